@@ -1,0 +1,1 @@
+"""Draws in, advice out: tiers, OFL, ABC, the state strategy and projections."""

@@ -1,0 +1,1 @@
+"""What the user wrote: settings, tables, units, checks and the GMACS reader."""

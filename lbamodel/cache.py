@@ -1,0 +1,125 @@
+"""Compiled code, kept in the user's cache folder.
+
+The folder's name carries the library versions and each kernel's subfolder carries a hash of its source, so
+nothing stale is ever found. Damaged files are removed before Numba can load them.
+"""
+
+import atexit
+import contextlib
+import functools
+import hashlib
+import inspect
+import json
+import os
+import pickletools
+import platform
+import shutil
+import sys
+import tempfile
+import zlib
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import filelock
+import platformdirs
+
+_CHECKSUMS = "checksums.json"
+_source_keys: dict[str, str] = {}
+
+
+@functools.cache
+def cache_folder() -> Path:
+    """A writable folder of sound files; a temporary one if the user's cannot be used."""
+    libraries = [version(name) for name in ("numba", "llvmlite", "numpy", "scipy", "pytensor")]
+    key = hashlib.sha256(repr([sys.version, platform.machine(), libraries]).encode()).hexdigest()[:16]
+    folder = Path(os.environ.get("LBAMODEL_CACHE") or platformdirs.user_cache_dir("lbamodel")) / key
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        _remove_damaged(folder)
+    except OSError:
+        folder = Path(tempfile.mkdtemp(prefix="lbamodel-cache-"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+def _remove_damaged(folder: Path) -> None:
+    """Drop each function whose files do not parse, or differ from when they were first seen."""
+    try:
+        known = dict(json.loads((folder / _CHECKSUMS).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        known = {}
+    seen = {}
+    for path in folder.rglob("*.nb[ic]"):
+        with contextlib.suppress(FileNotFoundError):
+            name = f"{path.relative_to(folder)} {path.stat().st_mtime_ns}"
+            content = path.read_bytes()
+            checksum = zlib.crc32(content)
+            if known[name] == checksum if name in known else _parses(content):
+                seen[name] = checksum
+            else:
+                path.unlink()
+    if seen != known:
+        with tempfile.NamedTemporaryFile("w", dir=folder, delete=False) as file:
+            json.dump(seen, file)
+        os.replace(file.name, folder / _CHECKSUMS)
+
+
+def _parses(content: bytes) -> bool:
+    """Whether the bytes are whole pickles, found without running them."""
+    try:
+        while True:
+            *_, (_, _, end) = pickletools.genops(content)
+            content = content[(end or 0) + 1 :]
+            if not content:
+                return True
+    except Exception:
+        return False
+
+
+@functools.cache
+def compile_lock() -> filelock.BaseFileLock:
+    """Held while compiling, since two writers can leave Numba's index pointing at the wrong code."""
+    return filelock.FileLock(cache_folder() / "compile.lock")
+
+
+def use_for_pytensor() -> None:
+    """Point PyTensor at the cache, unless the user has imported it or chosen a folder already."""
+    flags = os.environ.get("PYTENSOR_FLAGS", "")
+    if "pytensor" not in sys.modules and "compiledir" not in flags:
+        os.environ["PYTENSOR_FLAGS"] = f"{flags},base_compiledir='{cache_folder() / 'pytensor'}'".lstrip(",")
+        import pytensor  # noqa: F401
+
+        os.environ["PYTENSOR_FLAGS"] = flags
+
+
+def source_key(function: Any) -> str:
+    """A hash of a kernel's module and of every module whose kernels that one imports."""
+    function = getattr(function, "py_func", function)
+    module = function.__module__
+    if module not in _source_keys:
+        imported = {getattr(value, "__module__", None) for value in list(function.__globals__.values())}
+        text = inspect.getsource(sys.modules[module]) + "".join(
+            key for name, key in sorted(_source_keys.items()) if name in imported
+        )
+        _source_keys[module] = hashlib.sha256(text.encode()).hexdigest()[:16]
+    return _source_keys[module]
+
+
+def kernel[F: Callable[..., Any]](function: F) -> F:
+    """Compile a function with Numba on first use, and cache it."""
+    import numba
+
+    # Numba reads this setting once, as it decorates.
+    users_setting = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder() / "kernels" / source_key(function))
+    try:
+        # Sums may be reordered so that they vectorise; infinities and NaN keep their meaning.
+        compiled: Any = numba.njit(
+            cache=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp", "nsz"}
+        )(function)
+    finally:
+        numba.config.CACHE_DIR = users_setting
+    return compiled

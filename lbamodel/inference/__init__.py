@@ -1,0 +1,1 @@
+"""The mode, sampling, convergence and the saved fit."""

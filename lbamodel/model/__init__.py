@@ -1,0 +1,1 @@
+"""Priors and likelihoods as a PyMC model."""
