@@ -1,0 +1,78 @@
+"""From the bytes of a file to its text, however it was saved."""
+
+import codecs
+from pathlib import Path
+
+from lbamodel.assessment.limits import MAX_FILE_BYTES
+from lbamodel.assessment.problems import InputError, Problem
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+]
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+
+
+def refusal(path: Path, message: str, remedy: str, row: int | None = None) -> InputError:
+    return InputError(Problem(path.name, row, message, remedy))
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if not path.is_file():
+            fault = "is not an ordinary file" if path.exists() else "does not exist"
+            raise refusal(path, fault, f"Check the name, and the folder {path.parent}.")
+        if (size := path.stat().st_size) > MAX_FILE_BYTES:
+            message = f"is {size / 1e6:,.1f} MB, over the limit of {MAX_FILE_BYTES / 1e6:.0f} MB a file"
+            raise refusal(path, message, "Check that it is the right file, and remove what is not needed.")
+        return path.read_bytes()
+    except OSError as error:
+        remedy = "Check its permissions, and close any program that holds it open."
+        raise refusal(path, f"cannot be read ({error.strerror})", remedy) from None
+
+
+def decode(raw: bytes, path: Path) -> str:
+    remedy = "Save it again as plain text in UTF-8 (a table may also be .xlsx)."
+    if raw.startswith(_OLD_OFFICE):
+        raise refusal(path, "is an old (.xls) or password-protected Office file", remedy)
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None) or _unmarked_utf16(raw)
+    try:
+        text = raw.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding not in (None, "utf-8"):
+            raise refusal(path, f"is damaged or cut short: it is not valid {encoding}", remedy) from None
+        text = _legacy(raw.removeprefix(codecs.BOM_UTF8))
+    if "\0" in text:
+        raise refusal(path, "is not a text file", remedy)
+    # Files joined end to end have marks in the middle; DOS editors end a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: Path) -> str:
+    """The text of a file in UTF-8, UTF-16 or Windows-1252, with every line ending as a newline."""
+    return decode(read_bytes(path), path)
+
+
+def _unmarked_utf16(raw: bytes) -> str | None:
+    """Mostly-ASCII text in UTF-16 has a zero in every other byte."""
+    start = raw[:400]
+    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if zeros.count(0) > 0.7 * len(zeros):
+            return encoding
+    return None
+
+
+def _legacy(raw: bytes) -> str:
+    """Code pages differ only in names and comments, never in digits, so no number rests on this choice."""
+    try:
+        return raw.decode("cp1252")
+    except UnicodeDecodeError:
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(raw[:100_000], cp_isolation=["mac_roman", "cp850", "cp1251", "cp932"]).best()
+        return raw.decode(best.encoding if best else "cp1252", errors="replace")
