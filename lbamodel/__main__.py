@@ -1,0 +1,4 @@
+from lbamodel.cli import main
+
+if __name__ == "__main__":
+    main()

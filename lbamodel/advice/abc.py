@@ -1,0 +1,62 @@
+"""From a distribution of the OFL to an acceptable biological catch.
+
+Every function takes the OFL's draws, in any unit. The OFL itself is their median.
+"""
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtr, ndtri
+
+
+def _mixture_quantile(log_ofl: np.ndarray, sigma_b: float, probability: float) -> float:
+    """The quantile of ln OFL + Normal(0, σb), whose distribution function is mean(Φ((x - ln OFL) / σb))."""
+    offset = sigma_b * ndtri(probability)
+    low, high = log_ofl.min() + offset - 1e-6, log_ofl.max() + offset + 1e-6
+    return brentq(lambda x: ndtr((x - log_ofl) / sigma_b).mean() - probability, low, high, xtol=1e-13)
+
+
+def _centred_logs(ofl: np.ndarray, sigma_b: float) -> np.ndarray:
+    """ln OFL, shifted so that adding the extra uncertainty leaves the median where it was."""
+    log_ofl = np.log(np.maximum(np.ravel(ofl), 1e-300))
+    return log_ofl + np.log(np.median(ofl)) - _mixture_quantile(log_ofl, sigma_b, 0.5)
+
+
+def pstar_abc(ofl: np.ndarray, pstar: float, sigma_b: float = 0.0) -> float:
+    """The catch that has a chance P* of exceeding the OFL."""
+    if sigma_b == 0 or np.median(ofl) == 0:
+        return float(np.quantile(ofl, pstar))
+    return float(np.exp(_mixture_quantile(_centred_logs(ofl, sigma_b), sigma_b, pstar)))
+
+
+def overfishing_chance(ofl: np.ndarray, catch: float, sigma_b: float = 0.0) -> float:
+    """The chance that `catch` exceeds the OFL: the P* that it implies."""
+    if sigma_b == 0 or catch <= 0 or np.median(ofl) == 0:
+        return float(np.mean(ofl < catch))
+    return float(ndtr((np.log(catch) - _centred_logs(ofl, sigma_b)) / sigma_b).mean())
+
+
+def abc_summary(ofl: np.ndarray, pstar: float, sigma_b: float, buffer: float) -> dict[str, float]:
+    median, maximum = float(np.median(ofl)), pstar_abc(ofl, pstar)
+    # Where the draws are skewed, widening can lift a quantile a little. It must never lift the ABC.
+    with_sigma_b, with_buffer = min(pstar_abc(ofl, pstar, sigma_b), maximum), (1 - buffer) * median
+    abc = min(with_sigma_b, with_buffer)
+    return {
+        "pstar": pstar,
+        "sigma_b": sigma_b,
+        "max_abc_t": maximum,
+        "buffer": buffer,
+        "abc_t": abc,
+        "sigma_b_abc_t": with_sigma_b,
+        "buffer_abc_t": with_buffer,
+        "buffer_pstar": overfishing_chance(ofl, with_buffer, sigma_b),
+        "abc_pstar": overfishing_chance(ofl, abc, sigma_b),
+    }
+
+
+def buffer_table(ofl: np.ndarray, sigma_b: float) -> list[dict[str, float]]:
+    """The buffer below the OFL that each P* gives."""
+    median, rows = float(np.median(ofl)), []
+    for pstar in (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.49, 0.5):
+        abc = min(pstar_abc(ofl, pstar, sigma_b), pstar_abc(ofl, pstar))
+        rows.append({"pstar": pstar, "abc_t": abc, "buffer": max(1 - abc / median, 0.0) if median else 0.0})
+    return rows

@@ -1,0 +1,81 @@
+"""The stock as the advice sees it: recent biology and fisheries, and the crabs alive at the last survey."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lbamodel.assessment.assessment import Assessment
+from lbamodel.model.draws import Draws
+from lbamodel.population.stock import Stock
+
+
+@dataclass(frozen=True)
+class State:
+    assessment: Assessment
+    draws: Draws
+    stock: Stock
+    numbers: np.ndarray  # [draw, sex, shell, bin]
+
+    def recruits(self, years: range) -> np.ndarray:
+        """Crabs, [draw, year, sex]."""
+        return self.draws.history.recruits[:, np.subtract(years, self.assessment.years[1])]
+
+    @property
+    def mean_recruits(self) -> np.ndarray:
+        """The arithmetic mean over the recruitment window, [draw, sex]."""
+        return self.recruits(self.assessment.window("recruitment_years")).mean(axis=1)
+
+
+def current_state(draws: Draws, assessment: Assessment | None = None) -> State:
+    """`assessment` may differ from that of the draws in [advice] alone, whose windows are used here."""
+    assessment = assessment or draws.assessment
+    history, structure, parts = draws.history, draws.wiring.structure, draws.parts
+
+    def rows(window: str) -> np.ndarray:
+        return np.subtract(assessment.window(window), assessment.years[0])
+
+    recent_f = history.f[:, rows("bycatch_years")].mean(axis=1)
+    directed = np.array([part.directed for part in parts])
+    share = np.tile(directed.astype(float), (len(draws), 1))
+    for p, part in enumerate(parts):
+        if (
+            part.directed
+            and part.sex == "female"
+            and assessment.settings.fleets[part.fleet].female_f == "ratio"
+        ):
+            share[:, p] = _female_ratio(draws, assessment, p, recent_f)
+    timing = rows("timing_years")
+    stock = Stock(
+        sexes=assessment.sexes,
+        parts=parts,
+        edges_mm=assessment.edges_mm,
+        weight_t=draws.by_sex("weight_t"),
+        mature=np.repeat(draws.by_sex("mature")[:, None], 2, axis=1),
+        legal=draws.by_sex("legal"),
+        # Rounded, so that lags which are equal each year stay one pulse, on the same side of mating.
+        lag=np.round([assessment.fleets[part.fleet].lag[timing].mean() for part in parts], 12),
+        mating_lag=float(np.round(assessment.mating_lag[timing].mean(), 12)),
+        natural_mortality=history.base_mortality,
+        molt_probability=history.curves[:, structure.molt_curve[-1]],
+        growth=history.growth,
+        recruit_sizes=history.recruit_sizes,
+        selectivity=sum(
+            history.curves[:, curves] for curves in structure.part_curve[rows("selectivity_years")]
+        )
+        / np.float64(len(rows("selectivity_years"))),
+        bycatch_f=recent_f * ~directed,
+        directed_share=share,
+    )
+    return State(assessment, draws, stock, np.ascontiguousarray(history.numbers[:, -1]))
+
+
+def _female_ratio(
+    draws: Draws, assessment: Assessment, part: int, recent_f: np.ndarray
+) -> np.ndarray | float:
+    """As set; or else the ratio of the sexes' recent mean F; or the typical one after years of closure."""
+    if assessment.settings.advice.female_f_ratio is not None:
+        return assessment.settings.advice.female_f_ratio
+    male_f = recent_f[:, [it.directed and it.sex == "male" for it in draws.parts].index(True)]
+    if male_f.all():
+        return recent_f[:, part] / male_f
+    return np.exp(draws.parameter(f"female_ratio_{draws.parts[part].fleet}_mean"))

@@ -1,0 +1,147 @@
+"""An assessment: checked settings and observations, ready for the model."""
+
+import dataclasses
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lbamodel.assessment.advice_settings import WINDOWS
+from lbamodel.assessment.biology import SexBiology
+from lbamodel.assessment.document import Document
+from lbamodel.assessment.fleets import Catch, FleetHistory
+from lbamodel.assessment.lengths import LengthSample
+from lbamodel.assessment.priors import Parameter
+from lbamodel.assessment.problems import Problem
+from lbamodel.assessment.settings import Settings
+from lbamodel.assessment.surveys import SurveyEstimate
+from lbamodel.assessment.tables import write_csv
+from lbamodel.assessment.years import label, season, window
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Assessment:
+    """Made by `lbamodel.load`. `tables` hold every row as read; the observations only the model's years."""
+
+    document: Document
+    tables: Mapping[str, pd.DataFrame]
+    settings: Settings
+    terminal_year: int
+    last_year_in_data: int
+    edges_mm: np.ndarray
+    biology: dict[str, SexBiology]
+    mating_lag: np.ndarray
+    fleets: dict[str, FleetHistory]
+    surveys: list[SurveyEstimate]
+    catches: list[Catch]
+    lengths: list[LengthSample]
+    initial_shares: dict[str, np.ndarray]
+    parameters: list[Parameter]
+    warnings: list[Problem]
+
+    @property
+    def name(self) -> str:
+        return self.settings.name
+
+    @property
+    def years(self) -> range:
+        """The years that have a population at the survey; all but the last also have fisheries."""
+        return range(self.settings.first_year, self.terminal_year + 1)
+
+    @property
+    def sexes(self) -> tuple[str, ...]:
+        return tuple(self.biology)
+
+    @property
+    def season(self) -> str:
+        """The season that the advice is for."""
+        return season(self.terminal_year)
+
+    def __repr__(self) -> str:
+        return f"<Assessment {self.name!r}, {label(self.years)}>"
+
+    def window(self, name: str) -> range:
+        """The years of an averaging window of [advice], such as "recruitment_years"."""
+        after_first, after_last = WINDOWS[name]
+        first, last = self.years[0] + after_first, self.terminal_year + after_last
+        return window(getattr(self.settings.advice, name), first, last, self.last_year_in_data + after_last)
+
+    def save(self, folder: str | Path) -> None:
+        """Write assessment.toml, with every override in it, and the tables."""
+        folder = Path(folder)
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / "assessment.toml").write_text(self.document.rewritten(), encoding="utf-8")
+        for name, table in self.tables.items():
+            if not table.empty:
+                write_csv(table, folder / f"{name}.csv")
+
+    def inventory(self) -> list[tuple[str, str]]:
+        """Each series with its years, then the windows and the number of parameters."""
+        years: dict[str, list[int]] = {}
+        kinds: dict[str, Any] = {"survey": self.surveys, "catch": self.catches, "lengths": self.lengths}
+        for kind, records in kinds.items():
+            for record in records:
+                years.setdefault(f"{kind}: {record.series}", []).append(record.year)
+        return [
+            *((series, label(observed)) for series, observed in years.items()),
+            *self.describe()["windows"].items(),
+            ("estimated parameters", str(sum(parameter.prior is not None for parameter in self.parameters))),
+        ]
+
+    def describe(self) -> dict[str, Any]:
+        """Every setting and observation as the model will use it, in a fixed order, without paths."""
+        settings = self.settings.model_dump(exclude={"scenarios", "terminal_year"})
+        return {
+            "name": self.name,
+            "season": self.season,
+            "first_year": self.years[0],
+            "terminal_year": self.terminal_year,
+            "settings": _plain(settings),
+            "windows": {name: label(self.window(name)) for name in WINDOWS if settings["advice"][name]},
+            **{
+                name: _plain(getattr(self, name))
+                for name in ("edges_mm", "biology", "mating_lag", "fleets", "surveys", "catches", "lengths")
+            },
+            "parameters": [
+                {"name": p.name, "prior": p.prior and str(p.prior), "start": _plain(p.start)}
+                for p in self.parameters
+            ],
+        }
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(json.dumps(self.describe(), sort_keys=True).encode()).hexdigest()
+
+    @property
+    def model_sha256(self) -> str:
+        """Of what the user wrote that bears on the draws, to tell whether a saved fit's inputs were edited.
+
+        Unlike `sha256` it holds no defaults and nothing derived, so later releases get the same value.
+        """
+        ignored = ("name", "advice", "scenarios", "state_strategy")
+        written = {key: value for key, value in self.document.values.items() if key not in ignored}
+        for name in ("by_length", "by_year", "survey", "catch", "length_proportions"):
+            rows = self.tables[name].to_dict("records")
+            written[f"{name}.csv"] = [
+                _plain({k: float(v) if type(v) is int else v for k, v in r.items()}) for r in rows
+            ]
+        return hashlib.sha256(json.dumps(written, sort_keys=True).encode()).hexdigest()
+
+
+def _plain(value: Any) -> Any:
+    """As JSON, to 12 digits: the same catch in t and in kg differs only beyond them."""
+    if dataclasses.is_dataclass(value):
+        value = vars(value)
+    if isinstance(value, dict):
+        return {" ".join(key) if isinstance(key, tuple) else key: _plain(v) for key, v in value.items()}
+    if isinstance(value, list | tuple | np.ndarray):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return float(f"{value:.12g}") if math.isfinite(value) else None
+    return value.item() if isinstance(value, np.generic) else value

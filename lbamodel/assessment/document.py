@@ -1,0 +1,205 @@
+"""A TOML file as the user wrote it: parsed, overridden, and validated with row numbers."""
+
+import re
+import tomllib
+import typing
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import BaseModel, ValidationError
+
+from lbamodel.assessment.files import read_text
+from lbamodel.assessment.problems import InputError, Problem, suggest
+
+type Key = tuple[str | int, ...]
+
+_KEY = r"""(?:[\w-]+|"(?:[^"\\]|\\.)*"|'[^']*')"""
+_DOTTED = rf"{_KEY}(?:\s*\.\s*{_KEY})*"
+_HEADER = re.compile(rf"\s*\[\[?\s*({_DOTTED})\s*\]")
+_ASSIGNMENT = re.compile(rf"\s*({_DOTTED})\s*=")
+
+
+def _split(dotted: str) -> tuple[str, ...]:
+    return tuple(part[1:-1] if part[0] in "\"'" else part for part in re.findall(_KEY, dotted))
+
+
+@dataclass(frozen=True)
+class Document:
+    """`values` are those of `text` with `changes` applied; each change remembers where it came from."""
+
+    name: str
+    text: str
+    values: dict[str, Any]
+    changes: tuple[tuple[Key, Any, Key | str], ...] = field(default=())
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        return cls.parse(read_text(path), path.name)
+
+    @classmethod
+    def parse(cls, text: str, name: str) -> Self:
+        try:
+            return cls(name, text, tomllib.loads(text))
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            row = re.search(r"at line (\d+)", str(error))
+            remedy = (
+                'Write each setting once, as key = value, with text in "straight quotes" and decimals as 0.5.'
+            )
+            raise InputError(Problem(name, row and int(row[1]), f"not valid TOML: {error}", remedy)) from None
+
+    def problem(self, key: Key, message: str, remedy: str) -> Problem:
+        """A problem with a key, placed where the user gave that key."""
+        message = f"{'.'.join(map(str, key))}: {message}" if key else message
+        for changed, _, origin in reversed(self.changes):
+            if key and changed[: len(key)] == key[: len(changed)]:
+                if isinstance(origin, str):
+                    return Problem(origin, None, message, remedy)
+                return Problem(self.name, self._row(origin), message, remedy)
+        return Problem(self.name, self._row(key), message, remedy)
+
+    def _row(self, key: Key) -> int | None:
+        """The row that gives the most of `key`."""
+        wanted = tuple(part for part in key if isinstance(part, str))
+        table: tuple[str, ...] = ()
+        best, best_depth = None, 0
+        for row, line in enumerate(self.text.splitlines(), 1):
+            if match := _HEADER.match(line):
+                path = table = _split(match[1])
+            elif match := _ASSIGNMENT.match(line):
+                path = table + _split(match[1])
+            else:
+                continue
+            depth = min(len(path), len(wanted))
+            if path[:depth] == wanted[:depth] and depth > best_depth:
+                best, best_depth = row, depth
+        return best
+
+    def with_scenario(self, name: str) -> Self:
+        scenarios = self.values.get("scenarios")
+        scenarios = scenarios if isinstance(scenarios, dict) else {}
+        if not isinstance(scenarios.get(name), dict):
+            raise InputError(Problem("--scenario", None, f'no scenario "{name}"', suggest(name, scenarios)))
+        document = self
+        for key, value in _leaves({k: v for k, v in scenarios[name].items() if k != "description"}):
+            document = document.with_value(key, value, ("scenarios", name, *key))
+        return document
+
+    def with_overrides(self, overrides: Mapping[str, Any], origin: str = "--set") -> Self:
+        """Keys are dotted, as in "fleets.pot.handling_mortality"; a * stands for every name."""
+        document = self
+        for dotted, value in overrides.items():
+            key = tuple(part.strip("\"' ") for part in re.findall(r"""\s*"[^"]*"|\s*'[^']*'|[^.]+""", dotted))
+            for leaf, leaf_value in _leaves(value, key):
+                document = document.with_value(leaf, leaf_value, origin)
+        return document
+
+    def with_value(self, key: Key, value: Any, origin: Key | str) -> Self:
+        """A value of None removes the key."""
+        table: Any = self.values
+        for depth, part in enumerate(key[:-1]):
+            if part == "*" and isinstance(table, dict) and table:
+                document = self
+                for name in table:
+                    document = document.with_value((*key[:depth], name, *key[depth + 1 :]), value, origin)
+                return document
+            table = table.get(part) if isinstance(table, dict) else None
+        if not key:
+            raise InputError(Problem(str(origin), None, "a setting has no key", "Write KEY=VALUE."))
+        if len(key) == 3 and key[0] == "parameters" and key[2] == "fixed":
+            key = key[:2]
+        if len(key) > 1 and table is not None and not isinstance(table, dict):
+            key, value = key[:-1], {key[-1]: value}
+        values = _assign(self.values, key, value)
+        return replace(self, values=values, changes=(*self.changes, (key, value, origin)))
+
+    def rewritten(self) -> str:
+        """The text with every change written in, and its comments kept where TOML allows."""
+        if not self.changes:
+            return self.text
+        import tomlkit
+
+        document = tomlkit.parse(self.text)
+        try:
+            for key, value, _ in self.changes:
+                table: Any = document
+                for part in key[:-1]:
+                    table = table.setdefault(part, {})
+                if value is None:
+                    table.pop(key[-1], None)
+                elif isinstance(value, dict):
+                    table[key[-1]] = tomlkit.inline_table()
+                    table[key[-1]].update(value)
+                else:
+                    table[key[-1]] = value
+            if tomllib.loads(text := tomlkit.dumps(document)) == self.values:
+                return text
+        except (ValueError, TypeError, AttributeError, KeyError):
+            pass
+        return tomlkit.dumps(self.values)
+
+    def validate[M: BaseModel](self, model: type[M], within: Sequence[str] = ()) -> M:
+        """Read the document, or the table at `within`, as `model`."""
+        values = self.values
+        for part in within:
+            values = values.get(part, {})
+        try:
+            return model.model_validate(values)
+        except ValidationError as error:
+            raise InputError([self._explain(model, tuple(within), e) for e in error.errors()]) from None
+
+    def _explain(self, model: type[BaseModel], within: Key, error: Any) -> Problem:
+        place = tuple(part for part in error["loc"] if part != "[key]")
+        key = (*within, *place)
+        if error["type"] == "extra_forbidden":
+            return self.problem(key, "unknown key", suggest(str(key[-1]), _keys_at(model, place[:-1])))
+        if error["type"] == "missing":
+            return self.problem(key, "missing", "Add it: docs/settings.md says what it means.")
+        if error["type"] == "value_error":
+            message, _, remedy = str(error["ctx"]["error"]).partition(". ")
+            return self.problem(key, message, remedy)
+        given = error["input"]
+        remedy = re.sub(r"^\w+ should", "It should", error["msg"]) + "."
+        remedy = re.sub(r"a valid dictionary( or instance of \w+)?", "a table", remedy)
+        return self.problem(key, f"{given!r:.60} is not allowed", remedy)
+
+
+def parse_assignments(assignments: Sequence[str]) -> dict[str, Any]:
+    """KEY=VALUE pairs from the command line. A value is TOML, or else plain text."""
+    overrides = {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals or not key.strip():
+            remedy = "Write KEY=VALUE, such as advice.buffer=0.2."
+            raise InputError(Problem("--set", None, f'"{assignment}" is not a setting', remedy))
+        try:
+            overrides[key.strip()] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            overrides[key.strip()] = text.strip()
+    return overrides
+
+
+def _leaves(value: Any, key: Key = ()) -> list[tuple[Key, Any]]:
+    """Tables are merged key by key; but a parameter's entry is replaced whole, as priors do not mix."""
+    whole = len(key) == 2 and key[0] == "parameters"
+    if not isinstance(value, dict) or whole or (key and not value):
+        return [(key, value)]
+    return [leaf for name, child in value.items() for leaf in _leaves(child, (*key, name))]
+
+
+def _assign(table: Any, key: Key, value: Any) -> Any:
+    if not key:
+        return value
+    table = dict(table) if isinstance(table, dict) else {}
+    table[key[0]] = _assign(table.get(key[0]), key[1:], value)
+    return {name: child for name, child in table.items() if child is not None}
+
+
+def _keys_at(annotation: Any, key: Key) -> list[str]:
+    """The keys that the table at `key` may have."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        fields = annotation.model_fields
+        return _keys_at(fields[str(key[0])].annotation, key[1:]) if key else list(fields)
+    inside = key[1:] if typing.get_origin(annotation) in (dict, list) else key
+    return [name for argument in typing.get_args(annotation) for name in _keys_at(argument, inside)]

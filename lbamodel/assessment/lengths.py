@@ -1,0 +1,204 @@
+"""Length samples: the rows of length_proportions.csv, joined into the vectors that are fitted."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lbamodel.assessment.biology import SexBiology
+from lbamodel.assessment.context import Context
+from lbamodel.assessment.fleets import FleetHistory, sexes_taken
+from lbamodel.assessment.problems import suggest
+from lbamodel.assessment.settings import LengthSeries
+
+_TABLE = "length_proportions"
+
+
+@dataclass(frozen=True)
+class LengthRow:
+    row: int
+    sex: str
+    shell: str
+    values: np.ndarray
+    crabs_measured: float
+    sample_size: float
+
+
+@dataclass(frozen=True)
+class LengthSample:
+    """One year of one series. `proportions` is keyed by (sex, shell) and sums to 1 over all its keys."""
+
+    series: str
+    source: str
+    year: int
+    sample_size: float
+    proportions: dict[tuple[str, str], np.ndarray]
+
+
+type LengthRows = dict[tuple[str, str, int], list[LengthRow]]
+
+
+def read_length_rows(context: Context, edges: np.ndarray, biology: dict[str, SexBiology]) -> LengthRows:
+    """Rows of the model's years, by (source, part, year). Crabs above a sex's plus group join it."""
+    table, settings = context.tables[_TABLE], context.settings
+    if table.empty:
+        return {}
+    columns = {}
+    for name in table.columns:
+        try:
+            columns[float(name)] = name
+        except ValueError:
+            continue
+    if set(columns) != set(edges[:-1]) or not all(table[name].dtype == float for name in columns.values()):
+        odd = ", ".join(f"{edge:g}" for edge in sorted(set(columns) ^ set(edges[:-1]))[:10])
+        remedy = (
+            f"Give one column of numbers for each lower_mm of {context.file('by_length')}, and no others."
+        )
+        context.bad_row(_TABLE, None, f"its length columns are not the model's bins ({odd})", remedy)
+        return {}
+    sources = {name.casefold(): name for name in (*settings.fleets, *settings.surveys)}
+    matrix = table[[columns[edge] for edge in edges[:-1]]].to_numpy(float)
+    rows: LengthRows = {}
+    for row, cells, values in zip(table.index, table.to_dict("records"), matrix, strict=True):
+        source, sex = sources.get(cells["source"].casefold()), cells["sex"]
+        if source is None:
+            remedy = suggest(cells["source"], sources.values())
+            context.bad_row(_TABLE, row, f'unknown source "{cells["source"]}"', remedy)
+        elif sex not in biology:
+            context.bad_row(_TABLE, row, f'sex is "{sex}"', f"Give lengths for {' or '.join(biology)} crabs.")
+        elif np.isnan(values[: biology[sex].bins]).any():
+            context.bad_row(_TABLE, row, "a length bin is blank", "Write 0 where no crab was measured.")
+        elif cells["year"] in (context.years if source in settings.surveys else context.fishing_years):
+            last = biology[sex].bins - 1
+            sizes = (cells.get(name) for name in ("crabs_measured", "sample_size"))
+            measured, size = (value if isinstance(value, float | int) else math.nan for value in sizes)
+            values = np.append(values[:last], np.nansum(values[last:]))
+            entry = LengthRow(row, sex, cells["shell"], values, measured, size)
+            rows.setdefault((source, cells["part"], cells["year"]), []).append(entry)
+    for group in rows.values():
+        _check_group(context, group)
+    return rows
+
+
+def _check_group(context: Context, group: list[LengthRow]) -> None:
+    for sex in {entry.sex for entry in group}:
+        mine = [entry for entry in group if entry.sex == sex]
+        if len(mine) > 1 and any(entry.shell == "all" for entry in mine):
+            remedy = 'Give either one row with shell "all", or "new" and "old".'
+            context.bad_row(_TABLE, mine[0].row, f"these {sex}s are counted twice", remedy)
+        elif len(mine) == 1 and mine[0].shell != "all":
+            remedy = 'Add the other shell condition\'s row, or write "all".'
+            context.bad_row(_TABLE, mine[0].row, f"only {mine[0].shell}-shell {sex}s are given", remedy)
+
+
+def check_joint(context: Context, group: list[LengthRow]) -> None:
+    """Rows that each sum to 1 have lost their ratio, and joining them would invent an even one."""
+    by_sex = [sum(e.values.sum() for e in group if e.sex == sex) for sex in {e.sex for e in group}]
+    for totals in (by_sex, [entry.values.sum() for entry in group]):
+        if sum(min(abs(total - 1), abs(total / 100 - 1) * 100) < 0.02 for total in totals) > 1:
+            message = "rows that are fitted together each sum to 1 (or 100) by themselves"
+            remedy = (
+                "Give counts, or proportions of the year's whole sample; or fit each sex as its own series."
+            )
+            if not all(np.all(entry.values % 1 == 0) for entry in group):
+                context.bad_row(_TABLE, group[0].row, message, remedy)
+            return
+
+
+def read_length_samples(
+    context: Context, rows: LengthRows, fleets: dict[str, FleetHistory]
+) -> list[LengthSample]:
+    settings = context.settings
+    sources = {name.casefold(): name for name in (*settings.fleets, *settings.surveys)}
+    samples, claimed = [], set()
+    for name, series in settings.lengths.items():
+        source = sources.get(series.source.casefold())
+        if source is None:
+            remedy = suggest(series.source, sources.values())
+            context.bad_setting(("lengths", name, "source"), f'no fleet or survey "{series.source}"', remedy)
+            continue
+        used = series.use and (source in fleets or settings.surveys[source].use)
+        used = used and _check_series(context, name, source, series)
+        for sex in series.sexes:
+            if used and (source, series.part, sex, True) in claimed:
+                context.bad_setting(("lengths", name), "fits rows that another series fits", "Remove one.")
+            claimed |= {(source, series.part, sex, used)}
+        for year in context.years if used else ():
+            group = [
+                entry for entry in rows.get((source, series.part, year), []) if entry.sex in series.sexes
+            ]
+            closed = [
+                e for e in group if source in fleets and year not in fleets[source].by_sex[e.sex].fished
+            ]
+            if closed:
+                message = (
+                    f"lengths for {year}, a season in which {source} was closed or caught no {closed[0].sex}s"
+                )
+                context.bad_row(_TABLE, closed[0].row, message, "Add that year's catch, or delete the row.")
+            elif group and sum(entry.values.sum() for entry in group) == 0:
+                context.bad_row(_TABLE, group[0].row, "the sample holds no crabs", "Delete the row.")
+            elif group:
+                samples.append(_sample(context, name, source, year, group))
+    reported = {claim[:3] for claim in claimed}
+    for (source, part, _), group in rows.items():
+        for entry in group:
+            if (source, part, entry.sex) not in reported and (
+                source in fleets or settings.surveys[source].use
+            ):
+                reported.add((source, part, entry.sex))
+                remedy = "Add a table under [lengths] for them, with use = false to leave them out."
+                context.bad_row(
+                    _TABLE, entry.row, f"no series fits {source} {part} {entry.sex} lengths", remedy
+                )
+    return samples
+
+
+def _check_series(context: Context, name: str, source: str, series: LengthSeries) -> bool:
+    key, before = ("lengths", name), len(context.problems)
+    fleet = context.settings.fleets.get(source)
+    if (series.part == "survey") != (fleet is None):
+        context.bad_setting((*key, "part"), f"does not suit {source}", 'Use "survey" for surveys alone.')
+    elif fleet and not all(sexes_taken(fleet, series.part, sex) for sex in series.sexes):
+        context.bad_setting(
+            key, f"{source} has no such catch", "Correct part or sexes, or the fleet's curves."
+        )
+    if fleet and series.shell_years:
+        context.bad_setting((*key, "shell_years"), "shell condition is fitted in surveys only", "Remove it.")
+    if series.running_subtotal and series.likelihood != "robust":
+        remedy = 'Set likelihood = "robust", or switch it off.'
+        context.bad_setting((*key, "running_subtotal"), "belongs to the robust likelihood", remedy)
+    return len(context.problems) == before
+
+
+def _sample(context: Context, name: str, source: str, year: int, group: list[LengthRow]) -> LengthSample:
+    series = context.settings.lengths[name]
+    check_joint(context, group)
+    by_shell = series.shell_years is not None and year in context.span(series.shell_years)
+    total = sum(entry.values.sum() for entry in group)
+    proportions: dict[tuple[str, str], Any] = {}
+    for entry in sorted(group, key=lambda entry: (entry.sex != "male", entry.shell)):
+        sex: Any = entry.sex
+        block = (sex, entry.shell if by_shell else "all")
+        if block[1] != "all" and context.settings.sexes[sex].molting is None:
+            remedy = f'Write one row with shell "all", or give {sex}s a molting curve.'
+            context.bad_row(_TABLE, entry.row, f"{sex}s always molt, so they have no old shells", remedy)
+        proportions[block] = proportions.get(block, 0) + entry.values / total
+    return LengthSample(name, source, year, _sample_size(context, name, group) * series.weight, proportions)
+
+
+def _sample_size(context: Context, name: str, group: list[LengthRow]) -> float:
+    series = context.settings.lengths[name]
+    if series.sample_size is not None:
+        return series.sample_size
+    column = "sample_size" if series.share is None else "crabs_measured"
+    # Both columns count the sex, so new- and old-shell rows repeat them.
+    by_sex = {entry.sex: getattr(entry, column) for entry in group}
+    size = sum(by_sex.values()) * (series.share or 1)
+    if not size > 0:
+        remedy = f"Fill it in, or set lengths.{name}.sample_size."
+        context.bad_row(_TABLE, group[0].row, f"{column} is missing or 0", remedy)
+    elif any(getattr(entry, column) != by_sex[entry.sex] for entry in group):
+        remedy = "It counts the whole sex: repeat it in the new- and old-shell rows."
+        context.bad_row(_TABLE, group[0].row, f"{column} differs between shell conditions", remedy)
+    return min(size, series.cap or math.inf)

@@ -1,0 +1,83 @@
+"""Finding an assessment by folder, file or bundled name, and reading it with overrides."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from lbamodel.assessment.assembly import assemble
+from lbamodel.assessment.assessment import Assessment
+from lbamodel.assessment.bundled import locate
+from lbamodel.assessment.document import Document
+from lbamodel.assessment.problems import InputError, Problem
+from lbamodel.assessment.settings import FORMAT_VERSION
+from lbamodel.assessment.tables import read_tables
+
+
+def read_document(source: str | Path) -> tuple[Document, Path]:
+    """The settings of an assessment, and the folder that holds its tables."""
+    path = locate(source)
+    document = Document.read(path)
+    version = document.values.get("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        remedy = f"This release reads format {FORMAT_VERSION}. Upgrade lbamodel."
+        raise InputError(document.problem(("format_version",), f"is {version!r}", remedy))
+    return document, path.parent
+
+
+def override(
+    document: Document,
+    scenario: str | None = None,
+    terminal_year: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Document:
+    if scenario is not None:
+        document = document.with_scenario(scenario)
+    document = document.with_overrides(overrides or {})
+    if terminal_year is not None:
+        document = document.with_value(("terminal_year",), int(terminal_year), "--terminal-year")
+    return document
+
+
+def load_length_based(document: Document, folder: Path) -> Assessment:
+    problems: list[Problem] = []
+    tables = read_tables(folder, problems)
+    return assemble(document, tables, problems)
+
+
+def vary(
+    assessment: Assessment,
+    *,
+    scenario: str | None = None,
+    terminal_year: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Assessment:
+    """The same data under other settings, with no file read."""
+    return assemble(override(assessment.document, scenario, terminal_year, overrides), assessment.tables)
+
+
+def check_scenarios(assessment: Assessment) -> None:
+    """A misspelt key in a scenario should show before the day on which that scenario is run."""
+    problems = []
+    for name in assessment.settings.scenarios:
+        try:
+            assessment.document.with_scenario(name).validate(type(assessment.settings))
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(problems)
+
+
+def load(
+    source: str | Path = "bbrkc",
+    *,
+    scenario: str | None = None,
+    terminal_year: int | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Assessment:
+    """Read and check an assessment: a folder, a TOML file or a bundled name.
+
+    `overrides` maps dotted keys to values, as in {"advice.buffer": 0.2}, and applies after `scenario`.
+    Raises InputError, which lists every problem found.
+    """
+    document, folder = read_document(source)
+    return load_length_based(override(document, scenario, terminal_year, overrides), folder)

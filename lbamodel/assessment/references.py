@@ -1,0 +1,148 @@
+"""Checks that the settings agree with each other, and that each name refers to something."""
+
+import graphlib
+
+from lbamodel.assessment.advice_settings import WINDOWS
+from lbamodel.assessment.context import Context
+from lbamodel.assessment.document import Key
+from lbamodel.assessment.limits import MAX_FLEETS
+from lbamodel.assessment.problems import suggest
+from lbamodel.assessment.settings import Curve, Fleet, Settings
+from lbamodel.assessment.years import window
+
+_CURVE_OPTIONS = {
+    "logistic": {"anchor_mm", "one_at_mm", "first_bin_as", "within", "last_bin_years"},
+    "falling-logistic": {"anchor_mm"},
+    "dome": {"anchor_mm", "one_at_mm", "outside"},
+    "tent": {"peak_mm"},
+    "flat": {"within"},
+}
+_CATCH_KEYS = [p + s for p in ("retained", "discarded", "total") for s in ("", "_male", "_female", "_both")]
+
+
+def curves_under(curve: Curve) -> list[str]:
+    return [name for name in (curve.first_bin_as, curve.within, curve.outside) if name is not None]
+
+
+def curve_uses(settings: Settings) -> list[tuple[Key, str]]:
+    """Each setting outside [curves] that names a curve, with that name."""
+    uses: list[tuple[Key, str]] = []
+    for sex, biology in settings.sexes.items():
+        if biology.molting is not None:
+            uses.append((("sexes", sex, "molting"), biology.molting))
+    for name, fleet in settings.fleets.items():
+        for role in ("selectivity", "retention", "discard_selectivity"):
+            uses += [(("fleets", name, role, sex), curve) for sex, curve in getattr(fleet, role).items()]
+    for name, survey in settings.surveys.items():
+        if survey.use:
+            uses += [(("surveys", name, "selectivity", sex), c) for sex, c in survey.selectivity.items()]
+    return uses
+
+
+def check_references(context: Context) -> None:
+    settings = context.settings
+    if "male" not in settings.sexes:
+        context.bad_setting(("sexes",), "has no males", "Add [sexes.male]: the advice rests on male biomass.")
+    elif settings.sexes["male"].natural_mortality is None:
+        context.bad_setting(("sexes", "male", "natural_mortality"), "missing", "Give M per year.")
+    if len(settings.fleets) + len(settings.surveys) > MAX_FLEETS:
+        context.bad_setting(("fleets",), f"over {MAX_FLEETS} fleets and surveys", "Merge some of them.")
+    names = [name.casefold() for name in (*settings.fleets, *settings.surveys)]
+    for name in {name for name in names if names.count(name) > 1}:
+        context.bad_setting(("fleets",), f'two fleets or surveys are called "{name}"', "Rename one.")
+    if sum(fleet.directed for fleet in settings.fleets.values()) != 1:
+        context.bad_setting(("fleets",), "needs one directed fishery", "Set directed = true in just one.")
+    for name, fleet in settings.fleets.items():
+        _check_fleet(context, ("fleets", name), fleet)
+    sexes_named: list[tuple[Key, str]] = [
+        (key, str(key[-1])) for key, _ in curve_uses(settings) if len(key) == 4
+    ]
+    for section in ("extra_mortality", "lengths"):
+        for name, entry in getattr(settings, section).items():
+            sexes_named += [((section, name, "sexes"), sex) for sex in entry.sexes if entry.use]
+            if len(set(entry.sexes)) < len(entry.sexes):
+                context.bad_setting((section, name, "sexes"), "names a sex twice", "Name each once.")
+    for key, sex in sexes_named:
+        if sex not in settings.sexes:
+            context.bad_setting(key, f"the model has no {sex}s", f"Add [sexes.{sex}], or remove this.")
+    for name, survey in settings.surveys.items():
+        years = [year for period in survey.own_q_years for year in context.span(period)]
+        if len(set(years)) < len(years):
+            context.bad_setting(("surveys", name, "own_q_years"), "periods overlap", "Name each year once.")
+    _check_curves(context)
+    check_advice(context)
+
+
+def _check_fleet(context: Context, key: Key, fleet: Fleet) -> None:
+    for role in ("retention", "discard_selectivity"):
+        for sex in getattr(fleet, role).keys() - fleet.selectivity.keys():
+            context.bad_setting((*key, role, sex), f"{sex}s have no selectivity", "Add it to selectivity.")
+    if fleet.retention.keys() & fleet.discard_selectivity.keys():
+        context.bad_setting(key, "has both retention and discard_selectivity", "Keep one of the two.")
+    if "highgrading" in fleet.model_fields_set and not fleet.discard_selectivity:
+        remedy = "Add discard_selectivity, or describe discards by retention alone."
+        context.bad_setting((*key, "highgrading"), "needs discard_selectivity", remedy)
+    if (fleet.directed or fleet.female_f != "same") and "male" not in fleet.selectivity:
+        context.bad_setting((*key, "selectivity"), "has no curve for males", "Add one.")
+    if fleet.female_f != "same" and "female" not in fleet.selectivity:
+        context.bad_setting(
+            (*key, "female_f"), "the fleet has no female selectivity", "Add it, or remove this."
+        )
+    if fleet.directed and fleet.female_f == "separate":
+        context.bad_setting((*key, "female_f"), "must follow the directed F", 'Use "ratio" or "same".')
+    if fleet.directed and fleet.effort is not None:
+        context.bad_setting((*key, "effort"), "is for bycatch fleets", "Give the catch of every year.")
+    for name in fleet.catch_sd.keys() - set(_CATCH_KEYS):
+        context.bad_setting((*key, "catch_sd", name), "unknown key", suggest(name, _CATCH_KEYS))
+
+
+def _check_curves(context: Context) -> None:
+    curves = context.settings.curves
+    uses = curve_uses(context.settings)
+    uses += [(("curves", name), under) for name, curve in curves.items() for under in curves_under(curve)]
+    for key, name in uses:
+        if name not in curves:
+            context.bad_setting(key, f"there is no [curves.{name}]", suggest(name, curves))
+        elif key[-1] in ("molting",) and curves[name].form not in ("falling-logistic", "flat"):
+            context.bad_setting(key, "must be a probability", f'Give "{name}" form = "falling-logistic".')
+        elif key[2:3] == ("retention",) and (
+            curves[name].form in ("dome", "tent") or curves[name].last_bin_years
+        ):
+            context.bad_setting(key, "must be a share", f'Make "{name}" a plain logistic.')
+    for name, curve in curves.items():
+        key = ("curves", name)
+        context.check_periods((*key, "periods"), curve.periods)
+        for option in curve.model_fields_set - {"form", "periods"} - _CURVE_OPTIONS[curve.form]:
+            context.bad_setting((*key, option), f"means nothing for a {curve.form} curve", "Remove it.")
+        needs = {"dome": "outside", "tent": "peak_mm"}.get(
+            curve.form, "one_at_mm" if curve.first_bin_as else ""
+        )
+        if needs and getattr(curve, needs) is None:
+            context.bad_setting((*key, needs), "missing", "Add it: docs/settings.md says what it means.")
+        if curve.anchor_mm is not None and curve.one_at_mm is not None and curve.anchor_mm >= curve.one_at_mm:
+            context.bad_setting((*key, "anchor_mm"), "is not below one_at_mm", "Give a smaller length.")
+        if curve.first_bin_as in curves and (
+            curves[curve.first_bin_as].periods != curve.periods or curve.anchor_mm is not None
+        ):
+            remedy = "Give both curves the same periods, and this one no anchor_mm."
+            context.bad_setting((*key, "first_bin_as"), "ties two curves together", remedy)
+    try:
+        graphlib.TopologicalSorter({name: curves_under(curve) for name, curve in curves.items()}).prepare()
+    except graphlib.CycleError as error:
+        circle = " -> ".join(error.args[1])
+        context.bad_setting(
+            ("curves", error.args[1][0]), f"is built on itself: {circle}", "Break the circle."
+        )
+
+
+def check_advice(context: Context) -> None:
+    advice = context.settings.advice
+    if advice.alpha > advice.beta:
+        context.bad_setting(("advice", "alpha"), "is above beta", "Give an alpha no larger than beta.")
+    for name, (after_first, after_last) in WINDOWS.items():
+        first, last = context.settings.first_year + after_first, context.terminal_year + after_last
+        try:
+            if getattr(advice, name) is not None:
+                window(getattr(advice, name), first, last, context.last_year_in_data + after_last)
+        except ValueError as error:
+            context.bad_setting(("advice", name), str(error), "")

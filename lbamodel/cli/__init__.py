@@ -1,0 +1,53 @@
+"""The command line: arguments and printing, no science. Each module's `command` is one subcommand."""
+
+import importlib
+import importlib.util
+import json
+import sys
+from dataclasses import asdict
+
+import typer
+
+from lbamodel.assessment.problems import InputError
+
+COMMANDS = (
+    *("fit", "init", "check", "ofl", "report", "import-gmacs", "project"),
+    *("retro", "sensitivity", "compare", "profile", "selftest", "spr", "evaluate"),
+)
+_MOST_PROBLEMS = 100
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        help="Length-based crab stock assessment: the OFL as a posterior distribution, and the ABC from it.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for name in COMMANDS:
+        module = f"lbamodel.cli.{name.replace('-', '_')}"
+        if importlib.util.find_spec(module):
+            app.command(name)(importlib.import_module(module).command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit status: 0 done, 2 bad input or usage, 3 written but not converged, 130 interrupted."""
+    from lbamodel.cli.common import say
+
+    arguments = sys.argv[1:] if arguments is None else arguments
+    try:
+        build_app()(arguments, prog_name="lbamodel")
+    except InputError as error:
+        count = len(error.problems)
+        say(f"{count} problems:" if count > 1 else "Problem:", error=True)
+        for problem in error.problems[:_MOST_PROBLEMS]:
+            say(f"  {problem}", error=True)
+        if count > _MOST_PROBLEMS:
+            say(f"  ... and {count - _MOST_PROBLEMS} more. --json lists them all.", error=True)
+        if "--json" in arguments:
+            print(json.dumps({"problems": [asdict(problem) for problem in error.problems]}, indent=1))
+        sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,104 @@
+"""Options and printing that the commands share."""
+
+import re
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from lbamodel.progress import Progress
+
+AssessmentArgument = Annotated[
+    str, typer.Argument(metavar="ASSESSMENT", help="A folder, a TOML file, or bbrkc, bbrkc-2009 or pibkc.")
+]
+FitArgument = Annotated[Path, typer.Argument(metavar="FIT", help="A folder that `lbamodel fit` wrote.")]
+Out = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help="Where to write. Default: a new folder in fits/.")
+]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the results that the folder holds.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]
+Seed = Annotated[int, typer.Option("--seed", min=0, help="The same seed gives the same draws.")]
+DrawCount = Annotated[
+    int | None, typer.Option("--draws", help="For each chain. Default: 1000, and more if needed.")
+]
+Chains = Annotated[int, typer.Option("--chains", help="Convergence needs 4 or more.")]
+Cores = Annotated[
+    int | None, typer.Option("--cores", min=1, help="Default: all. The draws do not depend on it.")
+]
+TerminalYear = Annotated[
+    int | None, typer.Option("--terminal-year", help="Leave out the data after this survey.")
+]
+Scenario = Annotated[str | None, typer.Option("--scenario", help="Apply this table of [scenarios].")]
+Assignments = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a setting. May be repeated.")
+]
+
+
+def load_assessment(
+    source: str,
+    scenario: str | None = None,
+    terminal_year: int | None = None,
+    assignments: list[str] | None = None,
+) -> Any:
+    """Load as the flags direct, and show the warnings."""
+    from lbamodel.assessment.document import parse_assignments
+    from lbamodel.assessment.loading import load
+
+    overrides = parse_assignments(assignments or [])
+    assessment = load(source, scenario=scenario, terminal_year=terminal_year, overrides=overrides)
+    for warning in assessment.warnings:
+        say(f"Warning: {warning}", error=True)
+    return assessment
+
+
+def say(text: str = "", *, error: bool = False) -> None:
+    """Print as plain text: control characters in a user's names must not reach the terminal."""
+    stream = sys.stderr if error else sys.stdout
+    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
+    encoding = stream.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+
+
+def say_table(rows: Sequence[Sequence[str]]) -> None:
+    """The first column to the left, the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for first, *others in rows:
+        cells = [cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True)]
+        say("  ".join([first.ljust(widths[0]), *cells]).rstrip())
+
+
+def finish(
+    summary: Mapping[str, Any], as_json: bool, show: Callable[[], None], converged: bool = True
+) -> None:
+    """Print the summary as JSON, or call `show`; then exit with 3 unless all has converged."""
+    from lbamodel.folders import to_json
+
+    if as_json:
+        print(to_json(summary))
+    else:
+        show()
+    if not converged:
+        raise typer.Exit(3)
+
+
+class ShownProgress(Progress):
+    """On standard error: a line that updates in a terminal, and a few plain lines in a log."""
+
+    def begin(self, description: str, steps: int | None) -> None:
+        self._description, self._steps, self._shown = description, steps, 0
+        self._show("...")
+
+    def update(self, done: int) -> None:
+        percent = 100 * done // (self._steps or 1)
+        if percent >= self._shown + (1 if sys.stderr.isatty() else 25) and percent < 100:
+            self._shown = percent
+            self._show(f"{'#' * (percent // 5):.<20} {percent}%")
+
+    def end(self, seconds: float) -> None:
+        self._show(f"done in {seconds:.1f} s", last=True)
+
+    def _show(self, state: str, last: bool = False) -> None:
+        start, end = ("\r\x1b[K", "\n" * last) if sys.stderr.isatty() else ("", "\n")
+        print(f"{start}{self._description}: {state}", end=end, file=sys.stderr, flush=True)

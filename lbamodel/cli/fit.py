@@ -1,0 +1,53 @@
+"""lbamodel fit"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lbamodel.assessment.bundled import DEFAULT
+from lbamodel.cli import common
+from lbamodel.cli.advice_table import show_advice
+from lbamodel.folders import choose_folder
+
+
+def command(
+    source: common.AssessmentArgument = DEFAULT,
+    out: common.Out = None,
+    seed: common.Seed = 1,
+    draws: common.DrawCount = None,
+    chains: common.Chains = 4,
+    cores: common.Cores = None,
+    terminal_year: common.TerminalYear = None,
+    scenario: common.Scenario = None,
+    assignments: common.Assignments = None,
+    mode_only: Annotated[
+        bool, typer.Option("--mode-only", help="Quick and approximate: no sampling.")
+    ] = False,
+    overwrite: common.Overwrite = False,
+    as_json: common.AsJson = False,
+) -> None:
+    """Fit an assessment, and give the OFL distribution, the ABC and a report."""
+    assessment = common.load_assessment(source, scenario, terminal_year, assignments)
+    folder = choose_folder(out, f"{Path(source).stem} {scenario or ''}", overwrite)
+    progress = common.ShownProgress()
+    with progress.stage("import", "Loading libraries"):
+        import lbamodel.inference.sampling  # noqa: F401
+        from lbamodel.api import run_fit
+    fit = run_fit(
+        assessment, progress, seed=seed, draws=draws, chains=chains, cores=cores, mode_only=mode_only
+    )
+    with progress.stage("report", "Writing the report"):
+        fit.save(folder, overwrite=overwrite)
+
+    def show() -> None:
+        common.say()
+        show_advice(fit.summary)
+        if findings := fit.summary.get("findings"):
+            common.say(f"The checks have {len(findings)} findings. The first: {findings[0]['message']}")
+        common.say(f"Report: {folder / 'report.html'}")
+
+    if as_json and fit.warning:
+        common.say(fit.warning, error=True)
+    verdict = fit.summary["convergence"]
+    common.finish(fit.summary, as_json, show, converged=verdict["ok"] or verdict.get("mode_found", False))

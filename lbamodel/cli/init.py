@@ -1,0 +1,34 @@
+"""lbamodel init"""
+
+import shutil
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lbamodel.assessment.bundled import DEFAULT, bundled_names, data_folder
+from lbamodel.assessment.problems import InputError, Problem, suggest
+from lbamodel.cli import common
+from lbamodel.folders import whole_folder
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to make.")],
+    source: Annotated[
+        str, typer.Option("--from", metavar="NAME", help="bbrkc, bbrkc-2009 or pibkc.")
+    ] = DEFAULT,
+    overwrite: common.Overwrite = False,
+    as_json: common.AsJson = False,
+) -> None:
+    """Write a commented copy of a bundled assessment, to edit."""
+    if source not in bundled_names():
+        raise InputError(
+            Problem("--from", None, f'"{source}" is not bundled', suggest(source, bundled_names()))
+        )
+    files = sorted((data_folder() / source).iterdir())
+    with whole_folder(folder, overwrite) as draft:
+        for path in files:
+            shutil.copyfile(path, draft / path.name)
+    summary = {"from": source, "files": [path.name for path in files]}
+    message = f"Wrote {folder}. Edit the files in it, then run `lbamodel check` and `lbamodel fit` on it."
+    common.finish(summary, as_json, lambda: common.say(message))

@@ -1,0 +1,58 @@
+"""The standard that a posterior must meet before its advice is used."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+MIN_CHAINS = 4
+MAX_RHAT = 1.01
+MIN_ESS = 400
+MIN_OFL_ESS = 1000
+
+
+def judge(values: np.ndarray, names: Sequence[str], ofl: np.ndarray, divergences: int) -> dict[str, Any]:
+    """The summary's "convergence", from values[chain, draw, parameter] and ofl[chain, draw]."""
+    from arviz_stats.base import array_stats
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        ess = np.nan_to_num(array_stats.ess(values, chain_axis=0, draw_axis=1, method="bulk"))
+        rhat = array_stats.rhat(values, chain_axis=0, draw_axis=1) if len(values) > 1 else ess * math.nan
+        ofl_ess = float(np.nan_to_num(array_stats.ess(ofl, chain_axis=0, draw_axis=1, method="bulk")))
+    worst, slowest = int(np.argmax(np.nan_to_num(rhat, nan=math.inf))), int(np.argmin(ess))
+    shortfalls = {
+        f"only {len(values)} of {MIN_CHAINS} chains": len(values) < MIN_CHAINS,
+        f"R-hat is {rhat[worst]:.3f} for {names[worst]} (needs under {MAX_RHAT})": len(values) > 1
+        and not rhat[worst] < MAX_RHAT,
+        f"bulk ESS is {ess[slowest]:.0f} for {names[slowest]} (needs {MIN_ESS})": ess[slowest] < MIN_ESS,
+        f"bulk ESS is {ofl_ess:.0f} for the OFL (needs {MIN_OFL_ESS})": ofl_ess < MIN_OFL_ESS,
+        f"{divergences} divergences (needs none)": divergences > 0,
+    }
+    problems = [message for message, failed in shortfalls.items() if failed]
+    return {
+        "ok": not problems,
+        "max_rhat": float(rhat[worst]) if math.isfinite(rhat[worst]) else None,
+        "min_ess_bulk": float(ess[slowest]),
+        "ofl_ess_bulk": ofl_ess,
+        "divergences": divergences,
+        "problems": problems,
+    }
+
+
+def approximate(mode_found: bool) -> dict[str, Any]:
+    """The same keys for a Laplace approximation, which has no chains to judge and is never converged."""
+    problems = ["a normal approximation at the mode, not a sampled posterior"]
+    if not mode_found:
+        problems.append("the search did not reach a mode")
+    empty = dict.fromkeys(("max_rhat", "min_ess_bulk", "ofl_ess_bulk", "divergences"))
+    return {"ok": False, **empty, "problems": problems, "mode_found": mode_found}
+
+
+def warning(summary: dict[str, Any]) -> str | None:
+    """The sentence that every output of an unconverged or approximate fit carries."""
+    convergence = summary["convergence"]
+    if convergence["ok"]:
+        return None
+    heading = "APPROXIMATE" if summary.get("approximate") else "NOT CONVERGED"
+    return f"{heading}: {'; '.join(convergence['problems'])}. Do not use these figures for advice."

@@ -1,0 +1,65 @@
+"""The posterior's mode, and the curvature there."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+type LogDensity = Callable[[np.ndarray], tuple[float, np.ndarray]]
+
+# A direction with less curvature than this is scaled as if it had this much: an SD of about 3.
+_LEAST_CURVATURE = 0.1
+
+
+@dataclass(frozen=True)
+class Mode:
+    """`covariance` is the inverse Hessian, repaired where that is not positive definite."""
+
+    point: np.ndarray
+    log_density: float
+    covariance: np.ndarray
+    found: bool
+
+
+def hessian(log_density: LogDensity, point: np.ndarray, step: float = 1e-6) -> np.ndarray:
+    """Of minus the log density, by differences of its exact gradient."""
+    gradient = log_density(point)[1]
+    rows = np.array([gradient - log_density(point + shift)[1] for shift in step * np.eye(len(point))]) / step
+    return (rows + rows.T) / 2
+
+
+def find_mode(log_density: LogDensity, start: np.ndarray, rounds: int = 40) -> Mode:
+    """Rounds of L-BFGS, each in the coordinates that the latest Hessian makes round."""
+    point, value = np.array(start, dtype=float), log_density(start)[0]
+    if not math.isfinite(value):
+        return Mode(point, value, np.eye(len(point)), False)
+    gain = math.inf
+    for round_number in range(rounds + 1):
+        curvature, axes = np.linalg.eigh(hessian(log_density, point))
+        scaling = axes / np.sqrt(np.maximum(np.abs(curvature), _LEAST_CURVATURE))
+        # Half the squared Newton step, in SDs, is the log density still to gain.
+        remaining = 0.5 * float(np.sum((log_density(point)[1] @ scaling) ** 2))
+        if remaining < 1e-5 or gain < 1e-7 or round_number == rounds:
+            break
+        # Far from the mode, weak curvature is a poor guide to how far a step may go.
+        cautious = axes / np.sqrt(
+            np.maximum(np.abs(curvature), max(min(remaining / 100, 10), _LEAST_CURVATURE))
+        )
+        point, higher = _climb(log_density, point, value, cautious)
+        value, gain = higher, higher - value
+    return Mode(point, value, scaling @ scaling.T, bool(remaining < 0.05 and curvature[0] > 0))
+
+
+def _climb(
+    log_density: LogDensity, origin: np.ndarray, value: float, scaling: np.ndarray
+) -> tuple[np.ndarray, float]:
+    def cost(step: np.ndarray) -> tuple[float, np.ndarray]:
+        logp, gradient = log_density(origin + scaling @ step)
+        # A finite wall, so that the line search backs off instead of giving up.
+        return (value - logp if math.isfinite(logp) else 1e4), -gradient @ scaling
+
+    options = {"maxiter": 150, "ftol": 1e-12, "gtol": 1e-5}
+    result = minimize(cost, np.zeros(len(origin)), jac=True, method="L-BFGS-B", options=options)
+    return (origin + scaling @ result.x, value - float(result.fun)) if result.fun < 0 else (origin, value)

@@ -1,0 +1,63 @@
+"""A fitted assessment in memory."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lbamodel.advice.ofl import Advice, advise
+from lbamodel.advice.state import State, current_state
+from lbamodel.assessment.assembly import assemble
+from lbamodel.assessment.assessment import Assessment
+from lbamodel.inference.convergence import warning
+from lbamodel.model.draws import Draws
+from lbamodel.model.labels import dimension
+from lbamodel.model.processes import free_names
+
+
+@dataclass(eq=False, repr=False)
+class Posterior:
+    """`idata` and `summary` are what is saved. The rest is worked out from the draws when it is first used."""
+
+    assessment: Assessment
+    idata: xr.DataTree
+    summary: dict[str, Any]
+
+    @cached_property
+    def draws(self) -> Draws:
+        """Chain after chain."""
+        groups = [
+            self.idata["posterior"][group]
+            .sel({dimension(group): names})
+            .transpose("chain", "draw", ...)
+            .values
+            for group, names in free_names(self.assessment).items()
+        ]
+        values = np.concatenate(groups, axis=-1)
+        return Draws(self.assessment, values.reshape(-1, values.shape[-1]))
+
+    @cached_property
+    def state(self) -> State:
+        return current_state(self.draws)
+
+    @cached_property
+    def advice(self) -> Advice:
+        return advise(self.state)
+
+    def advice_with(self, options: Mapping[str, Any]) -> Advice:
+        """The advice under other values of [advice]. A bad one is reported as its command-line flag."""
+        document = self.assessment.document
+        for key, value in options.items():
+            document = document.with_value(("advice", key), value, f"--{key.replace('_', '-')}")
+        return advise(current_state(self.draws, assemble(document, self.assessment.tables)))
+
+    @property
+    def warning(self) -> str | None:
+        """What every output must say if the fit is approximate or has not converged."""
+        return warning(self.summary)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.assessment.name!r} for {self.assessment.season}>"

@@ -1,0 +1,174 @@
+"""From an assessment to its posterior: compile, find the mode, sample, advise and judge."""
+
+import math
+import platform
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from lbamodel.advice.ofl import advise
+from lbamodel.advice.state import current_state
+from lbamodel.assessment.assessment import Assessment
+from lbamodel.assessment.problems import InputError, Problem
+from lbamodel.inference import convergence
+from lbamodel.inference.chain import Chain, ChainPlan
+from lbamodel.inference.laplace import approximate_posterior
+from lbamodel.inference.mode import Mode
+from lbamodel.inference.parallel import available_cores, run_chains
+from lbamodel.inference.posterior import Posterior
+from lbamodel.inference.series import observed_dataset, posterior_dataset
+from lbamodel.inference.storage import FORMAT_VERSION, draws_sha256
+from lbamodel.inference.target import Target
+from lbamodel.model.draws import Draws
+from lbamodel.progress import Progress
+
+_ARVIZ_NAMES = {"logp": "lp", "depth": "tree_depth", "mean_tree_accept": "acceptance_rate"}
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Draws and tuning steps for each chain."""
+
+    draws: int = 1000
+    tune: int = 200
+    target_accept: float = 0.9
+
+
+# For a posterior that the first effort does not bring up to the standard.
+SECOND_EFFORT = Effort(draws=2500, tune=400, target_accept=0.98)
+
+
+def sample_posterior(
+    assessment: Assessment,
+    *,
+    seed: int = 1,
+    draws: int | None = None,
+    chains: int = 4,
+    cores: int | None = None,
+    mode_only: bool = False,
+    progress: Progress | None = None,
+) -> Posterior:
+    """Where `draws` is not given and the chains fall short, they are run once more, longer and more carefully."""
+    limits = {
+        "seed": (seed, 0, 2**63),
+        "draws": (draws, 10, 100_000),
+        "chains": (chains, 1, 64),
+        "cores": (cores, 1, 4096),
+    }
+    for name, (value, least, most) in limits.items():
+        if value is not None and not least <= value <= most:
+            raise InputError(
+                Problem(f"--{name}", None, f"{value} is out of range", f"Give {least} to {most}.")
+            )
+    progress = progress or Progress()
+    rng = np.random.default_rng(seed)
+    with progress.stage("compile", "Compiling the model (about a minute the first time)"):
+        target = Target(assessment)
+    # One BLAS thread makes the draws the same on any number of cores.
+    with threadpool_limits(1):
+        with progress.stage("mode", "Finding the mode"):
+            mode = find_start(target)
+        if mode_only:
+            root = np.linalg.cholesky(mode.covariance)
+            points = mode.point + rng.standard_normal((1, draws or Effort.draws, len(root))) @ root.T
+            return _assemble(target, points, [], mode, {"seed": seed, "draws": points.shape[1]}, progress)
+        efforts = [Effort(), SECOND_EFFORT] if draws is None else [Effort(draws=draws)]
+        near, first_attempt = mode, None
+        for effort in efforts:
+            plans = [_plan(target, near, effort, rng) for _ in range(chains)]
+            doing = "Sampling again, more carefully" if first_attempt else f"Sampling {chains} chains"
+            with progress.stage("sampling", doing, chains * (effort.tune + effort.draws)):
+                done = run_chains(target, plans, cores or available_cores(), progress.update)
+            points = np.array([chain.points for chain in done])
+            record = {"seed": seed, "chains": chains, **vars(effort), "first_attempt": first_attempt}
+            posterior = _assemble(target, points, done, mode, record, progress)
+            first_attempt = posterior.summary["convergence"]["problems"]
+            if not first_attempt or chains < convergence.MIN_CHAINS:
+                break
+            flat = points.reshape(-1, len(mode.point))
+            near = replace(mode, covariance=0.7 * np.cov(flat.T) + 0.3 * mode.covariance)
+    return posterior
+
+
+def find_start(target: Target) -> Mode:
+    mode = approximate_posterior(target)
+    if math.isfinite(mode.log_density):
+        return mode
+    draws = Draws(target.assessment, target.to_values(target.start))
+    impossible = ((draws.cells.counts > 0) & ~(draws.predictions().proportions[0] > 0)).any(axis=1)
+    series = sorted(
+        {sample.series for sample, bad in zip(target.assessment.lengths, impossible, strict=True) if bad}
+    )
+    message = "at the starting values the data are impossible"
+    if series:
+        message += f": crabs were measured where the model has none ({', '.join(series)} lengths)"
+    remedy = 'Look at fixed values and starts under [parameters]. A tent curve needs likelihood = "robust".'
+    raise InputError(Problem(target.assessment.document.name, None, message, remedy))
+
+
+def _plan(target: Target, near: Mode, effort: Effort, rng: np.random.Generator) -> ChainPlan:
+    """Chains start twice as far apart as the posterior's own draws, so that R-hat means something."""
+    root = np.linalg.cholesky(near.covariance)
+    offset = 2 * root @ rng.standard_normal(len(root))
+    # Where the approximation is poor, so wide a start may be no population at all.
+    while target(near.point + offset)[0] < near.log_density - 100 * len(root):
+        offset /= 2
+    return ChainPlan(near.point, root, near.point + offset, int(rng.integers(2**63)), **vars(effort))
+
+
+def _assemble(
+    target: Target,
+    points: np.ndarray,
+    chains: list[Chain],
+    mode: Mode,
+    record: dict[str, Any],
+    progress: Progress,
+) -> Posterior:
+    assessment = target.assessment
+    with progress.stage("advice", "Working out the advice"):
+        values = target.to_values(points)
+        draws = Draws(assessment, values.reshape(-1, values.shape[-1]))
+        advice = advise(current_state(draws))
+        groups = {
+            "posterior": posterior_dataset(advice, len(points)),
+            "observed_data": observed_dataset(assessment),
+        }
+        if chains:
+            statistics = {
+                _ARVIZ_NAMES.get(name, name): (
+                    ("chain", "draw"),
+                    np.array([c.statistics[name] for c in chains]),
+                )
+                for name in chains[0].statistics
+            }
+            groups["sample_stats"] = xr.Dataset(statistics, groups["posterior"]["ofl"].coords)
+            divergences = int(groups["sample_stats"]["diverging"].sum())
+            verdict = convergence.judge(values, target.names, groups["posterior"]["ofl"].values, divergences)
+            record["gradients"] = sum(chain.gradients for chain in chains)
+            record["tuning_gradients"] = sum(chain.tuning_gradients for chain in chains)
+        else:
+            verdict = convergence.approximate(mode.found)
+    hashes = {"inputs_sha256": assessment.sha256, "draws_sha256": draws_sha256(draws.values)}
+    libraries = ("lbamodel", "pymc", "pytensor", "nutpie", "numba", "numpy", "scipy", "arviz")
+    versions = {"python": platform.python_version(), **{name: version(name) for name in libraries}}
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "name": assessment.name,
+        "approximate": not chains,
+        **advice.summary(),
+        "convergence": verdict,
+        "input_warnings": [str(problem) for problem in assessment.warnings],
+        "provenance": {**record, **hashes, "model_sha256": assessment.model_sha256, "versions": versions},
+    }
+    attrs = {"format_version": FORMAT_VERSION, "name": assessment.name, "seed": record["seed"], **hashes}
+    if warning := convergence.warning(summary):
+        attrs["warning"] = groups["posterior"].attrs["warning"] = warning
+    posterior = Posterior(
+        assessment, xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups}), summary
+    )
+    vars(posterior).update(draws=draws, state=advice.state, advice=advice)
+    return posterior

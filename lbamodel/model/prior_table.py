@@ -1,0 +1,151 @@
+"""Priors of any family as rows of one table, so that changing a prior changes no compiled code."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from lbamodel.assessment.priors import CEILING_SOFTNESS, Prior
+from lbamodel.cache import kernel
+
+_FAMILIES = ("normal", "lognormal", "uniform", "beta", "gamma")
+_NORMAL, _LOGNORMAL, _UNIFORM, _BETA, _GAMMA = range(5)
+FAMILY, A, B, LOWER, UPPER, CEILING, SOFTNESS, LOG_CONSTANT = range(8)
+
+
+def prior_table(priors: Sequence[Prior]) -> np.ndarray:
+    rows = []
+    for prior in priors:
+        a = math.log(prior.a) if prior.family == "lognormal" else prior.a
+        row = [
+            _FAMILIES.index(prior.family),
+            a,
+            prior.b,
+            prior.lower,
+            prior.upper,
+            prior.ceiling,
+            CEILING_SOFTNESS,
+        ]
+        rows.append([*row, _log_constant(row)])
+    return np.array(rows, dtype=float)
+
+
+def _cdf(row: Any, x: float) -> float:
+    family, a, b = row[FAMILY], row[A], row[B]
+    if family == _UNIFORM:
+        return (x - row[LOWER]) / (row[UPPER] - row[LOWER])
+    if family in (_BETA, _GAMMA):
+        return special.betainc(a, b, x) if family == _BETA else special.gammainc(a, b * x)
+    if family == _LOGNORMAL:
+        x = math.log(x) if x > 0 else -math.inf
+    return special.ndtr((x - a) / b)
+
+
+def _quantile(row: Any, p: np.ndarray) -> np.ndarray:
+    family, a, b = row[FAMILY], row[A], row[B]
+    if family == _UNIFORM:
+        return row[LOWER] + p * (row[UPPER] - row[LOWER])
+    if family in (_BETA, _GAMMA):
+        return special.betaincinv(a, b, p) if family == _BETA else special.gammaincinv(a, p) / b
+    return np.exp(a + b * special.ndtri(p)) if family == _LOGNORMAL else a + b * special.ndtri(p)
+
+
+def _above_ceiling(row: Any) -> tuple[float, float, float]:
+    """Above the ceiling the density is a product of two normals: its mass there, its mean and its SD."""
+    a, b, ceiling, softness = row[A], row[B], row[CEILING], row[SOFTNESS]
+    variance = b * b + softness * softness
+    mean, sd = (a * softness**2 + ceiling * b * b) / variance, b * softness / math.sqrt(variance)
+    return (
+        sd / b * math.exp(-0.5 * (a - ceiling) ** 2 / variance) * special.ndtr((mean - ceiling) / sd),
+        mean,
+        sd,
+    )
+
+
+def _log_constant(row: Any) -> float:
+    family, a, b = row[FAMILY], row[A], row[B]
+    if family == _UNIFORM:
+        return -math.log(row[UPPER] - row[LOWER])
+    mass = _cdf(row, min(row[UPPER], row[CEILING])) - _cdf(row, row[LOWER])
+    if row[CEILING] < math.inf:
+        mass += _above_ceiling(row)[0]
+    if family in (_BETA, _GAMMA):
+        constant = -special.betaln(a, b) if family == _BETA else a * math.log(b) - math.lgamma(a)
+    else:
+        constant = -math.log(b * math.sqrt(2 * math.pi))
+    return constant - math.log(max(mass, 1e-300))
+
+
+def draw_priors(rng: np.random.Generator, table: np.ndarray, size: tuple[int, ...] = ()) -> np.ndarray:
+    """values[*size, row]."""
+    columns = []
+    for row in table:
+        low, high = _cdf(row, row[LOWER]), _cdf(row, min(row[UPPER], row[CEILING]))
+        values = _quantile(row, rng.uniform(low, high, size))
+        if row[CEILING] < math.inf:
+            mass, mean, sd = _above_ceiling(row)
+            tail = mean - sd * special.ndtri(rng.uniform(0, special.ndtr((mean - row[CEILING]) / sd), size))
+            values = np.where(rng.uniform(0, high + mass, size) < mass, tail, values)
+        columns.append(values)
+    return np.stack(columns, axis=-1)
+
+
+@kernel
+def log_density(values: np.ndarray, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each value's log prior density, and its derivative."""
+    density, slope = np.empty(len(values)), np.zeros(len(values))
+    for i in range(len(values)):
+        x, family, a, b = values[i], table[i, FAMILY], table[i, A], table[i, B]
+        density[i] = table[i, LOG_CONSTANT]
+        if not table[i, LOWER] <= x <= table[i, UPPER]:
+            density[i] = -math.inf
+        elif family == _NORMAL:
+            z, over = (x - a) / b, max(x - table[i, CEILING], 0.0) / table[i, SOFTNESS]
+            density[i] -= 0.5 * (z * z + over * over)
+            slope[i] = -z / b - over / table[i, SOFTNESS]
+        elif family == _LOGNORMAL:
+            z = (math.log(x) - a) / b
+            density[i] -= 0.5 * z * z + math.log(x)
+            slope[i] = -(z / b + 1) / x
+        elif family == _BETA:
+            density[i] += (a - 1) * math.log(x) + (b - 1) * math.log1p(-x)
+            slope[i] = (a - 1) / x - (b - 1) / (1 - x)
+        elif family == _GAMMA:
+            density[i] += (a - 1) * math.log(x) - b * x
+            slope[i] = (a - 1) / x - b
+    return density, slope
+
+
+@kernel
+def constrain(free: np.ndarray, table: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Map the real line into each prior's bounds: the value, its derivative, ln |derivative| and its derivative."""
+    n = len(free)
+    value, slope, log_slope, d_log_slope = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
+    for i in range(n):
+        u, lower, upper = free[i], table[i, LOWER], table[i, UPPER]
+        if lower > -math.inf and upper < math.inf:
+            share = 1 / (1 + math.exp(-u))
+            value[i], slope[i] = lower + (upper - lower) * share, (upper - lower) * share * (1 - share)
+            log_slope[i] = math.log(upper - lower) - abs(u) - 2 * math.log1p(math.exp(-abs(u)))
+            d_log_slope[i] = 1 - 2 * share
+        elif lower > -math.inf or upper < math.inf:
+            slope[i] = math.exp(u) if lower > -math.inf else -math.exp(u)
+            value[i] = (lower if lower > -math.inf else upper) + slope[i]
+            log_slope[i], d_log_slope[i] = u, 1.0
+        else:
+            value[i], slope[i], log_slope[i], d_log_slope[i] = u, 1.0, 0.0, 0.0
+    return value, slope, log_slope, d_log_slope
+
+
+@kernel
+def unconstrain(values: np.ndarray, table: np.ndarray) -> tuple[np.ndarray]:
+    free = np.empty(len(values))
+    for i in range(len(values)):
+        x, lower, upper = values[i], table[i, LOWER], table[i, UPPER]
+        if lower > -math.inf:
+            free[i] = math.log(x - lower) - (math.log(upper - x) if upper < math.inf else 0.0)
+        else:
+            free[i] = math.log(upper - x) if upper < math.inf else x
+    return (free,)

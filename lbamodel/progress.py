@@ -1,0 +1,30 @@
+"""How long work tells its caller what it is doing, and how long each stage took."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class Progress:
+    """Silent by itself. The command line shows it."""
+
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = {}
+
+    @contextmanager
+    def stage(self, name: str, description: str, steps: int | None = None) -> Iterator[None]:
+        start = time.perf_counter()
+        self.begin(description, steps)
+        yield
+        elapsed = time.perf_counter() - start
+        self.seconds[name] = self.seconds.get(name, 0.0) + elapsed
+        self.end(elapsed)
+
+    def begin(self, description: str, steps: int | None) -> None:
+        """A stage starts; it has `steps` steps, if that is known."""
+
+    def update(self, done: int) -> None:
+        """This many of its steps are done."""
+
+    def end(self, seconds: float) -> None:
+        """The stage is over."""
