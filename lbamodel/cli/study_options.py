@@ -1,0 +1,54 @@
+"""What the commands that run many fits share."""
+
+import sys
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from lbamodel.cli import common
+
+if TYPE_CHECKING:
+    from lbamodel.studies.runner import Runner
+
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster: tcp://HOST:PORT."),
+]
+
+
+class StudyProgress(common.ShownProgress):
+    """Counts jobs. A log gets a line for each, or for each hundredth of a long study."""
+
+    def begin(self, description: str, steps: int | None) -> None:
+        super().begin(description, steps)
+        self._first: tuple[int, float] | None = None
+
+    def update(self, done: int) -> None:
+        steps, now = self._steps or 1, time.monotonic()
+        self._first = resumed, start = self._first or (done, now)
+        percent = 100 * done // steps
+        if resumed < done < steps and (percent > self._shown or sys.stderr.isatty()):
+            self._shown = percent
+            left = (now - start) * (steps - done) / (done - resumed)
+            wait = f"{left:.0f} s" if left < 120 else f"{left / 60:.0f} min"
+            self._show(f"{done} of {steps} done, about {wait} left")
+
+
+def open_runner(
+    out: Path | None, label: str, overwrite: bool, seed: int, cores: int | None, scheduler: str | None
+) -> "Runner":
+    """Checks the folder at once, before any long work."""
+    from lbamodel.studies.runner import Runner
+
+    return Runner(
+        out,
+        label,
+        overwrite=overwrite,
+        seed=seed,
+        cores=cores,
+        scheduler=scheduler,
+        progress=StudyProgress(),
+        notify=lambda message: common.say("\n" * sys.stderr.isatty() + message, error=True),
+    )

@@ -1,0 +1,97 @@
+"""One piece of a study, and what came of it."""
+
+import base64
+import hashlib
+import io
+import json
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from lbamodel.assessment.assessment import Assessment
+
+# A Dask worker may have several threads, and compiling is not safe in two at once.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Job:
+    """`function(seed=..., **arguments)`, where the function is at the top level of a module.
+
+    Arguments are assessments, arrays and JSON's values. The result is a dict of arrays and JSON's values.
+    """
+
+    name: str
+    function: Callable[..., dict[str, Any]]
+    arguments: dict[str, Any] = field(default_factory=dict)
+
+    def seed(self, study_seed: int) -> int:
+        """From the name, so that neither the other jobs nor the place where it runs can change it."""
+        return int.from_bytes(hashlib.sha256(f"{study_seed} {self.name}".encode()).digest()[:4])
+
+    def fingerprint(self, study_seed: int) -> str:
+        """Of everything that bears on the result."""
+        function = f"{self.function.__module__}.{self.function.__qualname__}"
+        content = [self.name, function, self.arguments, study_seed, releases()]
+        return hashlib.sha256(json.dumps(content, sort_keys=True, default=_identify).encode()).hexdigest()
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A job's `result`, or else the `error` that it ended in."""
+
+    name: str
+    seed: int
+    result: dict[str, Any] | None = None
+    error: str | None = None
+
+
+@cache
+def releases() -> dict[str, str]:
+    """Those that the draws depend on."""
+    return {name: version(name) for name in ("lbamodel", "pymc", "nutpie")}
+
+
+def execute(job: Job, seed: int, expected_releases: dict[str, str]) -> str:
+    """Run a job, here and now. The text holds {"result": ...} or {"error": ...}."""
+    if releases() != expected_releases:
+        return failure(f"the worker has {releases()}, and the study needs {expected_releases}")
+    try:
+        with _ONE_AT_A_TIME:
+            return json.dumps({"result": job.function(seed=seed, **job.arguments)}, default=_pack)
+    except Exception as error:
+        return failure(f"{type(error).__name__}: {error}")
+
+
+def failure(reason: str) -> str:
+    return json.dumps({"error": reason})
+
+
+def read_outcome(name: str, seed: int, text: str) -> Outcome:
+    """Results always pass through their text, so a fresh one and a resumed one are the same."""
+    return Outcome(name, seed, **json.loads(text, object_hook=_unpack))
+
+
+def _pack(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        return value.item()
+    if not isinstance(value, np.ndarray):
+        raise TypeError(f"a result cannot hold a {type(value).__name__}")
+    buffer = io.BytesIO()
+    np.save(buffer, value, allow_pickle=False)
+    return {"__array__": base64.b64encode(buffer.getvalue()).decode()}
+
+
+def _unpack(entry: dict[str, Any]) -> Any:
+    if "__array__" in entry:
+        return np.load(io.BytesIO(base64.b64decode(entry["__array__"])), allow_pickle=False)
+    return entry
+
+
+def _identify(value: Any) -> Any:
+    return value.sha256 if isinstance(value, Assessment) else _pack(value)

@@ -1,0 +1,108 @@
+"""The one runner of every study: it places jobs, shows progress, and resumes."""
+
+import hashlib
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from lbamodel.assessment.problems import InputError, Problem
+from lbamodel.folders import choose_folder, whole_folder
+from lbamodel.progress import Progress
+from lbamodel.studies.cluster import run_on_cluster
+from lbamodel.studies.jobs import Job, Outcome, read_outcome
+from lbamodel.studies.ledger import Ledger
+from lbamodel.studies.local import run_locally
+
+
+class Runner:
+    """Call `run` once, then write the results inside `with runner.writing() as folder`.
+
+    Until then the study's folder is untouched, and its finished jobs wait beside it in NAME.partial.
+    """
+
+    def __init__(
+        self,
+        out: Path | None,
+        label: str,
+        *,
+        overwrite: bool = False,
+        seed: int = 1,
+        cores: int | None = None,
+        scheduler: str | None = None,
+        progress: Progress | None = None,
+        notify: Callable[[str], None] = lambda message: None,
+    ) -> None:
+        if scheduler is not None and cores is not None:
+            remedy = "Leave out one of them: a cluster uses all its workers."
+            raise InputError(Problem("--cores", None, "has no meaning with --scheduler", remedy))
+        self.folder = choose_folder(out, label, overwrite)
+        self.seed = seed
+        self.progress = progress or Progress()
+        self._named, self._overwrite, self._notify = out is not None, overwrite, notify
+        self._cores, self._scheduler = cores, scheduler
+        self._spent: Ledger | None = None
+
+    def run(self, jobs: Sequence[Job], description: str = "Fitting") -> list[Outcome]:
+        """An outcome for every job, in their order. They start in that order too: put long ones first."""
+        fingerprints = {job.name: job.fingerprint(self.seed) for job in jobs}
+        if len(fingerprints) < len(jobs):
+            raise ValueError("Two jobs have the same name, and would have the same seed.")
+        ledger = self._ledger(fingerprints)
+        with ledger.held():
+            texts = self._resume(ledger, fingerprints)
+            outcomes = {
+                job.name: read_outcome(job.name, job.seed(self.seed), texts[job.name])
+                for job in jobs
+                if job.name in texts
+            }
+            if rest := [job for job in jobs if job.name not in outcomes]:
+                with (
+                    self.progress.stage("jobs", description, len(jobs)),
+                    closing(self._place(rest)) as finished,
+                ):
+                    self.progress.update(len(outcomes))
+                    for job, text in finished:
+                        outcome = outcomes[job.name] = read_outcome(job.name, job.seed(self.seed), text)
+                        if outcome.error is None:
+                            ledger.write(job.name, fingerprints[job.name], text)
+                        else:
+                            self._notify(f"FAILED: {job.name}: {outcome.error}")
+                        self.progress.update(len(outcomes))
+        # After a failure the others are kept, so that the same command repeats only what failed.
+        self._spent = None if any(outcome.error for outcome in outcomes.values()) else ledger
+        return [outcomes[job.name] for job in jobs]
+
+    @contextmanager
+    def writing(self) -> Iterator[Path]:
+        """A folder to write in, which becomes `self.folder` if the block finishes."""
+        with self.progress.stage("report", "Writing the report"):
+            with whole_folder(self.folder, self._overwrite) as draft:
+                yield draft
+            if self._spent:
+                self._spent.remove()
+
+    def _ledger(self, fingerprints: dict[str, str]) -> Ledger:
+        """A folder that we named has the time in its name, so its jobs are found by their inputs instead."""
+        folder = self.folder.resolve()
+        inputs = hashlib.sha256(" ".join(fingerprints.values()).encode()).hexdigest()
+        return Ledger(folder.with_name(f"{folder.name if self._named else 'study-' + inputs[:12]}.partial"))
+
+    def _resume(self, ledger: Ledger, fingerprints: dict[str, str]) -> dict[str, str]:
+        found = {name: entry for name in fingerprints if (entry := ledger.read(name))}
+        texts = {
+            name: text for name, (fingerprint, text) in found.items() if fingerprint == fingerprints[name]
+        }
+        if changed := [name for name in found if name not in texts]:
+            message = f"cannot be resumed: the inputs, options or release have changed since {changed[0]} was fitted"
+            remedy = "Undo the change, or delete this folder to start again, or name another with --out."
+            raise InputError(Problem(str(ledger.folder), None, message, remedy))
+        if texts:
+            self._notify(f"Resuming: {len(texts)} of {len(fingerprints)} are already done.")
+        return texts
+
+    def _place(self, jobs: list[Job]) -> Generator[tuple[Job, str]]:
+        if self._scheduler is not None:
+            return run_on_cluster(jobs, self.seed, self._scheduler, self._notify)
+        from lbamodel.inference.parallel import available_cores
+
+        return run_locally(jobs, self.seed, self._cores or available_cores())
