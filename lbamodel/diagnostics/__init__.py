@@ -1,0 +1,1 @@
+"""Predictive checks, residuals and cross-validation."""

@@ -1,0 +1,71 @@
+"""One look for every figure."""
+
+from typing import Any
+
+import numpy as np
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+# Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY = PALETTE = (
+    *("#0072B2", "#D55E00", "#009E73", "#E69F00"),
+    *("#CC79A7", "#56B4E9", "#000000", "#777777"),
+)
+BAND_KEY = "The line is the median; the dark and light bands hold 50% and 95% of the draws."
+
+SETTINGS: dict[Any, Any] = {
+    "text.parse_math": False,  # a $ in a user's name is a dollar sign
+    "text.usetex": False,
+    "text.hinting": "none",
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # placing titles automatically measures every tick again
+    "axes.titlepad": 4,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": cycler(color=PALETTE),
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-5, 8),
+    "figure.labelsize": 9,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 3.5,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "lbamodel",  # the same figure gives the same file
+}
+
+
+def colour(index: int) -> str:
+    return PALETTE[index % len(PALETTE)]
+
+
+def band(
+    axes: Axes, x: Any, draws: np.ndarray, color: str = BLUE, label: str | None = None, inner: bool = True
+) -> None:
+    """The median of draws[draw, x] with its 95% band, and its 50% band if `inner`."""
+    low, lower, median, upper, high = np.quantile(draws, [0.025, 0.25, 0.5, 0.75, 0.975], axis=0)
+    axes.fill_between(x, low, high, color=color, alpha=0.18, linewidth=0)
+    if inner:
+        axes.fill_between(x, lower, upper, color=color, alpha=0.28, linewidth=0)
+    axes.plot(x, median, color=color, label=label)
+
+
+def year_axis(axes: Axes, label: str = "Year", ticks: int = 8) -> None:
+    axes.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+    axes.set_xlabel(label)
+
+
+def plain_log_ticks(axes: Axes) -> None:
+    """Matplotlib writes powers of ten as mathtext, which is switched off."""
+    for axis, (low, high) in ((axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())):
+        if axis.get_scale() == "log" and "Log" in type(axis.get_major_formatter()).__name__:
+            digits = "" if high > 100 * low else "25" if high > 4 * low else "23456789"
+            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+            axis.set_minor_formatter(
+                FuncFormatter(lambda value, _, digits=digits: f"{value:,.10g}" * (f"{value:e}"[0] in digits))
+            )
