@@ -1,0 +1,138 @@
+"""Warnings of values that are allowed but are probably slips of the hand."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from lbamodel.assessment.problems import Problem, suggest
+from lbamodel.assessment.units import parse_unit
+from lbamodel.assessment.years import label
+
+if TYPE_CHECKING:
+    from lbamodel.assessment.assessment import Assessment
+
+# A slip of 1,000 in a series that moves a few times over still leaves this much.
+_FAR = 200
+_NEIGHBOURS = 2  # on each side
+_LARGEST_CV = 2.0
+# A series is a yearly one if it has this many years in a row.
+_YEARLY = 5
+_SERIES = {
+    "survey": ["survey", "sex"],
+    "catch": ["fleet", "part", "sex"],
+    "length_proportions": ["source", "part", "sex"],
+}
+_OPTIONAL_COLUMNS = {
+    "survey": ["min_length_mm"],
+    "catch": ["cv"],
+    "length_proportions": ["crabs_measured", "sample_size"],
+}
+
+
+def find_slips(assessment: "Assessment") -> list[Problem]:
+    """Only rows of the model's years are looked at."""
+    slips: list[Problem] = []
+    for name in _SERIES:
+        table = assessment.tables[name]
+        file = str(table.attrs.get("file", f"{name}.csv"))
+        years = assessment.years[:-1] if name == "catch" else assessment.years
+        table = table[table["year"].isin(years)]
+        found = [*_unread_columns(name, table), *_percent_cvs(table)]
+        for key, series in table.groupby([table[column].str.casefold() for column in _SERIES[name]]):
+            words = " ".join(word for word in key if word != "both")
+            if "value" in series:
+                found += _far_from_neighbours(words, series)
+            found += _stops_early(assessment, name, key[0], words, series)
+        slips += [Problem(file, None if row is None else int(row), *texts) for row, *texts in found]
+    return slips + list(_heavy_or_light(assessment))
+
+
+type _Slips = Iterator[tuple[Any, str, str]]
+
+
+def _unread_columns(name: str, table: pd.DataFrame) -> _Slips:
+    """A misspelt optional column would otherwise be passed over."""
+    known = ["year", "value", "unit", "cv", *_OPTIONAL_COLUMNS[name]]
+    for column in table.select_dtypes("number"):
+        if column not in known and not column[0].isdigit() and table[column].notna().any():
+            hint = suggest(column, _OPTIONAL_COLUMNS[name])
+            yield (
+                None,
+                f'column "{column}" is not used',
+                hint if hint.endswith("?") else 'Call it "notes" to keep it.',
+            )
+
+
+def _percent_cvs(table: pd.DataFrame) -> _Slips:
+    if "cv" in table and table["cv"].dtype == float:
+        large = table[table["cv"] >= _LARGEST_CV]
+        if len(large):
+            cv = large["cv"].iloc[0]
+            others = f" (and {_LARGEST_CV:g} or more in {len(large) - 1} other rows)" * (len(large) > 1)
+            message = f"the cv of {large['year'].iloc[0]} is {cv:g}{others}, which looks like a percentage"
+            yield large.index[0], message, f"If it is one, write {cv / 100:g} or {cv:g}%."
+
+
+def _far_from_neighbours(words: str, series: pd.DataFrame) -> _Slips:
+    series = series[series["value"] > 0]
+    units = [parse_unit(unit) for unit in series["unit"]]
+    for base in sorted({base for base, _ in units}):
+        alike = series[np.array([unit == base for unit, _ in units], dtype=bool)]
+        logs = np.log(alike["value"].to_numpy()) + np.log([by for unit, by in units if unit == base])
+        for i, (row, year) in enumerate(alike["year"].items()):
+            # At either end, the neighbours all come from the one side.
+            start = max(min(i - _NEIGHBOURS, len(logs) - 2 * _NEIGHBOURS - 1), 0)
+            around = np.delete(logs[start : start + 2 * _NEIGHBOURS + 1], i - start)
+            gap = logs[i] - np.median(around) if len(around) > 1 else 0.0
+            if abs(gap) > math.log(_FAR):
+                times = f"{float(f'{math.exp(min(abs(gap), 60)):.2g}'):,.0f}"
+                size = f"{times} times" if gap > 0 else f"1/{times} of"
+                yield (
+                    row,
+                    f"{words} in {year} is about {size} its neighbours",
+                    "Check the value and its unit.",
+                )
+
+
+def _stops_early(
+    assessment: "Assessment", name: str, source: str, words: str, series: pd.DataFrame
+) -> _Slips:
+    """A series that came every year, and lacks the latest year or two in which its source was at work."""
+    settings = assessment.settings
+    fleets = {fleet.casefold(): history for fleet, history in assessment.fleets.items()}
+    if source in fleets:
+        active = sorted({year for years in fleets[source].by_sex.values() for year in years.fished})
+        # Years that it sat out do not count, but years for which it has no rows at all do.
+        rows = assessment.tables["catch"]
+        recorded = rows.loc[rows["fleet"].str.casefold() == source, "year"].max()
+        active += [year for year in assessment.years[:-1] if year > max([recorded, *active])]
+    elif any(survey.use for key, survey in settings.surveys.items() if key.casefold() == source):
+        active = list(assessment.years)
+    else:
+        return
+    present = set(series["year"] if name != "survey" else series.dropna(subset="value")["year"])
+    if not present:
+        return
+    before = [year for year in active if year <= max(present)]
+    missing = [year for year in active if year > max(present)]
+    if missing and len(before) >= _YEARLY and present.issuperset(before[-_YEARLY:]):
+        what = f"{words} lengths stop" if name == "length_proportions" else f"{words} stops"
+        yield (
+            None,
+            f"{what} in {max(present)}, with nothing for {label(missing)}",
+            "Add the rows, if there are any.",
+        )
+
+
+def _heavy_or_light(assessment: "Assessment") -> Iterator[Problem]:
+    """Weights in grams or tonnes would scale every result."""
+    file = str(assessment.tables["by_length"].attrs.get("file", "by_length.csv"))
+    for sex, biology in assessment.biology.items():
+        heaviest_kg = 1000 * biology.weight_t.max()
+        if not 0.02 <= heaviest_kg <= 20:
+            yield Problem(
+                file, None, f"the largest {sex}s weigh {heaviest_kg:g} kg", "Give the weights in kg a crab."
+            )
