@@ -1,24 +1,116 @@
 """The [advice] table: how draws become an OFL and an ABC. Nothing here changes the fit."""
 
-from typing import Literal
+from itertools import pairwise
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
-from lbamodel.assessment.schema import NonNegative, Section, Years
+from lbamodel.assessment.schema import NonNegative, Positive, Section, Share, Years
+from lbamodel.assessment.units import parse_unit
+
+type Smoother = Literal["raw", "inverse-variance", "random-walk"]
+SMOOTHERS: tuple[Smoother, ...] = ("raw", "inverse-variance", "random-walk")
 
 
-class AdviceSettings(Section):
-    tier: Literal[3] = 3
+def _as_list(value: Any) -> Any:
+    """One span, a list of them, or "1980-1984, 1990-1997"."""
+    if isinstance(value, str):
+        return [part.strip() for part in value.split(",")]
+    return [value] if type(value) is int else value
+
+
+def _weight_unit(text: str) -> str:
+    if parse_unit(text)[0] != "t":
+        raise ValueError(f'"{text}" is not a weight. Write "t" or "million lb".')
+    return text
+
+
+def _column_or_ratio(value: Any) -> Any:
+    if isinstance(value, str):
+        return value.strip().lower()
+    if type(value) not in (int, float) or not 0 < value < float("inf"):
+        raise ValueError(
+            f"{value!r:.60} is no mating ratio. Give a number above 0, or a column of by_length.csv."
+        )
+    return value
+
+
+Spans = Annotated[list[Years], BeforeValidator(_as_list), Field(min_length=1)]
+Tier = Annotated[int, Field(ge=1, le=6)]
+
+
+class HarvestStep(Section):
+    """From this effective spawning biomass up, `rate` of the mature males may be taken."""
+
+    esb: NonNegative
+    rate: Share
+    bycatch_limit_crabs: NonNegative | None = None
+
+
+class StateStrategy(Section):
+    """`unit` is that of each step's `esb` and of `min_tac`. The fishery is closed below the first step."""
+
+    unit: Annotated[str, AfterValidator(_weight_unit)]
+    steps: list[HarvestStep] = Field(min_length=1)
+    min_mature_females: NonNegative = 0.0
+    min_tac: NonNegative = 0.0
+    max_legal_rate: Share = 1.0
+    closed_bycatch_limit_crabs: NonNegative | None = None
+
+    @field_validator("steps")
+    @classmethod
+    def _rising(cls, steps: list[HarvestStep]) -> list[HarvestStep]:
+        if any(lower.esb >= upper.esb for lower, upper in pairwise(steps)):
+            raise ValueError("the steps are out of order. Give each a larger esb than the one before.")
+        return steps
+
+    @property
+    def t_per_unit(self) -> float:
+        return parse_unit(self.unit)[1]
+
+
+class StockRecruitSettings(Section):
+    curve: Literal["ricker", "beverton-holt"] = "ricker"
+    spawners: Literal["mmb", "esb"] = "mmb"
+    lag: int = Field(6, ge=1, le=50)
+    autocorrelation: bool = False
+    years: Spans = ["all"]
+    in_report: bool = True
+
+
+class SurveyOnlySettings(Section):
+    survey: str | None = None
+    smoother: Smoother = "random-walk"
+    bmsy_smoother: Smoother = "raw"
+    zeros: Literal["below-smallest", "missing"] = "below-smallest"
+    discard_years: Years = "last 3"
+
+
+class RuleSettings(Section):
+    """What a length-based and a survey-only assessment share."""
+
+    tier: Tier = 3
     pstar: float = Field(0.49, gt=0, le=0.5)
     sigma_b: float = Field(0.0, ge=0, le=5)
     buffer: float = Field(0.0, ge=0, lt=1)
     alpha: float = Field(0.1, ge=0, lt=1)
     beta: float = Field(0.25, ge=0, lt=1)
+    gamma: Positive = Field(1.0, le=20)
+    bmsy_years: Spans = ["all"]
+    catch_years: Spans = ["all"]
+    survey_only: SurveyOnlySettings = Field(default_factory=SurveyOnlySettings)
+
+
+class AdviceSettings(RuleSettings):
+    abc_rule: Literal["pstar", "harmonic-mean"] = "pstar"
     recruitment_years: Years = "all"
     bycatch_years: Years = "last 5"
     selectivity_years: Years = "last 1"
     timing_years: Years = "last 1"
     female_f_ratio: NonNegative | None = None
+    females_per_male: Annotated[str | float | None, BeforeValidator(_column_or_ratio)] = None
+    stock_recruit: StockRecruitSettings = Field(default_factory=StockRecruitSettings)
+    state_strategy: StateStrategy | None = None
 
 
 # Each window's first and last possible year, counted from the first and the terminal year.
