@@ -1,12 +1,17 @@
 """The stock as the advice sees it: recent biology and fisheries, and the crabs alive at the last survey."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.model.draws import Draws
+from lbamodel.population.equilibrium import f_at_spr, unfished_mmb_per_recruit
 from lbamodel.population.stock import Stock
+
+# The share of unfished MMB per recruit that defines Tier 3.
+TARGET_SPR = 0.35
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,28 @@ class State:
     def mean_recruits(self) -> np.ndarray:
         """The arithmetic mean over the recruitment window, [draw, sex]."""
         return self.recruits(self.assessment.window("recruitment_years")).mean(axis=1)
+
+    @cached_property
+    def f35(self) -> np.ndarray:
+        return f_at_spr(self.stock, TARGET_SPR)
+
+    @cached_property
+    def f40(self) -> np.ndarray:
+        return f_at_spr(self.stock, 0.40)
+
+    @cached_property
+    def b35_t(self) -> np.ndarray:
+        return TARGET_SPR * unfished_mmb_per_recruit(self.stock) * self.mean_recruits[:, 0]
+
+    @property
+    def females_per_male(self) -> np.ndarray | None:
+        """The mating ratio of each male bin, if the assessment gives one."""
+        setting = self.assessment.settings.advice.females_per_male
+        if setting is None:
+            return None
+        by_length = self.assessment.tables["by_length"]
+        ratio = by_length[setting].fillna(0).to_numpy(float) if isinstance(setting, str) else setting
+        return np.full(len(by_length), ratio, dtype=float)
 
 
 def current_state(draws: Draws, assessment: Assessment | None = None) -> State:

@@ -74,7 +74,7 @@ class StockRecruitSettings(Section):
     spawners: Literal["mmb", "esb"] = "mmb"
     lag: int = Field(6, ge=1, le=50)
     autocorrelation: bool = False
-    years: Spans = ["all"]
+    years: Years = "all"
     in_report: bool = True
 
 

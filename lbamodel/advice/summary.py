@@ -1,0 +1,66 @@
+"""What the summary says of any tier, from its draws."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lbamodel.advice.abc import abc_summary, buffer_table
+from lbamodel.advice.control_rule import status
+from lbamodel.assessment.advice_settings import RuleSettings
+
+BAND_QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
+
+
+def describe(draws: np.ndarray) -> dict[str, float]:
+    low, median, high = np.quantile(draws, [0.025, 0.5, 0.975]).tolist()
+    if np.ptp(draws) == 0:
+        return {"median": median, "mean": median, "sd": 0.0, "q025": median, "q975": median}
+    sd = float(np.std(draws, ddof=1))
+    return {"median": median, "mean": float(np.mean(draws)), "sd": sd, "q025": low, "q975": high}
+
+
+def bands(draws: np.ndarray) -> dict[str, list[float]]:
+    """What a fan chart needs of draws[draw, x]."""
+    quantiles = np.quantile(draws, list(BAND_QUANTILES.values()), axis=0)
+    return dict(zip(BAND_QUANTILES, quantiles.tolist(), strict=True))
+
+
+def summarise(
+    settings: RuleSettings, quantities: Mapping[str, np.ndarray], last_mmb_t: np.ndarray | None
+) -> dict[str, Any]:
+    """Without an OFL there is no ABC, and without B_MSY no status: those keys are then None or empty."""
+    summary: dict[str, Any] = {
+        "status": None,
+        "quantities": {name: describe(draws) for name, draws in quantities.items()},
+        "abc": None,
+        "buffers": [],
+        "chances": {},
+        "mmb_over_bmsy": None,
+    }
+    if (ofl := quantities.get("ofl_t")) is not None:
+        summary["abc"] = abc_summary(ofl, settings.pstar, settings.sigma_b, settings.buffer)
+        summary["buffers"] = buffer_table(ofl, settings.sigma_b)
+    if (bmsy := quantities.get("bmsy_t")) is not None:
+        ratio, f_ofl = quantities["mmb_t"] / bmsy, quantities["f_ofl"]
+        statuses = status(ratio, f_ofl, settings.beta)
+        summary["status"] = str(status(np.median(ratio), np.median(f_ofl), settings.beta))
+        summary["chances"] = {f"status_{letter}": float(np.mean(statuses == letter)) for letter in "abc"}
+        summary["mmb_over_bmsy"] = describe(ratio)
+        if last_mmb_t is not None:
+            summary["chances"]["overfished"] = float(np.mean(last_mmb_t < bmsy / 2))
+    return summary
+
+
+def tier_row(summary: Mapping[str, Any], basis: str) -> dict[str, Any]:
+    """One line of the table that sets tiers or methods side by side."""
+    quantities, abc = summary["quantities"], summary["abc"] or {}
+    return {
+        "tier": summary["tier"],
+        "basis": basis,
+        "status": summary["status"],
+        **{key: quantities.get(key) for key in ("ofl_t", "f_ofl", "mmb_t", "bmsy_t")},
+        "max_abc_t": abc.get("max_abc_t"),
+        "abc_t": abc.get("abc_t"),
+        "notes": summary["advice_warnings"],
+    }

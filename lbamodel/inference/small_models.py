@@ -1,0 +1,47 @@
+"""Sampling for the models with few parameters: the stock-recruit curve and the random walk."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from lbamodel.inference import convergence
+from lbamodel.inference.chain import ChainPlan, run_chain
+from lbamodel.inference.mode import LogDensity, find_mode
+
+TUNE = 150
+TARGET_ACCEPT = 0.85
+# For a posterior that the first effort does not bring up to the standard.
+SECOND_TUNE, SECOND_TARGET_ACCEPT, SECOND_THINNING = 500, 0.99, 3
+
+
+def sample_small(
+    log_density: LogDensity,
+    start: np.ndarray,
+    names: Sequence[str],
+    rng: np.random.Generator,
+    draws: int,
+    chains: int = convergence.MIN_CHAINS,
+    to_values: Callable[[np.ndarray], np.ndarray] = np.asarray,
+) -> tuple[np.ndarray, dict[str, Any]]:
+    """Values[chain, draw, parameter] by NUTS, from chains that start apart, and the verdict on them."""
+    mode = find_mode(log_density, start)
+    root = np.linalg.cholesky(mode.covariance)
+    for tune, accept, thinning in (
+        (TUNE, TARGET_ACCEPT, 1),
+        (SECOND_TUNE, SECOND_TARGET_ACCEPT, SECOND_THINNING),
+    ):
+        done = []
+        for _ in range(chains):
+            offset = 2 * root @ rng.standard_normal(len(root))
+            while not log_density(mode.point + offset)[0] > mode.log_density - 100 * len(root):
+                offset /= 2
+            seed = int(rng.integers(2**63))
+            plan = ChainPlan(mode.point, root, mode.point + offset, seed, tune, draws * thinning, accept)
+            done.append(run_chain(log_density, plan, lambda: None))
+        values = to_values(np.array([chain.points[::thinning] for chain in done]))
+        divergences = sum(int(chain.statistics["diverging"].sum()) for chain in done)
+        verdict = convergence.judge(values, names, None, divergences)
+        if verdict["ok"] or chains < convergence.MIN_CHAINS:
+            break
+    return values, verdict
