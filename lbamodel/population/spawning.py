@@ -18,19 +18,21 @@ def effective_spawners(
     females: np.ndarray,
     weight_t: np.ndarray,
     females_per_male: np.ndarray | float,
-    spawning_interval_years: float = 1.0,
 ) -> Spawners:
     """From mature males[..., bin], mature females[..., bin] and weight_t[sex, bin], males first.
 
-        mated_share = min(1, sum(males * females_per_male) / sum(females ready))
+        mated_share = min(1, sum(males * females_per_male) / sum(females))
 
-    `females_per_male` is one mating ratio, or one for each male bin. Females that spawn every other year
-    have an interval of 2, so half are ready. Leave it at 1 if `females` holds only those that are ready.
+    `females_per_male` is one mating ratio, or one for each male bin. Of biennial spawners, give only
+    the females that are ready this year.
     """
-    ready = females / spawning_interval_years
     capacity = males @ np.broadcast_to(females_per_male, males.shape[-1]).astype(float)
-    waiting = ready.sum(axis=-1)
+    return mate(capacity, males @ weight_t[0], females.sum(axis=-1), females @ weight_t[1])
+
+
+def mate(capacity: np.ndarray, male_t: np.ndarray, waiting: np.ndarray, female_t: np.ndarray) -> Spawners:
+    """From totals: males of biomass male_t can mate `capacity` females, and `waiting` weigh female_t."""
     mated = np.minimum(capacity, waiting)
     mated_share = mated / np.where(waiting > 0, waiting, 1)
     needed_share = mated / np.where(capacity > 0, capacity, 1)
-    return Spawners(mated_share * (ready @ weight_t[1]), needed_share * (males @ weight_t[0]), mated_share)
+    return Spawners(mated_share * female_t, needed_share * male_t, mated_share)

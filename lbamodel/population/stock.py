@@ -24,7 +24,8 @@ class Stock:
     """Biology and fisheries that stay the same from year to year. Males come first.
 
     Numbers are arrays of crabs at the survey: numbers[draw, sex, shell, bin], new shell first.
-    A part's F is bycatch_f + directed_share * the directed F.
+    A part's F is bycatch_f + directed_share * the directed F. Where maturity changes how crabs molt, the bin
+    axis runs through the lengths once for each of `stages` (see stages.py).
     """
 
     sexes: tuple[str, ...]
@@ -37,11 +38,12 @@ class Stock:
     mating_lag: float
     natural_mortality: np.ndarray  # [draw, sex]
     molt_probability: np.ndarray  # [draw, sex, bin]
-    growth: np.ndarray  # [draw, sex, bin, bin]
+    growth: np.ndarray  # [draw, sex, bin, bin], or one draw that all share
     recruit_sizes: np.ndarray  # [draw, sex, bin]
     selectivity: np.ndarray  # [draw, part, bin], of capture, before handling mortality
     bycatch_f: np.ndarray  # [draw, part]
     directed_share: np.ndarray  # [draw, part]
+    stages: int = 1
 
     @property
     def draws(self) -> int:
@@ -57,7 +59,8 @@ class Stock:
 
     def take(self, draws: np.ndarray) -> Self:
         """The stock at the given draws, which may repeat."""
-        return replace(self, **{name: getattr(self, name)[draws] for name in _BY_DRAW})
+        growth = self.growth if len(self.growth) == 1 else self.growth[draws]
+        return replace(self, growth=growth, **{name: getattr(self, name)[draws] for name in _BY_DRAW})
 
     def without_bycatch(self) -> Self:
         return replace(self, bycatch_f=np.zeros_like(self.bycatch_f))
@@ -66,7 +69,6 @@ class Stock:
 _BY_DRAW = (
     "natural_mortality",
     "molt_probability",
-    "growth",
     "recruit_sizes",
     "selectivity",
     "bycatch_f",
@@ -162,5 +164,6 @@ def _dense(array: np.ndarray) -> np.ndarray:
 @kernel
 def _molt_all(survivors: np.ndarray, molt: np.ndarray, growth: np.ndarray, numbers: np.ndarray) -> None:
     for d in range(survivors.shape[0]):
+        matrices = growth[d % len(growth)]
         for s in range(survivors.shape[1]):
-            molt_and_grow(survivors[d, s], molt[d, s], growth[d, s], numbers[d, s, 0], numbers[d, s, 1])
+            molt_and_grow(survivors[d, s], molt[d, s], matrices[s], numbers[d, s, 0], numbers[d, s, 1])

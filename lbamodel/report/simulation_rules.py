@@ -1,0 +1,146 @@
+"""The page of `lbamodel evaluate`."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import PercentFormatter, StrMethodFormatter
+
+from lbamodel.report import style
+from lbamodel.report.page import Page
+from lbamodel.report.simulation import simulation_page
+from lbamodel.simulation.evaluation import QUANTILES, Evaluation
+from lbamodel.simulation.statistics import LABELS
+
+_MAIN = {
+    "mean_retained_t": "Retained (t)",
+    "mean_f": "Mean F",
+    "rebuilding_years": "Years to rebuild",
+    "p_overfished": "Overfished",
+    "p_overfishing": "Overfishing",
+    "final_ratio": "Final B / B_MSY",
+}
+_SHARES = {key: ".1%" for key in LABELS if key.startswith("p_")}
+_FORMATS = _SHARES | {"rebuilding_years": ".0f", "mean_f": ".2f", "final_ratio": ".2f"}
+
+
+def save_evaluation(evaluation: Evaluation, folder: Path, overwrite: bool = False) -> None:
+    summary = evaluation.summary
+    subtitle = (
+        f"Control rules over {summary['replicates']:,} replicates of {summary['years']} years, "
+        f"from {summary['start_ratio']:.2f} of B_MSY"
+    )
+    with simulation_page(evaluation.model, summary, subtitle, folder, overwrite) as page:
+        page.section("Yield and risk")
+        _yield_against_risk(page, evaluation)
+        _tables(page, evaluation)
+        page.section("Year by year")
+        _fans(page, evaluation, "ratio", "True biomass over B_MSY")
+        _fans(page, evaluation, "retained_t", "Retained catch (t)")
+        frames = [
+            pd.DataFrame(values.T, columns=[f"q{100 * q:02.0f}" for q in QUANTILES])
+            .assign(rule=rule, quantity=quantity, year=np.arange(1, summary["years"] + 1))
+            .set_index(["rule", "quantity", "year"])
+            for rule, quantities in evaluation.yearly.items()
+            for quantity, values in quantities.items()
+        ]
+        page.csv("yearly", pd.concat(frames).reset_index())
+
+
+def _yield_against_risk(page: Page, evaluation: Evaluation) -> None:
+    rules = evaluation.statistics
+    caption = (
+        "Mean retained catch against two measures of risk, with bars of two Monte Carlo errors. "
+        "A rule is better up and to the left."
+    )
+    with page.canvas("yield_against_risk", caption, 4.2 + 0.17 * np.ceil(len(rules) / 5)) as figure:
+        figure.set_layout_engine("constrained")
+        axes = figure.subplots(1, 2, sharey=True)
+        for ax, risk in zip(axes, ("p_overfished", "p_below_bmsy"), strict=True):
+            for index, (name, found) in enumerate(rules.items()):
+                x, y = found[risk], found["mean_retained_t"]
+                errors = 2 * np.nan_to_num([y.mc_error, x.mc_error])
+                look = {"color": style.colour(index), "marker": "os^D"[index // len(style.PALETTE) % 4]}
+                ax.errorbar(x.value, y.value, *errors, color=look["color"], elinewidth=0.7, linestyle="none")
+                ax.plot(x.value, y.value, linestyle="none", markersize=6, alpha=0.85, label=name[:24], **look)
+            ax.set_xlabel(LABELS[risk])
+        # Small risks are where the rules differ, and a square root spreads them out.
+        axes[0].set_xscale("function", functions=(lambda x: np.sqrt(np.maximum(x, 0)), np.square))
+        highest = min(1.15 * max(0.01, *(found["p_overfished"].value for found in rules.values())), 1.05)
+        axes[0].set_xticks([tick for tick in (0, 0.01, 0.05, 0.1, 0.25, 0.5, 1) if tick <= highest])
+        axes[0].set(xlim=(0, highest), ylabel=LABELS["mean_retained_t"])
+        axes[0].yaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
+        for ax in axes:
+            ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        # Given explicitly, since Matplotlib would leave out a name that starts with an underscore.
+        marks = [line for line in axes[0].lines if line.get_markersize() == 6]
+        figure.legend(marks, [name[:24] for name in rules], loc="outside lower center", ncols=5)
+
+
+def _tables(page: Page, evaluation: Evaluation) -> None:
+    rules = evaluation.summary["rules"]
+    wide = pd.DataFrame(
+        [
+            {"rule": name, "description": row["description"], **{k: row[k] for k in LABELS}}
+            for name, row in rules.items()
+        ]
+    ).astype(dict.fromkeys(LABELS, float))
+    page.table(
+        "rules",
+        wide,
+        "Years to rebuild is a median, and blank where most replicates never reach B_MSY. Overfished and "
+        "overfishing are shares of years: below half of B_MSY, and above the true Tier 3 F_OFL.",
+        {"rule": "Rule", "description": "", **_MAIN},
+        _FORMATS,
+    )
+    if evaluation.model.settings.method.judge_on == "estimate":
+        page.text(
+            "Above, biomass is judged by its yearly estimate (method.judge_on). An estimate can pass B_MSY "
+            "by chance, so the stock is declared rebuilt before it is. The next table has the truth."
+        )
+        truth = pd.DataFrame([{"rule": name, **row["on_true_biomass"]} for name, row in rules.items()])
+        truth = truth.astype(dict.fromkeys(truth.columns[1:], float))
+        headings = {"rule": "Rule"} | {key: title for key, title in _MAIN.items() if key in truth}
+        page.table(
+            "rules_on_true_biomass", truth, "The same runs, judged by the true biomass.", headings, _FORMATS
+        )
+    long = pd.DataFrame(
+        [
+            {"statistic": key, "label": label, "rule": name, **found[key]._asdict()}
+            for key, label in LABELS.items()
+            for name, found in evaluation.statistics.items()
+        ]
+    ).replace(np.inf, np.nan)
+    page.table(
+        "statistics",
+        long,
+        "Every statistic, with its Monte Carlo error and its quartiles over replicates.",
+        {"label": "Statistic", "rule": "Rule", "value": "Value", "mc_error": "MC error"}
+        | {"q25": "25%", "median": "Median", "q75": "75%"},
+        folded=True,
+    )
+
+
+def _fans(page: Page, evaluation: Evaluation, quantity: str, label: str) -> None:
+    caption = f"{label}. The line is the median; the bands hold 50% and 90% of the replicates."
+    count, years = len(evaluation.yearly), np.arange(1, evaluation.summary["years"] + 1)
+    options = {
+        "columns": 5 if count > 12 else 3,
+        "height": 1.4 if count > 3 else 2.6,
+        "sharex": True,
+        "sharey": True,
+    }
+    with page.figure(f"yearly_{quantity}", caption, panels=count, **options) as axes:  # type: ignore[arg-type]
+        for ax, (name, yearly) in zip(np.ravel(axes), evaluation.yearly.items(), strict=True):
+            low, lower, median, upper, high = yearly[quantity]
+            ax.fill_between(years, low, high, color=style.BLUE, alpha=0.18, linewidth=0)
+            ax.fill_between(years, lower, upper, color=style.BLUE, alpha=0.28, linewidth=0)
+            ax.plot(years, median, color=style.BLUE, marker="o" if len(years) == 1 else None)
+            ax.set_title(name[:24])
+            style.year_axis(ax, "", ticks=4)
+            if quantity == "ratio":
+                ax.axhline(1, color=style.GREY, linewidth=0.6)
+                ax.axhline(0.5, color=style.VERMILION, linewidth=0.6)
+        ax.set_ylim(bottom=0)
+        ax.figure.supxlabel("Year")
+        ax.figure.supylabel(label)

@@ -1,0 +1,83 @@
+"""A fit as an operating model: its posterior draws, with settings taken from its advice."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lbamodel.advice.state import State
+from lbamodel.assessment.document import Document
+from lbamodel.assessment.problems import InputError, Problem
+from lbamodel.assessment.years import label
+from lbamodel.inference.posterior import Posterior
+from lbamodel.inference.storage import read_posterior
+from lbamodel.simulation.operating_model import OperatingModel, Past, Traits
+from lbamodel.simulation.settings import Study, validated
+
+
+def from_fit(source: Any, edited: Callable[[Document], Document]) -> OperatingModel:
+    """`edited` applies the user's changes to the settings."""
+    fit = read_posterior(source, Posterior, groups=("posterior",)) if isinstance(source, Path) else source
+    if not isinstance(fit, Posterior):
+        remedy = "Give a length-based fit, its folder, a life-history file or a bundled name."
+        raise InputError(Problem("stock", None, f"a {type(fit).__name__} cannot be simulated", remedy))
+    state = fit.state
+    document = edited(Document("the fit's settings", "", _defaults(state)))
+    settings, stock = validated(document, Study), state.stock
+    window = state.assessment.window("recruitment_years")
+    if len(window) < 3 and settings.recruitment.sd is None:
+        remedy = "Give it, as with --set recruitment.sd=0.7."
+        raise InputError(
+            document.problem(("recruitment", "sd"), f"{label(window)} is too short to tell", remedy)
+        )
+    bins = stock.weight_t.shape[1]
+    traits = Traits(np.outer([0, 1], np.ones(bins)), np.ones(bins), np.ones(stock.weight_t.shape), 0.0)
+    return OperatingModel(
+        name=state.assessment.name,
+        stock=stock,
+        traits=traits,
+        settings=settings,
+        document=document,
+        assumed=_assumptions(settings, label(window)),
+        past=Past(state.numbers, state.draws.history.mmb_t, state.recruits(window)),
+        fit_warning=fit.warning,
+        converged=fit.summary["convergence"]["ok"] or fit.summary["approximate"],
+    )
+
+
+def _defaults(state: State) -> dict[str, Any]:
+    advice = state.assessment.settings.advice
+    rules: dict[str, Any] = {key: getattr(advice, key) for key in ("alpha", "beta", "gamma", "pstar")}
+    rules["buffers"] = sorted({0.1, 0.25, advice.buffer} - {0})
+    values = {
+        "recruitment": {"curve": advice.stock_recruit.curve, "lag_years": advice.stock_recruit.lag},
+        "method": {"bmsy": "proxy"},
+        "rules": rules,
+    }
+    return values
+
+
+def _assumptions(settings: Study, years: str) -> dict[str, str]:
+    recruitment, proxy = settings.recruitment, f"F{settings.rules.spr_percent}%"
+    cases = {
+        "recruitment.steepness": (
+            recruitment.steepness is None,
+            f"Each draw's curve is the one whose F_MSY is its {proxy}, as Tier 3 assumes. So Tiers 2 and 3 "
+            "agree, and the assumption itself is not tested: give other values to test it.",
+        ),
+        "recruitment.unfished_million": (
+            not (recruitment.unfished_million or recruitment.maximum_million),
+            f"At {proxy} each draw's curve gives its mean recruitment of {years}.",
+        ),
+        "recruitment.sd": (
+            recruitment.sd is None,
+            f"That of each draw's ln recruits over {years}, about their mean.",
+        ),
+        "errors": (
+            True,
+            "The errors are settings, not estimates. The manager knows each draw's true reference points.",
+        ),
+        "rules.tier5_catch_t": (settings.rules.tier5_catch_t is None, "Half of MSY stands in."),
+    }
+    return {key: words for key, (applies, words) in cases.items() if applies}

@@ -1,0 +1,148 @@
+"""The stock-recruit curve of a simulated stock, and the reference points that follow from it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from lbamodel.population.recruitment import StockRecruit, compensation, steepness, steepness_limits
+from lbamodel.population.solve import find_f
+from lbamodel.simulation.operating_model import OperatingModel
+from lbamodel.simulation.settings import Measure
+
+
+class ReferencePoints(NamedTuple):
+    """Each is [draw]. Biomass is in the measure that recruitment depends on; recruits are males."""
+
+    curve: StockRecruit
+    steepness: np.ndarray
+    f_msy: np.ndarray
+    b_msy_t: np.ndarray
+    msy_t: np.ndarray  # retained
+    f_proxy: np.ndarray  # F35%, unless rules.spr_percent is another
+    b_proxy_t: np.ndarray
+    f40: np.ndarray
+    b40_t: np.ndarray
+
+
+def f_at_share(model: OperatingModel, share: float, measure: Measure | None = None) -> np.ndarray:
+    """Fx%: 0 where bycatch alone leaves less than `share`, and max_f where no F leaves so little."""
+    target = share * model.unfished_per_recruit(measure)
+    ceiling = np.full(model.stock.draws, model.settings.rules.max_f)
+    return find_f(lambda f: model.spawners_per_recruit(f, measure) / target - 1, ceiling)
+
+
+def reference_points(model: OperatingModel) -> ReferencePoints:
+    settings, unfished = model.settings, model.unfished_per_recruit()
+    rules, recruitment = settings.rules, settings.recruitment
+    f_proxy, f40 = f_at_share(model, rules.spr_percent / 100), f_at_share(model, 0.4)
+    curve = _curve(model, unfished, f_proxy)
+    if not curve.equilibrium_recruits(model.spawners_per_recruit(0.0)).all():
+        message = (
+            "the stock cannot replace itself even with no directed fishery, since bycatch takes too much"
+        )
+        raise model.refuse("recruitment.steepness", message, "Raise the steepness, or lower the bycatch.")
+
+    def sustained_t(f: np.ndarray) -> np.ndarray:
+        season = model.equilibrium(f)
+        return model.yield_t(season) * curve.equilibrium_recruits(model.spawners_t(model.census(season)))
+
+    def proxy_biomass_t(f: np.ndarray) -> np.ndarray:
+        per_recruit = model.spawners_per_recruit(f)
+        if rules.proxy_recruits_million:
+            return per_recruit * 1e6 * rules.proxy_recruits_million / model.recruit_shares.sum(axis=1)
+        if model.past:
+            return per_recruit * model.past.recruits[:, :, 0].mean(axis=1)
+        return per_recruit * curve.equilibrium_recruits(per_recruit)
+
+    f_msy = _best_f(sustained_t, model.f_grid(25), model.stock.draws)
+    at_msy = model.equilibrium(f_msy)
+    per_recruit = model.spawners_t(model.census(at_msy))
+    recruits = curve.equilibrium_recruits(per_recruit)
+    if not (b_proxy_t := proxy_biomass_t(f_proxy)).all():
+        message = f"the stock cannot replace itself at F{rules.spr_percent}%, so B{rules.spr_percent}% is 0"
+        remedy = "Raise the steepness or rules.spr_percent, or give rules.proxy_recruits_million."
+        raise model.refuse("recruitment.steepness", message, remedy)
+    return ReferencePoints(
+        curve=curve,
+        steepness=steepness(curve.curve, curve.slope * unfished, recruitment.steepness_basis),
+        f_msy=f_msy,
+        b_msy_t=per_recruit * recruits,
+        msy_t=at_msy.retained_t * recruits,
+        f_proxy=f_proxy,
+        b_proxy_t=b_proxy_t,
+        f40=f40,
+        b40_t=proxy_biomass_t(f40),
+    )
+
+
+def check_steepness(model: OperatingModel) -> None:
+    recruitment = model.settings.recruitment
+    low, high = steepness_limits(recruitment.curve, recruitment.steepness_basis)
+    if recruitment.steepness is not None and not low < recruitment.steepness < high:
+        if recruitment.steepness <= low:
+            message = f"at {recruitment.steepness:g} the stock cannot replace itself even without fishing"
+        else:
+            message = f"no {recruitment.curve} curve has a steepness of {recruitment.steepness:g}"
+        remedy = f"Make it more than {low:g}" + (f" and less than {high:g}." if high < np.inf else ".")
+        raise model.refuse("recruitment.steepness", message, remedy)
+
+
+def _curve(model: OperatingModel, unfished: np.ndarray, f_proxy: np.ndarray) -> StockRecruit:
+    """Male recruits against spawners. Without a scale it gives a fit's mean recruitment at the proxy F."""
+    settings = model.settings.recruitment
+    if settings.steepness is None:
+        strength = _slope_for_msy_at(model, f_proxy) * unfished
+    else:
+        strength = compensation(settings.curve, settings.steepness, settings.steepness_basis)
+    males = 1e6 / model.recruit_shares.sum(axis=1)
+    if settings.maximum_million:
+        return StockRecruit.from_maximum(settings.curve, strength, unfished, males * settings.maximum_million)
+    if settings.unfished_million:
+        return StockRecruit.from_unfished(
+            settings.curve, strength, unfished, males * settings.unfished_million
+        )
+    assert model.past
+    unit = StockRecruit.from_unfished(settings.curve, strength, unfished, 1.0)
+    scale = unit.equilibrium_recruits(model.spawners_per_recruit(f_proxy))
+    if not scale.all():
+        percent = model.settings.rules.spr_percent
+        message = f"the stock cannot replace itself at F{percent}%, so no such curve gives the fit's recruits"
+        remedy = "Raise the steepness, or give recruitment.unfished_million."
+        raise model.refuse("recruitment.steepness", message, remedy)
+    return unit._replace(density=unit.density * scale / model.past.recruits[:, :, 0].mean(axis=1))
+
+
+def _slope_for_msy_at(model: OperatingModel, f: np.ndarray) -> np.ndarray:
+    """The slope at the origin which makes f the F_MSY.
+
+    At the peak, d ln R / d ln SPR = -d ln YPR / d ln SPR = e. With x = slope * SPR, the left side is
+    1 / (x - 1) for Beverton-Holt and 1 / ln(x) - 1 for Ricker.
+    """
+    below, above = (model.equilibrium(f * factor) for factor in (0.999, 1.001))
+    with np.errstate(all="ignore"):
+        spawners_lost = np.log(model.spawners_t(model.census(below)) / model.spawners_t(model.census(above)))
+        e = np.log(model.yield_t(above) / model.yield_t(below)) / spawners_lost
+        x = np.exp(1 / (1 + e)) if model.settings.recruitment.curve == "ricker" else 1 + 1 / e
+    if not (possible := np.isfinite(x) & (x > 1) & (e > -1)).all():
+        message = f"in {np.mean(~possible):.1%} of draws no curve has its F_MSY at the proxy F"
+        raise model.refuse("recruitment.steepness", message, "Give one: --set recruitment.steepness=0.7.")
+    return x / model.spawners_per_recruit(f)
+
+
+def _best_f(gain: Callable[[np.ndarray], np.ndarray], grid: np.ndarray, draws: int) -> np.ndarray:
+    """The best node, refined by golden sections: ESB has a kink, so a derivative would not do."""
+    best = np.argmax([gain(np.full(draws, f)) for f in grid], axis=0)
+    low, high = grid[np.maximum(best - 1, 0)], grid[np.minimum(best + 1, len(grid) - 1)]
+    golden = (np.sqrt(5) - 1) / 2
+    inner = low + golden * (high - low)
+    at_inner = gain(inner)
+    for _ in range(30):
+        other = low + high - inner
+        at_other = gain(other)
+        # Ties go to the lower F, since yield is flat at 0 once the stock has collapsed.
+        better = np.where(other < inner, at_other >= at_inner, at_other > at_inner)
+        dropped, inner = np.where(better, inner, other), np.where(better, other, inner)
+        at_inner = np.maximum(at_inner, at_other)
+        low, high = np.where(dropped < inner, dropped, low), np.where(dropped < inner, high, dropped)
+    return np.where(high == grid[-1], high, inner)
