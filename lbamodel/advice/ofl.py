@@ -7,6 +7,7 @@ import numpy as np
 
 from lbamodel.advice.abc import overfishing_chance
 from lbamodel.advice.control_rule import solve_rule
+from lbamodel.advice.gmacs_catch import gmacs_dead_t
 from lbamodel.advice.state import TARGET_SPR, State
 from lbamodel.advice.stock_recruit import MOST_FAULTY_SHARE, CurveFit, harmonic_mean
 from lbamodel.advice.summary import describe, summarise
@@ -15,7 +16,7 @@ from lbamodel.assessment.problems import InputError
 from lbamodel.assessment.years import label
 from lbamodel.population.catch import f_for_catch
 from lbamodel.population.solve import MAX_F
-from lbamodel.population.stock import fish
+from lbamodel.population.stock import Season, fish
 
 __all__ = ["TARGET_SPR", "Advice", "advise", "describe"]
 
@@ -96,7 +97,7 @@ class Advice:
         state, settings = self.state, self.state.assessment.settings.advice
         f_target = np.array(min(harmonic_mean(fit.msy.f), MAX_F))
         f = solve_rule(state.stock, state.numbers, f_target, self.reference_t, settings.alpha, settings.beta)
-        catch_t = float(np.median(fish(state.stock, state.numbers, f).dead_t.sum(axis=1)))
+        catch_t = float(np.median(_dead_t(state, fish(state.stock, state.numbers, f), f).sum(axis=1)))
         abc = {**abc, "rule": settings.abc_rule, "harmonic_mean_abc_t": catch_t}
         if settings.abc_rule == "harmonic-mean" and catch_t < abc["abc_t"]:
             chance = overfishing_chance(self.quantities["ofl_t"], catch_t, settings.sigma_b)
@@ -147,9 +148,18 @@ def advise(state: State, tier: int | None = None, curve_fit: CurveFit | None = N
         years, f_target, bmsy_t = curve_fit.pairs.years, _msy_target(curve_fit, tier), curve_fit.msy.mmb_t
     f = solve_rule(stock, state.numbers, f_target, bmsy_t, settings.alpha, settings.beta)
     season = fish(stock, state.numbers, f)
-    quantities = {"ofl_t": season.dead_t.sum(axis=1), "f_ofl": f, "mmb_t": season.mmb_t, "bmsy_t": bmsy_t}
+    dead_t = _dead_t(state, season, f)
+    quantities = {"ofl_t": dead_t.sum(axis=1), "f_ofl": f, "mmb_t": season.mmb_t, "bmsy_t": bmsy_t}
     fit = curve_fit if tier <= 2 else None
-    return Advice(state, {**quantities, **proxies}, season.dead_t, f, tier, years, f_target, fit)
+    return Advice(state, {**quantities, **proxies}, dead_t, f, tier, years, f_target, fit)
+
+
+def _dead_t(state: State, season: Season, f: np.ndarray) -> np.ndarray:
+    return (
+        gmacs_dead_t(season, f)
+        if state.assessment.settings.advice.catch_equation == "gmacs"
+        else season.dead_t
+    )
 
 
 def _mean_catch(state: State, years: list[int]) -> np.ndarray:

@@ -100,9 +100,10 @@ def _female_ratio(
     draws: Draws, assessment: Assessment, part: int, recent_f: np.ndarray
 ) -> np.ndarray | float:
     """As set; or else the ratio of the sexes' recent mean F; or the typical one after years of closure."""
-    if assessment.settings.advice.female_f_ratio is not None:
-        return assessment.settings.advice.female_f_ratio
+    setting = assessment.settings.advice.female_f_ratio
+    if isinstance(setting, int | float):
+        return setting
     male_f = recent_f[:, [it.directed and it.sex == "male" for it in draws.parts].index(True)]
-    if male_f.all():
+    if setting is None and male_f.all():
         return recent_f[:, part] / male_f
     return np.exp(draws.parameter(f"female_ratio_{draws.parts[part].fleet}_mean"))

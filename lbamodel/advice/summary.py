@@ -1,6 +1,6 @@
 """What the summary says of any tier, from its draws."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from lbamodel.advice.abc import abc_summary, buffer_table
 from lbamodel.advice.control_rule import status
 from lbamodel.assessment.advice_settings import RuleSettings
+from lbamodel.assessment.problems import InputError
 
 BAND_QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
 
@@ -52,15 +53,22 @@ def summarise(
     return summary
 
 
-def tier_row(summary: Mapping[str, Any], basis: str) -> dict[str, Any]:
-    """One line of the table that sets tiers or methods side by side."""
-    quantities, abc = summary["quantities"], summary["abc"] or {}
+def tier_row(tier: int, method: str, work: Callable[[], Mapping[str, Any]]) -> dict[str, Any]:
+    """One line of a table of tiers: from the summary that `work` returns, or the reason why there is none."""
+    try:
+        summary = work()
+    except InputError as error:
+        summary = {"basis": method, "advice_warnings": not_available(error)}
+    quantities, abc = summary.get("quantities", {}), summary.get("abc") or {}
     return {
-        "tier": summary["tier"],
-        "basis": basis,
-        "status": summary["status"],
+        "tier": tier,
+        "basis": summary["basis"],
+        "status": summary.get("status"),
         **{key: quantities.get(key) for key in ("ofl_t", "f_ofl", "mmb_t", "bmsy_t")},
-        "max_abc_t": abc.get("max_abc_t"),
-        "abc_t": abc.get("abc_t"),
+        **{key: abc.get(key) for key in ("max_abc_t", "abc_t")},
         "notes": summary["advice_warnings"],
     }
+
+
+def not_available(error: InputError) -> list[str]:
+    return [f"Not available: {problem.message.rstrip('.')}. {problem.remedy}".strip() for problem in error.problems]

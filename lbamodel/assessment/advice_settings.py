@@ -35,6 +35,12 @@ def _column_or_ratio(value: Any) -> Any:
     return value
 
 
+def _ratio_or_typical(value: Any) -> Any:
+    if value != "typical" and (type(value) not in (int, float) or not 0 <= value < float("inf")):
+        raise ValueError(f'{value!r:.60} is not allowed. Give a number of 0 or more, or "typical".')
+    return value
+
+
 Spans = Annotated[list[Years], BeforeValidator(_as_list), Field(min_length=1)]
 Tier = Annotated[int, Field(ge=1, le=6)]
 
@@ -107,7 +113,8 @@ class AdviceSettings(RuleSettings):
     bycatch_years: Years = "last 5"
     selectivity_years: Years = "last 1"
     timing_years: Years = "last 1"
-    female_f_ratio: NonNegative | None = None
+    female_f_ratio: Annotated[float | str | None, BeforeValidator(_ratio_or_typical)] = None
+    catch_equation: Literal["baranov", "gmacs"] = "baranov"
     females_per_male: Annotated[str | float | None, BeforeValidator(_column_or_ratio)] = None
     stock_recruit: StockRecruitSettings = Field(default_factory=StockRecruitSettings)
     state_strategy: StateStrategy | None = None

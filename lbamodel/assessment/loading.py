@@ -1,6 +1,7 @@
 """Finding an assessment by folder, file or bundled name, and reading it with overrides."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,8 @@ from lbamodel.assessment.bundled import locate
 from lbamodel.assessment.document import Document
 from lbamodel.assessment.problems import InputError, Problem
 from lbamodel.assessment.settings import FORMAT_VERSION
+from lbamodel.assessment.slips import find_slips
+from lbamodel.assessment.survey_only import KIND, SURVEY_LAYOUTS, SurveyAssessment, assemble_survey_only
 from lbamodel.assessment.tables import read_tables
 
 
@@ -38,10 +41,30 @@ def override(
     return document
 
 
+def _not_length_based(document: Document) -> InputError:
+    message = "this is a survey-only assessment, and the command needs a length-based one"
+    remedy = "A survey-only assessment works with check, fit, ofl and report."
+    return InputError(document.problem(("kind",), message, remedy))
+
+
+def require_length_based(assessment: Assessment | SurveyAssessment) -> Assessment:
+    if isinstance(assessment, SurveyAssessment):
+        raise _not_length_based(assessment.document)
+    return assessment
+
+
 def load_length_based(document: Document, folder: Path) -> Assessment:
+    if document.values.get("kind") == KIND:
+        raise _not_length_based(document)
     problems: list[Problem] = []
     tables = read_tables(folder, problems)
     return assemble(document, tables, problems)
+
+
+def load_survey_only(document: Document, folder: Path) -> SurveyAssessment:
+    problems: list[Problem] = []
+    tables = read_tables(folder, problems, SURVEY_LAYOUTS)
+    return assemble_survey_only(document, tables, problems)
 
 
 def vary(
@@ -55,7 +78,7 @@ def vary(
     return assemble(override(assessment.document, scenario, terminal_year, overrides), assessment.tables)
 
 
-def check_scenarios(assessment: Assessment) -> None:
+def check_scenarios(assessment: Assessment | SurveyAssessment) -> None:
     """A misspelt key in a scenario should show before the day on which that scenario is run."""
     problems = []
     for name in assessment.settings.scenarios:
@@ -73,11 +96,18 @@ def load(
     scenario: str | None = None,
     terminal_year: int | None = None,
     overrides: Mapping[str, Any] | None = None,
-) -> Assessment:
+) -> Assessment | SurveyAssessment:
     """Read and check an assessment: a folder, a TOML file or a bundled name.
 
     `overrides` maps dotted keys to values, as in {"advice.buffer": 0.2}, and applies after `scenario`.
     Raises InputError, which lists every problem found.
     """
     document, folder = read_document(source)
-    return load_length_based(override(document, scenario, terminal_year, overrides), folder)
+    document = override(document, scenario, terminal_year, overrides)
+    if "kind" not in document.values:
+        assessment = load_length_based(document, folder)
+        return replace(assessment, warnings=[*assessment.warnings, *find_slips(assessment)])
+    if document.values["kind"] != KIND:
+        remedy = f'Write "{KIND}", or leave the key out for a length-based assessment.'
+        raise InputError(document.problem(("kind",), f"{document.values['kind']!r:.60} is unknown", remedy))
+    return load_survey_only(document, folder)
