@@ -12,8 +12,9 @@ if TYPE_CHECKING:
     from lbamodel.assessment.loading import load
     from lbamodel.assessment.problems import InputError
     from lbamodel.model.build import build_model
+    from lbamodel.model.simulate import simulate
 
-__all__ = ["Assessment", "Fit", "InputError", "build_model", "fit", "load", "open_fit"]
+__all__ = ["Assessment", "Fit", "InputError", "build_model", "fit", "load", "open_fit", "simulate"]
 
 # Imported on first use, because PyMC takes seconds to load.
 _HOMES = {
@@ -24,6 +25,7 @@ _HOMES = {
     "fit": "api",
     "load": "assessment.loading",
     "open_fit": "api",
+    "simulate": "model.simulate",
 }
 
 

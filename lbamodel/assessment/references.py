@@ -2,6 +2,7 @@
 
 import graphlib
 
+from lbamodel.assessment.advice_checks import check_tiers
 from lbamodel.assessment.advice_settings import WINDOWS
 from lbamodel.assessment.context import Context
 from lbamodel.assessment.document import Key
@@ -146,3 +147,4 @@ def check_advice(context: Context) -> None:
                 window(getattr(advice, name), first, last, context.last_year_in_data + after_last)
         except ValueError as error:
             context.bad_setting(("advice", name), str(error), "")
+    check_tiers(context)

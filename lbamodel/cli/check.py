@@ -14,7 +14,7 @@ def command(
     """List every problem in an assessment's inputs, without fitting it."""
     from lbamodel.assessment.loading import check_scenarios
 
-    assessment = common.load_assessment(source, scenario, terminal_year, assignments)
+    assessment = common.load_assessment(source, scenario, terminal_year, assignments, any_kind=True)
     check_scenarios(assessment)
 
     def show() -> None:

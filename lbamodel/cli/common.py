@@ -11,7 +11,7 @@ import typer
 from lbamodel.progress import Progress
 
 AssessmentArgument = Annotated[
-    str, typer.Argument(metavar="ASSESSMENT", help="A folder, a TOML file, or bbrkc, bbrkc-2009 or pibkc.")
+    str, typer.Argument(metavar="ASSESSMENT", help="A folder, a TOML file, or bbrkc, bbrkc-2009, pibkc or small.")
 ]
 FitArgument = Annotated[Path, typer.Argument(metavar="FIT", help="A folder that `lbamodel fit` wrote.")]
 Out = Annotated[
@@ -41,13 +41,16 @@ def load_assessment(
     scenario: str | None = None,
     terminal_year: int | None = None,
     assignments: list[str] | None = None,
+    any_kind: bool = False,
 ) -> Any:
-    """Load as the flags direct, and show the warnings."""
+    """Load as the flags direct, and show the warnings. Only `any_kind` admits a survey-only assessment."""
     from lbamodel.assessment.document import parse_assignments
-    from lbamodel.assessment.loading import load
+    from lbamodel.assessment.loading import load, require_length_based
 
     overrides = parse_assignments(assignments or [])
     assessment = load(source, scenario=scenario, terminal_year=terminal_year, overrides=overrides)
+    if not any_kind:
+        require_length_based(assessment)
     for warning in assessment.warnings:
         say(f"Warning: {warning}", error=True)
     return assessment

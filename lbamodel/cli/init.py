@@ -15,7 +15,7 @@ from lbamodel.folders import whole_folder
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to make.")],
     source: Annotated[
-        str, typer.Option("--from", metavar="NAME", help="bbrkc, bbrkc-2009 or pibkc.")
+        str, typer.Option("--from", metavar="NAME", help="bbrkc, bbrkc-2009, pibkc or small.")
     ] = DEFAULT,
     overwrite: common.Overwrite = False,
     as_json: common.AsJson = False,

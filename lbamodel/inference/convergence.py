@@ -12,14 +12,14 @@ MIN_ESS = 400
 MIN_OFL_ESS = 1000
 
 
-def judge(values: np.ndarray, names: Sequence[str], ofl: np.ndarray, divergences: int) -> dict[str, Any]:
-    """The summary's "convergence", from values[chain, draw, parameter] and ofl[chain, draw]."""
+def judge(values: np.ndarray, names: Sequence[str], ofl: np.ndarray | None, divergences: int) -> dict[str, Any]:
+    """The summary's "convergence", from values[chain, draw, parameter] and ofl[chain, draw], if any."""
     from arviz_stats.base import array_stats
 
     with np.errstate(divide="ignore", invalid="ignore"):
         ess = np.nan_to_num(array_stats.ess(values, chain_axis=0, draw_axis=1, method="bulk"))
         rhat = array_stats.rhat(values, chain_axis=0, draw_axis=1) if len(values) > 1 else ess * math.nan
-        ofl_ess = float(np.nan_to_num(array_stats.ess(ofl, chain_axis=0, draw_axis=1, method="bulk")))
+        ofl_ess = math.inf if ofl is None else float(np.nan_to_num(array_stats.ess(ofl, 0, 1, method="bulk")))
     worst, slowest = int(np.argmax(np.nan_to_num(rhat, nan=math.inf))), int(np.argmin(ess))
     shortfalls = {
         f"only {len(values)} of {MIN_CHAINS} chains": len(values) < MIN_CHAINS,
@@ -34,7 +34,7 @@ def judge(values: np.ndarray, names: Sequence[str], ofl: np.ndarray, divergences
         "ok": not problems,
         "max_rhat": float(rhat[worst]) if math.isfinite(rhat[worst]) else None,
         "min_ess_bulk": float(ess[slowest]),
-        "ofl_ess_bulk": ofl_ess,
+        "ofl_ess_bulk": None if ofl is None else ofl_ess,
         "divergences": divergences,
         "problems": problems,
     }

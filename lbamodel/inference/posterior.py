@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from lbamodel.advice.ofl import Advice, advise
+from lbamodel.advice.ofl import Advice
 from lbamodel.advice.state import State, current_state
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.inference.convergence import warning
+from lbamodel.inference.stock_recruit import advise_at_tier
 from lbamodel.model.draws import Draws
 from lbamodel.model.labels import dimension
 from lbamodel.model.processes import free_names
@@ -45,14 +46,18 @@ class Posterior:
 
     @cached_property
     def advice(self) -> Advice:
-        return advise(self.state)
+        return advise_at_tier(self.state)
+
+    def state_with(self, options: Mapping[str, Any]) -> State:
+        """The state under other values of [advice], by dotted key. A bad one is reported as its flag."""
+        document = self.assessment.document
+        for dotted, value in options.items():
+            key = dotted.split(".")
+            document = document.with_value(("advice", *key), value, f"--{key[-1].replace('_', '-')}")
+        return current_state(self.draws, assemble(document, self.assessment.tables))
 
     def advice_with(self, options: Mapping[str, Any]) -> Advice:
-        """The advice under other values of [advice]. A bad one is reported as its command-line flag."""
-        document = self.assessment.document
-        for key, value in options.items():
-            document = document.with_value(("advice", key), value, f"--{key.replace('_', '-')}")
-        return advise(current_state(self.draws, assemble(document, self.assessment.tables)))
+        return advise_at_tier(self.state_with(options))
 
     @property
     def warning(self) -> str | None:

@@ -10,7 +10,6 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from lbamodel.advice.ofl import advise
 from lbamodel.advice.state import current_state
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.problems import InputError, Problem
@@ -21,6 +20,7 @@ from lbamodel.inference.mode import Mode
 from lbamodel.inference.parallel import available_cores, run_chains
 from lbamodel.inference.posterior import Posterior
 from lbamodel.inference.series import observed_dataset, posterior_dataset
+from lbamodel.inference.stock_recruit import advise_at_tier
 from lbamodel.inference.storage import FORMAT_VERSION, draws_sha256
 from lbamodel.inference.target import Target
 from lbamodel.model.draws import Draws
@@ -132,7 +132,7 @@ def _assemble(
     with progress.stage("advice", "Working out the advice"):
         values = target.to_values(points)
         draws = Draws(assessment, values.reshape(-1, values.shape[-1]))
-        advice = advise(current_state(draws))
+        advice = advise_at_tier(current_state(draws))
         groups = {
             "posterior": posterior_dataset(advice, len(points)),
             "observed_data": observed_dataset(assessment),
@@ -145,9 +145,10 @@ def _assemble(
                 )
                 for name in chains[0].statistics
             }
-            groups["sample_stats"] = xr.Dataset(statistics, groups["posterior"]["ofl"].coords)
+            groups["sample_stats"] = xr.Dataset(statistics, groups["posterior"]["b35"].coords)
             divergences = int(groups["sample_stats"]["diverging"].sum())
-            verdict = convergence.judge(values, target.names, groups["posterior"]["ofl"].values, divergences)
+            ofl = groups["posterior"]["ofl"].values if advice.tier < 6 else None
+            verdict = convergence.judge(values, target.names, ofl, divergences)
             record["gradients"] = sum(chain.gradients for chain in chains)
             record["tuning_gradients"] = sum(chain.tuning_gradients for chain in chains)
         else:

@@ -45,7 +45,7 @@ def posterior_dataset(advice: Advice, chains: int) -> xr.Dataset:
         ("year", "sex"),
         "per year",
     )
-    f = then(history.f, stock.bycatch_f + stock.directed_share * advice.quantities["f_ofl"][:, None])
+    f = then(history.f, stock.bycatch_f + stock.directed_share * advice.directed_f[:, None])
     add("f", f, ("year", "part"), "per year")
     add("directed_f", f[:, :, [part.directed for part in stock.parts].index(True)], ("year",), "per year")
     add("dead_catch", then(history.dead_t, advice.dead_t), ("year", "part"), "t")

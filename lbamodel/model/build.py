@@ -13,6 +13,7 @@ import pytensor  # noqa: E402
 import pytensor.tensor as pt  # noqa: E402
 
 from lbamodel.assessment.assessment import Assessment  # noqa: E402
+from lbamodel.assessment.loading import require_length_based  # noqa: E402
 from lbamodel.model.cells import LengthCells  # noqa: E402
 from lbamodel.model.distributions import LengthSamples, Priors, WithinBounds  # noqa: E402
 from lbamodel.model.labels import coordinates, dimension, output_positions  # noqa: E402
@@ -34,6 +35,7 @@ def build_model(assessment: Assessment) -> pm.Model:
     Its free variables are vectors whose coordinates are the parameters' names. Its observed variables are
     `survey`, `catch` and `lengths`, and `mmb_at_mating` is in t.
     """
+    require_length_based(assessment)
     cells = LengthCells(assessment)
     with compile_lock():
         coefficients = [log_coefficient(counts) for counts in cells.counts]
