@@ -1,18 +1,172 @@
 """Run every check on a posterior, and keep the outcome with it."""
 
-import xarray as xr
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
 
-from lbamodel.diagnostics.likelihood import log_likelihood
+import numpy as np
+from scipy.special import ndtr
+
+from lbamodel.diagnostics import findings
+from lbamodel.diagnostics.findings import Outcome
+from lbamodel.diagnostics.length_fits import LengthFit, length_fits
+from lbamodel.diagnostics.likelihood import draw_from_priors
+from lbamodel.diagnostics.loo import MIN_DRAWS, pareto_limit, psis_loo
+from lbamodel.diagnostics.power_scaling import prior_sensitivities
+from lbamodel.diagnostics.predictive import ROBUST_NOTE, posterior_groups, prior_groups
+from lbamodel.diagnostics.tracks import Track, positions, total_tracks
 from lbamodel.inference.posterior import Posterior
+from lbamodel.model.cells import ROBUST
 from lbamodel.model.labels import OBSERVED
+from lbamodel.model.processes import free_names
+
+# Tail chances are exact for each draw, so a few hundred draws are enough for the tests and the figures.
+CHECKED_DRAWS = 500
+PRIOR_DRAWS = 500
 
 
-def add_checks(posterior: Posterior) -> None:
-    """Add the pointwise log-likelihood to `idata`."""
-    ofl, observed = posterior.idata["posterior"]["ofl"], posterior.idata["observed_data"]
-    variables = {
-        name: (("chain", "draw", OBSERVED[name][0]), values.reshape(*ofl.shape, -1))
-        for name, values in log_likelihood(posterior.draws)._asdict().items()
-    }
-    coords = {**ofl.coords, **{dim: observed[dim] for dim, _ in OBSERVED.values()}}
-    posterior.idata["log_likelihood"] = xr.Dataset(variables, coords)
+def _generator(posterior: Posterior, stream: int) -> np.random.Generator:
+    return np.random.default_rng([posterior.summary["provenance"]["seed"], stream])
+
+
+class Checks:
+    """Worked out from the draws and the fit's seed, so a saved fit gives the same outcome again."""
+
+    def __init__(self, posterior: Posterior) -> None:
+        self.draws, self.idata = posterior.draws, posterior.idata
+        self.assessment, self.approximate = posterior.assessment, posterior.summary["approximate"]
+        rng, most = _generator(posterior, 1), CHECKED_DRAWS // 5 if self.approximate else CHECKED_DRAWS
+        predicted = self.draws.predictions(slice(None, None, math.ceil(len(self.draws) / most)))
+        self.lengths: list[LengthFit] = list(length_fits(self.draws, predicted, rng))
+        self.tracks: list[Track] = list(total_tracks(self.assessment, predicted, rng))
+        self.tracks += [track for fit in self.lengths for track in fit.tracks]
+        prior = draw_from_priors(self.assessment, rng, 10_000)
+        scalars = free_names(self.assessment).get("parameter", [])
+        self.prior_draws = {name: prior[:, self.draws.names.index(name)].copy() for name in scalars}
+        # Importance sampling needs real posterior draws, and enough of them.
+        self.can_reweight = not self.approximate and len(self.draws) >= MIN_DRAWS
+        self._ofl = posterior.advice.quantities.get("ofl_t")
+
+    @cached_property
+    def outcomes(self) -> list[Outcome]:
+        """Of every test, the worst first."""
+        cells = self.draws.cells
+        names = [
+            f"{'old-shell ' * old}{sex}s in the {edge:g} mm bin"
+            for sex, old, edge in zip(cells.sex, cells.old_shell.tolist(), cells.lower_mm, strict=True)
+        ]
+        outcomes = [outcome for track in self.tracks for outcome in findings.track_outcomes(track)]
+        outcomes += [outcome for fit in self.lengths for outcome in findings.shape_outcomes(fit, names)]
+        for name, prior in self.prior_draws.items():
+            outcomes.append(findings.prior_outcome(name, self.draws.parameter(name), prior))
+        return findings.adjust(outcomes)
+
+    @cached_property
+    def loo(self) -> list[dict[str, Any]]:
+        """A row for each observation that has a distribution."""
+        rows = []
+        for kind, (_, attribute) in OBSERVED.items():
+            if not self.can_reweight or kind not in self.idata["log_likelihood"]:
+                continue
+            records = getattr(self.assessment, attribute)
+            if kind == "lengths":
+                records = [
+                    it for it, form in zip(records, self.draws.cells.form, strict=True) if form != ROBUST
+                ]
+            loo = psis_loo(self.idata["log_likelihood"][kind].values)
+            rows += [
+                {"kind": kind, "series": it.series, "year": it.year, "elpd": elpd, "p_loo": p, "pareto_k": k}
+                for it, elpd, p, k in zip(
+                    records, loo.elpd, loo.effective_parameters, loo.pareto_k, strict=True
+                )
+            ]
+        return rows
+
+    @cached_property
+    def prior_sensitivity(self) -> list[dict[str, Any]]:
+        """Empty where the OFL does not depend on the draws."""
+        if not self.can_reweight or self._ofl is None or np.size(self._ofl) != len(self.draws):
+            return []
+        return prior_sensitivities(self.draws, self._ofl) if np.ptp(self._ofl) > 0 else []
+
+    def _series(self) -> Iterator[dict[str, Any]]:
+        p_values: dict[tuple[str, ...], dict[str, float]] = {}
+        for outcome in self.outcomes:
+            if outcome.year is None:
+                its = p_values.setdefault((outcome.kind, outcome.series, outcome.quantity), {})
+                its.setdefault(f"p_{outcome.check.replace(' ', '_')}", outcome.p_value)
+
+        def row(
+            kind: str, series: str, quantity: str, pit: np.ndarray, residuals: np.ndarray
+        ) -> dict[str, Any]:
+            return {
+                **{"kind": kind, "series": series, "quantity": quantity, "count": len(pit)},
+                "coverage_50": float(np.mean(np.abs(pit - 0.5) <= 0.25)),
+                "coverage_95": float(np.mean(np.abs(pit - 0.5) <= 0.475)),
+                "sdnr": float(np.std(residuals, ddof=1)) if len(residuals) > 1 else None,
+                **p_values.get((kind, series, quantity), {}),
+            }
+
+        for track in self.tracks:
+            if track.residuals is not None:
+                yield row(track.kind, track.series, track.what, track.pit, track.typical_residuals)
+        for fit in self.lengths:
+            if len(residuals := fit.one_step_ahead[~np.isnan(fit.one_step_ahead)]):
+                yield row("lengths", fit.series, "length bins", ndtr(residuals), residuals)
+
+    def _loo_by_series(self) -> Iterator[dict[str, Any]]:
+        for (kind, series), rows in positions((row["kind"], row["series"]) for row in self.loo).items():
+            elpd, p_loo, k = (
+                np.array([self.loo[i][key] for i in rows]) for key in ("elpd", "p_loo", "pareto_k")
+            )
+            yield {
+                **{"kind": kind, "series": series, "count": len(rows), "elpd": float(elpd.sum())},
+                "elpd_se": float(np.sqrt(len(rows) * elpd.var())) if len(rows) > 1 else None,
+                "p_loo": float(p_loo.sum()),
+                "high_pareto_k": int(np.sum(k > pareto_limit(len(self.draws)))),
+            }
+
+    def _not_checked(self) -> Iterator[str]:
+        if robust := [fit.series for fit in self.lengths if fit.residuals is None]:
+            yield f"These lengths are not tested: {', '.join(robust)}. {ROBUST_NOTE}"
+        if not self.can_reweight:
+            yield f"Cross-validation and prior sensitivity need {MIN_DRAWS} or more draws of a sampled posterior."
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The "findings" and "checks" of summary.json."""
+        return {
+            "findings": findings.findings(self.outcomes),
+            "checks": {
+                "tests": len(self.outcomes),
+                "not_checked": list(self._not_checked()),
+                "series": list(self._series()),
+                "francis_weights": [
+                    {"series": fit.series, "sex": sex, "weight": weight}
+                    for fit in self.lengths
+                    for sex, weight in fit.francis_weights.items()
+                    if math.isfinite(weight)
+                ],
+                "loo": list(self._loo_by_series()),
+                "prior_sensitivity": self.prior_sensitivity,
+            },
+        }
+
+
+def add_checks(posterior: Posterior) -> Checks:
+    """Add ArviZ's groups to `idata`, and the outcome to `summary`. What is there already is not done again.
+
+    An approximate fit gets the tests alone: ArviZ would treat its draws as a sampled posterior.
+    """
+    if "checks" in vars(posterior):
+        return vars(posterior)["checks"]
+    idata = posterior.idata
+    if not posterior.summary["approximate"] and "posterior_predictive" not in idata.children:
+        rng = _generator(posterior, 2)
+        groups = posterior_groups(posterior.draws, idata["posterior"].sizes["chain"], rng)
+        for name, group in (groups | prior_groups(posterior.assessment, PRIOR_DRAWS, rng)).items():
+            idata[name] = group.assign_attrs({"warning": posterior.warning} if posterior.warning else {})
+    checks = vars(posterior)["checks"] = Checks(posterior)
+    posterior.summary.update(checks.summary)
+    return checks

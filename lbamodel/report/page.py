@@ -72,7 +72,7 @@ class Page:
         self._add("text", text=render(template, **values), bare=True)
 
     def csv(self, name: str, table: pd.DataFrame) -> str:
-        """Write tables/NAME.csv without showing it. The index is left out."""
+        """Write tables/NAME.csv, which the page only lists at its foot. The index is left out."""
         path = self._path("tables", name, "csv")
         write_csv(table.assign(warning=self.warning) if self.warning else table, self.folder / path, "%.10g")
         return path
@@ -133,9 +133,18 @@ class Page:
     def write(self) -> Path:
         path = self.folder / "report.html"
         self.folder.mkdir(parents=True, exist_ok=True)
-        heading = {"title": self.title, "subtitle": self.subtitle, "warning": self.warning}
+        shown = {block.get("file") for block in self._blocks}
+        others = sorted(file for file in self._files - shown if file.endswith(".csv"))
+        heading = {"title": self.title, "subtitle": self.subtitle, "warning": self.warning, "others": others}
         path.write_text(_CONTROL.sub(" ", render("page.html", blocks=self._blocks, **heading)), "utf-8")
         return path
+
+    @staticmethod
+    def files_of(folder: Path) -> set[str]:
+        """The figures and tables that belong to the folder's page, as against any that its owner put there."""
+        path = folder / "report.html"
+        text = path.read_text("utf-8", "replace") if path.is_file() else ""
+        return set(re.findall(r'<a href="((?:figures|tables)/[a-z0-9_-]+\.(?:png|svg|csv))">', text))
 
     def _add(self, kind: str, **content: Any) -> None:
         count = 1 + sum(block["kind"] == kind for block in self._blocks)

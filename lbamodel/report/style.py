@@ -1,5 +1,6 @@
 """One look for every figure."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY = PALETTE = (
     *("#0072B2", "#D55E00", "#009E73", "#E69F00"),
     *("#CC79A7", "#56B4E9", "#000000", "#777777"),
 )
+DASHES = ("-", "--", "-.", ":")
+THOUSANDS = FuncFormatter(lambda value, _: f"{value:,.10g}")
 BAND_KEY = "The line is the median; the dark and light bands hold 50% and 95% of the draws."
 
 SETTINGS: dict[Any, Any] = {
@@ -60,12 +63,31 @@ def year_axis(axes: Axes, label: str = "Year", ticks: int = 8) -> None:
     axes.set_xlabel(label)
 
 
+def shorten(text: str, most: int = 55) -> str:
+    """A long name would squeeze its panel to nothing."""
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
+
+
+def legend_below(axes: Axes, columns: int = 4) -> None:
+    """Under the whole figure, where it hides no data."""
+    axes.figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns)
+
+
+def label_points(axes: Axes, x: np.ndarray, y: np.ndarray, labels: Sequence[object]) -> None:
+    """Each point in turn, unless its label would cover an earlier one. Set the limits first."""
+    places, taken = np.c_[x / np.ptp(axes.get_xlim()) * 26, y / np.ptp(axes.get_ylim()) * 26], []
+    for i, label in enumerate(labels):
+        if all(np.abs(places[i] - other).max() > 1 for other in taken):
+            taken.append(places[i])
+            axes.annotate(str(label), (x[i], y[i]), (3, 3), textcoords="offset points", size=6.5)
+
+
 def plain_log_ticks(axes: Axes) -> None:
     """Matplotlib writes powers of ten as mathtext, which is switched off."""
     for axis, (low, high) in ((axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())):
         if axis.get_scale() == "log" and "Log" in type(axis.get_major_formatter()).__name__:
             digits = "" if high > 100 * low else "25" if high > 4 * low else "23456789"
-            axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+            axis.set_major_formatter(THOUSANDS)
             axis.set_minor_formatter(
                 FuncFormatter(lambda value, _, digits=digits: f"{value:,.10g}" * (f"{value:e}"[0] in digits))
             )

@@ -1,0 +1,147 @@
+"""Predictive p-values, and in plain words those that are too small to be chance.
+
+Under the model a draw's residuals are independent and standard normal, so the chance that a replicate's
+discrepancy exceeds the data's is known exactly for each draw. Its mean over the draws is the posterior
+predictive p-value, with no limit on how small it can be.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import bdtr, chdtrc, ndtr
+
+from lbamodel.diagnostics.length_fits import LengthFit
+from lbamodel.diagnostics.tracks import Track
+
+# The chance of any false finding: among the tests of whole series, and again among those of single years.
+FALSE_ALARM_CHANCE = 0.05
+_MIN_YEARS_FOR_PATTERN = 6
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Of one test. `message` says what is wrong, should it fail."""
+
+    kind: str
+    series: str
+    quantity: str
+    year: int | None
+    check: str
+    p_value: float
+    message: str
+    adjusted_p_value: float = 1.0
+
+
+def two_sided(z: np.ndarray) -> np.ndarray:
+    """From z[draw, ...], which is standard normal in replicates."""
+    return np.minimum(2 * np.minimum(ndtr(z).mean(axis=0), ndtr(-z).mean(axis=0)), 1)
+
+
+def _amount(value: float, unit: str) -> str:
+    if not unit:
+        return f"{value:.1%}"
+    if unit == "crabs" and value >= 1e6:
+        value, unit = value / 1e6, "million crabs"
+    return f"{value:,.0f} {unit}" if value >= 999.5 else f"{value:.{4 if unit == 'mm' else 3}g} {unit}"
+
+
+def track_outcomes(track: Track) -> Iterator[Outcome]:
+    """Each year by itself; then bias, spread, trend and runs in the whole series."""
+    if (z := track.residuals) is None:
+        return
+    count, typical, expected = len(track.years), z.mean(axis=0), np.median(track.expected, axis=0)
+
+    def outcome(check: str, p_value: Any, text: str, year: int | None = None) -> Outcome:
+        name = f"{track.series} {track.kind}" + ("" if year is None else f", {year}")
+        return Outcome(track.kind, track.series, track.what, year, check, float(p_value), f"{name}: {text}.")
+
+    for i, p_value in enumerate(two_sided(z)):
+        seen, due = (_amount(values[i], track.unit) for values in (track.observed, expected))
+        text = f"the {track.what} is {seen}, where the model expects {due}"
+        check = track.quantity if track.kind == "lengths" else "outlier"
+        yield outcome(check, p_value, text, int(track.years[i]))
+    if count < 2:
+        return
+    side = "above" if typical.sum() > 0 else "below"
+    seen, due = (_amount(values.mean(), track.unit) for values in (track.observed, expected))
+    text = f"the {track.what} lies {side} the model on the whole ({seen} on average, against {due})"
+    yield outcome("bias", two_sided(z.sum(axis=1) / np.sqrt(count)), text)
+    times = np.sqrt(np.mean(typical**2))
+    text = (
+        f"the {track.what} misses the model by {times:.1f} times its stated error, so it has too much weight"
+    )
+    yield outcome("spread", chdtrc(count, (z**2).sum(axis=1)).mean(), text)
+    if count < _MIN_YEARS_FOR_PATTERN:
+        return
+    time = track.years - track.years.mean()
+    way = "rises" if typical @ time > 0 else "falls"
+    text = f"the {track.what} {way} against the model from {track.years[0]} to {track.years[-1]}: a trend in the residuals"
+    yield outcome("trend", two_sided(z @ time / np.linalg.norm(time)), text)
+    crossings = np.diff(z > 0, axis=1).sum(axis=1)
+    text = f"the {track.what} stays on one side of the model for years on end ({_longest_run(track.years, typical)})"
+    yield outcome("runs", bdtr(crossings, count - 1, 0.5).mean(), text)
+
+
+def _longest_run(years: np.ndarray, residuals: np.ndarray) -> str:
+    run = max(np.split(np.arange(len(years)), np.flatnonzero(np.diff(residuals > 0)) + 1), key=len)
+    return f"{'above' if residuals[run[0]] > 0 else 'below'} it in {years[run[0]]}-{years[run[-1]]}"
+
+
+def shape_outcomes(fit: LengthFit, cell_names: Sequence[str]) -> Iterator[Outcome]:
+    """Each sample over all its bins, and each bin over all years."""
+    if (z := fit.residuals) is None:
+        return
+    tested = ~np.isnan(z[0])
+
+    def outcome(check: str, p_value: Any, text: str, year: int | None = None) -> Outcome:
+        name = f"{fit.series} lengths" + ("" if year is None else f", {year}")
+        return Outcome("lengths", fit.series, "length bins", year, check, float(p_value), f"{name}: {text}.")
+
+    def compare(cell: Any, years: Any) -> str:
+        seen, due = (np.nanmean(values[years, cell]) for values in (fit.observed, fit.expected))
+        return f"{cell_names[cell]} are {seen:.1%} of the crabs, where the model expects {due:.1%}"
+
+    for i in np.flatnonzero(tested.any(axis=1)):
+        p_value = chdtrc(tested[i].sum(), np.nansum(z[:, i] ** 2, axis=1)).mean()
+        worst = np.nanargmax(np.abs(np.sqrt(fit.observed[i]) - np.sqrt(fit.expected[i])))
+        yield outcome(
+            "shape", p_value, f"the sample has the wrong shape; {compare(worst, i)}", int(fit.years[i])
+        )
+    if len(cells := np.flatnonzero(tested.sum(axis=0) > 1)):
+        p_values = two_sided(np.nansum(z[:, :, cells], axis=1) / np.sqrt(tested[:, cells].sum(axis=0)))
+        text = f"the same sizes are missed year after year; {compare(cells[p_values.argmin()], slice(None))}"
+        yield outcome("size pattern", min(p_values.min() * len(cells), 1), text)
+
+
+def prior_outcome(name: str, posterior: np.ndarray, prior: np.ndarray) -> Outcome:
+    """Whether the data have pulled a parameter into a tail of its prior. Both arrays hold draws."""
+    below = (np.searchsorted(np.sort(prior), posterior).mean() + 0.5) / (len(prior) + 1)
+    low, high = np.quantile(prior, [0.025, 0.975])
+    message = f"{name}: the data pull it to {np.median(posterior):.3g}, but its prior has 95% within {low:.3g} to {high:.3g}."
+    return Outcome("prior", name, "parameter", None, "prior conflict", 2 * min(below, 1 - below), message)
+
+
+def adjust(outcomes: Iterable[Outcome]) -> list[Outcome]:
+    """Allow for the number of tests by Holm's method, and put the worst first."""
+    ordered, adjusted = sorted(outcomes, key=lambda outcome: outcome.p_value), []
+    for whole_series in (True, False):
+        family = [outcome for outcome in ordered if (outcome.year is None) == whole_series]
+        scaled = np.array([outcome.p_value for outcome in family]) * np.arange(len(family), 0, -1)
+        holm = np.minimum(np.maximum.accumulate(scaled), 1)
+        adjusted += [
+            replace(outcome, adjusted_p_value=float(p)) for outcome, p in zip(family, holm, strict=True)
+        ]
+    return sorted(adjusted, key=lambda outcome: outcome.adjusted_p_value)
+
+
+def findings(adjusted: Iterable[Outcome]) -> list[dict[str, Any]]:
+    """The tests that fail. One odd sample fails several, so only its worst is kept."""
+    kept: dict[tuple[Any, ...], dict[str, Any]] = {}
+    for outcome in adjusted:
+        if outcome.adjusted_p_value < FALSE_ALARM_CHANCE:
+            key = (outcome.kind, outcome.series, outcome.year or (outcome.quantity, outcome.check))
+            shown = ("series", "year", "check", "message", "kind", "adjusted_p_value")
+            kept.setdefault(key, {name: getattr(outcome, name) for name in shown})
+    return list(kept.values())

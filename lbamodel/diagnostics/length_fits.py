@@ -1,0 +1,162 @@
+"""How each series of length samples is fitted: residuals by bin, and the statistics that matter to the advice."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from lbamodel.diagnostics.quantile_residuals import count_residuals, one_step_ahead, whole_counts
+from lbamodel.diagnostics.tracks import Track, positions
+from lbamodel.model.cells import DIRICHLET_MULTINOMIAL, ROBUST
+from lbamodel.model.draws import Draws, Predictions
+from lbamodel.model.length_likelihood import simulate_counts
+
+# The mean length of fewer crabs is too far from normal, and their shares too coarse, to be tested.
+MIN_CRABS = 10
+# Residuals of every bin are costly, and vary little between draws.
+_FEWER = slice(None, None, 4)
+
+
+@dataclass(frozen=True)
+class LengthFit:
+    """One series. Arrays end in [year, cell] over all of `LengthCells`, with NaN where there is no value."""
+
+    series: str
+    rows: np.ndarray
+    years: np.ndarray
+    observed: np.ndarray  # proportions
+    expected: np.ndarray  # their posterior mean
+    interval: np.ndarray  # [2, year, cell], 95%: of replicates, or under the robust likelihood of `expected`
+    pearson: np.ndarray  # at the posterior mean
+    one_step_ahead: np.ndarray  # at the posterior mean
+    residuals: np.ndarray | None  # [draw, year, cell], one step ahead; None under the robust likelihood
+    francis_weights: dict[str, float]  # by sex
+    tracks: list[Track]
+
+
+def length_fits(draws: Draws, predicted: Predictions, rng: np.random.Generator) -> Iterator[LengthFit]:
+    for series, rows in positions(sample.series for sample in draws.assessment.lengths).items():
+        yield _Series(draws, predicted, rng, series, rows).fit()
+
+
+class _Series:
+    def __init__(
+        self, draws: Draws, predicted: Predictions, rng: np.random.Generator, name: str, rows: np.ndarray
+    ) -> None:
+        self.assessment, self.cells, self.rng, self.name, self.rows = (
+            draws.assessment,
+            draws.cells,
+            rng,
+            name,
+            rows,
+        )
+        self.years = np.array([self.assessment.lengths[row].year for row in rows])
+        self.counts, self.used = self.cells.counts[rows], self.cells.weight[rows] > 0
+        self.size, form = self.cells.sample_size[rows], self.cells.form[rows]
+        self.proportions, weight = predicted.proportions[:, rows], predicted.dirichlet_weight[:, rows]
+        self.clumping = (form == DIRICHLET_MULTINOMIAL) / (weight * self.size)
+        self.robust = form[0] == ROBUST
+        self.replicates = simulate_counts(rng, self.proportions, weight, form, self.size)
+        self.whole = whole_counts(rng, np.broadcast_to(self.counts, self.proportions.shape))
+        edges = self.assessment.edges_mm
+        self.midpoints = np.interp(self.cells.lower_mm, edges[:-1], (edges[:-1] + edges[1:]) / 2)
+        self.sexes = [sex for sex in self.assessment.sexes if self.used[:, self.cells.sex == sex].any()]
+
+    def fit(self) -> LengthFit:
+        blank = np.where(self.used, 0.0, np.nan)
+        observed, expected = self.counts / self.size[:, None], self.proportions.mean(axis=0)
+        clumping = self.clumping.mean(axis=0)
+        variance = expected * (1 - expected) * _mean_variance(self.size, clumping)[:, None]
+        spread = (
+            self.proportions if self.robust else self.replicates / self.replicates.sum(axis=-1, keepdims=True)
+        )
+        at_mean, residuals = np.full(expected.shape, np.nan), np.full(self.proportions[_FEWER].shape, np.nan)
+        for year, used in enumerate([] if self.robust else map(np.flatnonzero, self.used)):
+            whole = self.whole[_FEWER, year, used]
+            at_mean[year, used[:-1]] = one_step_ahead(
+                self.rng, whole[0], expected[year, used], clumping[year]
+            )
+            residuals[:, year, used[:-1]] = one_step_ahead(
+                self.rng, whole, self.proportions[_FEWER, year, used], self.clumping[_FEWER, year]
+            )
+        return LengthFit(
+            self.name,
+            self.rows,
+            self.years,
+            observed + blank,
+            expected + blank,
+            np.quantile(spread, [0.025, 0.975], axis=0) + blank,
+            (observed - expected) / np.sqrt(np.maximum(variance, 1e-300)) + blank,
+            at_mean,
+            None if self.robust else residuals,
+            {sex: self._francis_weight(self.cells.sex == sex, expected) for sex in self.sexes},
+            [track for track in self._tracks() if len(track.years)],
+        )
+
+    def _francis_weight(self, cells: np.ndarray, expected: np.ndarray) -> float:
+        """Method TA1.8 of Francis (2011): 1 / variance of the standardised residuals of mean length."""
+        years = self.counts[:, cells].sum(axis=1) > 0
+        counts, expected, length = (
+            self.counts[years][:, cells],
+            expected[years][:, cells],
+            self.midpoints[cells],
+        )
+        if len(counts) < 3:
+            return np.nan
+        mean = _mean(expected, length)
+        error = np.sqrt(np.maximum(_mean(expected, length**2) - mean**2, 1e-12) / counts.sum(axis=1))
+        return float(1 / max(np.var((_mean(counts, length) - mean) / error, ddof=1), 1e-12))
+
+    def _tracks(self) -> Iterator[Track]:
+        cells = self.cells
+        for sex in self.sexes:
+            its = cells.sex == sex
+            yield self._track("mean length", sex, its, self.midpoints, True)
+            yield self._track("plus-group share", sex, its, cells.lower_mm == cells.lower_mm[its].max(), True)
+            split = self.used[:, its & cells.old_shell].any(axis=1)
+            yield self._track("old-shell share", sex, its, cells.old_shell, split)
+        females = cells.sex == "female"
+        both = self.used[:, females].any(axis=1) & self.used[:, ~females].any(axis=1)
+        yield self._track("female share", "", np.ones(cells.count, dtype=bool), females, both)
+
+    def _track(self, quantity: str, sex: str, among: np.ndarray, value: np.ndarray, possible: Any) -> Track:
+        """The mean of value[cell] among some cells, given the number of crabs in them. True values make a share."""
+        years = np.flatnonzero(possible & (self.counts[:, among].sum(axis=1) >= MIN_CRABS))
+
+        def pick(array: np.ndarray) -> np.ndarray:
+            return array[..., years, :][..., among]
+
+        value, is_share, proportions = value[among], value.dtype == bool, pick(self.proportions)
+        observed, expected = _mean(pick(self.counts), value), _mean(proportions, value)
+        heading = (
+            "lengths",
+            self.name,
+            quantity,
+            "" if is_share else "mm",
+            self.rows[years],
+            self.years[years],
+        )
+        track = Track(*heading, observed, expected, None, None, sex)
+        if self.robust:
+            return track
+        clumping = self.clumping[:, years] / np.maximum(proportions.sum(axis=-1), 1e-100)
+        if is_share:
+            whole = pick(self.whole)
+            residuals = count_residuals(self.rng, whole @ value, whole.sum(axis=-1), expected, clumping)
+        else:
+            variance = np.maximum(_mean(proportions, value**2) - expected**2, 1e-12)
+            crabs = pick(self.counts).sum(axis=-1)
+            residuals = (observed - expected) / np.sqrt(variance * _mean_variance(crabs, clumping))
+        replicates = pick(self.replicates)
+        means = np.where(replicates.any(axis=-1), _mean(replicates, value), expected)
+        return replace(track, replicates=means, residuals=residuals)
+
+
+def _mean(weights: np.ndarray, value: np.ndarray) -> np.ndarray:
+    return weights @ value / np.maximum(weights.sum(axis=-1), 1e-300)
+
+
+def _mean_variance(crabs: np.ndarray, clumping: np.ndarray) -> np.ndarray:
+    """The variance of a sample's mean, as a share of one crab's: 1 / n for a multinomial."""
+    return (1 + crabs * clumping) / (crabs * (1 + clumping))

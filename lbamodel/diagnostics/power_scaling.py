@@ -1,0 +1,52 @@
+"""How the OFL moves when a prior is raised to a power (Kallioinen et al. 2024), without refitting."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from lbamodel.assessment.priors import Prior
+from lbamodel.diagnostics.likelihood import log_prior
+from lbamodel.diagnostics.tracks import positions
+from lbamodel.model.draws import Draws
+
+# Above this, its authors call a result sensitive.
+SENSITIVE = 0.05
+_POWERS = (0.99, 1.01)
+
+
+def sensitivity(ofl: np.ndarray, log_density: np.ndarray) -> dict[str, float]:
+    """ArviZ's measure, and the relative change in the mean OFL if the density had twice its weight.
+
+    The change is to first order: the slope of a mean by the power is its covariance with the log density.
+    """
+    from arviz_stats.base import array_stats
+
+    if np.ptp(log_density) < 1e-9:
+        return {"sensitivity": 0.0, "ofl_change": 0.0}
+    try:
+        weights = [np.exp(array_stats.power_scale_lw(log_density, alpha=power))[None] for power in _POWERS]
+    except ValueError:  # stuck chains have no tail to smooth
+        return {"sensitivity": math.nan, "ofl_change": math.nan}
+    measure = float(array_stats.power_scale_sense(ofl[None], *weights, *_POWERS))
+    return {"sensitivity": measure, "ofl_change": float(np.cov(ofl, log_density)[0, 1] / ofl.mean())}
+
+
+def prior_sensitivities(draws: Draws, ofl: np.ndarray) -> list[dict[str, Any]]:
+    """All priors together, and then each, the most influential first. Vectors such as log_f count as one.
+
+    The spread of yearly effects around an estimated mean and SD is part of the model, and is not scaled.
+    """
+    scaled = [
+        parameter
+        for parameter in draws.assessment.parameters
+        if isinstance(parameter.prior, Prior) and parameter.group != "recruit_sex_deviation"
+    ]
+    density = log_prior(draws)[:, [draws.names.index(parameter.name) for parameter in scaled]]
+    groups = positions(p.name if p.group == "parameter" else f"{p.group}_*" for p in scaled)
+    each: list[dict[str, Any]] = [
+        {"prior": name, **sensitivity(ofl, density[:, columns].sum(axis=1))}
+        for name, columns in groups.items()
+    ]
+    together = {"prior": "all priors", **sensitivity(ofl, density.sum(axis=1))}
+    return [together, *sorted(each, key=lambda row: -row["sensitivity"])]

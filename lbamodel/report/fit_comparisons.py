@@ -1,0 +1,90 @@
+"""This fit beside what the author supplies: earlier assessments, and past catch limits."""
+
+import numpy as np
+import pandas as pd
+
+from lbamodel.assessment.specifications import in_tonnes
+from lbamodel.inference.posterior import Posterior
+from lbamodel.report import style
+from lbamodel.report.fit_history import yearly
+from lbamodel.report.labels import QUANTITIES, scaled_unit
+from lbamodel.report.page import Page
+from lbamodel.report.style import BAND_KEY, band, year_axis
+
+
+def add_earlier_assessments(page: Page, posterior: Posterior) -> None:
+    earlier, years = in_tonnes(posterior.assessment.tables, "earlier_assessments"), posterior.assessment.years
+    mmb = yearly(posterior, "mmb")
+    scale, unit = scaled_unit("t", np.median(mmb, axis=0).max())
+    ours = {
+        "mmb_t": (years, mmb, scale, f"MMB at mating ({unit})"),
+        "male_recruits_million": (
+            years[1:],
+            yearly(posterior, "recruits")[:, 1:, 0],
+            1,
+            "Male recruits (million)",
+        ),
+    }
+    if columns := [column for column in ours if earlier[column].notna().any()]:
+        caption = f"This fit in blue, under the estimates of earlier assessments. {BAND_KEY}"
+        with page.figure("earlier_assessments", caption, len(columns), height=2.7, sharex=True) as panels:
+            for axes, column in zip(np.ravel(panels), columns, strict=True):
+                its_years, draws, divisor, label = ours[column]
+                band(axes, its_years, draws / divisor, label="This fit")
+                for i, (name, rows) in enumerate(earlier.groupby("assessment")):
+                    look = {"color": style.colour(1 + i % 7), "ls": style.DASHES[1 + i % 3], "marker": "."}
+                    axes.plot(rows["year"], rows[column] / divisor, label=style.shorten(str(name)), **look)
+                axes.set(ylabel=label, ylim=(0, None))
+            year_axis(axes)
+            style.legend_below(axes)
+    _add_reference_points(page, posterior)
+
+
+def _add_reference_points(page: Page, posterior: Posterior) -> None:
+    points = posterior.assessment.tables["earlier_reference_points"]
+    if points.empty:
+        return
+    table = points[["assessment", "value"]].assign(quantity=points["quantity"].str.lower())
+    for key in ("median", "q025", "q975"):
+        table[key] = [
+            posterior.summary["quantities"].get(name, {}).get(key, np.nan) for name in table["quantity"]
+        ]
+    table["difference"] = table["median"] / table["value"].where(table["value"] > 0) - 1
+    table["label"] = [QUANTITIES.get(name, name) for name in table["quantity"]]
+    headings = {"assessment": "Assessment", "label": "Quantity", "value": "Its value", "median": "This fit"}
+    headings |= {"q025": "2.5%", "q975": "97.5%", "difference": "Difference"}
+    caption = "Reference points of earlier assessments beside this fit's. Their data and averaging years may differ."
+    page.table("earlier_reference_points", table, caption, headings, {"difference": "+.1%"})
+
+
+def add_catch_and_limits(page: Page, posterior: Posterior) -> None:
+    assessment, dead_t = posterior.assessment, posterior.draws.history.dead_t
+    past = in_tonnes(assessment.tables, "past_specifications")
+    past = past[past["year"].isin(assessment.years[:-1])]
+    limits = {
+        "ofl_t": ("OFL", "v", style.BLACK),
+        "abc_t": ("ABC", "s", style.VERMILION),
+        "tac_t": ("TAC", "o", style.ORANGE),
+    }
+    limits = {column: look for column, look in limits.items() if past[column].notna().any()}
+    retained = dead_t[:, :, [part.retained for part in posterior.draws.parts]].sum(axis=2)
+    scale, unit = scaled_unit("t", np.median(dead_t.sum(axis=2), axis=0).max())
+    caption = "Dead catch as this fit estimates it, with 95% bands. The gap between the lines is discards that died."
+    if limits:
+        caption += " Points are the limits set at the time: a TAC applies to retained catch, an OFL or ABC to the total."
+    with page.figure("catch_and_limits", caption) as axes:
+        band(
+            axes,
+            assessment.years[:-1],
+            dead_t.sum(axis=2) / scale,
+            style.BLUE,
+            "Total dead catch",
+            inner=False,
+        )
+        band(axes, assessment.years[:-1], retained / scale, style.GREEN, "Retained", inner=False)
+        axes.lines[-1].set_linestyle("--")
+        for column, (label, marker, color) in limits.items():
+            axes.plot(past["year"], pd.to_numeric(past[column]) / scale, marker, color=color, label=label)
+        axes.set(ylabel=f"Catch ({unit})", ylim=(0, None))
+        year_axis(axes)
+        style.legend_below(axes, columns=5)

@@ -1,0 +1,114 @@
+"""Which data exist, and how each yearly series is fitted."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from lbamodel.assessment.assessment import Assessment
+from lbamodel.diagnostics.tracks import Track, positions
+from lbamodel.model.labels import OBSERVED
+from lbamodel.report import style
+from lbamodel.report.labels import scaled_unit
+from lbamodel.report.page import Page
+
+_KEY = (
+    "Points are observations, and the line is the model's median. Thick and thin bars hold 50% and 95% of replicates: "
+    "about 1 point in 20 should miss its thin bar. Those that do are orange diamonds."
+)
+
+
+def add_data_chart(page: Page, assessment: Assessment) -> None:
+    rows = [
+        (kind, series, [records[i].year for i in where])
+        for kind, (_, attribute) in OBSERVED.items()
+        for records in [getattr(assessment, attribute)]
+        for series, where in positions(record.series for record in records).items()
+    ]
+    caption = (
+        "The data that are fitted: each mark is one year of one series. A closed season has no catch to fit."
+    )
+    with page.figure("data", caption, height=0.7 + 0.19 * len(rows)) as axes:
+        for row, (kind, _, years) in enumerate(rows):
+            axes.plot(
+                years, np.full(len(years), row), "s", color=style.colour(list(OBSERVED).index(kind)), ms=4.5
+            )
+        axes.set_yticks(range(len(rows)), [style.shorten(f"{kind}: {series}") for kind, series, _ in rows])
+        axes.set_ylim(len(rows) - 0.5, -0.5)
+        style.year_axis(axes)
+
+
+def draw_track(axes: Axes, track: Track, title: str) -> None:
+    """Under the robust likelihood there are no replicates, and so no bars."""
+    scale, unit = {"": (0.01, "%"), "mm": (1.0, "mm")}.get(track.unit) or scaled_unit(
+        track.unit, track.observed.max()
+    )
+    every_year = np.arange(track.years[0], track.years[-1] + 1)
+    median = np.full(len(every_year), np.nan)
+    median[track.years - track.years[0]] = np.median(track.expected, axis=0) / scale
+    outside = np.abs(track.pit - 0.5) > 0.475
+    if track.replicates is not None:
+        low, lower, upper, high = np.quantile(track.replicates / scale, [0.025, 0.25, 0.75, 0.975], axis=0)
+        axes.vlines(track.years, low, high, color=style.SKY, linewidth=0.9)
+        axes.vlines(track.years, lower, upper, color=style.SKY, linewidth=2.6)
+    axes.plot(every_year, median, "-_", color=style.BLUE, linewidth=1)
+    axes.plot(track.years[~outside], track.observed[~outside] / scale, "o", color=style.BLACK, markersize=2.6)
+    axes.plot(
+        track.years[outside], track.observed[outside] / scale, "D", color=style.VERMILION, markersize=3.2
+    )
+    axes.set(title=style.shorten(title), ylabel=unit, xlim=(track.years[0] - 1, track.years[-1] + 1))
+    if track.kind != "lengths":
+        axes.set_ylim(0, None)
+    axes.locator_params(axis="y", nbins=4)
+    style.year_axis(axes, "", ticks=5)
+
+
+def add_tracks(page: Page, name: str, caption: str, tracks: list[Track]) -> None:
+    if not tracks:
+        return
+    key = (
+        _KEY
+        if any(track.replicates is not None for track in tracks)
+        else "Points are observed, and lines fitted."
+    )
+    columns = 3 if len(tracks) > 8 else 2
+    with page.figure(
+        name, f"{caption} {key}", len(tracks), columns, 1.9 if len(tracks) > 2 else 2.6
+    ) as panels:
+        for axes, track in zip(np.ravel(panels), tracks, strict=True):
+            mixed = len({it.quantity for it in tracks}) > 1
+            detail = f": {track.what}" if mixed else f": {track.sex}s" if track.sex else ""
+            draw_track(axes, track, style.shorten(track.series, 50 - 8 * columns) + detail)
+        axes.figure.supxlabel("Year")
+
+
+def add_survey_residuals(page: Page, tracks: list[Track]) -> None:
+    caption = (
+        "Standardised residuals of the surveys, on the log scale: positive where the survey saw more than the model. "
+        "They should scatter about 0, with 19 in 20 between the dotted lines and no long runs on one side."
+    )
+    with page.figure("survey_residuals", caption, len(tracks), 2, 1.9, sharey=True) as panels:
+        for axes, track in zip(np.ravel(panels), tracks, strict=True):
+            axes.vlines(track.years, 0, track.typical_residuals, color=style.BLUE)
+            axes.plot(track.years, track.typical_residuals, "o")
+            for level in (-1.96, 0, 1.96):
+                axes.axhline(level, color=style.GREY, linewidth=0.8, ls=":" if level else "-")
+            axes.set(title=style.shorten(track.series), ylabel="Residual (SDs)")
+            axes.set_xlim(track.years[0] - 1, track.years[-1] + 1)
+            style.year_axis(axes, ticks=5)
+
+
+def tracks_table(tracks: list[Track]) -> pd.DataFrame:
+    tables = []
+    for track in tracks:
+        low = high = np.nan
+        if track.replicates is not None:
+            low, high = np.quantile(track.replicates, [0.025, 0.975], axis=0)
+        columns = {"kind": track.kind, "series": track.series, "quantity": track.what, "year": track.years}
+        columns |= {"unit": track.unit or "share", "observed": track.observed}
+        columns |= {
+            "expected": np.median(track.expected, axis=0),
+            "replicate_q025": low,
+            "replicate_q975": high,
+        }
+        tables.append(pd.DataFrame(columns | {"residual": track.typical_residuals, "pit": track.pit}))
+    return pd.concat(tables)
