@@ -2,12 +2,14 @@
 
 import sys
 import time
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from lbamodel.cli import common
+from lbamodel.cli.advice_table import number
 
 if TYPE_CHECKING:
     from lbamodel.studies.runner import Runner
@@ -52,3 +54,31 @@ def open_runner(
         progress=StudyProgress(),
         notify=lambda message: common.say("\n" * sys.stderr.isatty() + message, error=True),
     )
+
+
+def figure(value: float | None, specification: str | None = None) -> str:
+    """A dash where a fit has no such value."""
+    if value is None or value != value:
+        return "-"
+    return format(value, specification) if specification else number(value)
+
+
+def standing(row: Mapping[str, Any]) -> str:
+    return "" if row["converged"] else "FAILED" if row["failed"] else "NOT CONVERGED"
+
+
+def finish(summary: Mapping[str, Any], folder: Path, as_json: bool, show: Callable[[], None]) -> None:
+    """Like `common.finish`, and names each fit that fell short."""
+    from lbamodel.studies.fits import warning
+
+    def show_all() -> None:
+        common.say()
+        show()
+        common.say(f"Report: {folder / 'report.html'}")
+
+    try:
+        common.finish(summary, as_json, show_all, summary["convergence"]["ok"])
+    finally:
+        if sentence := warning(summary):
+            for line in (sentence, *(f"  {problem}" for problem in summary["convergence"]["problems"])):
+                common.say(line, error=as_json)

@@ -1,0 +1,64 @@
+"""lbamodel compare"""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from lbamodel.assessment.problems import InputError, Problem
+from lbamodel.cli import common, study_options
+from lbamodel.cli.study_options import figure
+from lbamodel.folders import choose_folder, whole_folder, write_summary
+
+Weights = Annotated[
+    str | None,
+    typer.Option(
+        "--weights", metavar="W,W,...", help='Pool the OFLs: a weight for each fit in order, or "equal".'
+    ),
+]
+
+
+def command(
+    folders: Annotated[list[Path], typer.Argument(metavar="FIT FIT ...", help="The first is the reference.")],
+    weights: Weights = None,
+    out: common.Out = None,
+    overwrite: common.Overwrite = False,
+    as_json: common.AsJson = False,
+) -> None:
+    """Set saved fits side by side, with PSIS-LOO differences, and pool their OFLs if you give weights."""
+    if out and out.resolve() in [folder.resolve() for folder in folders]:
+        raise InputError(Problem(str(out), None, "is one of the fits", "Name another folder with --out."))
+    target = choose_folder(out, "compare", overwrite)
+
+    from lbamodel.report.studies_compare import write_comparison_report
+    from lbamodel.studies.comparison import compare_folders
+
+    progress = common.ShownProgress()
+    comparison = compare_folders(folders, weights, progress)
+    with progress.stage("report", "Writing the report"), whole_folder(target, overwrite) as draft:
+        write_comparison_report(draft, comparison, f"Comparison of {len(folders)} fits")
+        write_summary(comparison.summary, draft)
+    study_options.finish(comparison.summary, target, as_json, lambda: show_comparison(comparison.summary))
+
+
+def show_comparison(summary: Mapping[str, Any]) -> None:
+    from lbamodel.report.studies_compare import loo_lines, pooled_lines, quantity_headings
+
+    quantities = quantity_headings(summary["fits"])
+    rows = [
+        (
+            row["fit"],
+            *(figure(row.get("quantities", {}).get(key, {}).get("median")) for key in quantities),
+            figure(row.get("ofl_change"), "+.0%"),
+            figure(row.get("survey_rmse"), ".3f"),
+            figure(row.get("lengths_misplaced"), ".1%"),
+            study_options.standing(row),
+        )
+        for row in summary["fits"]
+    ]
+    common.say(f"{summary['name']}: posterior medians\n")
+    common.say_table([("", *quantities.values(), "change", "survey RMSE", "lengths off", ""), *rows])
+    for lines in (summary["notes"], loo_lines(summary["loo"], most=4), pooled_lines(summary["pooled"])):
+        if lines:
+            common.say("\n" + "\n".join(lines))

@@ -1,0 +1,77 @@
+"""A fit cut down to what a comparison needs, small enough to travel from a worker."""
+
+from typing import Any
+
+import numpy as np
+
+from lbamodel.advice.ofl import Advice
+from lbamodel.diagnostics.likelihood import log_likelihood
+from lbamodel.diagnostics.loo import MIN_DRAWS, pareto_limit, psis_loo
+from lbamodel.inference.posterior import Posterior
+from lbamodel.model.draws import Draws
+from lbamodel.studies.fits import interval, thinned
+from lbamodel.studies.sources import by_source, data_fingerprints
+
+_MOST_DRAWS = 4000
+_RESIDUAL_DRAWS = 200
+
+
+def digest_fit(posterior: Posterior) -> dict[str, Any]:
+    """All that does not depend on [advice]. Series are [quantile, year]."""
+    assessment, history = posterior.assessment, posterior.draws.history
+    draws = Draws(assessment, posterior.draws.values[thinned(len(posterior.draws), _MOST_DRAWS)])
+    pointwise = log_likelihood(draws)
+    directed = [part.directed for part in draws.parts].index(True)
+    series = {
+        "mmb_t": (assessment.years[:-1], history.mmb_t),
+        "recruits_million": (assessment.years[1:], history.recruits[:, :, 0] / 1e6),
+        "directed_f": (assessment.years[:-1], history.f[:, :, directed]),
+    }
+    # The robust likelihood has no constant, and its scale depends on whether it has the running subtotal.
+    robust = {
+        f"lengths: {name}": {"running_subtotal": settings.running_subtotal}
+        for name, settings in assessment.settings.lengths.items()
+        if settings.likelihood == "robust"
+    }
+    no_loo = None
+    if not posterior.summary["convergence"]["ok"] or len(draws) < MIN_DRAWS:
+        no_loo = "it is not a converged posterior"
+    elif robust:
+        no_loo = "its robust length likelihood is not a probability distribution"
+    loo = {} if no_loo else {kind: psis_loo(getattr(pointwise, kind)) for kind in ("survey", "lengths")}
+    return {
+        "convergence": posterior.summary["convergence"],
+        "series": {
+            name: {"years": list(years), "interval": interval(v)} for name, (years, v) in series.items()
+        },
+        "data": data_fingerprints(assessment),
+        "robust": robust,
+        "log_likelihood": by_source(assessment, pointwise),
+        "misfit": _misfit(draws),
+        "no_loo": no_loo,
+        "pareto_limit": pareto_limit(len(draws)),
+        "loo": {kind: {"elpd": each.elpd, "pareto_k": each.pareto_k} for kind, each in loo.items()},
+    }
+
+
+def digest_advice(advice: Advice) -> dict[str, Any]:
+    summary = advice.summary()
+    kept = ("season", "tier", "status", "quantities", "abc", "advice_warnings")
+    return {"advice": {key: summary[key] for key in kept}, "ofl_draws": advice.quantities["ofl_t"]}
+
+
+def _misfit(draws: Draws) -> dict[str, float]:
+    """Two measures that mean the same under any likelihood and any weights.
+
+    They are the root mean square of ln(observed / fitted) in the surveys, and the mean share of a length
+    sample that the fit puts in the wrong cells.
+    """
+    predicted = draws.predictions(thinned(len(draws), _RESIDUAL_DRAWS))
+    residuals = np.log([e.value for e in draws.assessment.surveys]) - predicted.log_survey.mean(axis=0)
+    observed = draws.cells.counts / draws.cells.counts.sum(axis=1, keepdims=True)
+    return {
+        "survey_rmse": float(np.sqrt(np.mean(residuals**2))),
+        "lengths_misplaced": float(
+            np.abs(observed - predicted.proportions.mean(axis=0)).sum(axis=1).mean() / 2
+        ),
+    }

@@ -1,0 +1,87 @@
+"""An assessment's scenarios, each fitted once. Those that differ in [advice] alone share a fit."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from lbamodel.advice.ofl import advise
+from lbamodel.advice.state import current_state
+from lbamodel.assessment.assessment import Assessment
+from lbamodel.assessment.loading import vary
+from lbamodel.assessment.problems import InputError, Problem
+from lbamodel.studies import fits
+from lbamodel.studies.comparison import Comparison, compare
+from lbamodel.studies.digest import digest_advice, digest_fit
+from lbamodel.studies.jobs import Job, Outcome
+from lbamodel.studies.pooling import check_seasons, read_weights
+from lbamodel.studies.runner import Runner
+
+
+def run_sensitivity(
+    assessment: Assessment,
+    chosen: Sequence[str],
+    weights: str | None,
+    effort: Mapping[str, Any],
+    runner: Runner,
+) -> Comparison:
+    """The base, and the scenarios named in `chosen`, or else all."""
+    variants = _variants(assessment, chosen)
+    shares = None if weights is None else read_weights(weights, list(variants))
+    if shares:
+        check_seasons({name: variant.season for name, variant in variants.items()}, shares)
+    groups: dict[str, list[str]] = {}
+    for name, variant in variants.items():
+        groups.setdefault(variant.model_sha256, []).append(name)
+    jobs = [
+        Job(names[0], fit_scenarios, {"variants": [variants[name] for name in names], "effort": effort})
+        for names in groups.values()
+    ]
+    outcomes, details = {}, {}
+    for names, outcome in zip(groups.values(), runner.run(jobs, "Fitting the scenarios"), strict=True):
+        for number, name in enumerate(names):
+            digest = outcome.result and outcome.result["fit"] | outcome.result["advice"][number]
+            outcomes[name] = Outcome(name, outcome.seed, digest, outcome.error)
+            details[name] = {
+                "description": str(
+                    assessment.document.values["scenarios"].get(name, {}).get("description", "")
+                ),
+                "draws_from": outcome.name,
+                "inputs_sha256": variants[name].sha256,
+            }
+    heading = fits.heading("sensitivity", assessment, runner.seed, **effort)
+    comparison = compare(heading, [outcomes[name] for name in variants], details, shares)
+    base, *scenarios = variants
+    comparison.summary["notes"] += [
+        f"{name} changes nothing: its settings are those of {base}."
+        for name in scenarios
+        if variants[name].sha256 == assessment.sha256
+    ]
+    return comparison
+
+
+def fit_scenarios(seed: int, variants: list[Assessment], effort: Mapping[str, Any]) -> dict[str, Any]:
+    """The variants share the first one's model."""
+    posterior = fits.sample(variants[0], seed, effort)
+    others = [advise(current_state(posterior.draws, variant)) for variant in variants[1:]]
+    return {"fit": digest_fit(posterior), "advice": [digest_advice(a) for a in (posterior.advice, *others)]}
+
+
+def _variants(assessment: Assessment, chosen: Sequence[str]) -> dict[str, Assessment]:
+    """Every scenario is checked before any is fitted."""
+    names = list(dict.fromkeys(chosen or assessment.settings.scenarios))
+    if not names:
+        remedy = "Add a table such as [scenarios.high-m], with the settings that it changes."
+        raise InputError(Problem(assessment.document.name, None, "has no scenarios", remedy))
+    base = "base"
+    while base in assessment.settings.scenarios:
+        base = f"({base})"
+    variants, problems = {base: assessment}, []
+    for name in names:
+        try:
+            variants[name] = vary(assessment, scenario=name)
+        except InputError as error:
+            problems += [
+                Problem(p.file, p.row, f"scenario {name}: {p.message}", p.remedy) for p in error.problems
+            ]
+    if problems:
+        raise InputError(problems)
+    return variants

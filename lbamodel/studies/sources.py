@@ -1,0 +1,53 @@
+"""How well a fit matches each of its data sources."""
+
+import hashlib
+import json
+from typing import Any
+
+import numpy as np
+
+from lbamodel.assessment.assessment import Assessment
+from lbamodel.diagnostics.likelihood import LogLikelihood
+
+KINDS = {"survey": "surveys", "catch": "catches", "lengths": "lengths"}
+
+
+def by_source(assessment: Assessment, log_likelihood: LogLikelihood) -> dict[str, float]:
+    """The mean over draws of each series' log-likelihood, under names such as "survey: trawl"."""
+    totals: dict[str, float] = {}
+    for kind, records in KINDS.items():
+        means = getattr(log_likelihood, kind).mean(axis=0)
+        for record, value in zip(getattr(assessment, records), means, strict=True):
+            name = f"{kind}: {record.series}"
+            totals[name] = totals.get(name, 0.0) + float(value)
+    return totals
+
+
+def data_fingerprints(assessment: Assessment) -> dict[str, str]:
+    """Of each series' observed values. Likelihoods of different values cannot be compared.
+
+    A stated error is part of the model; but a sample size is part of the data, since it makes the counts.
+    """
+    described = assessment.describe()
+    observed: dict[str, list[Any]] = {}
+    for kind, records in KINDS.items():
+        for record, plain in zip(getattr(assessment, records), described[records], strict=True):
+            values = {key: value for key, value in plain.items() if key not in ("cv", "sd")}
+            observed.setdefault(f"{kind}: {record.series}", []).append(_rounded(values))
+    return {
+        name: hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
+        for name, values in observed.items()
+    }
+
+
+def _rounded(value: Any) -> Any:
+    """A table that was saved and read again may differ in its last digits."""
+    if isinstance(value, dict):
+        return {key: _rounded(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_rounded(item) for item in value]
+    return float(np.float32(value)) if isinstance(value, int | float) else value
+
+
+def differing_series(first: dict[str, str], second: dict[str, str]) -> list[str]:
+    return [name for name in first | second if first.get(name) != second.get(name)]
