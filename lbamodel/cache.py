@@ -10,12 +10,14 @@ import functools
 import hashlib
 import inspect
 import json
+import math
 import os
 import pickletools
 import platform
 import shutil
 import sys
 import tempfile
+import time
 import zlib
 from collections.abc import Callable
 from importlib.metadata import version
@@ -38,15 +40,19 @@ def cache_folder() -> Path:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
-        _remove_damaged(folder)
+        _audit(folder)
+        atexit.register(_audit_at_exit, folder, time.time())
     except OSError:
         folder = Path(tempfile.mkdtemp(prefix="lbamodel-cache-"))
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
 
 
-def _remove_damaged(folder: Path) -> None:
-    """Drop each function whose files do not parse, or differ from when they were first seen."""
+def _audit(folder: Path, written_after: float = math.inf) -> None:
+    """Remove each file that differs from its recorded checksum, or has none and does not parse.
+
+    Run again at exit, it records the files that were written in the meantime.
+    """
     try:
         known = dict(json.loads((folder / _CHECKSUMS).read_bytes()))
     except (OSError, ValueError, TypeError):
@@ -54,10 +60,10 @@ def _remove_damaged(folder: Path) -> None:
     seen = {}
     for path in folder.rglob("*.nb[ic]"):
         with contextlib.suppress(FileNotFoundError):
-            name = f"{path.relative_to(folder)} {path.stat().st_mtime_ns}"
+            name, fresh = str(path.relative_to(folder)), path.stat().st_mtime > written_after
             content = path.read_bytes()
             checksum = zlib.crc32(content)
-            if known[name] == checksum if name in known else _parses(content):
+            if known.get(name) == checksum or ((fresh or name not in known) and _parses(content)):
                 seen[name] = checksum
             else:
                 path.unlink()
@@ -65,6 +71,11 @@ def _remove_damaged(folder: Path) -> None:
         with tempfile.NamedTemporaryFile("w", dir=folder, delete=False) as file:
             json.dump(seen, file)
         os.replace(file.name, folder / _CHECKSUMS)
+
+
+def _audit_at_exit(folder: Path, started: float) -> None:
+    with contextlib.suppress(OSError):
+        _audit(folder, started)
 
 
 def _parses(content: bytes) -> bool:

@@ -12,7 +12,7 @@ from lbamodel.assessment.context import Context
 from lbamodel.assessment.document import Document
 from lbamodel.assessment.fleets import read_catches
 from lbamodel.assessment.lengths import LengthSample, read_length_rows, read_length_samples
-from lbamodel.assessment.limits import MAX_YEARS
+from lbamodel.assessment.limits import MAX_FLEETS, MAX_YEARS
 from lbamodel.assessment.parameters import Catalogue, apply_settings
 from lbamodel.assessment.problems import InputError, Problem
 from lbamodel.assessment.references import check_references
@@ -25,36 +25,33 @@ def assemble(
     document: Document, tables: Mapping[str, pd.DataFrame], found: Iterable[Problem] = ()
 ) -> Assessment:
     """Raises InputError with every problem that can be seen, starting with those already `found`."""
-    problems = list(found)
+    faulty_rows = list(found)
+    problems = list(faulty_rows)
     try:
-        settings = document.validate(Settings)
+        settings: Settings | None = document.validate(Settings)
     except InputError as error:
-        raise InputError([*error.problems, *problems]) from None
-    if not all(name in tables for name in LAYOUTS):
+        problems[:0], settings = error.problems, document.mended(Settings)
+    if settings is None or not all(name in tables for name in LAYOUTS):
         raise InputError(problems)
     context = _context(document, settings, dict(tables), problems)
-    before = len(problems)
     check_references(context)
-    if any(problem.message.startswith(("sexes:", "fleets")) for problem in problems[before:]):
-        raise InputError(problems)
-    catalogue = _observations(context)
-    mating_lag = context.yearly(
-        ("population", "mating_lag"), settings.population.mating_lag, context.fishing_years, most=1
-    )
-    initial_shares = {
-        str(sex): _first_survey_shares(context, sex, catalogue.biology[sex], catalogue.lengths)
-        for sex in context.sexes
-        if settings.sexes[sex].initial == "first-survey"
-    }
-    parameters = []
-    if catalogue.surveys and not any(problem.message.startswith("curves") for problem in problems):
-        try:
-            parameters = apply_settings(context, catalogue.defaults(), _known_names(context))
-        except KeyError:
-            if not problems:
-                raise
+    try:
+        catalogue = _observations(context)
+        mating_lag = context.yearly(
+            ("population", "mating_lag"), settings.population.mating_lag, context.fishing_years, most=1
+        )
+        initial_shares = {
+            str(sex): _first_survey_shares(context, sex, catalogue.biology[sex], catalogue.lengths)
+            for sex in context.sexes
+            if settings.sexes[sex].initial == "first-survey"
+        }
+        parameters = apply_settings(context, catalogue.defaults(), _known_names(context))
+    except (KeyError, ValueError):
+        # Later checks may trip over what an earlier one has already reported.
+        if not problems:
+            raise
     if problems:
-        raise InputError(_without_echoes(problems, list(found)))
+        raise InputError(_without_echoes(problems, faulty_rows))
     return Assessment(
         document=document,
         tables=context.tables,
@@ -83,7 +80,9 @@ def _context(
     terminal = last if settings.terminal_year is None else settings.terminal_year
     context = Context(document, settings, tables, terminal, last, problems)
     earliest = settings.first_year + 2
-    if last < earliest:
+    if len(settings.fleets) + len(settings.surveys) > MAX_FLEETS:
+        context.bad_setting(("fleets",), f"over {MAX_FLEETS} fleets and surveys", "Merge some of them.")
+    elif last < earliest:
         context.bad_setting(("first_year",), f"the data end in {last}", "Give at least three years of data.")
     elif not earliest <= terminal <= last:
         context.bad_setting(
@@ -119,8 +118,8 @@ def _observations(context: Context) -> Catalogue:
 def _known_names(context: Context) -> set[str] | None:
     """The names that [parameters] may use: those of the model with every year and every part switched on."""
     settings = context.settings
-    if context.problems:
-        return None
+    if any(problem.file != context.document.name for problem in context.problems):
+        return None  # a faulty row may have taken a parameter with it
     all_on = {
         section: {
             name: entry.model_copy(update={"use": True}) for name, entry in getattr(settings, section).items()

@@ -1,5 +1,6 @@
 """A TOML file as the user wrote it: parsed, overridden, and validated with row numbers."""
 
+import difflib
 import re
 import tomllib
 import typing
@@ -147,7 +148,28 @@ class Document:
         try:
             return model.model_validate(values)
         except ValidationError as error:
-            raise InputError([self._explain(model, tuple(within), e) for e in error.errors()]) from None
+            errors = error.errors()
+        # A misspelt key is one problem, though the key that was meant is missing too.
+        meant = {_meant(model, e["loc"]) for e in errors if e["type"] == "extra_forbidden"}
+        errors = [e for e in errors if e["type"] != "missing" or e["loc"] not in meant]
+        raise InputError([self._explain(model, tuple(within), e) for e in errors])
+
+    def mended[M: BaseModel](self, model: type[M]) -> M | None:
+        """The document with misspelt keys and out-of-range numbers put right, only to look for more problems."""
+        values = self.values
+        for _ in range(3):
+            try:
+                return model.model_validate(values)
+            except ValidationError as error:
+                for e in (e for e in error.errors() if all(isinstance(part, str) for part in e["loc"])):
+                    bound = [limit for name, limit in e.get("ctx", {}).items() if name in ("le", "ge")]
+                    if e["type"] == "extra_forbidden":
+                        values = _assign(values, e["loc"], None)
+                        if meant := _meant(model, e["loc"]):
+                            values = _assign(values, meant, e["input"])
+                    elif bound or e["loc"][:1] == ("advice",):
+                        values = _assign(values, e["loc"], bound[0] if bound else None)
+        return None
 
     def _explain(self, model: type[BaseModel], within: Key, error: Any) -> Problem:
         place = tuple(part for part in error["loc"] if part != "[key]")
@@ -194,6 +216,11 @@ def _assign(table: Any, key: Key, value: Any) -> Any:
     table = dict(table) if isinstance(table, dict) else {}
     table[key[0]] = _assign(table.get(key[0]), key[1:], value)
     return {name: child for name, child in table.items() if child is not None}
+
+
+def _meant(model: type[BaseModel], key: Key) -> Key | None:
+    nearest = difflib.get_close_matches(str(key[-1]).lower(), _keys_at(model, key[:-1]), n=1)
+    return (*key[:-1], nearest[0]) if nearest else None
 
 
 def _keys_at(annotation: Any, key: Key) -> list[str]:

@@ -6,7 +6,6 @@ from lbamodel.assessment.advice_checks import check_tiers
 from lbamodel.assessment.advice_settings import WINDOWS
 from lbamodel.assessment.context import Context
 from lbamodel.assessment.document import Key
-from lbamodel.assessment.limits import MAX_FLEETS
 from lbamodel.assessment.problems import suggest
 from lbamodel.assessment.settings import Curve, Fleet, Settings
 from lbamodel.assessment.years import window
@@ -46,8 +45,6 @@ def check_references(context: Context) -> None:
         context.bad_setting(("sexes",), "has no males", "Add [sexes.male]: the advice rests on male biomass.")
     elif settings.sexes["male"].natural_mortality is None:
         context.bad_setting(("sexes", "male", "natural_mortality"), "missing", "Give M per year.")
-    if len(settings.fleets) + len(settings.surveys) > MAX_FLEETS:
-        context.bad_setting(("fleets",), f"over {MAX_FLEETS} fleets and surveys", "Merge some of them.")
     names = [name.casefold() for name in (*settings.fleets, *settings.surveys)]
     for name in {name for name in names if names.count(name) > 1}:
         context.bad_setting(("fleets",), f'two fleets or surveys are called "{name}"', "Rename one.")

@@ -1,0 +1,57 @@
+"""The cache of compiled code, tried with small kernels in processes of their own."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+INNER = "from lbamodel.cache import kernel\n\n@kernel\ndef inner(x):\n    return x + {}\n"
+OUTER = """
+from inner import inner
+from lbamodel.cache import compile_lock, kernel
+
+@kernel
+def outer(x):
+    return 2 * inner(x)
+
+with compile_lock():
+    print(outer(1), "cached" if outer.stats.cache_hits else "compiled")
+"""
+
+
+@pytest.fixture
+def start(tmp_path):
+    (tmp_path / "inner.py").write_text(INNER.format(1))
+    (tmp_path / "outer.py").write_text(OUTER)
+
+    def start_process(cache=tmp_path / "cache"):
+        environment = os.environ | {"LBAMODEL_CACHE": str(cache)}
+        command = [sys.executable, "-B", "outer.py"]
+        return subprocess.Popen(command, cwd=tmp_path, env=environment, stdout=subprocess.PIPE, text=True)
+
+    return start_process
+
+
+def output(process):
+    return process.communicate()[0].strip()
+
+
+def test_two_at_once_compile_once_and_a_changed_callee_is_never_stale(start, tmp_path):
+    assert sorted(map(output, [start(), start()])) == ["4 cached", "4 compiled"]
+    (tmp_path / "inner.py").write_text(INNER.format(2))
+    assert output(start()) == "6 compiled"
+
+
+@pytest.mark.parametrize("damage", ["truncated", "one byte"])
+def test_damaged_files_are_compiled_anew(start, tmp_path, damage):
+    output(start())
+    for path in (tmp_path / "cache").rglob("*.nbc"):
+        content = bytearray(path.read_bytes())
+        content[len(content) // 2] ^= 0xFF
+        path.write_bytes(content[:100] if damage == "truncated" else content)
+    assert [output(start()), output(start())] == ["4 compiled", "4 cached"]
+
+
+def test_a_folder_that_cannot_be_used_is_done_without(start, tmp_path):
+    assert output(start(cache=tmp_path / "inner.py" / "cache")) == "4 compiled"
