@@ -18,6 +18,8 @@ def gmacs_dead_t(season: Season, directed_f: np.ndarray) -> np.ndarray:
     f = stock.bycatch_f + stock.directed_share * np.reshape(directed_f, (-1, 1))
     rate = f[:, :, None] * stock.selectivity
     same_pulse = (stock.lag[:, None] == stock.lag) & (stock.part_sex[:, None] == stock.part_sex)
-    captured, killed = (np.einsum("pq,dqb->dpb", same_pulse * share, rate) for share in (1.0, stock.lethality))
+    captured, killed = (
+        np.einsum("pq,dqb->dpb", same_pulse * share, rate) for share in (1.0, stock.lethality)
+    )
     dead = season.caught * stock.lethality[:, None] * exprel(-captured) / exprel(-killed)
     return np.einsum("dpb,pb->dp", dead, stock.weight_t[stock.part_sex])

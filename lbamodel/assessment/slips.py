@@ -14,8 +14,8 @@ from lbamodel.assessment.years import label
 if TYPE_CHECKING:
     from lbamodel.assessment.assessment import Assessment
 
-# A slip of 1,000 in a series that moves a few times over still leaves this much.
-_FAR = 200
+# A value is suspect beyond this many times its series' usual yearly change, and always beyond the second.
+_FAR, _ALWAYS_FAR = 100, 700
 _NEIGHBOURS = 2  # on each side
 _LARGEST_CV = 2.0
 # A series is a yearly one if it has this many years in a row.
@@ -42,7 +42,7 @@ def find_slips(assessment: "Assessment") -> list[Problem]:
         table = table[table["year"].isin(years)]
         found = [*_unread_columns(name, table), *_percent_cvs(table)]
         for key, series in table.groupby([table[column].str.casefold() for column in _SERIES[name]]):
-            words = " ".join(word for word in key if word != "both")
+            words = " ".join(word for word in key if word not in ("both", "survey"))
             if "value" in series:
                 found += _far_from_neighbours(words, series)
             found += _stops_early(assessment, name, key[0], words, series)
@@ -82,49 +82,45 @@ def _far_from_neighbours(words: str, series: pd.DataFrame) -> _Slips:
     for base in sorted({base for base, _ in units}):
         alike = series[np.array([unit == base for unit, _ in units], dtype=bool)]
         logs = np.log(alike["value"].to_numpy()) + np.log([by for unit, by in units if unit == base])
-        for i, (row, year) in enumerate(alike["year"].items()):
-            # At either end, the neighbours all come from the one side.
-            start = max(min(i - _NEIGHBOURS, len(logs) - 2 * _NEIGHBOURS - 1), 0)
-            around = np.delete(logs[start : start + 2 * _NEIGHBOURS + 1], i - start)
-            gap = logs[i] - np.median(around) if len(around) > 1 else 0.0
-            if abs(gap) > math.log(_FAR):
-                times = f"{float(f'{math.exp(min(abs(gap), 60)):.2g}'):,.0f}"
-                size = f"{times} times" if gap > 0 else f"1/{times} of"
-                yield (
-                    row,
-                    f"{words} in {year} is about {size} its neighbours",
-                    "Check the value and its unit.",
-                )
+        for i, gap, compared in _leaps(logs):
+            times = f"{float(f'{math.exp(min(abs(gap), 60)):.2g}'):,.0f}"
+            size = f"{times} times" if gap > 0 else f"1/{times} of"
+            message = f"{words} in {alike['year'].iloc[i]} is about {size} {compared}"
+            yield alike.index[i], message, "Check the value and its unit."
+
+
+def _leaps(logs: np.ndarray) -> Iterator[tuple[int, float, str]]:
+    """Values that stand apart from their neighbours, and the first of a run that stays at a new level."""
+    if len(logs) < 3:
+        return
+    far = min(math.log(_FAR) + np.median(np.abs(np.diff(logs))), math.log(_ALWAYS_FAR))
+    for i, value in enumerate(logs):
+        # At either end, the neighbours all come from the one side.
+        start = max(min(i - _NEIGHBOURS, len(logs) - 2 * _NEIGHBOURS - 1), 0)
+        gap = value - np.median(np.delete(logs[start : start + 2 * _NEIGHBOURS + 1], i - start))
+        before, after = logs[max(i - 3, 0) : i], logs[i : i + 3]
+        if abs(gap) > far:
+            yield i, gap, "its neighbours"
+        elif len(before) == len(after) == 3 and np.abs(np.subtract.outer(after, before)).min() > far:
+            yield i, value - before[-1], "the years before, and so are those after"
 
 
 def _stops_early(
     assessment: "Assessment", name: str, source: str, words: str, series: pd.DataFrame
 ) -> _Slips:
-    """A series that came every year, and lacks the latest year or two in which its source was at work."""
-    settings = assessment.settings
+    """A series that came every year, and lacks the latest years in which its source was at work."""
     fleets = {fleet.casefold(): history for fleet, history in assessment.fleets.items()}
+    surveys = [key.casefold() for key, survey in assessment.settings.surveys.items() if survey.use]
+    active = list(assessment.years) if source in surveys else []
     if source in fleets:
-        active = sorted({year for years in fleets[source].by_sex.values() for year in years.fished})
-        # Years that it sat out do not count, but years for which it has no rows at all do.
-        rows = assessment.tables["catch"]
-        recorded = rows.loc[rows["fleet"].str.casefold() == source, "year"].max()
-        active += [year for year in assessment.years[:-1] if year > max([recorded, *active])]
-    elif any(survey.use for key, survey in settings.surveys.items() if key.casefold() == source):
-        active = list(assessment.years)
-    else:
-        return
-    present = set(series["year"] if name != "survey" else series.dropna(subset="value")["year"])
-    if not present:
-        return
-    before = [year for year in active if year <= max(present)]
-    missing = [year for year in active if year > max(present)]
-    if missing and len(before) >= _YEARLY and present.issuperset(before[-_YEARLY:]):
+        # A fleet with no catch at all in a year is warned of where its F is inferred.
+        active = [year for years in fleets[source].by_sex.values() for year in years.estimated]
+    present = set(series.dropna(subset="value")["year"] if "value" in series else series["year"])
+    last = max(present, default=0)
+    missing = [year for year in active if year > last]
+    if missing and present.issuperset(range(last - _YEARLY + 1, last + 1)):
         what = f"{words} lengths stop" if name == "length_proportions" else f"{words} stops"
-        yield (
-            None,
-            f"{what} in {max(present)}, with nothing for {label(missing)}",
-            "Add the rows, if there are any.",
-        )
+        yield None, f"{what} in {last}, with nothing for {label(missing)}", "Add the rows, if there are any."
 
 
 def _heavy_or_light(assessment: "Assessment") -> Iterator[Problem]:

@@ -1,7 +1,7 @@
 """The tables of an assessment folder: reading them, checking each row by itself, and writing them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from lbamodel.assessment.files import find_table, read_table
 from lbamodel.assessment.problems import InputError, Problem, suggest
+from lbamodel.assessment.specifications import specification_problems
 from lbamodel.assessment.units import parse_unit
 
 
@@ -39,10 +40,12 @@ _PARTS["length_proportions"] = ("survey", *_PARTS["catch"])  # type: ignore[assi
 _FORMULA = r"[=+\-@\t\r]"
 
 
-def read_tables(folder: Path, problems: list[Problem]) -> dict[str, pd.DataFrame]:
+def read_tables(
+    folder: Path, problems: list[Problem], layouts: Mapping[str, Layout] = LAYOUTS
+) -> dict[str, pd.DataFrame]:
     """Every table that can be read, indexed by its row in the file. An absent optional one is empty."""
     tables = {}
-    for name, layout in LAYOUTS.items():
+    for name, layout in layouts.items():
         columns = (*layout.key, *layout.required)
         text = [column for column in columns if column in _TEXT]
         try:
@@ -60,15 +63,17 @@ def read_tables(folder: Path, problems: list[Problem]) -> dict[str, pd.DataFrame
         except InputError as error:
             problems.extend(error.problems)
             continue
-        for column in text:
+        for column in table.select_dtypes(exclude="number"):
             table[column] = table[column].map(lambda cell: re.sub(f"^'(?={_FORMULA})", "", cell)).astype(str)
-        tables[name] = _sound_rows(name, path.name, table, problems)
+        tables[name] = _sound_rows(name, layout, path.name, table, problems)
         tables[name].attrs["file"] = path.name
+    problems.extend(specification_problems(tables))
     return tables
 
 
-def _sound_rows(name: str, file: str, table: pd.DataFrame, problems: list[Problem]) -> pd.DataFrame:
-    layout = LAYOUTS[name]
+def _sound_rows(
+    name: str, layout: Layout, file: str, table: pd.DataFrame, problems: list[Problem]
+) -> pd.DataFrame:
     words: dict[str, Iterable[str]] = {**_WORDS, "part": _PARTS.get(name, ())}
     # by_year and by_length may hold columns that no setting names: those are checked where they are used.
     numbers = [] if name.startswith("by_") else list(table.select_dtypes("number"))

@@ -38,6 +38,16 @@ def add_advice(draft: Draft) -> None:
         "timing_years": window(given.timing_years),
     }
     draft.settings["advice"] = advice
+    if any(fleet.get("directed") and fleet.get("female_f") == "ratio" for fleet in draft.settings.values()):
+        advice["female_f_ratio"] = "typical"
+    draft.settings["scenarios.gmacs-catch-equation"] = {
+        "description": "The OFL's catch equation as in GMACS",
+        "advice": {"catch_equation": "gmacs"},
+    }
+    draft.account.approximated.append(
+        "The OFL is all the crabs that die at F_OFL. GMACS's is a little lower, as it counts discards that survive "
+        "in the Z of the OFL's catch equation: --scenario gmacs-catch-equation does the same."
+    )
     draft.account.carried_over.append(
         f"Tier 3, alpha, beta, a buffer of {advice['buffer']:.0%}, and the averaging windows. B35 uses the recruits "
         f"of {label([year + 1 for year in given.recruitment_years])} (GMACS's {label(given.recruitment_years)})."

@@ -36,13 +36,19 @@ def add_compositions(draft: Draft) -> None:
         f"{len(draft.tables['length_proportions'])} rows of lengths with their sample sizes, in the series "
         f"{', '.join(series)}."
     )
-    if any(draft.settings[f"lengths.{name}"]["likelihood"] == "robust" for name in series):
+    if robust := [name for name in series if draft.settings[f"lengths.{name}"]["likelihood"] == "robust"]:
         draft.account.approximated.append(
-            "GMACS's robust likelihood for lengths is the LBA's here, which differs in its small constants. It is no "
-            "distribution, so the predictive checks of lengths and LOO need --scenario multinomial."
+            "Lengths that GMACS fits with its robust approximation to the multinomial are fitted with the multinomial "
+            "itself. The robust form is no distribution: it allows no predictive checks, and its posterior is lumpy. "
+            "--scenario robust uses it."
         )
-        multinomial = {"description": "Multinomial lengths", "lengths": {"*": {"likelihood": "multinomial"}}}
-        draft.settings["scenarios.multinomial"] = multinomial
+        for name in robust:
+            draft.settings[f"lengths.{name}"]["likelihood"] = "multinomial"
+        changes = {name: {"likelihood": "robust"} for name in (robust if robust != series else ["*"])}
+        draft.settings["scenarios.robust"] = {
+            "description": "The robust likelihood for lengths",
+            "lengths": changes,
+        }
 
 
 def _true_fleet(draft: Draft, rows: list[LengthRow]) -> int | None:

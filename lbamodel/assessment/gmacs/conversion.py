@@ -37,6 +37,7 @@ _SECTIONS = {
 _COMMENTS = {
     "initial_step_sd": "between neighbouring bins of the first year's ln numbers",
     "sex_ratio_weight": "on the squared ln ratio of the sexes' mean recruits",
+    "natural_mortality": "per year; only a start where [parameters] gives it a prior",
     "one_at_mm": "scaled to 1 at this length",
     "anchor_mm": "its value here is estimated, in place of an L50",
     "within": "multiplied by that curve",
@@ -44,6 +45,7 @@ _COMMENTS = {
     "effort": "gives F where catch.csv has no value",
     "extra_sd": "an estimated error beyond the cvs",
     "recruitment_years": "B35 rests on their mean",
+    "female_f_ratio": "female F over male F in the directed fishery: that of all years, as in GMACS",
     "buffer": "the ABC is at most the OFL less this share",
 }
 
@@ -64,7 +66,7 @@ def import_gmacs(source: Path, folder: Path, weight_unit: str | None = None) -> 
 def convert(source: Path, weight_unit: str | None = None) -> Draft:
     draft = Draft(read_run(source))
     for problem in draft.run.misaligned:
-        message = f"{problem.message}. Read as GMACS would, across the ends of lines: check that no value is out of place."
+        message = f"{problem.message}. Read across the ends of lines, as GMACS does: is a value out of place?"
         draft.slip(problem.file, [problem.row] if problem.row else [], message)
     add_biology(draft, settle_units(draft, weight_unit))
     for add in (add_fisheries, add_surveys, add_compositions, add_advice):

@@ -93,7 +93,8 @@ def _fleet(draft: Draft, fleet: int, rows: list[CatchRow], directed: bool) -> di
 
 def _lags(draft: Draft, name: str, rows: list[CatchRow]) -> dict[int, float]:
     """A season that has length becomes a pulse at its middle."""
-    size, lags, seasons = draft.size, {}, {}
+    size, lags = draft.size, {}
+    seasons: dict[int, int] = {}
     for row in rows:
         year, season = row.at.year, row.at.season
         if seasons.setdefault(year, season) != season:

@@ -1,0 +1,138 @@
+"""A made-up GMACS run of two sexes, five bins and four years, in any of the layouts that are read.
+
+A line that tests change ends in a tag, as in "2003 # last-year".
+"""
+
+import re
+from typing import NamedTuple
+
+YEARS = (2000, 2001, 2002, 2003)
+RETAINED = (310.5, 280.0, 150.25, 200.0)
+SURVEY = (9000.0, 8000.0, 8500.0, 7000.0, 7500.0)
+MALE_SHARES = [0.1, 0.2, 0.15, 0.1, 0.05]
+FEMALE_SHARES = [0.2, 0.15, 0.05]
+
+
+class Layout(NamedTuple):
+    data: str = "codes"  # or "words", or "no flags"
+    index_number: bool = True
+    treatments: bool = True
+    size_option: bool = True
+    wide_rows: bool = True
+    tail_flags: bool = True
+    q_row: bool = True
+
+
+def write_gmacs(folder, layout=None, retained=RETAINED, **changes):
+    """`changes` replace the values of the tagged lines: last_year="2005"."""
+    layout = layout or Layout()
+    folder.mkdir(parents=True, exist_ok=True)
+    texts = {
+        "small.dat": _data(layout, retained),
+        "small.ctl": _control(layout),
+        "small.prj": _PROJECTION,
+        "gmacs.dat": "small.dat\nsmall.ctl\nsmall.prj\nTonnes # unit\nmillions\nSmall_stock # stock\n0 0.1\n9999\n",
+    }
+    for tag, values in changes.items():
+        line = re.compile(rf"^.* # {tag.replace('_', '-')}$", re.MULTILINE)
+        (name,) = (name for name, text in texts.items() if line.search(text))
+        texts[name] = line.sub(values.replace("\\", r"\\"), texts[name])
+    for name, text in texts.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    return folder
+
+
+def _join(values):
+    return " ".join(map(str, values))
+
+
+def _data(layout, retained):
+    words, flag = layout.data == "words", {"codes": ["0"], "words": ["1"], "no flags": []}[layout.data]
+    lines = ["2000", "2003 # last-year", "5", "3 # fleets", "2", "1", "1 # maturity-states", "5 # bins"]
+    lines += ["5", "5 # molt-season", "5", "1", "5 3", "80 90 100 110 120 130 # breaks"]
+    lines += ["1", "0 0.25 0 0.35 0.4 # seasons", "Pot Trawl # names", "Survey", "1 1 1 1 1"]
+
+    lines += [*flag, "2", *([] if words else ["4 3 # catch-rows"])]
+    lines += ["biomass retained Pot male undetermined undetermined 4"] * words
+    for year, value in zip(YEARS, retained, strict=True):
+        middle = f"{value!r} 0.03" if words else f"1 1 {value!r} 0.03 1 1"
+        lines.append(f"{year} 3 {middle} 1 0 0.2 # pot-{year}")
+    lines += ["abundance discard Trawl undetermined undetermined undetermined 3"] * words
+    for year in (2000, 2001, 2003):
+        lines.append(f"{year} 4 {'12 0.1' if words else '2 0 12 0.1 2 2'} 1000 0 0.8 # trawl-{year}")
+
+    lines += [*flag, "1", "sel biomass Survey male undetermined undetermined" if words else "1 # index-type"]
+    lines.append("5 # survey-rows")
+    for year, value in enumerate(SURVEY, 2000):
+        middle = f"{value} 0.2 1" if words else f"3 1 0 {value} 0.2 1"
+        lines.append(f"1 {year} 1 {middle} 0{' 1' * layout.index_number} # survey-{year}")
+    lines += ["999"] * layout.index_number
+
+    lines += [*flag, "3", *([] if words else ["2 2 2", "5 5 3"])]
+    for name, sex, part, codes, season, shares in (
+        ("Pot", "male", "retained", "1 1 1", 3, [0, 0, 0, 0.6, 0.4]),
+        ("Survey", "male", "total", "3 1 0", 1, MALE_SHARES),
+        ("Survey", "female", "total", "3 2 0", 1, FEMALE_SHARES),
+    ):
+        lines += [f"{part} {name} {sex} undetermined undetermined 2 {len(shares)}"] * words
+        for year in (2001, 2003):
+            head = f"{year} {season}" + ("" if words else f" {codes} 0 0")
+            lines.append(f"{head} 40 {_join(shares)} # {name.lower()}-{sex}-{year}")
+    return "\n".join([*lines, "0", "0 # growth-rows", *flag, "0", "9999", ""])
+
+
+def _control(layout):
+    def leading(start, phase):
+        return (
+            f"{start} -20 200 0 0 1 {phase} 0 0 0 0 0 0 1"
+            if layout.wide_rows
+            else f"{start} -20 200 {phase} 0 0 1"
+        )
+
+    def varying(start, phase, block=0):
+        return f"{start} 0.01 200 0 0 1 {phase} {block} 0 0 0 0 0 0.3"
+
+    lines = ["2", "1 1", "2001 2001", "2002 0 # late-block", *["0"] * layout.treatments]
+    lines += ["2000 2003 0 2 2 0.5 3 1 1", "0 # stock-recruit", "1 200 5 1990 1991 2050 2051"]
+    lines += ["0"] * layout.size_option
+    lines += [leading(*pair) for pair in [(16, -1), (17, 1), (15, 1), (88, -1), (0.7, 2), (0, -1), (0, -1)]]
+    lines += [leading(-0.693147, -1), leading(0.75, -1), leading(0, -1), *[leading(0, 3)] * 9]
+    lines += ["2", "0.0005 0.0008 0.0011 0.0015 0.002 # male-weights", "0.0004 0.0006 0.0009 0 0"]
+    lines += ["0 0 1 1 1 # male-mature", "0 1 1 1 1", "0 0 0 1 1", "0 0 0 0 0", "2 2", "0"]
+    lines += ["3 1 0 # male-growth", "3 3 0", "2 0", "1 0"]
+    lines += [varying(20, -1) + " # growth-intercept", varying(0.05, -1), varying(1, 3)]
+    lines += [varying(increment, -1) for increment in (9, 7, 5, 3, 1)] + [varying(1.5, -1)]
+    lines += [varying(120, -1), varying(0.05, -1)]
+    lines += ["0 0 0 0 0 1 1 0 0 0 0 0.3 0 # male-m-options", "1 0 0 0 0 0 0 0 0 0 0 0.3 1"]
+    lines += ["0.2 0.1 0.4 2 0.2 0.1 3", "0.5 0 2 0 0 2 4", "0.1 -1 1 0 0 1 -1"]
+    lines += ["0 0 0", "2 3 2 # male-curves", "2 3 2", "0 0 0 # within", "0 0 0", "0 0 0", "1 0 1", "1 0 1"]
+    lines += ["0 0 0", "0 0 0", "1 0 0", "2 5 5", "5 5 5", "1 0 0", "0 0 0", *["0 0 0"] * 4]
+    lines += [varying(105, 2) + " # pot-l50", varying(5, 2), varying(100, -1), varying(129.4443898, -1)]
+    lines += [varying(85, 2), varying(8, 2)]
+    lines += [varying(110, 2, 2), varying(2, -1, 2), "112 1 200 1 112 3 2 0", "4 1 20 0 0 1 -1 0"]
+    lines += ["0 1 1 0 0 0 0 0 0 0.3 # q-options", "0.9 0 2 1 0.9 0.05 3"]
+    lines += ["0 0 0 0 0 0 0.3", "0.0001 0.00001 10 0 0 1 -1 # extra-cv"]
+    lines += [
+        f"0.1 {ratio} 0.5 45 {phase} -1 -12 4 -10 10 -10 10" for ratio, phase in ((0, 1), (1, 1), (0, -1))
+    ]
+    lines += ["1 1 1 # likelihoods", *["0 0 0"] * (1 + layout.tail_flags), "1 2 2", "1 2 2", "1 1 1"]
+    lines += ["1 0.5 0.5", *["0 0 0"] * layout.q_row, *["1 0.1 5 0 0 999 -4"] * 2]
+    lines += ["1", "1 1 # catch-emphasis", *["1 1 0 0"] * 3, "10000 0 1 2 0 0 7 0 0 0 0 0 0"]
+    return "\n".join([*lines, "9999", ""])
+
+
+_PROJECTION = """\
+0
+0 1 1 # fixed-f
+2000 2002 # recruit-years
+2000 2002
+2001 2003
+0 0 # m-years
+0 0
+0
+0 0
+0.35
+3 # tier
+0.1 0.25 1 0.75 0
+9999
+"""
