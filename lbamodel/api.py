@@ -1,11 +1,14 @@
 """The steps of a fit, put together."""
 
 from pathlib import Path
+from typing import Any
 
 from lbamodel.assessment.assessment import Assessment
+from lbamodel.assessment.survey_only import KIND, SurveyAssessment
 from lbamodel.folders import whole_folder, write_summary
 from lbamodel.inference.posterior import Posterior
-from lbamodel.inference.storage import read_posterior, write_draws
+from lbamodel.inference.storage import read_posterior, read_summary, write_draws, write_idata
+from lbamodel.inference.survey_only import SurveyPosterior
 from lbamodel.progress import Progress
 
 
@@ -23,36 +26,71 @@ class Fit(Posterior):
         return Path(folder)
 
 
+class SurveyFit(SurveyPosterior):
+    """The fit of a survey-only assessment. It has the `idata`, `summary` and `save` of a Fit."""
+
+    def save(self, folder: str | Path, *, overwrite: bool = False) -> Path:
+        from lbamodel.report.tiers_survey_only import write_survey_report
+
+        with whole_folder(Path(folder), overwrite) as draft:
+            self.assessment.save(draft / "inputs")
+            write_idata(self.idata, draft / "posterior.nc")
+            write_survey_report(self, draft)
+            write_summary(self.summary, draft)
+        return Path(folder)
+
+
 def fit(
-    assessment: Assessment,
+    assessment: Assessment | SurveyAssessment,
     *,
     seed: int = 1,
     draws: int | None = None,
     chains: int = 4,
     cores: int | None = None,
     mode_only: bool = False,
-) -> Fit:
+) -> Fit | SurveyFit:
     """Sample the posterior, work out the advice and check the model. Look at summary["convergence"]["ok"].
 
-    `draws` is for each chain. `mode_only` puts a normal approximation in the place of sampling.
+    `draws` is for each chain. `mode_only` puts a normal approximation in the place of sampling a
+    length-based model.
     """
     return run_fit(
         assessment, Progress(), seed=seed, draws=draws, chains=chains, cores=cores, mode_only=mode_only
     )
 
 
-def run_fit(assessment: Assessment, progress: Progress, **options: int | None) -> Fit:
+def run_fit(assessment: Assessment | SurveyAssessment, progress: Progress, **options: Any) -> Fit | SurveyFit:
+    if isinstance(assessment, SurveyAssessment):
+        with progress.stage("advice", "Smoothing the survey and working out the advice"):
+            return SurveyFit.sample(assessment, options["seed"], options["draws"], options["chains"])
+
     from lbamodel.diagnostics.checks import add_checks
+    from lbamodel.inference.all_tiers import consequences, other_tiers, resting_on
+    from lbamodel.inference.alongside import alongside
+    from lbamodel.inference.parallel import available_cores
     from lbamodel.inference.sampling import sample_posterior
 
-    posterior = sample_posterior(assessment, progress=progress, **options)  # type: ignore[arg-type]
-    with progress.stage("checks", "Checking the model against the data"):
-        add_checks(posterior)
+    posterior = sample_posterior(assessment, progress=progress, **options)
+    advice, summary = posterior.advice, posterior.summary
+    summary.update(resting_on(posterior, advice.curve_fit))
+
+    def more_advice() -> dict[str, Any]:
+        # An approximate fit is meant to be quick, so it gets only what needs no further sampling.
+        others = {} if summary["approximate"] else other_tiers(advice, options["seed"])
+        return consequences(advice, summary["abc"]) | others
+
+    with alongside(more_advice, options["cores"] or available_cores()) as finished:
+        with progress.stage("checks", "Checking the model against the data"):
+            add_checks(posterior)
+        with progress.stage("tiers", "Working out the other tiers and the projections"):
+            summary.update(finished())
     result = Fit(assessment, posterior.idata, posterior.summary)
     vars(result).update(vars(posterior))
     return result
 
 
-def open_fit(folder: str | Path) -> Fit:
+def open_fit(folder: str | Path) -> Fit | SurveyFit:
     """Read a saved fit. Raises InputError if it is damaged or unfinished."""
+    if read_summary(Path(folder)).get("kind") == KIND:
+        return SurveyFit.read(Path(folder))
     return read_posterior(Path(folder), Fit)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from lbamodel.advice.males import mature_males
 from lbamodel.population.solve import find_f
 from lbamodel.population.stock import Stock, fish
 
@@ -18,6 +19,7 @@ def solve_rule(
 ) -> np.ndarray:
     """The directed F that the rule gives at the MMB which that same F leaves at mating, [draw]."""
     f_target = np.broadcast_to(f_target, stock.draws)
+    stock, numbers = mature_males(stock, numbers)
     return solve_for_ratio(lambda f: fish(stock, numbers, f).mmb_t / bmsy_t, f_target, alpha, beta)
 
 

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from lbamodel.advice.males import males_of
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.model.draws import Draws
 from lbamodel.population.equilibrium import f_at_spr, unfished_mmb_per_recruit
@@ -31,16 +32,20 @@ class State:
         return self.recruits(self.assessment.window("recruitment_years")).mean(axis=1)
 
     @cached_property
+    def males(self) -> Stock:
+        return males_of(self.stock)
+
+    @cached_property
     def f35(self) -> np.ndarray:
-        return f_at_spr(self.stock, TARGET_SPR)
+        return f_at_spr(self.males, TARGET_SPR)
 
     @cached_property
     def f40(self) -> np.ndarray:
-        return f_at_spr(self.stock, 0.40)
+        return f_at_spr(self.males, 0.40)
 
     @cached_property
     def b35_t(self) -> np.ndarray:
-        return TARGET_SPR * unfished_mmb_per_recruit(self.stock) * self.mean_recruits[:, 0]
+        return TARGET_SPR * unfished_mmb_per_recruit(self.males) * self.mean_recruits[:, 0]
 
     @property
     def females_per_male(self) -> np.ndarray | None:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from lbamodel.advice.males import retained_sexes
 from lbamodel.advice.state import State
 from lbamodel.advice.state_strategy import effective_spawning_biomass
 from lbamodel.advice.summary import bands, describe
@@ -40,14 +41,12 @@ def past_spawners(state: State) -> np.ndarray:
     return effective_spawning_biomass(state.stock, history.numbers[:, :-1], ratio)
 
 
-def season_spawners(state: State, season: Season, scale: np.ndarray | float = 1.0) -> np.ndarray:
-    """The same measure for one season, whose females are first multiplied by `scale`, [draw]."""
+def season_spawners(state: State, season: Season) -> np.ndarray:
+    """The same measure for one season, [draw]."""
     ratio = state.females_per_male
     if state.assessment.settings.advice.stock_recruit.spawners == "mmb" or ratio is None:
         return season.mmb_t
-    numbers = season.numbers.copy()
-    numbers[:, 1] *= np.reshape(scale, (-1, 1, 1))
-    return effective_spawning_biomass(season.stock, numbers, ratio)
+    return effective_spawning_biomass(season.stock, season.numbers, ratio)
 
 
 def spawners_and_recruits(state: State) -> Pairs:
@@ -64,13 +63,19 @@ def recruits_per_male(state: State) -> np.ndarray:
     return recruits / recruits[:, :1]
 
 
-def equilibrium(state: State) -> Callable[[np.ndarray | float], tuple[Season, np.ndarray]]:
-    """F -> the per-recruit season, and its spawners per male recruit."""
-    females = recruits_per_male(state)[:, -1]
+def equilibrium(
+    state: State, bycatch: bool = True
+) -> Callable[[np.ndarray | float], tuple[Season, np.ndarray]]:
+    """F -> the season that one male recruit a year and its sisters settle at, and its spawners."""
+    on_esb = state.assessment.settings.advice.stock_recruit.spawners == "esb"
+    stock = state.stock if on_esb else retained_sexes(state.stock)
+    stock = stock if bycatch else stock.without_bycatch()
+    recruits = recruits_per_male(state)[:, : len(stock.sexes), None, None]
 
     def at(f: np.ndarray | float) -> tuple[Season, np.ndarray]:
-        season = per_recruit(state.stock, f)
-        return season, season_spawners(state, season, females)
+        season = per_recruit(stock, f)
+        season = replace(season, numbers=season.numbers * recruits)
+        return season, season_spawners(state, season)
 
     return at
 
@@ -193,8 +198,7 @@ class CurveFit:
 
     def summary(self) -> dict[str, Any]:
         settings, pairs, f = self.state.assessment.settings.advice.stock_recruit, self.pairs, self.msy.f
-        unfished = per_recruit(self.state.stock.without_bycatch(), 0.0)
-        spawners = season_spawners(self.state, unfished, recruits_per_male(self.state)[:, -1])
+        spawners = equilibrium(self.state, bycatch=False)(0.0)[1]
         points = np.median(pairs.spawners_t, axis=0)
         grid = np.linspace(0, 1.05 * points.max(), 40)
         low, median, high = np.quantile(f, [0.025, 0.5, 0.975], method="inverted_cdf").tolist()

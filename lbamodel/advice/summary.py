@@ -71,4 +71,7 @@ def tier_row(tier: int, method: str, work: Callable[[], Mapping[str, Any]]) -> d
 
 
 def not_available(error: InputError) -> list[str]:
-    return [f"Not available: {problem.message.rstrip('.')}. {problem.remedy}".strip() for problem in error.problems]
+    return [
+        f"Not available: {problem.message.rstrip('.')}. {problem.remedy}".strip()
+        for problem in error.problems
+    ]

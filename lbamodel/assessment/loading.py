@@ -15,6 +15,22 @@ from lbamodel.assessment.slips import find_slips
 from lbamodel.assessment.survey_only import KIND, SURVEY_LAYOUTS, SurveyAssessment, assemble_survey_only
 from lbamodel.assessment.tables import read_tables
 
+# The keys of [advice] that have a command-line flag of their own name.
+_FLAGGED = (
+    *(
+        "tier",
+        "pstar",
+        "sigma_b",
+        "buffer",
+        "abc_rule",
+        "gamma",
+        "recruitment_years",
+        "bmsy_years",
+        "catch_years",
+    ),
+    *("stock_recruit.curve", "survey_only.smoother"),
+)
+
 
 def read_document(source: str | Path) -> tuple[Document, Path]:
     """The settings of an assessment, and the folder that holds its tables."""
@@ -38,6 +54,16 @@ def override(
     document = document.with_overrides(overrides or {})
     if terminal_year is not None:
         document = document.with_value(("terminal_year",), int(terminal_year), "--terminal-year")
+    return document
+
+
+def with_advice(
+    document: Document, options: Mapping[str, Any], flags: Mapping[str, str] | None = None
+) -> Document:
+    """`options` are by dotted key within [advice]. A bad one is reported as the flag that sets it."""
+    for dotted, value in options.items():
+        flag = f"--{dotted.rpartition('.')[2].replace('_', '-')}" if dotted in _FLAGGED else "--set"
+        document = document.with_overrides({f"advice.{dotted}": value}, (flags or {}).get(dotted, flag))
     return document
 
 

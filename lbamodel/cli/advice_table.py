@@ -8,6 +8,7 @@ from lbamodel.cli.common import say, say_table
 _LABELS = {
     "ofl_t": "OFL (t)",
     "mmb_t": "MMB at next mating (t)",
+    "bmsy_t": "B_MSY (t)",
     "b35_t": "B35% (t)",
     "f_ofl": "F_OFL",
     "f35": "F35%",
@@ -19,33 +20,72 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}" if value >= 1 else f"{value:.3f}"
 
 
+def _interval(values: Mapping[str, Any]) -> tuple[str, str]:
+    median, low, high = (
+        "infinite" if values[k] is None else number(values[k]) for k in ("median", "q025", "q975")
+    )
+    return median, "" if values.get("sd") == 0 else f"{low} - {high}"
+
+
 def show_advice(summary: Mapping[str, Any]) -> None:
     from lbamodel.inference.convergence import warning
 
-    quantities, abc, chances, verdict = (
-        summary[key] for key in ("quantities", "abc", "chances", "convergence")
+    tier, status, chances = summary["tier"], summary["status"] or "", summary["chances"]
+    basis = f" ({summary['basis']})" if summary.get("basis") else ""
+    title = (
+        f"Tier 5{basis}, status {status} by Tier 4" if tier == 5 and status else f"Tier {tier}{status}{basis}"
     )
-    say(f"{summary['name']}, {summary['season']}: Tier {summary['tier']}{summary['status']}\n")
-    rows = [
-        (label, number(q["median"]), f"{number(q['q025'])} - {number(q['q975'])}")
-        for key, label in _LABELS.items()
-        if (q := quantities.get(key))
-    ]
-    say_table([("", "median", "95% interval"), *rows])
-    say()
+    say(f"{summary['name']}, {summary['season']}: {title}\n")
+    hidden = ("bmsy_t",) if tier == 3 else ("b35_t", "f35", "f40")
+    shown = {label: summary["quantities"].get(key) for key, label in _LABELS.items() if key not in hidden}
+    shown["F_MSY"] = summary.get("stock_recruit", {}).get("fmsy")
+    if summary["abc"]:
+        say_table(
+            [("", "median", "95% interval"), *((label, *_interval(q)) for label, q in shown.items() if q)]
+        )
+        say()
+        _show_abc(
+            summary["abc"],
+            uncertain=summary["quantities"]["ofl_t"]["sd"] > 0 or summary["abc"]["sigma_b"] > 0,
+        )
+        say()
+    if chances:
+        statuses = ", ".join(f"{letter} {chances[f'status_{letter}']:.0%}" for letter in "abc")
+        say(f"Chance of status {statuses}; of being overfished {chances['overfished']:.0%}.")
+    if found := summary.get("determinations"):
+        show_determinations(found)
+    if state := summary.get("state_strategy"):
+        risk = "" if state["abc_t"] is None else f", of exceeding the ABC {state['p_exceeds_abc']:.0%}"
+        tac = number(state["tac_t"]["median"])
+        say(f"State strategy: TAC {tac} t. Chance of closure {state['p_closed']:.0%}{risk}.")
+    for message in summary["advice_warnings"]:
+        say(message)
+    verdict = summary["convergence"]
+    if message := warning(dict(summary)):
+        say(message)
+    elif verdict.get("sampled", True):
+        for_ofl = f" ({verdict['ofl_ess_bulk']:,.0f} for the OFL)" if verdict["ofl_ess_bulk"] else ""
+        say(
+            f"Converged: R-hat at most {verdict['max_rhat']:.3f}, bulk ESS at least {verdict['min_ess_bulk']:,.0f}"
+            f"{for_ofl}, no divergences."
+        )
+
+
+def _show_abc(abc: Mapping[str, Any], uncertain: bool) -> None:
     options = [(f"Maximum ABC, P* = {abc['pstar']:g}", number(abc["max_abc_t"]) + " t", "")]
     if abc["sigma_b"]:
         options.append((f"With sigma_b = {abc['sigma_b']:.3g}", number(abc["sigma_b_abc_t"]) + " t", ""))
     if abc["buffer"]:
-        implied = f"implies P* = {abc['buffer_pstar']:.2f}"
+        implied = f"implies P* = {abc['buffer_pstar']:.2f}" * uncertain
         options.append((f"OFL less {abc['buffer'] * 100:g}%", number(abc["buffer_abc_t"]) + " t", implied))
+    if "harmonic_mean_abc_t" in abc:
+        use = "" if abc["rule"] == "harmonic-mean" else "not in use"
+        options.append(("Harmonic mean of F_MSY", number(abc["harmonic_mean_abc_t"]) + " t", use))
     say_table([*options, ("ABC", number(abc["abc_t"]) + " t", "")])
-    statuses = ", ".join(f"{letter} {chances[f'status_{letter}']:.0%}" for letter in "abc")
-    say(f"\nChance of status {statuses}; of being overfished {chances['overfished']:.0%}.")
-    for message in summary["advice_warnings"]:
-        say(message)
+
+
+def show_determinations(found: Mapping[str, Any]) -> None:
+    words = {True: "yes", False: "no", None: "not determined"}
     say(
-        warning(dict(summary))
-        or f"Converged: R-hat at most {verdict['max_rhat']:.3f}, bulk ESS at least {verdict['min_ess_bulk']:,.0f} "
-        f"({verdict['ofl_ess_bulk']:,.0f} for the OFL), no divergences."
+        " ".join(f"{key.replace('_', ' ').capitalize()}: {words[it['answer']]}." for key, it in found.items())
     )

@@ -7,7 +7,7 @@ import typer
 
 from lbamodel.assessment.bundled import DEFAULT
 from lbamodel.cli import common
-from lbamodel.cli.advice_table import show_advice
+from lbamodel.cli.advice_table import number, show_advice
 from lbamodel.folders import choose_folder
 
 
@@ -28,12 +28,14 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Fit an assessment, and give the OFL distribution, the ABC and a report."""
-    assessment = common.load_assessment(source, scenario, terminal_year, assignments)
+    assessment = common.load_assessment(source, scenario, terminal_year, assignments, any_kind=True)
     folder = choose_folder(out, f"{Path(source).stem} {scenario or ''}", overwrite)
     progress = common.ShownProgress()
     with progress.stage("import", "Loading libraries"):
-        import lbamodel.inference.sampling  # noqa: F401
-        from lbamodel.api import run_fit
+        from lbamodel.api import SurveyAssessment, run_fit
+
+        if not isinstance(assessment, SurveyAssessment):
+            import lbamodel.inference.sampling  # noqa: F401
     fit = run_fit(
         assessment, progress, seed=seed, draws=draws, chains=chains, cores=cores, mode_only=mode_only
     )
@@ -43,6 +45,8 @@ def command(
     def show() -> None:
         common.say()
         show_advice(fit.summary)
+        if ofl := fit.summary.get("survey_only", {}).get("quantities", {}).get("ofl_t"):
+            common.say(f"The survey alone would give an OFL of {number(ofl['median'])} t.")
         if findings := fit.summary.get("findings"):
             common.say(f"The checks have {len(findings)} findings. The first: {findings[0]['message']}")
         common.say(f"Report: {folder / 'report.html'}")

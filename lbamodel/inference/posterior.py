@@ -12,6 +12,7 @@ from lbamodel.advice.ofl import Advice
 from lbamodel.advice.state import State, current_state
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.assessment import Assessment
+from lbamodel.assessment.loading import with_advice
 from lbamodel.inference.convergence import warning
 from lbamodel.inference.stock_recruit import advise_at_tier
 from lbamodel.model.draws import Draws
@@ -48,12 +49,9 @@ class Posterior:
     def advice(self) -> Advice:
         return advise_at_tier(self.state)
 
-    def state_with(self, options: Mapping[str, Any]) -> State:
+    def state_with(self, options: Mapping[str, Any], flags: Mapping[str, str] | None = None) -> State:
         """The state under other values of [advice], by dotted key. A bad one is reported as its flag."""
-        document = self.assessment.document
-        for dotted, value in options.items():
-            key = dotted.split(".")
-            document = document.with_value(("advice", *key), value, f"--{key[-1].replace('_', '-')}")
+        document = with_advice(self.assessment.document, options, flags)
         return current_state(self.draws, assemble(document, self.assessment.tables))
 
     def advice_with(self, options: Mapping[str, Any]) -> Advice:

@@ -1,0 +1,71 @@
+"""The three status determinations: overfished, overfishing, and approaching an overfished condition.
+
+Each has an `answer`, which is None where it cannot be made, and a `reason` in words.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lbamodel.advice.ofl import Advice
+from lbamodel.advice.projection import project
+from lbamodel.assessment.specifications import in_tonnes
+from lbamodel.assessment.years import season
+
+
+def undetermined(reason: str) -> dict[str, Any]:
+    return {"answer": None, "chance": None, "reason": reason}
+
+
+def _by_chance(chance: float, reason: str) -> dict[str, Any]:
+    return {"answer": chance > 0.5, "chance": chance, "reason": reason}
+
+
+def _tonnes(draws: np.ndarray | float) -> str:
+    value = float(np.median(draws))
+    return f"{value:,.0f} t" if value >= 100 else f"{value:.3g} t"
+
+
+def overfished(mmb_t: np.ndarray, bmsy_t: np.ndarray, year: int) -> dict[str, Any]:
+    reason = f"MMB at mating in {season(year)} is {_tonnes(mmb_t)}, and MSST is {_tonnes(bmsy_t / 2)}."
+    return _by_chance(float(np.mean(mmb_t < bmsy_t / 2)), reason)
+
+
+def overfishing(tables: Mapping[str, pd.DataFrame], year: int, dead_t: np.ndarray) -> dict[str, Any]:
+    """Against the OFL that was set for that season. A total catch recorded beside it outranks the assessment's own."""
+    past = in_tonnes(tables, "past_specifications")
+    row = next(iter(past[past["year"] == year].to_dict("records")), {})
+    ofl_t, recorded_t = (row.get(key, np.nan) for key in ("ofl_t", "total_catch_t"))
+    dead_t = dead_t if np.isnan(recorded_t) else np.array([recorded_t])
+    if np.isnan(dead_t).any():
+        return undetermined(f"There is no record of the catch in {season(year)}.")
+    catch = f"The dead catch of {season(year)} was {_tonnes(dead_t)}"
+    if np.isnan(ofl_t):
+        return undetermined(f"{catch}. To compare it, give that season's ofl_t in past_specifications.csv.")
+    return _by_chance(float(np.mean(dead_t > ofl_t)), f"{catch}, and its OFL was {_tonnes(ofl_t)}.")
+
+
+def determinations(advice: Advice) -> dict[str, Any]:
+    """Approaching: more than an even chance of MMB below MSST at either of the next two matings, at the OFL."""
+    assessment, history = advice.state.assessment, advice.state.draws.history
+    last = assessment.terminal_year - 1
+    no_msst = undetermined(f"Tier {advice.tier} has no MSST.")
+    found = {
+        "overfished": no_msst,
+        "overfishing": overfishing(assessment.tables, last, history.dead_t[:, -1].sum(axis=1)),
+        "approaching_overfished": no_msst,
+    }
+    if advice.tier < 5:
+        found["overfished"] = overfished(history.mmb_t[:, -1], advice.reference_t, last)
+        ahead = project(advice, 2, ["ofl"])
+        mmb_t = ahead.paths["ofl"].mmb_t
+        reason = (
+            f"If the OFL is taken, MMB is {_tonnes(mmb_t[:, 0])} in {season(last + 1)} and "
+            f"{_tonnes(mmb_t[:, 1])} in {season(last + 2)}."
+        )
+        found["approaching_overfished"] = _by_chance(
+            float((mmb_t < ahead.bmsy_t / 2).any(axis=1).mean()), reason
+        )
+    return found
