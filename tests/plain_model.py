@@ -171,7 +171,11 @@ class PlainModel:
         a, biology = self.a, self.a.biology[sex]
         bins, first, molting = biology.bins, a.years[0], self.s.sexes[sex].molting
         if sex in a.initial_shares:
-            numbers = np.exp(self.v[f"initial_log_total_{sex}"]) * a.initial_shares[sex]
+            samples = [s for s in a.lengths if s.source in self.s.surveys]
+            seen = min((s for s in samples if sex in dict(list(s.proportions))), key=lambda s: s.year)
+            curve = self.curve(self.s.surveys[seen.source].selectivity[sex], seen.year)[:bins]
+            shares = a.initial_shares[sex] / curve
+            numbers = np.exp(self.v[f"initial_log_total_{sex}"]) * shares / shares.sum()
         else:
             steps = [self.v[f"initial_step_{sex}_{edge:g}"] for edge in a.edges_mm[1:bins]]
             numbers = np.exp(self.v[f"initial_log_level_{sex}"] + np.cumsum([0, *steps]))
@@ -240,6 +244,9 @@ class PlainModel:
         p, x = p / p.sum(), n * o
         if series.likelihood == "robust":
             cells = np.log(np.exp(-n * (o - p) ** 2 / (2 * (o * (1 - o) + 0.1 / len(o)))) + 0.01)
+            if series.robust_variance == "predicted":
+                v = p * (1 - p) + np.concatenate([np.full(len(b), 0.1 / len(b)) for b in blocks])
+                cells = np.log(np.exp(-n * (o - p) ** 2 / (2 * v)) + 0.01) - np.log(v) / 2
             if not series.running_subtotal:
                 return cells.sum()
             return sum(np.cumsum(part).sum() for part in np.split(cells, np.cumsum([len(b) for b in blocks])))

@@ -41,6 +41,7 @@ VARIANTS = {
         "surveys.nmfs": {"own_q_years": ["1976-1977"], "as_biomass": False},
         "lengths.*.likelihood": "robust",
         "lengths.nmfs.running_subtotal": True,
+        "lengths.nmfs.robust_variance": "predicted",
         "parameters.sigma_r": 0.5,
         "parameters.log_f_pot_1980": 0.3,
         "parameters.log_recruits_1990": {"prior": "normal", "mean": 16, "sd": 1, "upper": 19},

@@ -107,9 +107,9 @@ def test_length_likelihoods_equal_scipy_at_whole_counts(seed, weight):
     p = rng.dirichlet(np.ones(6))
     x = rng.multinomial(40, p).astype(float)
     forms, ones = np.array([MULTINOMIAL, DIRICHLET_MULTINOMIAL]), np.ones((2, 6))
-    ours = length_log_likelihood(x * ones, p * ones, np.full(2, weight), forms, ones, 0 * ones, np.zeros(2))[
-        0
-    ]
+    ours = length_log_likelihood(
+        x * ones, p * ones, np.full(2, weight), forms, ones, 0 * ones, np.zeros(2), 0 * ones
+    )[0]
     expected = stats.multinomial.logpmf(x, 40, p), stats.dirichlet_multinomial.logpmf(x, weight * 40 * p, 40)
     np.testing.assert_allclose(ours, expected, rtol=1e-9)
 

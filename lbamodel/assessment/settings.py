@@ -104,6 +104,7 @@ class LengthSeries(Section):
     cap: Positive | None = None
     sample_size: Positive | None = None
     weight: Positive = 1.0
+    robust_variance: Literal["observed", "predicted"] = "observed"
     running_subtotal: bool = False
     use: bool = True
 

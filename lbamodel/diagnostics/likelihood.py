@@ -42,7 +42,7 @@ def log_likelihood_at(draws: Draws, predicted: Predictions) -> LogLikelihood:
     lengths = np.empty(predicted.dirichlet_weight.shape)
     with compile_lock():
         coefficients = np.array([log_coefficient(counts) for counts in cells.counts], dtype=float)
-        fixed = (cells.form, cells.weight, cells.counts, coefficients)
+        fixed = (cells.form, cells.weight, cells.counts, coefficients, cells.variance_floor)
         weights = np.ascontiguousarray(predicted.dirichlet_weight)
         length_log_likelihood(cells.counts, predicted.proportions[0], weights[0], *fixed)
     for draw, proportions in enumerate(predicted.proportions):

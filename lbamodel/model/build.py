@@ -56,7 +56,7 @@ def build_model(assessment: Assessment) -> pm.Model:
             "lengths",
             proportions,
             output["dirichlet_weight"],
-            *map(_data, (cells.form, cells.weight, cells.counts, coefficients)),
+            *map(_data, (cells.form, cells.weight, cells.counts, coefficients, cells.variance_floor)),
             observed=_data(cells.counts),
             dims=("length_sample", "length_cell"),
         )

@@ -11,6 +11,7 @@ _FORMS = {"multinomial": MULTINOMIAL, "dirichlet-multinomial": DIRICHLET_MULTINO
 class LengthCells:
     """Each sex has a block of cells, which holds its new shells where a sample is split by shell, and then
     a block of old shells if any sample is. `weight[sample, cell]` is 0 where a sample has no such cell.
+    `variance_floor[sample, cell]` is 0 unless the sample is robust, with its variance from the prediction.
     """
 
     def __init__(self, assessment: Assessment) -> None:
@@ -30,6 +31,7 @@ class LengthCells:
         self.form = np.array([_FORMS[settings.likelihood] for settings in series], dtype=np.int64)
         self.sample_size = np.array([sample.sample_size for sample in samples], dtype=float)
         self.counts, self.weight = np.zeros((len(samples), self.count)), np.zeros((len(samples), self.count))
+        self.variance_floor = np.zeros_like(self.counts)
         for i, sample in enumerate(samples):
             for (sex, shell), proportions in sample.proportions.items():
                 block = self.block(sex, shell)
@@ -37,6 +39,8 @@ class LengthCells:
                 self.weight[i, block] = (
                     np.arange(len(proportions), 0, -1) if series[i].running_subtotal else 1
                 )
+                if self.form[i] == ROBUST and series[i].robust_variance == "predicted":
+                    self.variance_floor[i, block] = 0.1 / len(proportions)
 
     def block(self, sex: str, shell: str) -> slice:
         return self._blocks[sex, shell == "old"]

@@ -61,13 +61,13 @@ class WithinBounds(Transform):
 
 class _LengthSamplesVariable(RandomVariable):
     name = "length_samples"
-    signature = "(cell),(),(),(cell),(cell),()->(cell)"
+    signature = "(cell),(),(),(cell),(cell),(),(cell)->(cell)"
     dtype = "floatX"
     _print_name = ("LengthSamples", "\\operatorname{LengthSamples}")
 
     @classmethod
     def rng_fn(cls, rng: np.random.Generator, *arguments: Any) -> np.ndarray:  # type: ignore[override]
-        proportions, dirichlet_weight, form, _, counts, _, size = arguments
+        proportions, dirichlet_weight, form, _, counts, _, _, size = arguments
         if size is not None:
             proportions = np.broadcast_to(proportions, (*size, proportions.shape[-1]))
         return simulate_counts(

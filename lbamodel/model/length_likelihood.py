@@ -29,6 +29,7 @@ def length_log_likelihood(
     cell_weight: np.ndarray,
     usual_counts: np.ndarray,
     usual_coefficient: np.ndarray,
+    variance_floor: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each sample's log-likelihood, and its derivatives by the proportions and by the Dirichlet weight θ.
 
@@ -37,6 +38,7 @@ def length_log_likelihood(
         multinomial             C + sum of x ln p,  where C = ln(n! / product of x!)
         Dirichlet-multinomial   the same with p drawn from Dirichlet(θ n p)
         robust                  sum of ln(exp(-n (o - p)² / 2v) + 0.01),  v = o (1 - o) + 0.1 / cells
+        robust, given a floor   the same less ½ ln v,  v = p (1 - p) + floor
 
     C costs more than the rest of the model, so it is passed in for the counts that were observed.
     """
@@ -70,7 +72,15 @@ def length_log_likelihood(
             for c in range(cells):
                 used += cell_weight[i, c] > 0
             for c in range(cells):
-                if cell_weight[i, c] > 0:
+                if variance_floor[i, c] > 0:
+                    p = proportions[i, c]
+                    miss, variance = counts[i, c] / n - p, p * (1 - p) + variance_floor[i, c]
+                    pull, d_log_sd = n * miss / variance, (0.5 - p) / variance
+                    bell = math.exp(-0.5 * pull * miss)
+                    total += cell_weight[i, c] * math.log((bell + 0.01) / math.sqrt(variance))
+                    slope = pull * (1 + miss * d_log_sd) * bell / (bell + 0.01) - d_log_sd
+                    d_proportions[i, c] = cell_weight[i, c] * slope
+                elif cell_weight[i, c] > 0:
                     observed = counts[i, c] / n
                     miss = observed - proportions[i, c]
                     pull = n * miss / (observed * (1 - observed) + 0.1 / used)

@@ -99,12 +99,24 @@ class Processes:
 
     def initial_numbers(self, sex: str) -> Any:
         if sex in self.assessment.initial_shares:
-            numbers = np.exp(self.value[f"initial_log_total_{sex}"]) * self.assessment.initial_shares[sex]
+            shares = self._first_survey(sex)
+            numbers = np.exp(self.value[f"initial_log_total_{sex}"]) * shares / shares.cumsum()[-1]
         else:
             edges = self.assessment.edges_mm[1 : self.assessment.biology[sex].bins]
             steps = [f"initial_log_level_{sex}", *(f"initial_step_{sex}_{edge:g}" for edge in edges)]
             numbers = np.exp(self.vector(steps).cumsum())
         return numbers.padded(len(self.length_mm))
+
+    def _first_survey(self, sex: str) -> Any:
+        """The earliest survey lengths over that survey's selectivity, since it misses many small crabs."""
+        shares, surveys = self.assessment.initial_shares[sex], self.settings.surveys
+        first = next(
+            sample
+            for sample in sorted(self.assessment.lengths, key=lambda sample: sample.year)
+            for (its_sex, _), proportions in sample.proportions.items()
+            if sample.source in surveys and its_sex == sex and proportions.any()
+        )
+        return shares / self.curve(surveys[first.source].selectivity.get(sex), first.year)[: len(shares)]
 
     def curve(self, name: str | None, year: int) -> Any:
         """The curve's value in each bin; 1 throughout where there is no name."""
