@@ -57,7 +57,7 @@ def command(
 def _show(summary: Mapping[str, Any]) -> None:
     from lbamodel.report.studies_profile import jitter_sentence, profile_sentence
 
-    common.say(f"{summary['name']}, {summary['season']}: at the mode, not sampled\n")
+    common.say(f"{summary['name']}, {summary['season']}: Tier {summary['tier']} at the mode, not sampled\n")
     if profile := summary["profile"]:
         rows = [
             (

@@ -114,7 +114,7 @@ def _advice(page: Page, summary: Mapping[str, Any]) -> None:
 
 
 def _short(name: str) -> str:
-    return name if len(name) <= 32 else f"{name[:14]}...{name[-15:]}"
+    return style.shorten(name, 32)
 
 
 def _intervals(page: Page, fits: Sequence[Mapping[str, Any]]) -> None:

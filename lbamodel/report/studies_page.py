@@ -34,5 +34,5 @@ def line_style(index: int) -> dict[str, Any]:
     """When the colours run out, the dashes change."""
     return {
         "color": style.colour(index),
-        "linestyle": ("-", "--", ":", "-.")[index // len(style.PALETTE) % 4],
+        "linestyle": style.DASHES[index // len(style.PALETTE) % 4],
     }

@@ -43,7 +43,9 @@ def write_profile_report(folder: Path, summary: Mapping[str, Any]) -> None:
     profile, jitter = summary["profile"], summary["jitter"]
     parts = [f"Profile of {profile['parameter']}"] if profile else []
     page = study_page(folder, summary, ". ".join([*parts, *["Jitter"] * bool(jitter), summary["season"]]))
-    page.text("These figures are at modes, with no sampling. They diagnose the model, and are not advice.")
+    page.text(
+        f"These Tier {summary['tier']} figures are at modes, with no sampling. They are diagnostics, not advice."
+    )
     if profile:
         _profile(page, profile)
     if jitter:

@@ -12,7 +12,7 @@ from lbamodel.inference.posterior import Posterior
 from lbamodel.inference.storage import read_posterior, read_summary
 from lbamodel.progress import Progress
 from lbamodel.studies.digest import digest_advice, digest_fit
-from lbamodel.studies.fits import FORMAT_VERSION, standing, verdict
+from lbamodel.studies.fits import FORMAT_VERSION, require_control_rule, standing, verdict
 from lbamodel.studies.jobs import Outcome
 from lbamodel.studies.pooling import check_seasons, pool, read_weights
 from lbamodel.studies.ranking import compare_loo
@@ -85,6 +85,7 @@ def compare_folders(folders: Sequence[Path], weights: str | None, progress: Prog
         for name, folder in zip(names, folders, strict=True):
             progress.update(len(outcomes))
             posterior = read_posterior(folder, Posterior, groups=("posterior",))
+            require_control_rule(posterior.assessment, name)
             digest = digest_fit(posterior) | digest_advice(posterior.advice)
             outcomes.append(Outcome(name, posterior.summary["provenance"]["seed"], digest))
     details = {

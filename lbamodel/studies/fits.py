@@ -23,6 +23,13 @@ def effort(draws: int | None, chains: int) -> dict[str, Any]:
     return {"draws": draws, "chains": chains}
 
 
+def require_control_rule(assessment: Assessment, name: str = "the assessment") -> None:
+    """Only in Tiers 1 to 4 does the OFL follow from the fitted stock."""
+    if (tier := assessment.settings.advice.tier) >= 5:
+        message = f"{name} is in Tier {tier}, where no OFL rests on the fit"
+        raise InputError(assessment.document.problem(("advice", "tier"), message, "Study it in Tier 3 or 4."))
+
+
 def sample(assessment: Assessment, seed: int, effort: Mapping[str, Any]) -> "Posterior":
     """On one core: the study's other fits have the rest."""
     from lbamodel.inference.sampling import sample_posterior

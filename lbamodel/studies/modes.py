@@ -34,13 +34,19 @@ class Search:
     def result(self) -> dict[str, Any]:
         """What every job returns. A point that is no mode gets no advice."""
         problems = [] if self.mode.found else ["the search did not reach a mode"]
-        quantities = advise(current_state(self.draws)).quantities if self.mode.found else {}
+        tier = tier_at_mode(self.target.assessment)
+        quantities = advise(current_state(self.draws), tier).quantities if self.mode.found else {}
         return {
             "convergence": {"ok": self.mode.found, "problems": problems},
             "advice": {
                 key: float(quantities[key][0]) for key in ("mmb_t", "bmsy_t", "ofl_t") if key in quantities
             },
         }
+
+
+def tier_at_mode(assessment: Assessment) -> int:
+    """Tiers 1 and 2 need a posterior, and in 5 and 6 the fit has no say. Tier 3 stands in for them."""
+    return 4 if assessment.settings.advice.tier == 4 else 3
 
 
 def search(assessment: Assessment, towards: np.ndarray | None = None) -> Search:

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from lbamodel.advice.ofl import advise
 from lbamodel.advice.state import current_state
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.loading import vary
 from lbamodel.assessment.problems import InputError, Problem
+from lbamodel.inference.stock_recruit import advise_at_tier
 from lbamodel.model.draws import Draws
 from lbamodel.model.processes import free_names
-from lbamodel.studies.fits import interval, sample, thinned
+from lbamodel.studies.fits import interval, require_control_rule, sample, thinned
 from lbamodel.studies.hindcast import forecast_surveys
 from lbamodel.studies.jobs import Job
 from lbamodel.studies.sigma_b import log_sd
@@ -26,6 +26,7 @@ _HINDSIGHT_DRAWS = 2000
 
 def peel_jobs(assessment: Assessment, peels: int, effort: Mapping[str, Any]) -> list[Job]:
     """The full fit, then the peels from the latest back."""
+    require_control_rule(assessment)
     shorter: list[Assessment] = []
     for year in range(assessment.terminal_year - 1, assessment.terminal_year - 1 - peels, -1):
         try:
@@ -67,7 +68,7 @@ def hindsight_ofl(draws: Draws, peel: Assessment) -> np.ndarray:
     """The OFL of a peel's season, under that peel's averaging windows, at the draws of a longer fit."""
     columns = [draws.names.index(name) for group in free_names(peel).values() for name in group]
     shortened = Draws(peel, draws.values[np.ix_(thinned(len(draws), _HINDSIGHT_DRAWS), columns)])
-    return advise(current_state(shortened)).quantities["ofl_t"]
+    return advise_at_tier(current_state(shortened)).quantities["ofl_t"]
 
 
 def _ofl(draws: np.ndarray) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from lbamodel.model.processes import free_names
 from lbamodel.studies.fits import heading, standing, verdict
 from lbamodel.studies.jitter import jitter_jobs, summarise_jitter
 from lbamodel.studies.jobs import Job, Outcome
-from lbamodel.studies.modes import search
+from lbamodel.studies.modes import search, tier_at_mode
 from lbamodel.studies.profile_grid import Held, default_values, find_held, read_values
 from lbamodel.studies.runner import Runner
 from lbamodel.studies.sources import by_source, data_fingerprints, differing_series
@@ -37,6 +37,7 @@ def run_profile(
     return {
         **heading("profile", assessment, runner.seed),
         "approximate": True,
+        "tier": tier_at_mode(assessment),
         "convergence": verdict((outcome.name, standing(outcome)) for outcome in outcomes),
         "profile": held and summarise_profile(held, grid, outcomes[: len(grid)]),
         "jitter": summarise_jitter(outcomes[len(grid) :]) if starts else None,

@@ -87,6 +87,4 @@ def _sigma_b(rows: Sequence[Mapping[str, Any]], convergence: Mapping[str, Any]) 
     )
     if not (np.isfinite([sd, hindsight_sd]).all() and ofl.all() and hindsight.all()):
         return {"estimate": None, "withheld": "the OFL is often 0 in some season, and then has no logarithm"}
-    if not sd.any():
-        return {"estimate": None, "withheld": "in this tier the OFL does not rest on the fit"}
     return estimate_sigma_b(np.log(ofl / hindsight), sd, hindsight_sd)

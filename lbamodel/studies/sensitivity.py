@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from lbamodel.advice.ofl import advise
 from lbamodel.advice.state import current_state
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.loading import vary
 from lbamodel.assessment.problems import InputError, Problem
+from lbamodel.inference.stock_recruit import advise_at_tier
 from lbamodel.studies import fits
 from lbamodel.studies.comparison import Comparison, compare
 from lbamodel.studies.digest import digest_advice, digest_fit
@@ -38,8 +38,9 @@ def run_sensitivity(
     outcomes, details = {}, {}
     for names, outcome in zip(groups.values(), runner.run(jobs, "Fitting the scenarios"), strict=True):
         for number, name in enumerate(names):
-            digest = outcome.result and outcome.result["fit"] | outcome.result["advice"][number]
-            outcomes[name] = Outcome(name, outcome.seed, digest, outcome.error)
+            own = outcome.result["fit"] | outcome.result["advice"][number] if outcome.result else {}
+            error = outcome.error or own.get("error")
+            outcomes[name] = Outcome(name, outcome.seed, None if error else own, error)
             details[name] = {
                 "description": str(
                     assessment.document.values["scenarios"].get(name, {}).get("description", "")
@@ -61,8 +62,13 @@ def run_sensitivity(
 def fit_scenarios(seed: int, variants: list[Assessment], effort: Mapping[str, Any]) -> dict[str, Any]:
     """The variants share the first one's model."""
     posterior = fits.sample(variants[0], seed, effort)
-    others = [advise(current_state(posterior.draws, variant)) for variant in variants[1:]]
-    return {"fit": digest_fit(posterior), "advice": [digest_advice(a) for a in (posterior.advice, *others)]}
+    advice = [digest_advice(posterior.advice)]
+    for variant in variants[1:]:
+        try:
+            advice.append(digest_advice(advise_at_tier(current_state(posterior.draws, variant))))
+        except InputError as error:  # a tier that the draws cannot support must not take the others with it
+            advice.append({"error": str(error)})
+    return {"fit": digest_fit(posterior), "advice": advice}
 
 
 def _variants(assessment: Assessment, chosen: Sequence[str]) -> dict[str, Assessment]:
@@ -84,4 +90,6 @@ def _variants(assessment: Assessment, chosen: Sequence[str]) -> dict[str, Assess
             ]
     if problems:
         raise InputError(problems)
+    for name, variant in variants.items():
+        fits.require_control_rule(variant, name)
     return variants

@@ -52,7 +52,7 @@ def estimate_sigma_b(revisions: ArrayLike, peel_sd: ArrayLike, hindsight_sd: Arr
 
 def _independent_peels(r: np.ndarray) -> float:
     """Satterthwaite's degrees of freedom of mean(r²), where revisions j peels apart correlate as a^j."""
-    neighbours = np.mean(r[1:] * r[:-1]) / np.mean(r**2) if r.any() else 0.0
+    neighbours = np.mean(r[1:] * r[:-1]) / np.mean(r**2) if (r**2).any() else 0.0
     lag = np.arange(1, len(r))
     a = np.clip(neighbours, *_CORRELATION_LIMITS)
     return float(len(r) / (1 + 2 * np.sum((1 - lag / len(r)) * a ** (2 * lag))))
