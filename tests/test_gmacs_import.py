@@ -286,8 +286,8 @@ def test_the_command_writes_a_whole_folder_or_none(call, tmp_path):
     assert call("import-gmacs", source, "--out", out)[0] == 2
 
     (out / "earlier_assessments.csv").write_text("assessment,year,mmb_t\nold,2000,1\n")
-    assert call("import-gmacs", source, "--out", out, "--overwrite")[0] == 0
-    assert not (out / "earlier_assessments.csv").exists()
+    status, _, errors = call("import-gmacs", source, "--out", out, "--overwrite")
+    assert (status, "earlier_assessments.csv: kept from before" in errors) == (0, True)
 
     status, _, errors = call("import-gmacs", write_gmacs(source, tier="5"), "--out", tmp_path / "other")
     assert (status, "Tier 5" in errors) == (2, True)

@@ -1,4 +1,4 @@
-"""Tables as people save them. docs/file-formats.md lists what is accepted."""
+"""Tables as people save them. docs/inputs.md lists what is accepted."""
 
 import re
 from collections.abc import Sequence

@@ -28,10 +28,9 @@ def command(
     with whole_folder(out, overwrite) as draft:
         assessment, account = import_gmacs(source, draft, weight_unit)
         files = sorted(path.name for path in draft.iterdir())
-    # An earlier import's table must not pass for part of this one.
-    for name in ("by_year", "earlier_assessments", "earlier_reference_points"):
-        if f"{name}.csv" not in files:
-            (out / f"{name}.csv").unlink(missing_ok=True)
+    kept = [path.name for path in sorted(out.glob("earlier_*")) if path.name not in files]
+    if kept:
+        common.say(f"Warning: {', '.join(kept)}: kept from before, and not from this import.", error=True)
 
     def show() -> None:
         for line in account.lines():

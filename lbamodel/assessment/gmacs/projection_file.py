@@ -31,8 +31,8 @@ def read_projection_file(tokens: Tokens, size: Dimensions) -> ProjectionFile:
     first, last = size.first_year, size.last_year
 
     def year(what: str, default: int, earliest: int = first) -> int:
-        given = tokens.number(what)
-        return tokens.whole({0: default, -1: first + 1}.get(given, given), what, earliest, last)  # type: ignore[call-overload]
+        given = tokens.integer(what, -1, 9999)
+        return tokens.whole({0: default, -1: first + 1}.get(given, given), what, earliest, last)
 
     def years(what: str, default_start: int) -> range:
         start = year(f"the first year of {what}", default_start)

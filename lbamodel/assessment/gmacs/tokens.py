@@ -85,13 +85,13 @@ class Tokens:
     def integer(self, what: str, low: float = -999, high: float = 999) -> int:
         return self.whole(self.number(what), what, low, high)
 
-    def count(self, what: str, limit: int = _MOST_VALUES, least: int = 0) -> int:
+    def count(self, what: str, limit: float = math.inf, least: int = 0) -> int:
         """A declared size, refused before anything of that size is made."""
         count = self.integer(what, least, 1e30)
-        if count > len(self.values) - self.position and count <= limit or count > limit == _MOST_VALUES:
-            raise self.error(f"{what} is {count:,}, more than the rest of the file holds")
         if count > limit:
             raise self.error(f"{what} is {count:,}, over the limit of {limit}", "Check the count.")
+        if count > len(self.values) - self.position:
+            raise self.error(f"{what} is {count:,}, more than the rest of the file holds")
         return count
 
     def line(self, size: int, what: str, low: float = -1e30, high: float = 1e30) -> list[float]:

@@ -1,0 +1,115 @@
+"""The real Bristol Bay files of three GMACS versions. Expected values are GMACS's own results."""
+
+import shutil
+
+import numpy as np
+import pytest
+from gmacs_estimates import draw_at_gmacs_estimates
+
+from lbamodel.advice.ofl import advise
+from lbamodel.advice.state import current_state
+from lbamodel.assessment.gmacs.conversion import import_gmacs
+from lbamodel.assessment.gmacs.output_file import OutputFile
+from lbamodel.assessment.loading import check_scenarios, vary
+
+GMACS_2025 = {
+    "f35": 0.401866,
+    "b35_t": 18524.4,
+    "f_ofl": 0.361167,
+    "ofl_t": 5851.8,
+    "mmb_t": 0.908856 * 18524.4,
+}
+GMACS_2024 = {"f35": 0.404173, "b35_t": 18726.9, "ofl_t": 5017.7, "mmb_t": 0.823665 * 18726.9}
+
+
+@pytest.fixture(scope="module")
+def imported(peers, tmp_path_factory):
+    return {
+        name: import_gmacs(peers / "gmacs" / f"bbrkc-{name}", tmp_path_factory.mktemp(name))
+        for name in ("2025", "2025-june", "2024")
+    }
+
+
+@pytest.fixture(scope="module")
+def at_estimates(imported, peers):
+    return draw_at_gmacs_estimates(imported["2025"][0], peers / "gmacs/bbrkc-2025/Gmacsall.out")
+
+
+@pytest.mark.parametrize(
+    ("name", "season", "estimates", "samples"),
+    [("2025", "2025/26", 112, 257), ("2025-june", "2024/25", 110, 251), ("2024", "2024/25", 110, 251)],
+)
+def test_each_version_imports_whole(imported, name, season, estimates, samples):
+    assessment, account = imported[name]
+    assert (assessment.season, len(assessment.surveys), len(assessment.lengths)) == (
+        season,
+        estimates,
+        samples,
+    )
+    assert 2020 not in {estimate.year for estimate in assessment.surveys}
+    assert any("name fleet 1 (Pot_Fishery) in season 5" in slip for slip in account.slips)
+    check_scenarios(assessment)
+
+
+def test_two_layouts_of_one_year_hold_the_same_data(imported):
+    older, newer = (imported[name][0].describe() for name in ("2024", "2025-june"))
+    for part in ("surveys", "catches", "biology", "parameters", "windows"):
+        assert older[part] == newer[part]
+
+
+def test_the_slips_of_2025_are_reported(imported):
+    slips = "\n".join(imported["2025"][1].slips)
+    for slip in ("rows 168-169: the total catch", "row 336: ", "legal from 120 mm", "2022 sum to 0.933"):
+        assert slip in slips
+
+
+def test_our_dynamics_give_its_mmb(at_estimates, peers):
+    theirs = OutputFile(peers / "gmacs/bbrkc-2025/Gmacsall.out").column("Summary", "SSB")
+    assert at_estimates.history.mmb_t[0] == pytest.approx(theirs, rel=1e-4)
+
+
+def test_we_predict_its_catches(at_estimates, peers):
+    rows = OutputFile(peers / "gmacs/bbrkc-2025/Gmacsall.out").table("Catch_fit_summary")[1:]
+    parts = {"Retained": "retained", "All": "total", "Discarded": "discarded"}
+    theirs = {(r[2].lower(), parts[r[7]], r[4].lower(), int(r[1])): float(r[12]) for r in rows}
+    expected = [theirs[c.fleet, c.part, c.sex, c.year] for c in at_estimates.assessment.catches]
+    assert np.exp(at_estimates.predictions().log_catch[0]) == pytest.approx(expected, rel=1e-3)
+
+
+def test_our_reference_points_are_its_own(at_estimates):
+    as_gmacs = vary(at_estimates.assessment, scenario="gmacs-catch-equation")
+    ours = advise(current_state(at_estimates, as_gmacs)).quantities
+    assert {name: ours[name][0] for name in GMACS_2025} == pytest.approx(GMACS_2025, rel=1e-4)
+    all_that_die = advise(current_state(at_estimates)).quantities["ofl_t"][0]
+    assert 1.005 < all_that_die / GMACS_2025["ofl_t"] < 1.015
+
+
+def test_its_results_are_kept_in_our_years(imported, at_estimates):
+    tables = imported["2025"][0].tables
+    series = tables["earlier_assessments"].set_index("year")
+    assert series.loc[1984:2024, "male_recruits_million"].mean() == pytest.approx(9.694889)
+    assert series.loc[2024, "mmb_t"] == pytest.approx(19737.61)
+    points = tables["earlier_reference_points"]
+    assert dict(zip(points["quantity"], points["value"], strict=True)) == pytest.approx(GMACS_2025, rel=1e-5)
+    assert imported["2025-june"][0].tables["earlier_assessments"].empty
+
+
+@pytest.mark.parametrize(
+    ("run", "share", "said"), [("2024", 1, "from another run"), ("2025", 0.02, "cut short")]
+)
+def test_results_that_do_not_belong_are_left_out(peers, tmp_path, run, share, said):
+    source = shutil.copytree(peers / "gmacs/bbrkc-2025", tmp_path / "gmacs", copy_function=shutil.copyfile)
+    results = (peers / f"gmacs/bbrkc-{run}/Gmacsall.out").read_bytes()
+    (source / "Gmacsall.out").write_bytes(results[: int(share * len(results))])
+    assessment, account = import_gmacs(source, tmp_path)
+    assert assessment.tables["earlier_assessments"].empty
+    assert any(said in note for note in account.slips + account.not_expressed)
+
+
+@pytest.mark.parametrize(("name", "theirs"), [("2025", GMACS_2025), ("2024", GMACS_2024)])
+def test_the_fitted_mode_is_near_its_results(imported, name, theirs):
+    from lbamodel.inference.sampling import sample_posterior
+
+    ours = sample_posterior(imported[name][0], mode_only=True, draws=200).summary["quantities"]
+    for quantity, value in theirs.items():
+        assert ours[quantity]["median"] == pytest.approx(value, rel=0.2 if "ofl" in quantity else 0.1)
