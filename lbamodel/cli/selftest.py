@@ -1,0 +1,79 @@
+"""lbamodel selftest"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from lbamodel.assessment.bundled import DEFAULT
+from lbamodel.assessment.problems import InputError, Problem, suggest
+from lbamodel.cli import common, study_options
+
+
+def command(
+    source: common.AssessmentArgument = DEFAULT,
+    replicates: Annotated[int, typer.Option(min=1, max=10_000, help="How many data sets to simulate.")] = 100,
+    truth: Annotated[
+        str | None,
+        typer.Option(metavar="SCENARIO", help='Simulate under this scenario, or "base". Default: as fitted.'),
+    ] = None,
+    from_prior: Annotated[
+        bool, typer.Option("--from-prior", help="Draw the truths from the prior, and test their ranks.")
+    ] = False,
+    out: common.Out = None,
+    seed: common.Seed = 1,
+    draws: common.DrawCount = None,
+    chains: common.Chains = 4,
+    cores: common.Cores = None,
+    scheduler: study_options.Scheduler = None,
+    terminal_year: common.TerminalYear = None,
+    scenario: common.Scenario = None,
+    assignments: common.Assignments = None,
+    overwrite: common.Overwrite = False,
+    as_json: common.AsJson = False,
+) -> None:
+    """Simulate data from known parameters and refit: bias, coverage, and how often the ABC exceeds the true OFL."""
+    from lbamodel.studies.selftest import BASE, run_selftest
+
+    fitted = true = common.load_assessment(source, scenario, terminal_year, assignments)
+    if truth is not None:
+        known = fitted.settings.scenarios
+        if truth not in (*known, BASE):
+            raise InputError(
+                Problem("--truth", None, f'no scenario "{truth}"', suggest(truth, [*known, BASE]))
+            )
+        true = common.load_assessment(source, truth if truth in known else None, terminal_year, assignments)
+    label = f"selftest {Path(source).stem} {scenario or ''} {truth or ''}"
+    runner = study_options.open_runner(out, label, overwrite, seed, cores, scheduler)
+
+    from lbamodel.folders import write_summary
+    from lbamodel.report.selftest import write_selftest_report
+    from lbamodel.studies.fits import heading
+    from lbamodel.studies.selftest_scores import summarise
+
+    effort: dict[str, Any] = {"draws": draws, "chains": chains}
+    trial = run_selftest(runner, fitted, true, replicates, from_prior=from_prior, cores=cores, **effort)
+    summary = heading("selftest", fitted, seed, **effort) | {
+        "scenario": scenario or BASE,
+        "truth": {"from": "prior" if from_prior else "posterior", "scenario": truth or scenario or BASE},
+        **summarise(trial),
+    }
+    with runner.writing() as folder:
+        fitted.save(folder / "inputs")
+        write_selftest_report(folder, summary, trial, fitted.years[:-1])
+        write_summary(summary, folder)
+    study_options.finish(summary, runner.folder, as_json, lambda: _show(summary))
+
+
+def _show(summary: dict[str, Any]) -> None:
+    from lbamodel.report import selftest as report
+
+    common.say(f"{summary['name']}, {summary['season']}: self-test")
+    common.say(report.design_sentence(summary))
+    if summary["recovery"]:
+        for table in (report.recovery_table(summary), report.overfishing_table(summary)):
+            common.say()
+            common.say_table([list(table.columns), *table.to_numpy().tolist()])
+        common.say("Each share has its exact binomial 95% interval.")
+    if summary["ranks"]:
+        common.say(f"\n{report.ranks_sentence(summary['ranks'])}")

@@ -1,0 +1,172 @@
+"""New observations from known parameters, with an assessment's own years, errors and sample sizes."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lbamodel.assessment.assembly import assemble
+from lbamodel.assessment.assessment import Assessment
+from lbamodel.assessment.problems import InputError, Problem, suggest
+from lbamodel.assessment.years import label
+from lbamodel.model.draws import Draws
+from lbamodel.model.length_likelihood import simulate_counts
+from lbamodel.model.processes import free_names
+
+# The settings that work out a sample's size. A simulated sample has its size in the table instead.
+_SIZE_KEYS = ("sample_size", "share", "cap", "weight")
+
+
+def simulate(assessment: Assessment, parameters: Mapping[str, float], *, seed: int = 1) -> Assessment:
+    """The same assessment with every survey estimate, catch and length sample drawn from the model.
+
+    `parameters` gives each estimated parameter a value, by name. The result can be fitted, or saved with
+    `.save(folder)`. Length samples become counts of whole crabs, and are fitted at that size. Rows that the
+    model does not use, such as those before its first year, are left as they were.
+    """
+    check_simulation(assessment, assessment)
+    truth = Draws(assessment, _in_order(assessment, parameters))
+    return simulate_data(truth, assessment, np.random.default_rng(seed))
+
+
+def _in_order(assessment: Assessment, parameters: Mapping[str, float]) -> np.ndarray:
+    names = [name for group in free_names(assessment).values() for name in group]
+    known = {parameter.name: parameter for parameter in assessment.parameters}
+    given, faults = dict(parameters), []
+    if missing := [name for name in names if name not in given]:
+        listed = ", ".join(missing[:5]) + (f" and {len(missing) - 5} more" if len(missing) > 5 else "")
+        faults.append((f"no value for {listed}", "Give one for every estimated parameter."))
+    for name, value in given.items():
+        if name not in known:
+            faults.append((f'no parameter "{name}"', suggest(str(name), known)))
+        elif not isinstance(value, int | float | np.number) or not math.isfinite(value):
+            faults.append((f"{name} is {value!r:.40}", "Give one finite number."))
+        elif value < known[name].least:
+            faults.append((f"{name} is {value:g}", f"Give {known[name].least:g} or more."))
+        elif name not in names and value != known[name].start:
+            faults.append((f"{name} is fixed at {known[name].start:g}", "Change it in the settings."))
+    if faults:
+        raise InputError([Problem("parameters", None, *fault) for fault in faults])
+    return np.array([given[name] for name in names], dtype=float)
+
+
+def _records(assessment: Assessment) -> list[tuple[str, int, Any]]:
+    """(series, year, what exactly was observed) of each survey estimate, catch and length sample."""
+    return [
+        *((f"{e.series} estimates", e.year, (e.unit, e.min_length_mm)) for e in assessment.surveys),
+        *((f"{c.series} catch", c.year, c.unit) for c in assessment.catches),
+        *((f"{s.series} lengths", s.year, (s.source, *s.proportions)) for s in assessment.lengths),
+    ]
+
+
+def check_simulation(truth: Assessment, fitted: Assessment) -> None:
+    """Raises InputError unless `truth` can simulate everything that `fitted` reads."""
+    problems = [
+        truth.document.problem(
+            ("lengths", series, "likelihood"),
+            "the robust likelihood is no distribution, so nothing can be simulated from it",
+            'Simulate under a scenario with likelihood = "multinomial".',
+        )
+        for series in dict.fromkeys(sample.series for sample in truth.lengths)
+        if truth.settings.lengths[series].likelihood == "robust"
+    ]
+    lacking: dict[str, list[int]] = {}
+    simulated = set(_records(truth))
+    for record in _records(fitted):
+        if record not in simulated:
+            lacking.setdefault(record[0], []).append(record[1])
+    for series, years in lacking.items():
+        message = f"does not simulate the {series} of {label(years)} as the fit reads them"
+        problems.append(
+            Problem("--truth", None, message, "Leave those data out of the fit too, or use them in both.")
+        )
+    if truth.terminal_year != fitted.terminal_year:
+        message = f"ends in {truth.terminal_year}, and the fit in {fitted.terminal_year}"
+        problems.append(Problem("--truth", None, message, "Give both the same terminal year."))
+    if problems:
+        raise InputError(problems)
+
+
+def simulate_data(truth: Draws, fitted: Assessment, rng: np.random.Generator) -> Assessment:
+    """`fitted`, with its observations drawn at the one parameter vector of `truth`.
+
+    Where `fitted` claims k times the sample size that the truth has, it claims k times the crabs drawn.
+    """
+    expected, source = truth.predictions(), truth.assessment
+    if not all(np.isfinite(values).all() for values in expected):
+        remedy = "Look for values far from any real stock's, or for priors that allow them."
+        raise InputError(Problem("parameters", None, "the model cannot be run at these values", remedy))
+    surveys = rng.lognormal(expected.log_survey[0], expected.survey_sd[0])
+    catches = rng.lognormal(expected.log_catch[0], expected.catch_sd[0])
+    cells = truth.cells
+    counts = simulate_counts(
+        rng, expected.proportions[0], expected.dirichlet_weight[0], cells.form, cells.sample_size
+    )
+    tables = dict(fitted.tables)
+    tables["survey"] = _with_values(tables["survey"], ("survey", "sex"), source.surveys, surveys)
+    tables["catch"] = _with_values(tables["catch"], ("fleet", "part", "sex"), source.catches, catches)
+    tables["length_proportions"] = _with_counts(truth, fitted, counts)
+    document = fitted.document
+    for series in dict.fromkeys(sample.series for sample in fitted.lengths):
+        for key in _SIZE_KEYS:
+            if key in document.values["lengths"][series]:
+                document = document.with_value(("lengths", series, key), None, "the simulation")
+    return assemble(document, tables)
+
+
+def _with_values(
+    table: pd.DataFrame, key: tuple[str, ...], records: list[Any], values: np.ndarray
+) -> pd.DataFrame:
+    """In the unit that is fitted, so that a survey's numbers are not converted to biomass a second time."""
+    rows = {
+        (cells["year"], *(cells[column].casefold() for column in key)): row
+        for row, cells in zip(table.index, table.to_dict("records"), strict=True)
+    }
+    chosen = [rows[(it.year, *(getattr(it, column).casefold() for column in key))] for it in records]
+    table = table.copy()
+    table.loc[chosen, "value"] = values
+    table.loc[chosen, "unit"] = [record.unit for record in records]
+    return table
+
+
+def _with_counts(truth: Draws, fitted: Assessment, counts: np.ndarray) -> pd.DataFrame:
+    """A row of counts for each sex and shell that is fitted, so rows that are joined keep their ratio."""
+    table = fitted.tables["length_proportions"]
+    bins = [column for edge in fitted.edges_mm[:-1] for column in table.columns if _is_bin(column, edge)]
+    drawn = {
+        (sample.series, sample.year): (sample.sample_size, row)
+        for sample, row in zip(truth.assessment.lengths, counts, strict=True)
+    }
+    rows = []
+    for sample in fitted.lengths:
+        true_size, cells = drawn[sample.series, sample.year]
+        blocks = {block: cells[truth.cells.block(*block)] for block in sample.proportions}
+        part = fitted.settings.lengths[sample.series].part
+        for (sex, shell), crabs in blocks.items():
+            of_sex = sum(values.sum() for (its_sex, _), values in blocks.items() if its_sex == sex)
+            rows.append(
+                {"year": sample.year, "source": sample.source, "part": part, "sex": sex, "shell": shell}
+                | {"crabs_measured": of_sex, "sample_size": of_sex * (sample.sample_size / true_size)}
+                | dict(zip(bins, np.pad(crabs, (0, len(bins) - len(crabs))), strict=True))
+            )
+    fresh = pd.DataFrame(rows)
+
+    def keys(frame: pd.DataFrame) -> list[tuple[Any, ...]]:
+        return list(
+            zip(frame["year"], frame["source"].str.casefold(), frame["part"], frame["sex"], strict=True)
+        )
+
+    replaced = set(keys(fresh))
+    unused = table[[key not in replaced for key in keys(table)]]
+    joined = pd.concat([fresh, unused]).sort_values(["year", "source", "part", "sex", "shell"])
+    joined.index = pd.RangeIndex(2, len(joined) + 2)
+    return joined
+
+
+def _is_bin(column: str, lower_mm: float) -> bool:
+    try:
+        return float(column) == lower_mm
+    except ValueError:
+        return False
