@@ -4,13 +4,15 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import PercentFormatter, StrMethodFormatter
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from lbamodel.report import style
 from lbamodel.report.page import Page
 from lbamodel.report.simulation import simulation_page
 from lbamodel.simulation.evaluation import QUANTILES, Evaluation
-from lbamodel.simulation.statistics import LABELS
+from lbamodel.simulation.statistics import LABELS, Statistic
 
 _MAIN = {
     "mean_retained_t": "Retained (t)",
@@ -49,32 +51,41 @@ def save_evaluation(evaluation: Evaluation, folder: Path, overwrite: bool = Fals
 
 def _yield_against_risk(page: Page, evaluation: Evaluation) -> None:
     rules = evaluation.statistics
+    best_t = max(found["mean_retained_t"].value for found in rules.values())
+    leaders = [name for name, found in rules.items() if found["mean_retained_t"].value >= 0.9 * best_t]
+    rows = {"All rules": list(rules)}
+    if 3 < len(leaders) < len(rules):
+        rows["Within 10% of the highest catch"] = leaders
     caption = (
         "Mean retained catch against two measures of risk, with bars of two Monte Carlo errors. "
         "A rule is better up and to the left."
     )
-    with page.canvas("yield_against_risk", caption, 4.2 + 0.17 * np.ceil(len(rules) / 5)) as figure:
+    height = 0.5 + 2.8 * len(rows) + 0.17 * np.ceil(len(rules) / 5)
+    with page.canvas("yield_against_risk", caption, height) as figure:
         figure.set_layout_engine("constrained")
-        axes = figure.subplots(1, 2, sharey=True)
-        for ax, risk in zip(axes, ("p_overfished", "p_below_bmsy"), strict=True):
-            for index, (name, found) in enumerate(rules.items()):
-                x, y = found[risk], found["mean_retained_t"]
-                errors = 2 * np.nan_to_num([y.mc_error, x.mc_error])
-                look = {"color": style.colour(index), "marker": "os^D"[index // len(style.PALETTE) % 4]}
-                ax.errorbar(x.value, y.value, *errors, color=look["color"], elinewidth=0.7, linestyle="none")
-                ax.plot(x.value, y.value, linestyle="none", markersize=6, alpha=0.85, label=name[:24], **look)
-            ax.set_xlabel(LABELS[risk])
-        # Small risks are where the rules differ, and a square root spreads them out.
-        axes[0].set_xscale("function", functions=(lambda x: np.sqrt(np.maximum(x, 0)), np.square))
-        highest = min(1.15 * max(0.01, *(found["p_overfished"].value for found in rules.values())), 1.05)
-        axes[0].set_xticks([tick for tick in (0, 0.01, 0.05, 0.1, 0.25, 0.5, 1) if tick <= highest])
-        axes[0].set(xlim=(0, highest), ylabel=LABELS["mean_retained_t"])
-        axes[0].yaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
-        for ax in axes:
-            ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-        # Given explicitly, since Matplotlib would leave out a name that starts with an underscore.
-        marks = [line for line in axes[0].lines if line.get_markersize() == 6]
-        figure.legend(marks, [name[:24] for name in rules], loc="outside lower center", ncols=5)
+        grid, marks = figure.subplots(len(rows), 2, sharey="row", squeeze=False), {}
+        for axes, (title, names) in zip(grid, rows.items(), strict=True):
+            for ax, risk in zip(axes, ("p_overfished", "p_below_bmsy"), strict=True):
+                for name in names:
+                    marks[name] = _mark(
+                        ax, rules[name][risk], rules[name]["mean_retained_t"], list(rules).index(name)
+                    )
+                ax.set_xlabel(LABELS[risk])
+                ax.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+                ax.xaxis.set_major_formatter(lambda share, _: f"{100 * share:.4g}%")
+            axes[0].set(title=title, ylabel=LABELS["mean_retained_t"])
+            axes[0].yaxis.set_major_formatter(StrMethodFormatter("{x:,g}"))
+        figure.legend(marks.values(), [name[:24] for name in marks], loc="outside lower center", ncols=5)
+
+
+def _mark(ax: Axes, x: Statistic, y: Statistic, index: int) -> Line2D:
+    """Open, so that rules with the same results all show."""
+    colour, errors = style.colour(index), 2 * np.nan_to_num([y.mc_error, x.mc_error])
+    ax.errorbar(x.value, y.value, *errors, color=colour, elinewidth=0.6, linestyle="none")
+    shape = "os^Dv"[index % 5]
+    return ax.plot(
+        x.value, y.value, shape, color=colour, markersize=7, fillstyle="none", markeredgewidth=1.3
+    )[0]
 
 
 def _tables(page: Page, evaluation: Evaluation) -> None:
@@ -90,9 +101,11 @@ def _tables(page: Page, evaluation: Evaluation) -> None:
         wide,
         "Years to rebuild is a median, and blank where most replicates never reach B_MSY. Overfished and "
         "overfishing are shares of years: below half of B_MSY, and above the true Tier 3 F_OFL.",
-        {"rule": "Rule", "description": "", **_MAIN},
+        {"rule": "Rule", **_MAIN},
         _FORMATS,
     )
+    names = {"rule": "Rule", "description": "Meaning"}
+    page.table("rule_names", wide[list(names)], "What each rule does.", names, folded=True)
     if evaluation.model.settings.method.judge_on == "estimate":
         page.text(
             "Above, biomass is judged by its yearly estimate (method.judge_on). An estimate can pass B_MSY "

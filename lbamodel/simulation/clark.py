@@ -7,7 +7,7 @@ from scipy.interpolate import PchipInterpolator
 
 from lbamodel.population.recruitment import CURVES, Curve, StockRecruit, log_deviations
 from lbamodel.population.stock import Season, fates
-from lbamodel.simulation.operating_model import OperatingModel
+from lbamodel.simulation.operating_model import MMB_T, OperatingModel
 from lbamodel.simulation.settings import Measure
 
 _STEEPNESSES = 5
@@ -42,23 +42,30 @@ def per_recruit_curves(model: OperatingModel, nodes: int) -> PerRecruit:
     return PerRecruit(grid, yields, retained, census.swapaxes(0, 1))
 
 
+def _taus(model: OperatingModel) -> np.ndarray:
+    low, high = model.settings.clark.tau
+    return np.geomspace(low, high, _STEEPNESSES if low < high else 1)
+
+
 def candidates(model: OperatingModel) -> list[tuple[Curve, float]]:
     """Both curves, at values of τ over the range."""
-    low, high = model.settings.clark.tau
-    taus = np.unique(np.geomspace(low, high, _STEEPNESSES if low < high else 1))
-    return [(curve, float(tau)) for curve in CURVES for tau in taus]
+    return [(curve, tau) for curve in CURVES for tau in _taus(model).tolist()]
 
 
 def _unit_curves(model: OperatingModel) -> list[StockRecruit]:
-    """With spawners and recruits as shares of their unfished values."""
-    return [StockRecruit.from_unfished(curve, 1 / tau, 1.0, 1.0) for curve, tau in candidates(model)]
+    """Each holds every τ, with spawners and recruits as shares of their unfished values."""
+    return [StockRecruit.from_unfished(curve, 1 / _taus(model), 1.0, 1.0) for curve in CURVES]
+
+
+def _settled(model: OperatingModel, spr: np.ndarray) -> np.ndarray:
+    """Equilibrium recruits, [..., candidate]."""
+    return np.concatenate([it.equilibrium_recruits(spr[..., None]) for it in _unit_curves(model)], axis=-1)
 
 
 def deterministic(model: OperatingModel, curves: PerRecruit, measure: Measure) -> Maximin:
     spr = model.spawners_t(curves.census, measure) / model.unfished_per_recruit(measure)
-    f, spr, per_recruit = _refine(curves.f, spr, curves.yield_t)
-    recruits = np.stack([curve.equilibrium_recruits(spr) for curve in _unit_curves(model)], axis=-1)
-    return _maximin(model, f, spr, per_recruit[..., None] * recruits)
+    f, spr, per_recruit = _refine(curves.f, spr, curves.yield_t, 1500)
+    return _maximin(model, f, spr, per_recruit[..., None] * _settled(model, spr))
 
 
 def stochastic(model: OperatingModel, measure: Measure, multipliers: np.ndarray) -> tuple[Maximin, float]:
@@ -72,28 +79,29 @@ def stochastic(model: OperatingModel, measure: Measure, multipliers: np.ndarray)
     (years, replicates), lag = multipliers.shape, model.settings.recruitment.lag_years
     assert lag
     cohort = np.stack([_cohort(model, f) for f in grid])  # [node, draw, age, column]; the last is yield
+    if measure == "mmb":
+        cohort = cohort[..., [MMB_T, -1]]
     nodes, draws, ages, _ = cohort.shape
     unfished = model.unfished_per_recruit(measure)
     spr = model.spawners_t(np.moveaxis(cohort.sum(axis=2), -1, 0), measure) / unfished
-    oldest_first = np.ascontiguousarray(cohort[:, :, ::-1])
-    yields = np.zeros((replicates, nodes, len(unit_curves)))
+    oldest_first, settled = np.ascontiguousarray(cohort[:, :, ::-1].swapaxes(2, 3)), _settled(model, spr)
+    yields = np.zeros((replicates, nodes, settled.shape[-1]))
     for node in range(nodes):
-        recruits = np.empty((draws, replicates // draws, len(unit_curves), ages + lag + years))
-        for c, curve in enumerate(unit_curves):
-            recruits[:, :, c] = curve.equilibrium_recruits(spr[node])[:, None, None]
-        flat = recruits.reshape(draws, -1, recruits.shape[-1])
+        # [draw, year, replicate and candidate]
+        recruits = np.tile(settled[node][:, None], (1, ages + lag + years, replicates // draws))
         for year, multiplier in enumerate(multipliers):
-            totals = np.moveaxis(flat[..., year : year + ages] @ oldest_first[node], -1, 0)
-            spawners = (model.spawners_t(totals, measure) / unfished[:, None]).reshape(replicates, -1)
-            born = np.stack([curve.recruits(spawners[:, c]) for c, curve in enumerate(unit_curves)], axis=1)
-            flat[..., year + ages + lag - 1] = (born * multiplier[:, None]).reshape(draws, -1)
+            totals = (oldest_first[node] @ recruits[:, year : year + ages]).swapaxes(0, 1)
+            spawners = (model.spawners_t(totals, measure) / unfished[:, None]).reshape(replicates, 2, -1)
+            born = np.hstack([curve.recruits(spawners[:, c]) for c, curve in enumerate(unit_curves)])
+            recruits[:, year + ages + lag - 1] = (born * multiplier[:, None]).reshape(draws, -1)
             if year >= years - _YEARS:
                 yields[:, node] += totals[-1].reshape(replicates, -1)
     group = np.arange(replicates) % _GROUPS
     # The first set is all replicates, and each of the others leaves one group out.
     sets = np.stack([yields[group != g].mean(axis=0) for g in range(-1, _GROUPS)], axis=1)
     mean_spr = np.repeat(spr.mean(axis=1, keepdims=True), _GROUPS + 1, axis=1)
-    each = _maximin(model, *_refine(grid, mean_spr, sets))
+    # Leaving a group out moves the maximin very little, so it is read from a finer grid.
+    each = _maximin(model, *_refine(grid, mean_spr, sets, 20_000))
     whole = Maximin(each.f[:1], each.spr[:1], each.share_of_msy[:1], each.node_spr, each.node_yield)
     return whole, float(100 * each.spr[1:].std() * np.sqrt(_GROUPS - 1))
 
@@ -121,10 +129,12 @@ def _cohort(model: OperatingModel, f: float) -> np.ndarray:
     return np.transpose(rows, (2, 0, 1))
 
 
-def _refine(f: np.ndarray, spr: np.ndarray, yields: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _refine(
+    f: np.ndarray, spr: np.ndarray, yields: np.ndarray, nodes: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """F, spr[node, ...] and yields[node, ...] on a grid fine enough to read a maximum from."""
     u = f / (1 + f)
-    fine = np.linspace(0, u[-1], 1500)
+    fine = np.linspace(0, u[-1], nodes)
     # Where the stock has collapsed, slopes are so near 0 that their reciprocals overflow, to no harm.
     with np.errstate(over="ignore"):
         return fine / (1 - fine), PchipInterpolator(u, spr)(fine), PchipInterpolator(u, yields)(fine)

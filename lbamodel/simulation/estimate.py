@@ -15,8 +15,8 @@ _NODES = 48
 class FateTables:
     """The fate of one crab at each F of a grid, from the real dynamics, [draw, sex, bin, node].
 
-    Solving a rule then takes one product with the numbers instead of a search. Interpolation errs by less
-    than 0.1%, and only in the choice of F: the year itself is always run exactly.
+    Solving a rule then takes one product with the numbers instead of a search. Interpolation errs by about
+    0.1%, and only in the choice of F: the year itself is always run exactly.
     """
 
     def __init__(self, model: OperatingModel) -> None:
@@ -100,16 +100,18 @@ class Outlook:
 class Estimate:
     """The argument of a control rule. Arrays run over replicates, and a rule returns a retained catch in t.
 
-    year            1 for the first simulated season
-    f_msy, b_msy_t, f_proxy, b_proxy_t, natural_mortality (of males)
+    `year` is 1 in the first season. f_msy, b_msy_t, f_proxy (F35%), b_proxy_t (B35%) and the males'
+    natural_mortality are known without error.
     """
 
     def __init__(self, outlook: Outlook, points: ReferencePoints, year: int, error: np.ndarray) -> None:
         self._outlook, self._points, self._error, self.year = outlook, points, error, year
         self._catch_error = error if outlook.model.settings.errors.observation_scales_catch else 1.0
-        self.f_msy, self.b_msy_t = points.f_msy, points.b_msy_t
-        self.f_proxy, self.b_proxy_t = points.f_proxy, points.b_proxy_t
-        self.natural_mortality = outlook.model.stock.natural_mortality[:, 0]
+        known = (points.f_msy, points.b_msy_t, points.f_proxy, points.b_proxy_t)
+        # These views are read-only, so that one rule cannot change what the next is told.
+        self.f_msy, self.b_msy_t, self.f_proxy, self.b_proxy_t, self.natural_mortality = (
+            np.broadcast_to(it, error.shape) for it in (*known, outlook.model.stock.natural_mortality[:, 0])
+        )
 
     def spawners_t(self, f: np.ndarray | float = 0.0) -> np.ndarray:
         """Estimated MMB (or ESB, where recruitment depends on that) at mating, after a directed F."""

@@ -74,9 +74,12 @@ def _from_document(document: Document) -> OperatingModel:
         raise InputError(found)
     stock, traits = build_stock(history)
     model = OperatingModel(history.name, stock, traits, history, document, history.assumed)
-    if not model.unfished_per_recruit("mmb").all():
+    unfished = model.equilibrium(0.0)
+    # A curve that lies far beyond the sizes is not exactly 0 anywhere.
+    negligible_t = 1e-9 * unfished.numbers[0, 0].sum(axis=0) @ stock.weight_t[0]
+    if not unfished.mmb_t > negligible_t:
         raise model.refuse("sexes.male.maturity", "no male matures", "Check it against the sizes.")
-    if not model.equilibrium(1.0).retained_t.all():
+    if not model.equilibrium(1.0).retained_t > negligible_t:
         raise model.refuse("fishery.selectivity", "no male is ever retained", "Check it, and the retention.")
     return model
 

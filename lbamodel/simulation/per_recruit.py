@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lbamodel.advice.ofl import describe
+from lbamodel.advice.summary import describe
 from lbamodel.population.stock import Season, fates
 from lbamodel.progress import Progress
 from lbamodel.simulation import clark

@@ -1,5 +1,6 @@
 """A fit as an operating model: its posterior draws, with settings taken from its advice."""
 
+import contextlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from lbamodel.advice.state import State
+from lbamodel.assessment.advice_years import finished_seasons
 from lbamodel.assessment.document import Document
 from lbamodel.assessment.problems import InputError, Problem
 from lbamodel.assessment.years import label
@@ -47,14 +49,31 @@ def from_fit(source: Any, edited: Callable[[Document], Document]) -> OperatingMo
 
 
 def _defaults(state: State) -> dict[str, Any]:
-    advice = state.assessment.settings.advice
+    assessment, advice = state.assessment, state.assessment.settings.advice
     rules: dict[str, Any] = {key: getattr(advice, key) for key in ("alpha", "beta", "gamma", "pstar")}
     rules["buffers"] = sorted({0.1, 0.25, advice.buffer} - {0})
+    # A peeled fit may end before the years of its Tier 5 catch.
+    with contextlib.suppress(InputError):
+        years = finished_seasons(assessment, ("catch_years",), advice.catch_years)
+        dead_t = state.draws.history.dead_t[:, np.subtract(years, assessment.years[0])]
+        retained_t = dead_t[:, :, [part.retained for part in state.stock.parts]].sum(axis=2)
+        rules["tier5_catch_t"] = float(np.median(retained_t.mean(axis=1)))
+    if strategy := advice.state_strategy:
+        rules["state"] = {
+            "index": "esb",
+            "rates": [[step.esb * strategy.t_per_unit, step.rate] for step in strategy.steps],
+            "minimum_females_million": strategy.min_mature_females / 1e6,
+            "minimum_tac_t": strategy.min_tac * strategy.t_per_unit,
+            "legal_cap": strategy.max_legal_rate,
+        }
     values = {
         "recruitment": {"curve": advice.stock_recruit.curve, "lag_years": advice.stock_recruit.lag},
-        "method": {"bmsy": "proxy"},
         "rules": rules,
     }
+    if (ratio := state.females_per_male) is not None:
+        midpoints = (assessment.edges_mm[:-1] + assessment.edges_mm[1:]) / 2
+        by_length = {"points": np.column_stack([midpoints, ratio]).tolist()}
+        values["spawning"] = {"females_per_male": by_length if np.ptp(ratio) else float(ratio[0])}
     return values
 
 

@@ -1,10 +1,10 @@
 """The stock-recruit curve of a simulated stock, and the reference points that follow from it."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from lbamodel.advice.stock_recruit import f_of_most
 from lbamodel.population.recruitment import StockRecruit, compensation, steepness, steepness_limits
 from lbamodel.population.solve import find_f
 from lbamodel.simulation.operating_model import OperatingModel
@@ -55,7 +55,7 @@ def reference_points(model: OperatingModel) -> ReferencePoints:
             return per_recruit * model.past.recruits[:, :, 0].mean(axis=1)
         return per_recruit * curve.equilibrium_recruits(per_recruit)
 
-    f_msy = _best_f(sustained_t, model.f_grid(25), model.stock.draws)
+    f_msy = np.minimum(f_of_most(sustained_t, model.stock.draws), rules.max_f)
     at_msy = model.equilibrium(f_msy)
     per_recruit = model.spawners_t(model.census(at_msy))
     recruits = curve.equilibrium_recruits(per_recruit)
@@ -128,21 +128,3 @@ def _slope_for_msy_at(model: OperatingModel, f: np.ndarray) -> np.ndarray:
         message = f"in {np.mean(~possible):.1%} of draws no curve has its F_MSY at the proxy F"
         raise model.refuse("recruitment.steepness", message, "Give one: --set recruitment.steepness=0.7.")
     return x / model.spawners_per_recruit(f)
-
-
-def _best_f(gain: Callable[[np.ndarray], np.ndarray], grid: np.ndarray, draws: int) -> np.ndarray:
-    """The best node, refined by golden sections: ESB has a kink, so a derivative would not do."""
-    best = np.argmax([gain(np.full(draws, f)) for f in grid], axis=0)
-    low, high = grid[np.maximum(best - 1, 0)], grid[np.minimum(best + 1, len(grid) - 1)]
-    golden = (np.sqrt(5) - 1) / 2
-    inner = low + golden * (high - low)
-    at_inner = gain(inner)
-    for _ in range(30):
-        other = low + high - inner
-        at_other = gain(other)
-        # Ties go to the lower F, since yield is flat at 0 once the stock has collapsed.
-        better = np.where(other < inner, at_other >= at_inner, at_other > at_inner)
-        dropped, inner = np.where(better, inner, other), np.where(better, other, inner)
-        at_inner = np.maximum(at_inner, at_other)
-        low, high = np.where(dropped < inner, dropped, low), np.where(dropped < inner, high, dropped)
-    return np.where(high == grid[-1], high, inner)

@@ -132,6 +132,7 @@ class Rules(Section):
     gamma: float = Field(default=1.0, gt=0, le=50)
     tier5_catch_t: NonNegative | None = None
     former_ofl_rate: Share | None = None
+    former_ofl_max_f: float = Field(default=20.0, gt=0, le=20)
     pstar: float = Field(default=0.49, gt=0, le=0.5)
     buffers: list[Annotated[float, Field(gt=0, lt=1)]] = [0.1, 0.25]
     max_f: float = Field(default=5.0, ge=0.1, le=20)

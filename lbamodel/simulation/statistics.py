@@ -46,6 +46,8 @@ class Statistic(NamedTuple):
 
 def performance(run: Trajectory, ratio: np.ndarray, began_rebuilt: np.ndarray) -> dict[str, Statistic]:
     """ratio[year, replicate] is the biomass over B_MSY to judge by: the true one, or its estimate."""
+    # A stock can start exactly on a threshold and stay there, and rounding must not decide its side.
+    ratio = np.round(ratio, 9)
     reached = ratio >= 1
     years = np.where(began_rebuilt, 0, np.where(reached.any(axis=0), reached.argmax(axis=0) + 1, np.inf))
     yearly = {

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lbamodel.advice.ofl import describe
+from lbamodel.advice.summary import describe
 from lbamodel.assessment.problems import InputError, Problem
 from lbamodel.simulation.closed_loop import recruit_variation
 from lbamodel.simulation.operating_model import OperatingModel
@@ -70,7 +70,8 @@ def point_warnings(model: OperatingModel, points: ReferencePoints) -> list[str]:
         == rules.max_f,
         f"bycatch alone leaves less than {x}% of spawners per recruit, so F{x}% is 0": points.f_proxy == 0,
     }
-    return [
+    proxy = [f"B{x}% stands for B_MSY in the start and the statistics (method.bmsy)."]
+    return proxy * (model.settings.method.bmsy == "proxy") + [
         f"In {where.mean():.1%} of draws {words}." if model.past else f"For this stock {words}."
         for words, where in cases.items()
         if where.any()

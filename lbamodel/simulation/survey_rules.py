@@ -25,7 +25,11 @@ def _mature(model: OperatingModel, numbers: np.ndarray) -> np.ndarray:
 def former_ofl_t(estimate: Estimate, rate: float) -> np.ndarray:
     """A fixed share of the mature biomass of both sexes, all taken as retained males."""
     model = estimate._outlook.model
-    return rate * np.einsum("rsb,sb->r", _mature(model, _surveyed(estimate)), model.stock.weight_t)
+    biomass_t = np.einsum("rsb,sb->r", _mature(model, _surveyed(estimate)), model.stock.weight_t)
+    rules = model.settings.rules
+    if rules.former_ofl_max_f >= rules.max_f:
+        return rate * biomass_t
+    return np.minimum(rate * biomass_t, estimate.catch_t(rules.former_ofl_max_f))
 
 
 class StateHarvest:

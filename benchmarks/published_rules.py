@@ -1,0 +1,188 @@
+"""Repeat the published simulation studies, and print our figures beside theirs as Markdown.
+
+python benchmarks/published_rules.py            the main statistics
+python benchmarks/published_rules.py --all      every published statistic
+python benchmarks/published_rules.py --write    rewrite the tables of docs/control-rules.md
+"""
+
+import argparse
+import itertools
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lbamodel.simulation.evaluation import evaluate
+from lbamodel.simulation.per_recruit import spr
+
+HERE = Path(__file__).resolve().parent
+PUBLISHED = pd.read_csv(HERE / "published_rules.csv", comment="#", dtype={"table": str, "case": str})
+PUBLISHED = PUBLISHED.set_index(["table", "case"]).sort_index(level="table", sort_remaining=False)
+
+MAIN = {
+    "rebuilding_years": "Years to rebuild",
+    "mean_retained_t": "Retained (t)",
+    "first_10_retained_t": "Years 1-10 (t)",
+    "next_20_retained_t": "Years 11-30 (t)",
+    "mean_f": "Mean F",
+    "p_overfished": "Overfished (%)",
+    "final_ratio": "Final ratio",
+}
+EXTRA = {
+    "p_below_quarter": "Below 25% (%)",
+    "first_10_change": "Change, 1-10",
+    "next_20_change": "Change, 11-30",
+}
+
+EXACT = {"errors.observation_sd": 0, "errors.implementation_sd": 0}
+# Siddeek and Zheng's columns: label, spawners, rule, start and settings.
+COLUMNS = {
+    ("3", "1"): ("σ 0.7", "esb", "tier3-target", 0.68, EXACT),
+    ("3", "2"): ("σ 0.7, ρ 0.5", "esb", "tier3-target", 0.68, EXACT | {"recruitment.autocorrelation": 0.5}),
+    ("3", "3"): (
+        *("σ 0.9, ρ 0.9", "esb", "tier3-target", 0.68),
+        EXACT | {"recruitment.sd": 0.9, "recruitment.autocorrelation": 0.9},
+    ),
+    ("3", "4"): ("no fishing", "esb", "no-fishing", 0.68, EXACT),
+    ("4", "1"): ("β 0", "esb", "tier3-target", 0.68, {"rules.beta": 0}),
+    ("4", "2"): ("base", "esb", "tier3-target", 0.68, {}),
+    ("4", "3"): (
+        *("errors 0.3", "esb", "tier3-target", 0.68),
+        {"errors.observation_sd": 0.3, "errors.implementation_sd": 0.3},
+    ),
+    ("4", "4"): ("start 0.94", "esb", "tier3-target", 0.94, {}),
+    ("4", "5"): ("MMB", "mmb", "tier3-target", 0.68, {}),
+    ("4", "6"): ("MMB, start 0.94", "mmb", "tier3-target", 0.94, {}),
+}
+# Stock, scenario, recruitment, and the published x, F and worst yield over MSY.
+MAXIMIN = [
+    ("bbrkc", "working-group", "stochastic", 55, 0.39, 0.82),
+    ("snow", "working-group", "stochastic", 58, 1.29, 0.93),
+    ("tanner", "working-group", "stochastic", 66, 1.64, 0.95),
+    ("pribilof-blue", "working-group", "stochastic", 64, 0.37, 0.83),
+    ("st-matthew-blue", "working-group", "stochastic", 58, 0.47, 0.82),
+    ("bbrkc", "working-group", "deterministic", 51, 0.44, 0.84),
+    ("snow", "working-group", "deterministic", 59, 1.26, 0.92),
+    ("bbrkc", "siddeek-zheng-esb", "deterministic", 51, np.nan, np.nan),
+    ("bbrkc", "siddeek-zheng-mmb", "deterministic", 37, np.nan, np.nan),
+]
+
+
+def show(key: str, value: float) -> str:
+    if not np.isfinite(value):
+        return "never" if value > 0 else "-"
+    if key.startswith("p_"):
+        return f"{100 * value:.1f}"
+    return f"{value:,.0f}" if key.endswith(("_t", "years", "million")) else f"{value:.2f}"
+
+
+def markdown(rows: list[list[str]]) -> str:
+    rule = ["---"] + ["--:"] * (len(rows[0]) - 1)
+    return "\n".join("| " + " | ".join(row) + " |" for row in [rows[0], rule, *rows[1:]])
+
+
+def side_by_side(ours: pd.DataFrame, theirs: pd.DataFrame, first: str, titles: dict[str, str]) -> str:
+    keys = [key for key in titles if theirs[key].notna().any()]
+    rows = [
+        [label, *(f"{show(key, mine[key])} ({show(key, published[key])})" for key in keys)]
+        for (label, mine), (_, published) in zip(ours.iterrows(), theirs.iterrows(), strict=True)
+    ]
+    return markdown([[first, *(titles[key] for key in keys)], *rows])
+
+
+def same_order(ours: pd.Series, theirs: pd.Series) -> tuple[int, int]:
+    """Of the pairs of rules that the report ranks, how many we do not rank the other way round."""
+    pairs = [(a, b) for a, b in itertools.permutations(theirs.index, 2) if theirs[a] < theirs[b]]
+    return sum(ours[a] <= ours[b] for a, b in pairs), len(pairs)
+
+
+def run(stock: str, field: str = "value", **options: object) -> pd.DataFrame:
+    found = evaluate(stock, **options).statistics  # type: ignore[arg-type]
+    return pd.DataFrame(
+        {rule: {key: getattr(it, field) for key, it in found[rule].items()} for rule in found}
+    ).T
+
+
+def rules_table(stock: str, table: str, titles: dict[str, str] | None, **options: object) -> str:
+    theirs = PUBLISHED.loc[table]
+    ours = run(stock, start=0.5, rules=list(theirs.index), **options)
+    orders = [
+        "{} of {} by {}".format(*same_order(ours[key], theirs[key]), MAIN[key].lower().removesuffix(" (t)"))
+        for key in ("rebuilding_years", "mean_retained_t", "final_ratio")
+    ]
+    order = f"Pairs of rules in the published order, or tied here: {', '.join(orders)}."
+    return f"{side_by_side(ours, theirs, 'Rule', titles)}\n\n{order}" if titles else order
+
+
+def alpha_beta_table(titles: dict[str, str]) -> str:
+    theirs = PUBLISHED.loc["4-1"]
+    pairs = [tuple(map(float, case.split())) for case in theirs.index]
+    ours = pd.concat(run("bbrkc", start=0.1, rules=["tier3-f35"], alpha=a, beta=b) for a, b in pairs)
+    ours.index = [f"{a:g}, {b:g}" for a, b in pairs]
+    return side_by_side(ours, theirs, "α, β", titles)
+
+
+def siddeek_zheng_table(titles: dict[str, str]) -> str:
+    ours = pd.concat(
+        run(
+            "bbrkc",
+            "median",
+            scenario=f"siddeek-zheng-{measure}",
+            start=start,
+            years=100,
+            rules=[rule],
+            overrides=changes,
+        )
+        for _, measure, rule, start, changes in COLUMNS.values()
+    )
+    ours.index = [f"{table}: {label}" for (table, _), (label, *_) in COLUMNS.items()]
+    return side_by_side(ours, PUBLISHED.loc[list(COLUMNS)], "Table: case", titles)
+
+
+def maximin_table() -> str:
+    rows = [["Stock", "Scenario", "Recruitment", "x (%)", "F", "Worst yield / MSY", "SD of x in one run"]]
+    summaries = {
+        case: spr(case[0], scenario=case[1]).summary for case in dict.fromkeys(it[:2] for it in MAXIMIN)
+    }
+    for stock, scenario, kind, x, f, share in MAXIMIN:
+        summary = summaries[stock, scenario]
+        measure = summary["settings"]["recruitment"]["spawners"]
+        row = next(it for it in summary["maximin"] if (it["measure"], it["recruitment"]) == (measure, kind))
+        one_run = row.get("spr_percent_mc_error", np.nan) * np.sqrt(summary["replicates"])
+        cells = [
+            f"{row[key]['median']:.2f} ({show(key, it)})" for key, it in (("f", f), ("share_of_msy", share))
+        ]
+        x_cell = f"{row['spr_percent']['median']:.1f} ({x})"
+        rows.append([stock, scenario, kind, x_cell, *cells, f"{one_run:.1f}".replace("nan", "")])
+    return markdown(rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument("--all", action="store_true")
+    choice.add_argument("--write", action="store_true")
+    arguments = parser.parse_args()
+    everything = {key: key for key in PUBLISHED.columns} if arguments.all else None
+    tables = {
+        "red-king": rules_table("bbrkc", "4-3", everything or MAIN),
+        "alpha-beta": alpha_beta_table(everything or MAIN | EXTRA),
+        "snow": rules_table("snow", "7-6", everything or MAIN),
+        "snow-later-maturity": rules_table(
+            "snow", "7-6", None, overrides={"sexes.male.maturity.l50_mm": 100}
+        ),
+        "tanner": rules_table("tanner", "8-4", everything or MAIN),
+        "maximin": maximin_table(),
+        "siddeek-zheng": siddeek_zheng_table(everything or MAIN | EXTRA),
+    }
+    page = HERE.parent / "docs" / "control-rules.md"
+    for name, table in tables.items():
+        print(f"## {name}\n\n{table}\n")
+        if arguments.write:
+            block = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
+            page.write_text(block.sub(rf"\g<1>{table}\n\2", page.read_text("utf-8")), "utf-8")
+
+
+if __name__ == "__main__":
+    main()
