@@ -44,8 +44,8 @@ class Checks:
         prior = draw_from_priors(self.assessment, rng, 10_000)
         scalars = free_names(self.assessment).get("parameter", [])
         self.prior_draws = {name: prior[:, self.draws.names.index(name)].copy() for name in scalars}
-        # Importance sampling needs real posterior draws, and enough of them.
-        self.can_reweight = not self.approximate and len(self.draws) >= MIN_DRAWS
+        # Importance sampling and calibration need real posterior draws, and enough of them.
+        self.sampled = not self.approximate and len(self.draws) >= MIN_DRAWS
         self._ofl = posterior.advice.quantities.get("ofl_t")
 
     @cached_property
@@ -56,7 +56,9 @@ class Checks:
             f"{'old-shell ' * old}{sex}s in the {edge:g} mm bin"
             for sex, old, edge in zip(cells.sex, cells.old_shell.tolist(), cells.lower_mm, strict=True)
         ]
-        outcomes = [outcome for track in self.tracks for outcome in findings.track_outcomes(track)]
+        outcomes = [
+            outcome for track in self.tracks for outcome in findings.track_outcomes(track, self.sampled)
+        ]
         outcomes += [outcome for fit in self.lengths for outcome in findings.shape_outcomes(fit, names)]
         for name, prior in self.prior_draws.items():
             outcomes.append(findings.prior_outcome(name, self.draws.parameter(name), prior))
@@ -67,7 +69,7 @@ class Checks:
         """A row for each observation that has a distribution."""
         rows = []
         for kind, (_, attribute) in OBSERVED.items():
-            if not self.can_reweight or kind not in self.idata["log_likelihood"]:
+            if not self.sampled or kind not in self.idata["log_likelihood"]:
                 continue
             records = getattr(self.assessment, attribute)
             if kind == "lengths":
@@ -86,7 +88,7 @@ class Checks:
     @cached_property
     def prior_sensitivity(self) -> list[dict[str, Any]]:
         """Empty where the OFL does not depend on the draws."""
-        if not self.can_reweight or self._ofl is None or np.size(self._ofl) != len(self.draws):
+        if not self.sampled or self._ofl is None or np.size(self._ofl) != len(self.draws):
             return []
         return prior_sensitivities(self.draws, self._ofl) if np.ptp(self._ofl) > 0 else []
 
@@ -130,7 +132,7 @@ class Checks:
     def _not_checked(self) -> Iterator[str]:
         if robust := [fit.series for fit in self.lengths if fit.residuals is None]:
             yield f"These lengths are not tested: {', '.join(robust)}. {ROBUST_NOTE}"
-        if not self.can_reweight:
+        if not self.sampled:
             yield f"Cross-validation and prior sensitivity need {MIN_DRAWS} or more draws of a sampled posterior."
 
     @cached_property

@@ -18,6 +18,8 @@ from lbamodel.diagnostics.tracks import Track
 # The chance of any false finding: among the tests of whole series, and again among those of single years.
 FALSE_ALARM_CHANCE = 0.05
 _MIN_YEARS_FOR_PATTERN = 6
+# Where the fit absorbs nearly all of a discrepancy, the share that is left cannot be measured from the draws.
+_LEAST_VARIANCE_LEFT = 0.2
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,15 @@ def two_sided(z: np.ndarray) -> np.ndarray:
     return np.minimum(2 * np.minimum(ndtr(z).mean(axis=0), ndtr(-z).mean(axis=0)), 1)
 
 
+def calibrated(z: np.ndarray) -> np.ndarray:
+    """Like `two_sided`, but allowing for how much of z the fit absorbs, which otherwise hides real faults.
+
+    The variance of z is 1, so that of its posterior mean is 1 less its posterior variance.
+    """
+    left = np.maximum(1 - z.var(axis=0), _LEAST_VARIANCE_LEFT)
+    return 2 * ndtr(-np.abs(z.mean(axis=0)) / np.sqrt(left))
+
+
 def _amount(value: float, unit: str) -> str:
     if not unit:
         return f"{value:.1%}"
@@ -47,17 +58,21 @@ def _amount(value: float, unit: str) -> str:
     return f"{value:,.0f} {unit}" if value >= 999.5 else f"{value:.{4 if unit == 'mm' else 3}g} {unit}"
 
 
-def track_outcomes(track: Track) -> Iterator[Outcome]:
-    """Each year by itself; then bias, spread, trend and runs in the whole series."""
+def track_outcomes(track: Track, sampled: bool) -> Iterator[Outcome]:
+    """Each year by itself; then bias, spread, trend and runs in the whole series.
+
+    Calibration needs a `sampled` posterior, and residuals without the added noise that those of shares have.
+    """
     if (z := track.residuals) is None:
         return
+    either_side = calibrated if sampled and track.unit else two_sided
     count, typical, expected = len(track.years), z.mean(axis=0), np.median(track.expected, axis=0)
 
     def outcome(check: str, p_value: Any, text: str, year: int | None = None) -> Outcome:
         name = f"{track.series} {track.kind}" + ("" if year is None else f", {year}")
         return Outcome(track.kind, track.series, track.what, year, check, float(p_value), f"{name}: {text}.")
 
-    for i, p_value in enumerate(two_sided(z)):
+    for i, p_value in enumerate(either_side(z)):
         seen, due = (_amount(values[i], track.unit) for values in (track.observed, expected))
         text = f"the {track.what} is {seen}, where the model expects {due}"
         check = track.quantity if track.kind == "lengths" else "outlier"
@@ -67,18 +82,16 @@ def track_outcomes(track: Track) -> Iterator[Outcome]:
     side = "above" if typical.sum() > 0 else "below"
     seen, due = (_amount(values.mean(), track.unit) for values in (track.observed, expected))
     text = f"the {track.what} lies {side} the model on the whole ({seen} on average, against {due})"
-    yield outcome("bias", two_sided(z.sum(axis=1) / np.sqrt(count)), text)
+    yield outcome("bias", either_side(z.sum(axis=1) / np.sqrt(count)), text)
     times = np.sqrt(np.mean(typical**2))
-    text = (
-        f"the {track.what} misses the model by {times:.1f} times its stated error, so it has too much weight"
-    )
+    text = f"the {track.what} misses the model by {times:.1f} times its stated error"
     yield outcome("spread", chdtrc(count, (z**2).sum(axis=1)).mean(), text)
     if count < _MIN_YEARS_FOR_PATTERN:
         return
     time = track.years - track.years.mean()
     way = "rises" if typical @ time > 0 else "falls"
-    text = f"the {track.what} {way} against the model from {track.years[0]} to {track.years[-1]}: a trend in the residuals"
-    yield outcome("trend", two_sided(z @ time / np.linalg.norm(time)), text)
+    text = f"a trend: the {track.what} {way} against the model from {track.years[0]} to {track.years[-1]}"
+    yield outcome("trend", either_side(z @ time / np.linalg.norm(time)), text)
     crossings = np.diff(z > 0, axis=1).sum(axis=1)
     text = f"the {track.what} stays on one side of the model for years on end ({_longest_run(track.years, typical)})"
     yield outcome("runs", bdtr(crossings, count - 1, 0.5).mean(), text)
@@ -119,7 +132,7 @@ def prior_outcome(name: str, posterior: np.ndarray, prior: np.ndarray) -> Outcom
     """Whether the data have pulled a parameter into a tail of its prior. Both arrays hold draws."""
     below = (np.searchsorted(np.sort(prior), posterior).mean() + 0.5) / (len(prior) + 1)
     low, high = np.quantile(prior, [0.025, 0.975])
-    message = f"{name}: the data pull it to {np.median(posterior):.3g}, but its prior has 95% within {low:.3g} to {high:.3g}."
+    message = f"{name}: data pull it to {np.median(posterior):.3g}, but 95% of its prior is {low:.3g} to {high:.3g}."
     return Outcome("prior", name, "parameter", None, "prior conflict", 2 * min(below, 1 - below), message)
 
 

@@ -52,7 +52,9 @@ def add_headline(page: Page, summary: Mapping[str, Any]) -> None:
         interval = f", with a 95% interval of {number(ofl['q025'])} to {number(ofl['q975'])} t" * (
             ofl["sd"] > 0
         )
-        risk = f" The chance that a catch at the ABC exceeds the OFL is {chance(abc['abc_pstar'])}, if the model is right."
+        risk = (
+            f" If the model is right, the chance that the ABC exceeds the OFL is {chance(abc['abc_pstar'])}."
+        )
         lines += [
             f"OFL for {summary['season']}: {_weight(ofl['median'])}{interval}. It counts all dead catch.",
             f"ABC: {_weight(abc['abc_t'])}, with P* = {abc['pstar']:g}, σb = {abc['sigma_b']:.3g} and a flat buffer "

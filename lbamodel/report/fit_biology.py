@@ -28,7 +28,7 @@ def add_biology(page: Page, posterior: Posterior) -> None:
     for figure, caption in captions.items():
         if not (names := [name for name in curves if (name in molting) == (figure == "molting")]):
             continue
-        caption += " Lines are medians, with 95% bands. A curve that changes is labelled by the first year of each shape."
+        caption += " Lines are medians, with 95% bands. A year labels the first year of a period."
         with page.figure(figure, caption, len(names), 3, 1.9 if len(names) > 3 else 2.6) as panels:
             for axes, name in zip(np.ravel(panels), names, strict=True):
                 used = slice(bins.get(name))
@@ -38,7 +38,7 @@ def add_biology(page: Page, posterior: Posterior) -> None:
                     )
                     axes.lines[-1].set_linestyle(style.DASHES[i % 4])
                 axes.set(title=style.shorten(name, 34), ylim=(0, None))
-                axes.locator_params(nbins=4)
+                axes.locator_params(nbins=5)
                 if 1 < len(curves[name]) <= 8:
                     axes.legend(fontsize=7, labelspacing=0.2)
             axes.figure.supxlabel(_LENGTH)

@@ -36,7 +36,10 @@ def add_findings(page: Page, checks: Checks) -> None:
         )
         page.bullets([finding["message"] for finding in found[:_SHOWN_FINDINGS]], numbered=True)
         if any(finding["check"] == "spread" for finding in found):
-            page.text("Data that have too much weight make every interval too narrow, the OFL's included.")
+            page.text(
+                "Data that miss by more than their stated error have too much weight, or show a process that the "
+                "model lacks. Either way, the OFL's interval is likely to be too narrow."
+            )
         headings = {"check": "Check", "message": "Finding", "adjusted_p_value": "Adjusted p"}
         table = pd.DataFrame(found).astype({"year": "Int64"})
         page.table("findings", table, "Every finding.", headings, {"adjusted_p_value": ".1g"}, folded=True)
@@ -86,7 +89,7 @@ def add_pit(page: Page, checks: Checks) -> None:
     caption = (
         "PIT values: the chance that a replicate falls below each observation. Bars should be level, within the grey "
         "band (95% for each bar). A U shape means that the data vary more than the model allows; a hump, that they are "
-        "fitted more closely than their errors, as catches with an F of their own always are."
+        "fitted more closely than their errors, as catches with an F of their own and shares near 0 always are."
     )
     with page.figure("pit", caption, len(groups), 3, 1.8) as panels:
         for axes, (name, members) in zip(np.ravel(panels), groups.items(), strict=True):

@@ -33,7 +33,7 @@ def add_earlier_assessments(page: Page, posterior: Posterior) -> None:
                 band(axes, its_years, draws / divisor, label="This fit")
                 for i, (name, rows) in enumerate(earlier.groupby("assessment")):
                     look = {"color": style.colour(1 + i % 7), "ls": style.DASHES[1 + i % 3], "marker": "."}
-                    axes.plot(rows["year"], rows[column] / divisor, label=style.shorten(str(name)), **look)
+                    axes.plot(rows["year"], rows[column] / divisor, label=style.legend_label(name), **look)
                 axes.set(ylabel=label, ylim=(0, None))
             year_axis(axes)
             style.legend_below(axes)
@@ -71,7 +71,7 @@ def add_catch_and_limits(page: Page, posterior: Posterior) -> None:
     scale, unit = scaled_unit("t", np.median(dead_t.sum(axis=2), axis=0).max())
     caption = "Dead catch as this fit estimates it, with 95% bands. The gap between the lines is discards that died."
     if limits:
-        caption += " Points are the limits set at the time: a TAC applies to retained catch, an OFL or ABC to the total."
+        caption += " Points are past limits: a TAC applies to retained catch, an OFL or ABC to the total."
     with page.figure("catch_and_limits", caption) as axes:
         band(
             axes,

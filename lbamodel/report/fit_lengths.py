@@ -57,7 +57,8 @@ def add_length_fit(page: Page, fit: LengthFit, cells: LengthCells) -> None:
     spread = "95% of the fitted proportions" if fit.residuals is None else "95% of replicates"
     caption = (
         f"{fit.series} lengths by year. Colour is observed, the line is the model's mean, and the grey band holds "
-        f"{spread}. n is the sample size that was fitted. The last bin of each block is its plus group."
+        f"{spread}. n is the sample size that was fitted. The last bin of each block is its plus group. "
+        "All years share one scale, and the tallest bars may be cut off."
     )
     height = 0.75 + rows * (0.68 if rows > 2 else 1.1)
     with page.canvas(f"lengths_{fit.series}", caption, height) as figure:
@@ -125,7 +126,9 @@ def add_bubbles(page: Page, fit: LengthFit, cells: LengthCells) -> None:
         f"grows with the residual, up to {_LARGEST_BUBBLE} SDs. Look for streaks along a cohort, a year or a size."
     )
     if fit.residuals is not None:
-        kinds["One step ahead"] = fit.one_step_ahead
+        # Where no crab is seen or expected, the residual is only the noise that makes it continuous.
+        empty = np.fmax(fit.observed, fit.expected) * cells.sample_size[fit.rows, None] < 0.05
+        kinds["One step ahead"] = np.where(empty, np.nan, fit.one_step_ahead)
         caption += " One-step-ahead residuals are independent and standard normal if the model is right."
     height = min(0.95 + 0.075 * max(blocks.extent, 16), 9)
     with page.canvas(f"residuals_{fit.series}", caption, height) as figure:

@@ -75,11 +75,11 @@ def add_priors(page: Page, posterior: Posterior, checks: Checks) -> None:
         page.text(
             f"Power-scaling finds the OFL sensitive to: {', '.join(sensitive)}."
             if sensitive
-            else "Power-scaling finds the OFL sensitive to no prior. It tests a prior's width, not its centre, and "
+            else "Power-scaling finds the OFL sensitive to no prior. It tests widths, not centres, and "
             "says nothing of fixed values."
         )
         caption = (
-            f"Power-scaling sensitivity of the OFL to the priors: over {SENSITIVE} counts as sensitive. The last column "
+            f"Power-scaling sensitivity of the OFL to the priors: over {SENSITIVE} is sensitive. The last column "
             "is the change in the mean OFL, to first order, if the prior had twice its weight."
         )
         headings = {"prior": "Prior", "sensitivity": "Sensitivity", "ofl_change": "Change in the OFL"}
@@ -172,10 +172,10 @@ def add_sampler(page: Page, posterior: Posterior, table: pd.DataFrame) -> None:
         axes.figure.supxlabel("Rank, as a share of all draws")
         axes.figure.supylabel("Draws")
     steps = np.diff(energy, axis=1)
+    bfmi = np.mean(steps**2, axis=1) / energy.var(axis=1, ddof=1)
     caption = (
         "The sampler's energy, and its change from one draw to the next. Where the change is much narrower, the tails "
-        f"are explored slowly. The worst chain's BFMI is {np.min(np.mean(steps**2, axis=1) / energy.var(axis=1, ddof=1)):.2f}; "
-        "under 0.3 is a warning."
+        f"are explored slowly. The worst chain's BFMI is {bfmi.min():.2f}; under 0.3 is a warning."
     )
     with page.figure("energy", caption, height=2.4) as axes:
         axes.stairs(

@@ -1,30 +1,27 @@
-"""The report of one fit: its sections in order, and writing it again into a saved fit."""
+"""The report of one fit: its sections, in order."""
 
-import math
-import tempfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from lbamodel.assessment.problems import InputError, Problem
+from lbamodel.assessment.years import label
 from lbamodel.diagnostics.checks import Checks, add_checks
-from lbamodel.folders import UNFINISHED
 from lbamodel.inference.posterior import Posterior
-from lbamodel.inference.storage import read_posterior
 from lbamodel.report import fit_checks, fit_comparisons, fit_data, fit_history, fit_lengths, fit_parameters
 from lbamodel.report.fit_advice import add_headline, add_ofl
 from lbamodel.report.fit_biology import add_biology
 from lbamodel.report.page import Page
 from lbamodel.report.safe_tables import add_safe_tables
+from lbamodel.report.tiers import add_tier_sections
 
 
 def write_fit_report(posterior: Posterior, folder: Path) -> None:
     """Write report.html, figures/ and tables/. An approximate fit is meant to be quick, and gets few figures."""
     assessment, summary, checks = posterior.assessment, posterior.summary, add_checks(posterior)
     full = not summary["approximate"]
-    subtitle = f"Advice for {summary['season']}, from a length-based analysis of {assessment.years[0]}-{assessment.years[-1]}"
+    subtitle = f"Advice for {summary['season']}, from a length-based analysis of {label(assessment.years)}"
     page = Page(folder, assessment.name, subtitle, posterior.warning)
     page.section("Summary")
     add_headline(page, summary)
@@ -40,6 +37,8 @@ def write_fit_report(posterior: Posterior, folder: Path) -> None:
     if full:
         fit_comparisons.add_catch_and_limits(page, posterior)
         fit_history.add_history(page, posterior)
+    add_tier_sections(page, summary)
+    if full:
         add_biology(page, posterior)
     _add_fits(page, checks, full)
     page.section("Checks")
@@ -99,37 +98,3 @@ def _add_fits(page: Page, checks: Checks, full: bool) -> None:
     for fit in checks.lengths:
         fit_lengths.add_length_fit(page, fit, checks.draws.cells)
         fit_lengths.add_bubbles(page, fit, checks.draws.cells)
-
-
-def rewrite_report(folder: Path) -> Posterior:
-    """Replace the page, figures and tables of a saved fit, once all are written. Nothing else in it is touched."""
-    posterior = read_posterior(folder, Posterior)
-    advice = posterior.advice.summary()
-    if not all(_same(advice[key], posterior.summary.get(key)) for key in ("tier", "quantities", "abc")):
-        remedy = "Undo the edit, and try other advice with `lbamodel ofl`; or fit the edited inputs anew."
-        message = "[advice] no longer gives the advice in summary.json"
-        raise InputError(Problem(str(folder / "inputs" / "assessment.toml"), None, message, remedy))
-    try:
-        with tempfile.TemporaryDirectory(prefix=UNFINISHED, dir=folder) as name:
-            write_fit_report(posterior, draft := Path(name))
-            old, new = Page.files_of(folder), Page.files_of(draft)
-            for file in [*new, "report.html"]:
-                (folder / file).parent.mkdir(exist_ok=True)
-                (draft / file).replace(folder / file)
-            for file in old - new:
-                (folder / file).unlink(missing_ok=True)
-    except OSError as error:
-        remedy = "The fit is unharmed. Check the free space and the permissions, and run this again."
-        raise InputError(
-            Problem(str(folder), None, f"cannot be written ({error.strerror})", remedy)
-        ) from None
-    return posterior
-
-
-def _same(first: Any, second: Any) -> bool:
-    """Up to the rounding that differs between machines."""
-    if isinstance(first, dict) and isinstance(second, dict):
-        return all(_same(first[key], second[key]) for key in first.keys() & second.keys())
-    if isinstance(first, float) and isinstance(second, int | float):
-        return math.isclose(first, second, rel_tol=1e-6, abs_tol=1e-9)
-    return first == second

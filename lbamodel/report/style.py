@@ -68,6 +68,11 @@ def shorten(text: str, most: int = 55) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
 
 
+def legend_label(name: object) -> str:
+    """Matplotlib leaves a label that starts with an underscore out of the legend."""
+    return shorten(f" {name}" if str(name).startswith("_") else str(name), 40)
+
+
 def legend_below(axes: Axes, columns: int = 4) -> None:
     """Under the whole figure, where it hides no data."""
     axes.figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=columns)
