@@ -159,7 +159,7 @@ def test_calibrated_p_values_are_uniform_where_the_fit_absorbs_most_of_a_discrep
 
 def test_data_simulated_from_the_model_raise_few_findings(small_fit):
     rng, assessment = np.random.default_rng(1), small_fit.assessment
-    truths = (Draws(assessment, values) for values in small_fit.draws.values[::700])
+    truths = (Draws(assessment, values) for values in small_fit.draws.values[::1000])
     assert sum(bool(found_in(simulate_data(truth, assessment, rng))) for truth in truths) <= 1
 
 

@@ -127,6 +127,17 @@ def test_report_takes_up_past_specifications_and_leaves_the_rest(saved, small_fi
     assert basis.loc["2008/09"].isna().all() and basis["natural_mortality"]["2012/13"] == 0.2
 
 
+def test_a_survey_only_fit_has_its_safe_tables_written_again(tmp_path, call):
+    folder = lbamodel.fit(lbamodel.load("pibkc"), draws=100).save(tmp_path / "fit")
+    past = folder / "inputs" / "past_specifications.csv"
+    pd.read_csv(past).assign(ofl_t=0.01).to_csv(past, index=False)
+    assert call("report", folder)[0] == 0
+    status = table(folder, "safe_status_1000_t").set_index("season")
+    assert status["ofl_1000_t"]["2014/15"] == pytest.approx(1e-5)
+    assert status["msst_1000_t"]["2014/15"] == pytest.approx(2.506, abs=0.001)  # as in Stockhausen (2015)
+    assert ">0.000010<" in (folder / "report.html").read_text("utf-8")
+
+
 def test_retained_catch_is_zero_when_closed(bbrkc):
     assert recorded_retained_t(bbrkc, 1983) == 0
     assert recorded_retained_t(bbrkc, 2012) == pytest.approx(7.98455 * 453.59237)

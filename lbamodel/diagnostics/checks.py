@@ -76,7 +76,7 @@ class Checks:
                 records = [
                     it for it, form in zip(records, self.draws.cells.form, strict=True) if form != ROBUST
                 ]
-            loo = psis_loo(self.idata["log_likelihood"][kind].values)
+            loo = psis_loo(np.asarray(self.idata["log_likelihood"][kind]))
             rows += [
                 {"kind": kind, "series": it.series, "year": it.year, "elpd": elpd, "p_loo": p, "pareto_k": k}
                 for it, elpd, p, k in zip(

@@ -80,8 +80,7 @@ def track_outcomes(track: Track, sampled: bool) -> Iterator[Outcome]:
     if count < 2:
         return
     side = "above" if typical.sum() > 0 else "below"
-    seen, due = (_amount(values.mean(), track.unit) for values in (track.observed, expected))
-    text = f"the {track.what} lies {side} the model on the whole ({seen} on average, against {due})"
+    text = f"the {track.what} lies {side} the model by {abs(typical.mean()):.1f} times its stated error on average"
     yield outcome("bias", either_side(z.sum(axis=1) / np.sqrt(count)), text)
     times = np.sqrt(np.mean(typical**2))
     text = f"the {track.what} misses the model by {times:.1f} times its stated error"

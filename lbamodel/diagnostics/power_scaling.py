@@ -25,10 +25,12 @@ def sensitivity(ofl: np.ndarray, log_density: np.ndarray) -> dict[str, float]:
     if np.ptp(log_density) < 1e-9:
         return {"sensitivity": 0.0, "ofl_change": 0.0}
     try:
-        weights = [np.exp(array_stats.power_scale_lw(log_density, alpha=power))[None] for power in _POWERS]
+        lower, upper = [
+            np.exp(array_stats.power_scale_lw(log_density, alpha=power))[None] for power in _POWERS
+        ]
     except ValueError:  # stuck chains have no tail to smooth
         return {"sensitivity": math.nan, "ofl_change": math.nan}
-    measure = float(array_stats.power_scale_sense(ofl[None], *weights, *_POWERS))
+    measure = float(array_stats.power_scale_sense(ofl[None], lower, upper, *_POWERS))
     return {"sensitivity": measure, "ofl_change": float(np.cov(ofl, log_density)[0, 1] / ofl.mean())}
 
 

@@ -38,7 +38,7 @@ def count_residuals(
     """Of a whole `count` out of `size`. `clumping` is 1 / (α + β) of a beta-binomial, and 0 for a binomial."""
     arrays = np.broadcast_arrays(count, size, chance, clumping)
     flat = [np.array(array, dtype=float).ravel() for array in (*arrays, rng.random(arrays[0].shape))]
-    if not _tails.signatures:
+    if not _tails.signatures:  # type: ignore[attr-defined]
         with compile_lock():
             _tails(*(array[:1] for array in flat))
     smaller, larger = _tails(*flat)

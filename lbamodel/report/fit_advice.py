@@ -10,26 +10,7 @@ from lbamodel.report import style
 from lbamodel.report.labels import INTERVAL, MILLION_LB_PER_T, QUANTITIES
 from lbamodel.report.page import Page, number
 
-_QUANTILES = (
-    0.01,
-    0.025,
-    0.05,
-    0.1,
-    0.2,
-    0.25,
-    0.3,
-    0.4,
-    0.49,
-    0.5,
-    0.6,
-    0.7,
-    0.75,
-    0.8,
-    0.9,
-    0.95,
-    0.975,
-    0.99,
-)
+_QUANTILES = sorted([0.025, 0.975, *np.arange(1, 100) / 100])
 # Beyond this many draws the sliders work on as many evenly spaced quantiles.
 _MOST_SLIDER_DRAWS = 40_000
 
@@ -49,18 +30,17 @@ def add_headline(page: Page, summary: Mapping[str, Any]) -> None:
     basis = f" ({summary['basis']})" if summary.get("basis") else ""
     lines = [f"Tier {summary['tier']}{summary['status'] or ''}{basis}."]
     if ofl := quantities.get("ofl_t"):
-        interval = f", with a 95% interval of {number(ofl['q025'])} to {number(ofl['q975'])} t" * (
-            ofl["sd"] > 0
-        )
-        risk = (
-            f" If the model is right, the chance that the ABC exceeds the OFL is {chance(abc['abc_pstar'])}."
+        interval = risk = ""
+        if ofl["sd"] > 0:
+            interval = f", with a 95% interval of {number(ofl['q025'])} to {number(ofl['q975'])} t"
+            risk = f" If the model is right, the chance that the ABC exceeds the OFL is {chance(abc['abc_pstar'])}."
+        rule = "the harmonic mean of F_MSY, " if abc.get("rule") == "harmonic-mean" else ""
+        rule += (
+            f"P* = {abc['pstar']:g}, σb = {abc['sigma_b']:.3g} and a flat buffer of {100 * abc['buffer']:g}%"
         )
         lines += [
             f"OFL for {summary['season']}: {_weight(ofl['median'])}{interval}. It counts all dead catch.",
-            f"ABC: {_weight(abc['abc_t'])}, with P* = {abc['pstar']:g}, σb = {abc['sigma_b']:.3g} and a flat buffer "
-            f"of {100 * abc['buffer']:g}%. The maximum ABC is {number(abc['max_abc_t'])} t."
-            + risk
-            * (ofl["sd"] > 0),
+            f"ABC: {_weight(abc['abc_t'])}, with {rule}. The maximum ABC is {number(abc['max_abc_t'])} t.{risk}",
         ]
     if ratio := summary["mmb_over_bmsy"]:
         statuses = ", ".join(f"{letter} {chance(chances[f'status_{letter}'])}" for letter in "abc")
@@ -72,9 +52,10 @@ def add_headline(page: Page, summary: Mapping[str, Any]) -> None:
             f"Chance that the stock was overfished at the last mating: {chance(chances['overfished'])}."
         )
     if (verdict := summary["convergence"])["ok"] and verdict.get("max_rhat"):
+        of_ofl = f" ({verdict['ofl_ess_bulk']:,.0f} for the OFL)" if verdict.get("ofl_ess_bulk") else ""
         lines.append(
-            f"Converged: R-hat at most {verdict['max_rhat']:.3f}, bulk ESS at least {verdict['min_ess_bulk']:,.0f} "
-            f"({verdict['ofl_ess_bulk']:,.0f} for the OFL), no divergences."
+            f"Converged: R-hat at most {verdict['max_rhat']:.3f}, bulk ESS at least {verdict['min_ess_bulk']:,.0f}"
+            f"{of_ofl}, no divergences."
         )
     page.bullets(lines)
     for warning in [*summary["advice_warnings"], *summary.get("input_warnings", [])]:

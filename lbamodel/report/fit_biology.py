@@ -57,7 +57,8 @@ def add_biology(page: Page, posterior: Posterior) -> None:
 
 def _bins_in_use(posterior: Posterior) -> dict[str, int]:
     """A curve that only one sex uses ends at that sex's plus group."""
-    settings, bins = posterior.assessment.settings, {}
+    settings = posterior.assessment.settings
+    bins: dict[str, int] = {}
     uses = [{sex: it.molting} for sex, it in settings.sexes.items()] + [
         it.selectivity for it in settings.surveys.values()
     ]

@@ -1,5 +1,7 @@
 """Which data exist, and how each yearly series is fitted."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -103,7 +105,12 @@ def tracks_table(tracks: list[Track]) -> pd.DataFrame:
         low = high = np.nan
         if track.replicates is not None:
             low, high = np.quantile(track.replicates, [0.025, 0.975], axis=0)
-        columns = {"kind": track.kind, "series": track.series, "quantity": track.what, "year": track.years}
+        columns: dict[str, Any] = {
+            "kind": track.kind,
+            "series": track.series,
+            "quantity": track.what,
+            "year": track.years,
+        }
         columns |= {"unit": track.unit or "share", "observed": track.observed}
         columns |= {
             "expected": np.median(track.expected, axis=0),

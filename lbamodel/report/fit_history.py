@@ -119,7 +119,7 @@ def _add_mortality(page: Page, posterior: Posterior) -> None:
 
 
 def _draw_sexes(axes: style.Axes, years: range, by_sex: dict[str, np.ndarray]) -> None:
-    if len(by_sex) == 2 and np.array_equal(*by_sex.values()):
+    if len(by_sex) == 2 and np.array_equal(by_sex["male"], by_sex["female"]):
         by_sex = {"both": by_sex["male"]}
     for sex, values in by_sex.items():
         band(axes, years, values, style.colour(sex == "female"), "both sexes" if sex == "both" else f"{sex}s")

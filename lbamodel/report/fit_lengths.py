@@ -1,6 +1,7 @@
 """Length fits by year, and their residuals. All years share one Axes: hundreds of Axes would take a minute."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ _BLOCK_COLOURS = {
     ("female", False): style.VERMILION,
 }
 _LARGEST_BUBBLE = 4
+_SMALL: dict[str, Any] = {"size": 6.5, "color": "#333333"}
 
 
 class _Blocks:
@@ -85,7 +87,7 @@ def _draw_years(
     # One lopsided little sample must not flatten all the others, so its bars may be cut off.
     top = min(top, 1.6 * np.quantile(np.nanmax(np.fmax(fit.observed, fit.expected), axis=1), 0.9))
     tick = max(value for value in MaxNLocator(3).tick_values(0, top) if value <= top)
-    width, tall, small = 0.94 / blocks.extent, 0.88 / top, {"size": 6.5, "color": "#333333"}
+    width, tall = 0.94 / blocks.extent, 0.88 / top
     bars, colours, bands, means, frames = [], [], [], [], []
     for i, year in enumerate(fit.years):
         left, bottom = i // rows, rows - 1 - i % rows
@@ -104,13 +106,13 @@ def _draw_years(
             means.append(np.c_[x, mean])
         frames.append([(left, bottom + 0.88), (left, bottom), (left + 0.94, bottom)])
         frames.append([(left - 0.015, bottom + tall * tick), (left, bottom + tall * tick)])
-        axes.text(left + 0.94, bottom + 0.76, f"{year}, n = {sizes[i]:.0f}", ha="right", **small)
+        axes.text(left + 0.94, bottom + 0.76, f"{year}, n = {sizes[i]:.0f}", ha="right", **_SMALL)
         if left == 0:
-            axes.text(-0.03, bottom + tall * tick, f"{tick:g}", ha="right", va="center", **small)
+            axes.text(-0.03, bottom + tall * tick, f"{tick:g}", ha="right", va="center", **_SMALL)
         if bottom == 0 or i == len(fit.years) - 1:
             for place, text in blocks.ticks(4 if len(blocks.cells) == 1 else 2):
                 frames.append([(left + width * place, bottom), (left + width * place, bottom - 0.04)])
-                axes.text(left + width * place, bottom - 0.07, text, ha="center", va="top", **small)
+                axes.text(left + width * place, bottom - 0.07, text, ha="center", va="top", **_SMALL)
     axes.add_collection(PolyCollection(bands, facecolors="#d9d9d9", linewidths=0), autolim=False)
     axes.add_collection(PolyCollection(bars, facecolors=colours, alpha=0.6, linewidths=0), autolim=False)
     axes.add_collection(LineCollection(means, colors=style.BLACK, linewidths=0.7), autolim=False)

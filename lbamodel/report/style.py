@@ -13,7 +13,7 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY = PALETTE = (
     *("#0072B2", "#D55E00", "#009E73", "#E69F00"),
     *("#CC79A7", "#56B4E9", "#000000", "#777777"),
 )
-DASHES = ("-", "--", "-.", ":")
+DASHES: tuple[Any, ...] = ("-", "--", "-.", ":")
 THOUSANDS = FuncFormatter(lambda value, _: f"{value:,.10g}")
 BAND_KEY = "The line is the median; the dark and light bands hold 50% and 95% of the draws."
 
@@ -80,7 +80,8 @@ def legend_below(axes: Axes, columns: int = 4) -> None:
 
 def label_points(axes: Axes, x: np.ndarray, y: np.ndarray, labels: Sequence[object]) -> None:
     """Each point in turn, unless its label would cover an earlier one. Set the limits first."""
-    places, taken = np.c_[x / np.ptp(axes.get_xlim()) * 26, y / np.ptp(axes.get_ylim()) * 26], []
+    places = 22 * np.c_[x / np.ptp(axes.get_xlim()), y / np.ptp(axes.get_ylim())]  # in about a label's size
+    taken: list[np.ndarray] = []
     for i, label in enumerate(labels):
         if all(np.abs(places[i] - other).max() > 1 for other in taken):
             taken.append(places[i])

@@ -12,6 +12,7 @@ from lbamodel.report import style
 from lbamodel.report.fit_advice import add_headline, add_ofl
 from lbamodel.report.page import Page
 from lbamodel.report.projection import fan
+from lbamodel.report.safe_tables import add_safe_tables
 from lbamodel.report.tiers import add_determinations, add_smoothers, add_tier_table
 
 
@@ -38,6 +39,7 @@ def write_survey_report(fit: SurveyPosterior, folder: Path) -> None:
         if "mmb_t" in columns:
             columns["mmb_t"] = columns["mmb_t"][..., -1]
         page.csv("ofl_draws", pd.DataFrame({key: values.ravel() for key, values in columns.items()}))
+    add_safe_tables(page, fit)
     add_determinations(page, summary["determinations"])
     page.section("The methods side by side")
     add_tier_table(page, "tiers", summary["tiers"], "The advice under each method.")
