@@ -37,9 +37,9 @@ class Effort:
     tune: int = 200
     target_accept: float = 0.9
 
-
-# For a posterior that the first effort does not bring up to the standard.
-SECOND_EFFORT = Effort(draws=2500, tune=400, target_accept=0.98)
+    def raised(self, divergences: int) -> "Effort":
+        """For a posterior that falls short: longer chains, and smaller steps only if they diverged."""
+        return Effort(2500, 400, 0.98 if divergences else self.target_accept)
 
 
 def sample_posterior(
@@ -52,7 +52,7 @@ def sample_posterior(
     mode_only: bool = False,
     progress: Progress | None = None,
 ) -> Posterior:
-    """Where `draws` is not given and the chains fall short, they are run once more, longer and more carefully."""
+    """Where `draws` is not given and the chains fall short, they are run again with more effort."""
     limits = {
         "seed": (seed, 0, 2**63),
         "draws": (draws, 10, 100_000),
@@ -76,22 +76,22 @@ def sample_posterior(
             root = np.linalg.cholesky(mode.covariance)
             points = mode.point + rng.standard_normal((1, draws or Effort.draws, len(root))) @ root.T
             return _assemble(target, points, [], mode, {"seed": seed, "draws": points.shape[1]}, progress)
-        efforts = [Effort(), SECOND_EFFORT] if draws is None else [Effort(draws=draws)]
-        near, first_attempt = mode, None
-        for effort in efforts:
+        effort, near, first_attempt = Effort(draws or Effort.draws), mode, None
+        while True:
             plans = [_plan(target, near, effort, rng) for _ in range(chains)]
-            doing = "Sampling again, more carefully" if first_attempt else f"Sampling {chains} chains"
+            doing = "Sampling again, with more effort" if first_attempt else f"Sampling {chains} chains"
             with progress.stage("sampling", doing, chains * (effort.tune + effort.draws)):
                 done = run_chains(target, plans, cores or available_cores(), progress.update)
             points = np.array([chain.points for chain in done])
             record = {"seed": seed, "chains": chains, **vars(effort), "first_attempt": first_attempt}
             posterior = _assemble(target, points, done, mode, record, progress)
-            first_attempt = posterior.summary["convergence"]["problems"]
-            if not first_attempt or chains < convergence.MIN_CHAINS:
-                break
+            verdict = posterior.summary["convergence"]
+            raised = effort.raised(verdict["divergences"])
+            if verdict["ok"] or draws is not None or chains < convergence.MIN_CHAINS or raised == effort:
+                return posterior
+            effort, first_attempt = raised, first_attempt or verdict["problems"]
             flat = points.reshape(-1, len(mode.point))
             near = replace(mode, covariance=0.7 * np.cov(flat.T) + 0.3 * mode.covariance)
-    return posterior
 
 
 def find_start(target: Target) -> Mode:
