@@ -95,15 +95,16 @@ def test_the_red_king_crab_state_strategy_by_hand():
         f"sexes.{sex}.survey_selectivity": {"l50_mm": -1e3, "height": 1} for sex in ("male", "female")
     }
     model = load_stock("bbrkc", None, seen_whole | {"timing.survey": 0})
-    estimate, numbers, rules = estimate_of(model, [0.1, 0.3, 0.5, 1])
+    estimate, numbers, rules = estimate_of(model, [0.1, 0.3, 0.35, 0.5, 1])
     stock, crabs = model.stock, numbers.sum(axis=2)
     landed = crabs[0, 0] * stock.selectivity[0, 0]
     mature_t = (crabs[:, 0] @ stock.mature[0, 0]) * (landed @ stock.weight_t[0] / landed.sum())
     ratio = np.interp(stock.edges_mm[:-1], [120, 140, 160], [1, 1.8, 3])
     males, females = (crabs * stock.mature[:, 0]).swapaxes(0, 1)
     esb_t = np.minimum(males @ ratio / females.sum(axis=1), 1) * (females @ stock.weight_t[1])
-    assert np.digitize(esb_t, [6577, 15762, 24948]).tolist() == [0, 1, 2, 3]
-    np.testing.assert_allclose(rules["state"](estimate) / mature_t, [0, 0.1, 0.125, 0.15])
+    assert np.digitize(esb_t, [6577, 15762, 24948]).tolist() == [0, 1, 1, 2, 3]
+    assert 0.1 * mature_t[1] < 2016 < 0.1 * mature_t[2]  # the least TAC that opens the fishery
+    np.testing.assert_allclose(rules["state"](estimate) / mature_t, [0, 0, 0.1, 0.125, 0.15])
     biomass_t = np.einsum("rsb,sb,sb->r", crabs, stock.mature[:, 0], stock.weight_t)
     np.testing.assert_allclose(
         rules["former-ofl"](estimate), np.minimum(0.2 * biomass_t, estimate.catch_t(1))
