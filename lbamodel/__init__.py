@@ -13,8 +13,21 @@ if TYPE_CHECKING:
     from lbamodel.assessment.problems import InputError
     from lbamodel.model.build import build_model
     from lbamodel.model.simulate import simulate
+    from lbamodel.simulation.evaluation import evaluate
+    from lbamodel.simulation.per_recruit import spr
 
-__all__ = ["Assessment", "Fit", "InputError", "build_model", "fit", "load", "open_fit", "simulate"]
+__all__ = [
+    "Assessment",
+    "Fit",
+    "InputError",
+    "build_model",
+    "evaluate",
+    "fit",
+    "load",
+    "open_fit",
+    "simulate",
+    "spr",
+]
 
 # Imported on first use, because PyMC takes seconds to load.
 _HOMES = {
@@ -22,10 +35,12 @@ _HOMES = {
     "Fit": "api",
     "InputError": "assessment.problems",
     "build_model": "model.build",
+    "evaluate": "simulation.evaluation",
     "fit": "api",
     "load": "assessment.loading",
     "open_fit": "api",
     "simulate": "model.simulate",
+    "spr": "simulation.per_recruit",
 }
 
 
