@@ -57,7 +57,7 @@ def test_a_failed_job_is_named_and_is_all_that_is_repeated(tmp_path, cores):
             write_summary({}, folder)
         assert (outcome.error is None) == mended != (tmp_path / "out.partial").exists()
         (tmp_path / "mended").touch()
-    assert messages == ["FAILED: fragile: RuntimeError: no good", "Resuming: 2 of 3 are already done."]
+    assert messages[::2] == ["FAILED: fragile: RuntimeError: no good", "Resuming: 2 of 3 are already done."]
     assert len(log.read_text().split()) == 2
 
 

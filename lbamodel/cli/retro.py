@@ -68,6 +68,6 @@ def _show_peels(summary: dict[str, Any]) -> None:
     for row in summary["hindcast"]["skill"]:
         inside = round(row["coverage_95"] * row["forecasts"])
         common.say(
-            f"Next {row['series']} survey: MASE {figure(row['mase'], '.2f')}; "
+            f"Next {row['series']} survey: MASE {figure(row['mase'], '.2f')} (n = {row['mase_forecasts']}); "
             f"{inside} of {row['forecasts']} inside the 95% interval."
         )

@@ -106,6 +106,7 @@ def _curves(page: Page, label: str, points: pd.DataFrame, sources: pd.DataFrame)
             names = [name.partition(": ")[2][:40] for name in table.columns]
             axes.legend(lines, names, loc="upper left", bbox_to_anchor=(1, 1.1))
             axes.set(title=title, ylabel="Change in -ln density")
+            axes.set_ylim(top=max(axes.get_ylim()[1], 2))  # so that a trifle looks like one
         panels[-1].set_xlabel(label)
 
 

@@ -157,6 +157,7 @@ def _hindcast(page: Page, hindcast: Mapping[str, Any]) -> None:
         "series": "Survey",
         "forecasts": "Forecasts",
         "mase": "MASE",
+        "mase_forecasts": "Years in MASE",
         "mean_log_error": "Mean error in ln",
     }
     formats = {"mase": ".2f", "mean_log_error": "+.2f", **dict.fromkeys(coverage, ".0%")}

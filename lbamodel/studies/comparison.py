@@ -40,7 +40,14 @@ def compare(
         for o in outcomes
     ]
     convergence = verdict((row["fit"], row) for row in rows)
-    summary = {**heading, "convergence": convergence, "fits": rows, "loo": None, "pooled": None, "notes": []}
+    summary: dict[str, Any] = {
+        **heading,
+        "convergence": convergence,
+        "fits": rows,
+        "loo": None,
+        "pooled": None,
+        "notes": [],
+    }
     if len(digests) > 1:
         summary["loo"] = compare_loo(digests)
     if len({digest["advice"]["season"] for digest in digests.values()}) > 1:
@@ -80,7 +87,7 @@ def compare_folders(folders: Sequence[Path], weights: str | None, progress: Prog
     shares = None if weights is None else read_weights(weights, names)
     if shares:
         check_seasons({name: summary["season"] for name, summary in summaries.items()}, shares)
-    outcomes = []
+    outcomes: list[Outcome] = []
     with progress.stage("reading", "Reading the fits", len(folders)):
         for name, folder in zip(names, folders, strict=True):
             progress.update(len(outcomes))

@@ -68,8 +68,11 @@ class Runner:
                         else:
                             self._notify(f"FAILED: {job.name}: {outcome.error}")
                         self.progress.update(len(outcomes))
-        # After a failure the others are kept, so that the same command repeats only what failed.
-        self._spent = None if any(outcome.error for outcome in outcomes.values()) else ledger
+        if not any(outcome.error for outcome in outcomes.values()):
+            self._spent = ledger
+        elif ledger.folder.exists():
+            again = "the same command" + ", with --overwrite," * self._named
+            self._notify(f"The other fits stay in {ledger.folder.name}, so {again} repeats only what failed.")
         return [outcomes[job.name] for job in jobs]
 
     @contextmanager
