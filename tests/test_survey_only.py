@@ -66,23 +66,22 @@ def test_pibkc_gives_the_advice_of_its_2015_assessment(call, tmp_path):
 
 @pytest.fixture
 def old_series(peers, folder):
+    """It ends in 2014. The report added its 2015 survey, of 622 ± 480 t."""
     survey = pd.read_csv(peers / "pibkc" / "SurveyData.csv").query(
         "type == 'biomass' & sex == 'male' & category == 'mature'"
     )
-    write_survey(folder, survey["year"], survey["value"], survey["cv"])
+    write_survey(folder, [*survey["year"], 2015], [*survey["value"], 622], [*survey["cv"], 0.39])
     return folder
 
 
 def test_the_smoothers_give_the_old_series_of_table_8(old_series):
     fit = lbamodel.fit(lbamodel.load(old_series, overrides={"advice.survey_only.smoother": "random-walk"}))
     assert fit.summary["convergence"]["ok"]
-    # The table's last years were smoothed with a 2015 survey, which the old series lacks.
-    walk = mmb_at_mating(fit).loc[:2011] / TABLE_8["random_walk_old"].loc[:2011]
-    assert walk.tolist() == pytest.approx([1] * len(walk), abs=0.05)
+    walk = mmb_at_mating(fit).loc[:2014] / TABLE_8["random_walk_old"]
+    assert walk.tolist() == pytest.approx([1] * 40, abs=0.05)
     averaged = mmb_at_mating(fit.with_options({"survey_only.smoother": "inverse-variance"}))
-    assert averaged.loc[1976:2013].tolist() == pytest.approx(
-        TABLE_8["inverse_variance_old"].loc[1976:2013].tolist(), rel=0.01
-    )
+    published = TABLE_8["inverse_variance_old"].loc[1976:]
+    assert averaged.loc[1976:2014].tolist() == pytest.approx(published.tolist(), rel=0.01)
 
 
 def test_the_random_walk_equals_the_exact_posterior_across_missing_years():

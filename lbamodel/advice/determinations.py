@@ -36,7 +36,7 @@ def overfished(mmb_t: np.ndarray, bmsy_t: np.ndarray, year: int) -> dict[str, An
 def overfishing(tables: Mapping[str, pd.DataFrame], year: int, dead_t: np.ndarray) -> dict[str, Any]:
     """Against the OFL that was set for that season. A total catch recorded beside it outranks the assessment's own."""
     past = in_tonnes(tables, "past_specifications")
-    row = next(iter(past[past["year"] == year].to_dict("records")), {})
+    row: dict[Any, Any] = next(iter(past[past["year"] == year].to_dict("records")), {})
     ofl_t, recorded_t = (row.get(key, np.nan) for key in ("ofl_t", "total_catch_t"))
     dead_t = dead_t if np.isnan(recorded_t) else np.array([recorded_t])
     if np.isnan(dead_t).any():

@@ -1,11 +1,12 @@
 """Reference points and the overfishing level of each tier, for every draw."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from lbamodel.advice.abc import overfishing_chance
+from lbamodel.advice.abc import abc_summary, overfishing_chance
 from lbamodel.advice.control_rule import solve_rule
 from lbamodel.advice.gmacs_catch import gmacs_dead_t
 from lbamodel.advice.state import TARGET_SPR, State
@@ -61,6 +62,13 @@ class Advice:
             "no OFL",
         )[self.tier - 1]
 
+    @cached_property
+    def abc(self) -> dict[str, Any]:
+        """The summary's "abc". Tier 6 has none."""
+        settings = self.state.assessment.settings.advice
+        abc = abc_summary(self.quantities["ofl_t"], settings.pstar, settings.sigma_b, settings.buffer)
+        return self._with_harmonic_mean(abc, self.curve_fit) if self.curve_fit else abc
+
     def summary(self) -> dict[str, Any]:
         assessment = self.state.assessment
         last_mmb = self.state.draws.history.mmb_t[:, -1]
@@ -77,7 +85,7 @@ class Advice:
         }
         if self.curve_fit:
             summary["stock_recruit"] = self.curve_fit.summary()
-            summary["abc"] = self._with_harmonic_mean(summary["abc"], self.curve_fit)
+            summary["abc"] = self.abc
         return summary
 
     def _parts(self) -> list[dict[str, Any]]:

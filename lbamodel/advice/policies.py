@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbamodel.advice.abc import abc_summary
 from lbamodel.advice.control_rule import solve_rule
 from lbamodel.advice.males import retained_sexes
 from lbamodel.advice.ofl import Advice
@@ -55,7 +54,7 @@ class Policies:
 
     def usual(self) -> list[str]:
         """All that the assessment can follow, but for those that would only repeat another."""
-        abc = self._abc() if self.advice.tier < 6 else {}
+        abc = self.advice.abc if self.advice.tier < 6 else {}
         repeats = {"ofl": self.advice.tier == 3, "abc": abc.get("abc_t") == abc.get("sigma_b_abc_t")}
         return [name for name in POLICIES if not self.lacking(name) and not repeats.get(name)]
 
@@ -64,12 +63,6 @@ class Policies:
         if problems := [problem for name in names if (problem := self.lacking(name))]:
             raise InputError(problems)
         return [Policy(name, *self._build(name)) for name in names]
-
-    def _abc(self) -> dict[str, float]:
-        if self.advice.curve_fit:
-            return self.advice.summary()["abc"]
-        settings = self.advice.state.assessment.settings.advice
-        return abc_summary(self.advice.quantities["ofl_t"], settings.pstar, settings.sigma_b, settings.buffer)
 
     def _build(self, name: str) -> tuple[str, Rule]:
         advice, state, draws = self.advice, self.advice.state, self.draws
@@ -117,7 +110,7 @@ class Policies:
         if name == "ofl":
             return f"The Tier {advice.tier} OFL", share_of_ofl(1.0)
         if name in ("pstar", "abc"):
-            ofl_t, abc = float(np.median(advice.quantities["ofl_t"])), self._abc()
+            ofl_t, abc = float(np.median(advice.quantities["ofl_t"])), advice.abc
             share = abc["sigma_b_abc_t" if name == "pstar" else "abc_t"] / ofl_t if ofl_t else 1.0
             what = f"The ABC at P* = {settings.pstar:g}" if name == "pstar" else "The recommended ABC"
             return f"{what}: {share:.1%} of each year's Tier {advice.tier} OFL", share_of_ofl(share)

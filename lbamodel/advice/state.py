@@ -76,7 +76,7 @@ def current_state(draws: Draws, assessment: Assessment | None = None) -> State:
             and assessment.settings.fleets[part.fleet].female_f == "ratio"
         ):
             share[:, p] = _female_ratio(draws, assessment, p, recent_f)
-    timing = rows("timing_years")
+    timing, recent_curves = rows("timing_years"), structure.part_curve[rows("selectivity_years")]
     stock = Stock(
         sexes=assessment.sexes,
         parts=parts,
@@ -91,10 +91,7 @@ def current_state(draws: Draws, assessment: Assessment | None = None) -> State:
         molt_probability=history.curves[:, structure.molt_curve[-1]],
         growth=history.growth,
         recruit_sizes=history.recruit_sizes,
-        selectivity=sum(
-            history.curves[:, curves] for curves in structure.part_curve[rows("selectivity_years")]
-        )
-        / np.float64(len(rows("selectivity_years"))),
+        selectivity=np.divide(sum(history.curves[:, curves] for curves in recent_curves), len(recent_curves)),
         bycatch_f=recent_f * ~directed,
         directed_share=share,
     )

@@ -78,7 +78,7 @@ class StateStrategy(Section):
 class StockRecruitSettings(Section):
     curve: Literal["ricker", "beverton-holt"] = "ricker"
     spawners: Literal["mmb", "esb"] = "mmb"
-    lag: int = Field(6, ge=1, le=50)
+    lag: int = Field(default=6, ge=1, le=50)
     autocorrelation: bool = False
     years: Years = "all"
     in_report: bool = True
@@ -96,12 +96,12 @@ class RuleSettings(Section):
     """What a length-based and a survey-only assessment share."""
 
     tier: Tier = 3
-    pstar: float = Field(0.49, gt=0, le=0.5)
-    sigma_b: float = Field(0.0, ge=0, le=5)
-    buffer: float = Field(0.0, ge=0, lt=1)
-    alpha: float = Field(0.1, ge=0, lt=1)
-    beta: float = Field(0.25, ge=0, lt=1)
-    gamma: Positive = Field(1.0, le=20)
+    pstar: float = Field(default=0.49, gt=0, le=0.5)
+    sigma_b: float = Field(default=0.0, ge=0, le=5)
+    buffer: float = Field(default=0.0, ge=0, lt=1)
+    alpha: float = Field(default=0.1, ge=0, lt=1)
+    beta: float = Field(default=0.25, ge=0, lt=1)
+    gamma: Positive = Field(default=1.0, le=20)
     bmsy_years: Spans = ["all"]
     catch_years: Spans = ["all"]
     survey_only: SurveyOnlySettings = Field(default_factory=SurveyOnlySettings)

@@ -17,7 +17,7 @@ _LABELS = {
 
 
 def number(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}" if value >= 1 else f"{value:.3f}"
+    return f"{value:,.0f}" if value >= 100 or value == 0 else f"{value:.3g}" if value >= 1 else f"{value:.3f}"
 
 
 def _interval(values: Mapping[str, Any]) -> tuple[str, str]:

@@ -43,7 +43,7 @@ def readvise(folder: Path, options: Mapping[str, Any], catch_t: float | None = N
     if read_summary(folder).get("kind") == KIND:
         fit = SurveyPosterior.read(folder).with_options(options)
         draws = fit.idata["posterior"]
-        advice = Readvice(fit.summary, {"ofl_t": draws["ofl"].values.ravel()} if "ofl" in draws else {}, fit)
+        advice = Readvice(fit.summary, {"ofl_t": np.ravel(draws["ofl"])} if "ofl" in draws else {}, fit)
         in_effect = {"catch_years": _TIERS["catch_years"]}
     else:
         posterior = read_posterior(folder, Posterior, groups=("posterior",))

@@ -9,10 +9,8 @@ from lbamodel.inference import convergence
 from lbamodel.inference.chain import ChainPlan, run_chain
 from lbamodel.inference.mode import LogDensity, find_mode
 
-TUNE = 150
-TARGET_ACCEPT = 0.85
-# For a posterior that the first effort does not bring up to the standard.
-SECOND_TUNE, SECOND_TARGET_ACCEPT, SECOND_THINNING = 500, 0.99, 3
+# Tuning steps, target acceptance and thinning. The next is tried where one falls short of the standard.
+EFFORTS = ((150, 0.85, 1), (300, 0.92, 2), (500, 0.99, 3))
 
 
 def sample_small(
@@ -27,10 +25,7 @@ def sample_small(
     """Values[chain, draw, parameter] by NUTS, from chains that start apart, and the verdict on them."""
     mode = find_mode(log_density, start)
     root = np.linalg.cholesky(mode.covariance)
-    for tune, accept, thinning in (
-        (TUNE, TARGET_ACCEPT, 1),
-        (SECOND_TUNE, SECOND_TARGET_ACCEPT, SECOND_THINNING),
-    ):
+    for tune, accept, thinning in EFFORTS:
         done = []
         for _ in range(chains):
             offset = 2 * root @ rng.standard_normal(len(root))
@@ -42,6 +37,6 @@ def sample_small(
         values = to_values(np.array([chain.points[::thinning] for chain in done]))
         divergences = sum(int(chain.statistics["diverging"].sum()) for chain in done)
         verdict = convergence.judge(values, names, None, divergences)
-        if verdict["ok"] or chains < convergence.MIN_CHAINS:
+        if verdict["ok"] or chains < convergence.MIN_CHAINS or chains * draws < convergence.MIN_ESS:
             break
     return values, verdict

@@ -23,7 +23,7 @@ from lbamodel.inference.random_walk import Walk, sample_walk
 from lbamodel.inference.storage import FORMAT_VERSION, draws_sha256, read_idata, read_summary
 
 DRAWS = 1000  # for each chain
-_NOT_SAMPLED = {
+_NOT_SAMPLED: dict[str, Any] = {
     "ok": True,
     "sampled": False,
     **dict.fromkeys(("max_rhat", "min_ess_bulk", "ofl_ess_bulk", "divergences")),
@@ -131,7 +131,7 @@ class SurveyPosterior:
         draws, walk = self.idata["posterior"], None
         if "survey_mmb" in draws:
             verdict = self.summary["random_walk"]["convergence"]
-            walk = Walk(draws["survey_mmb"].values, draws["process_sd"].values, verdict)
+            walk = Walk(np.asarray(draws["survey_mmb"]), np.asarray(draws["process_sd"]), verdict)
         assessment = assemble_survey_only(
             with_advice(self.assessment.document, options), self.assessment.tables
         )
@@ -205,5 +205,5 @@ def _dataset(advice: SurveyAdvice, walk: Walk | None, shape: tuple[int, int]) ->
 
 def _draws_hash(draws: xr.Dataset | xr.DataTree | xr.DataArray) -> str:
     return draws_sha256(
-        np.concatenate([[], *(np.ravel(draws[name]) for name in sorted(draws.data_vars, key=str))])
+        np.concatenate([[], *(np.ravel(draws[name]) for name in sorted(map(str, draws.data_vars)))])
     )

@@ -34,8 +34,8 @@ def write_survey_report(fit: SurveyPosterior, folder: Path) -> None:
         )
     if "ofl" in draws:
         page.section("OFL and ABC")
-        add_ofl(page, summary, draws["ofl"].values)
-        columns = {key: draws[key.removesuffix("_t")].values for key in summary["quantities"]}
+        add_ofl(page, summary, np.asarray(draws["ofl"]))
+        columns = {key: np.asarray(draws[key.removesuffix("_t")]) for key in summary["quantities"]}
         if "mmb_t" in columns:
             columns["mmb_t"] = columns["mmb_t"][..., -1]
         page.csv("ofl_draws", pd.DataFrame({key: values.ravel() for key, values in columns.items()}))
