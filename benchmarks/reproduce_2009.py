@@ -182,9 +182,11 @@ def main() -> int:
     def brief(result: dict[str, Any]) -> dict[str, Any]:
         return {key: value for key, value in result.items() if key != "series"}
 
+    forward = digest(published_draw(base))
     summary = fits.heading("reproduce-2009", base, runner.seed) | {
         "published": PUBLISHED,
-        "at_published_parameters": brief(digest(published_draw(base))),
+        "at_published_parameters": {key: value for key, value in forward.items() if "difference" in key}
+        | {name: value["median"] for name, value in forward["scalars"].items()},
         "scenarios": {name: brief(results[name]) for name in scenarios},
         "changes": {name: row(results[name]) for name in varied},
         "convergence": fits.verdict((outcome.name, fits.standing(outcome)) for outcome in outcomes),

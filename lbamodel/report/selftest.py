@@ -159,7 +159,7 @@ def _ranks(page: Page, test: Mapping[str, Any] | None, replicates: list[Replicat
     with page.figure("ranks", caption, len(shown), columns=3, height=1.6, sharex=True) as panels:
         for name, axes in zip(shown, np.ravel(panels), strict=True):
             axes.axhspan(*stats.binom.interval(0.99, len(replicates), 1 / _RANK_BINS), color="0.88")
-            axes.hist(by_name[name], _RANK_BINS, (0, 1), rwidth=0.85)
+            axes.hist(by_name[name], _RANK_BINS, range=(0, 1), rwidth=0.85)
             axes.set_title(style.shorten(_TITLES.get(name, name), 30))
         axes.figure.supxlabel("Share of draws below the truth")
         axes.figure.supylabel("Replicates")

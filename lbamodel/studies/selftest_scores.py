@@ -59,6 +59,7 @@ def summarise(trial: Trial) -> dict[str, Any]:
     return {
         "replicates": {"run": len(trial.outcomes), "fitted": len(replicates), "converged": len(converged)},
         **scores(replicates),
+        "least_ofl_ess": min((it.result["convergence"]["ofl_ess_bulk"] for it in replicates), default=None),
         "ranks": uniformity(ranks(replicates)) if replicates and source is None else None,
         "converged_only": scores(converged) if len(converged) < len(replicates) else None,
         "convergence": fits.verdict(standings),
