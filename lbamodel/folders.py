@@ -57,6 +57,10 @@ def whole_folder(folder: Path, overwrite: bool = False) -> Iterator[Path]:
         yield draft
         # Another run may have taken the name in the meantime.
         choose_folder(folder, "", overwrite)
+        if (target / "posterior.nc").exists() and not (draft / "posterior.nc").exists():
+            raise InputError(
+                Problem(str(folder), None, "holds a fit, which this would replace", "Name another folder.")
+            )
     except BaseException as error:
         shutil.rmtree(draft, ignore_errors=True)
         if isinstance(error, OSError):

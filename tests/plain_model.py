@@ -102,7 +102,8 @@ class PlainModel:
         if year in years.estimated:
             return np.exp(self.v[f"log_f_{name}{'_' + sex if fleet.female_f == 'separate' else ''}_{year}"])
         if history.effort is None:
-            nearest = sorted(years.estimated, key=lambda y: abs(y - year))[:5]
+            recorded = [y for y in range(years.estimated[0], self.a.terminal_year) if y not in years.inferred]
+            nearest = sorted(recorded, key=lambda y: abs(y - year))[:5]
             return np.mean([self.f(name, sex, y) for y in nearest])
         effort = dict(zip(self.a.years, history.effort, strict=False))
         mean = stats.gmean if fleet.effort_mean == "geometric" else np.mean

@@ -37,12 +37,12 @@ def advice(draws):
 
 
 def future_year(twin, sex, directed_f, bycatch=True):
-    """As bbrkc's [advice] says: 2012's curves and timing, ten years' mean bycatch F, female pot F at 2%."""
+    """As bbrkc's [advice] says: 2012's curves and timing, ten years' mean bycatch F, female pot F at 10%."""
     f = {
         name: bycatch * np.mean([twin.f(name, sex, y) for y in range(2003, 2013)])
         for name in ("trawl", "tanner")
     }
-    f["pot"] = directed_f * (1 if sex == "male" else 0.02)
+    f["pot"] = directed_f * (1 if sex == "male" else 0.1)
     bins = twin.a.biology[sex].bins
     rates = {
         (name, part): f[name] * s[:bins]

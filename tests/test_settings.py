@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lbamodel
+from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.bundled import data_folder
 from lbamodel.assessment.document import Document
 from lbamodel.assessment.loading import vary
@@ -55,6 +56,8 @@ SLIPS = [
     ("catch.csv", "1983,pot,retained,male,0", "1983,pot,retained,male,2", "closed"),
     ("catch.csv", "1990,trawl", "1990,trawls", 'Did you mean "trawl"'),
     ("survey.csv", "125.304,million crabs,0.1", "125.304,million crabs,0", "cv is 0"),
+    ("survey.csv", "2008,bsfrf,male,120", "2008,bsfrf,male,", "min_length_mm is blank"),
+    ("catch.csv", "2011,trawl,discarded,both", "2012,trawl,discarded,male", "counted twice"),
     ("by_length.csv", "0.34692", "0", "male_kg is 0"),
     ("by_year.csv", "1977,0.3233", "1977,3.233", "from 0 to 1"),
     ("length_proportions.csv", "1984,pot,retained", "1983,pot,retained", "closed"),
@@ -88,6 +91,46 @@ def test_sexes_that_each_sum_to_one_are_not_joined_silently(folder):
         'source = "tanner"\npart = "discarded"\nsexes = ["male", "female"]',
     )
     assert "each sum to 1" in str(problems_of(folder)[0])
+
+
+@pytest.mark.parametrize(
+    ("male_total", "female_total", "decimals", "expected"),
+    [(100, 100, (1, 1), "each sum to 100"), (900, 1, (0, 4), "mix counts and proportions")],
+)
+def test_sexes_on_scales_of_their_own_are_refused(bbrkc, male_total, female_total, decimals, expected):
+    table = bbrkc.tables["length_proportions"].copy()
+    bins = [column for column in table if column.isdigit()]
+    for sex, total, places in zip(("male", "female"), (male_total, female_total), decimals, strict=True):
+        rows = (table.year == 2011) & (table.source == "nmfs") & (table.sex == sex)
+        table.loc[rows, bins] = (total * table.loc[rows, bins] / table.loc[rows, bins].values.sum()).round(
+            places
+        )
+    with pytest.raises(lbamodel.InputError, match=expected):
+        assemble(bbrkc.document, {**bbrkc.tables, "length_proportions": table})
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        {"extra_mortality.male_high.years": ["80-84"]},
+        {"curves.pot_retained.periods": ["-2012", "2013-"]},
+        {"fleets.pot.female_f": "same"},
+        {"fleets.new": {"lag": 0.5, "handling_mortality": 0.5, "selectivity": {"male": "trawl"}}},
+    ],
+    ids=str,
+)
+def test_a_setting_with_no_effect_gets_a_warning(bbrkc, overrides):
+    assert len(vary(bbrkc, overrides=overrides).warnings) == 1
+
+
+def test_adding_a_default_to_a_yearly_column_keeps_the_column(bbrkc):
+    lags = vary(bbrkc, overrides={"fleets.pot.lag.otherwise": 0.9}).fleets["pot"].lag
+    assert lags[:2].tolist() == [0.2329, 0.2795]
+
+
+def test_own_q_years_may_count_from_the_last_year(bbrkc):
+    names = {p.name for p in vary(bbrkc, overrides={"surveys.nmfs.own_q_years": ["last 3"]}).parameters}
+    assert {"q_nmfs", "q_nmfs_male_2011", "q_nmfs_female_2011"} <= names
 
 
 def test_a_bad_override_is_blamed_on_its_flag():
@@ -164,7 +207,6 @@ ODD_VALUES = [
 
 @given(st.lists(st.tuples(st.sampled_from(KEYS), st.sampled_from(ODD_VALUES)), min_size=1, max_size=2))
 def test_any_setting_is_either_used_or_refused_clearly(bbrkc, changes):
-    from lbamodel.assessment.assembly import assemble
     from lbamodel.model.structure import wire
 
     document = bbrkc.document

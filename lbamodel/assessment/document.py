@@ -111,7 +111,9 @@ class Document:
         if len(key) == 3 and key[0] == "parameters" and key[2] == "fixed":
             key = key[:2]
         if len(key) > 1 and table is not None and not isinstance(table, dict):
-            key, value = key[:-1], {key[-1]: value}
+            # A yearly value's short form is a column or a number, and the other half may be added to it.
+            short = {"column" if isinstance(table, str) else "otherwise": table}
+            key, value = key[:-1], {**(short if key[-1] in ("column", "otherwise") else {}), key[-1]: value}
         values = _assign(self.values, key, value)
         return replace(self, values=values, changes=(*self.changes, (key, value, origin)))
 

@@ -92,7 +92,15 @@ def read_catches(context: Context) -> tuple[list[Catch], dict[str, FleetHistory]
     catches, histories = [], {}
     for name, rows in records.items():
         histories[name] = history = _history(context, name, rows)
+        if not rows:
+            message = f"{name} has no rows in the model's years, so it catches nothing"
+            context.warn("catch", None, message, "Add its catches, or remove the fleet.")
+        both = {(catch.year, catch.part) for _, catch in rows if catch.sex == "both"}
         for row, catch in rows:
+            if catch.sex != "both" and (catch.year, catch.part) in both:
+                context.bad_row(
+                    "catch", row, "these crabs are counted twice", "Give both sexes or each, not both."
+                )
             taken = sexes_taken(fleets[name], catch.part, catch.sex)
             fished = any(catch.year in history.by_sex[sex].fished for sex in taken)
             if catch.value > 0 and fished:

@@ -1,5 +1,6 @@
 """Length samples: the rows of length_proportions.csv, joined into the vectors that are fitted."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -94,16 +95,20 @@ def _check_group(context: Context, group: list[LengthRow]) -> None:
 
 def check_joint(context: Context, group: list[LengthRow]) -> None:
     """Rows that each sum to 1 have lost their ratio, and joining them would invent an even one."""
-    by_sex = [sum(e.values.sum() for e in group if e.sex == sex) for sex in {e.sex for e in group}]
-    for totals in (by_sex, [entry.values.sum() for entry in group]):
-        if sum(min(abs(total - 1), abs(total / 100 - 1) * 100) < 0.02 for total in totals) > 1:
-            message = "rows that are fitted together each sum to 1 (or 100) by themselves"
-            remedy = (
-                "Give counts, or proportions of the year's whole sample; or fit each sex as its own series."
-            )
-            if not all(np.all(entry.values % 1 == 0) for entry in group):
-                context.bad_row(_TABLE, group[0].row, message, remedy)
+    by_sex = np.array([sum(e.values.sum() for e in group if e.sex == sex) for sex in {e.sex for e in group}])
+    by_row = np.array([entry.values.sum() for entry in group])
+    whole = np.array([np.all(entry.values % 1 == 0) for entry in group])
+    remedy = "Give counts, or proportions of the year's whole sample; or fit each sex as its own series."
+    for totals, scale in itertools.product((by_sex, by_row), (1, 100)):
+        if np.sum(np.abs(totals / scale - 1) < 0.025) > 1:
+            # Whole numbers may be counts that happen to lie that close.
+            report = context.warn if whole.all() else context.bad_row
+            report(_TABLE, group[0].row, f"rows that are fitted together each sum to {scale}", remedy)
             return
+    if (whole & (by_row > 2)).any() and (~whole & (by_row < 1.025)).any():
+        context.bad_row(
+            _TABLE, group[0].row, "rows that are fitted together mix counts and proportions", remedy
+        )
 
 
 def read_length_samples(

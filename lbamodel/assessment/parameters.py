@@ -30,9 +30,9 @@ def f_name(name: str, fleet: Fleet, sex: str, year: int) -> str:
     return f"log_f_{name}_{sex}_{year}" if fleet.female_f == "separate" else f"log_f_{name}_{year}"
 
 
-def q_name(settings: Settings, survey: str, sex: str, year: int) -> str:
+def q_name(settings: Settings, terminal_year: int, survey: str, sex: str, year: int) -> str:
     for period in settings.surveys[survey].own_q_years:
-        years = span(period, settings.first_year, 9999)
+        years = span(period, settings.first_year, terminal_year)
         if year in years:
             return f"q_{survey}_{sex}_{years.start}"
     return f"q_{survey}"
@@ -151,7 +151,9 @@ class Catalogue:
         for sample in self.lengths:
             if sample.source in settings.surveys:
                 observed += [(sample.source, sex, sample.year) for sex, _ in sample.proportions]
-        for name in dict.fromkeys(q_name(settings, *observation) for observation in observed):
+        for name in dict.fromkeys(
+            q_name(settings, self.context.terminal_year, *observation) for observation in observed
+        ):
             yield _free(name, lognormal(1, 0.5))
         for survey in dict.fromkeys(estimate.survey for estimate in self.surveys):
             if settings.surveys[survey].extra_sd:

@@ -8,7 +8,7 @@ from lbamodel.assessment.context import Context
 from lbamodel.assessment.document import Key
 from lbamodel.assessment.problems import suggest
 from lbamodel.assessment.settings import Curve, Fleet, Settings
-from lbamodel.assessment.years import window
+from lbamodel.assessment.years import span, window
 
 _CURVE_OPTIONS = {
     "logistic": {"anchor_mm", "one_at_mm", "first_bin_as", "within", "last_bin_years"},
@@ -67,8 +67,37 @@ def check_references(context: Context) -> None:
         years = [year for period in survey.own_q_years for year in context.span(period)]
         if len(set(years)) < len(years):
             context.bad_setting(("surveys", name, "own_q_years"), "periods overlap", "Name each year once.")
+    _check_spans(context)
     _check_curves(context)
     check_advice(context)
+
+
+def _check_spans(context: Context) -> None:
+    """Years that have no effect are probably mistyped, or expected to do what they cannot."""
+    settings, last_season = context.settings, context.last_year_in_data - 1
+
+    def warn(key: Key, message: str, remedy: str) -> None:
+        context.warnings.append(context.document.problem(key, message, remedy))
+
+    for name, extra in settings.extra_mortality.items():
+        for years in extra.years if extra.use else ():
+            if not span(years, settings.first_year, last_season):
+                message = f'"{years}" holds none of the seasons in the data, so it has no effect'
+                warn(("extra_mortality", name, "years"), message, "Write years in full, or remove them.")
+    for key, name in curve_uses(settings):
+        periods = settings.curves[name].periods if name in settings.curves else []
+        if key[0] != "surveys" and [context.last_year_in_data] in map(context.span, periods):
+            message = "a period starts with the coming season, which has no data yet"
+            warn(("curves", name, "periods"), message, "The advice uses the curve of the seasons before it.")
+    ratio_set = settings.advice.female_f_ratio is not None
+    if ratio_set and not any(
+        fleet.directed and fleet.female_f == "ratio" for fleet in settings.fleets.values()
+    ):
+        warn(
+            ("advice", "female_f_ratio"),
+            "has no effect",
+            'It needs female_f = "ratio" in the directed fleet.',
+        )
 
 
 def _check_fleet(context: Context, key: Key, fleet: Fleet) -> None:

@@ -44,7 +44,12 @@ def read_surveys(
             continue
         sexes = [sex for sex in biology if cells["sex"] in (sex, "both")]
         smallest = cells.get("min_length_mm", math.nan)
-        smallest = edges[0] if smallest != smallest else smallest
+        if smallest != smallest:
+            smallest = edges[0]
+            same = table[table["survey"].str.casefold() == name.casefold()]
+            if any(length > smallest for length in same.get("min_length_mm", ())):
+                message = f"min_length_mm is blank, though other rows of {name} leave out small crabs"
+                context.bad_row("survey", row, message, f"Fill it in: {smallest:g} means all sizes.")
         if not sexes:
             context.bad_row("survey", row, f"the model has no {cells['sex']}s", "Delete the row.")
         elif cells["value"] == 0 or cells["cv"] == 0:

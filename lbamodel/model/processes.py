@@ -191,7 +191,8 @@ class Processes:
     def survey_selectivity(self, survey: str, sex: str, year: int) -> Any:
         """Catchability included."""
         curve = self.curve(self.settings.surveys[survey].selectivity.get(sex), year)
-        return self.once(np.multiply, curve, self.value[q_name(self.settings, survey, sex, year)])
+        q = self.value[q_name(self.settings, self.assessment.terminal_year, survey, sex, year)]
+        return self.once(np.multiply, curve, q)
 
     def fishing_mortality(self, name: str) -> dict[str, Any]:
         """A fleet's fully selected F by sex, for each fishing year."""
@@ -215,11 +216,11 @@ class Processes:
         estimated: Any = np.exp(self.vector(f_name(name, fleet, sex, year) for year in years.estimated))
         f = {year: estimated[i] for i, year in enumerate(years.estimated)}
         if history.effort is None:
+            recorded = [y for y in self.assessment.years[:-1] if y not in years.inferred]
+            recorded = [y for y in recorded if y >= min(years.estimated, default=0)]
             for year in years.inferred:
-                nearest = np.argsort(np.abs(np.subtract(years.estimated, year)), kind="stable")[
-                    :NEAREST_YEARS
-                ]
-                f[year] = estimated[nearest].mean()
+                nearest = np.argsort(np.abs(np.subtract(recorded, year)), kind="stable")[:NEAREST_YEARS]
+                f[year] = self.tape.trace([f.get(recorded[i], 0.0) for i in nearest]).mean()
         elif years.inferred:
             first = self.assessment.years[0]
             effort = history.effort[np.subtract(years.estimated, first)]
