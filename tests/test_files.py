@@ -128,6 +128,8 @@ def test_other_cells_settle_what_a_separator_means(read):
         (CLEAN.replace("value", "valeu"), 'no column "value". Is "valeu" meant'),
         (CLEAN.replace("65", "Value"), 'two columns named "value"'),
         (CLEAN.replace("2011,", '2011,"') + '2013,"Été",male,1,1\n', "quotation mark"),
+        (CLEAN.replace("Été", "Съёмка").encode("cp1251"), "row 2: .* Save it again as UTF-8"),
+        (CLEAN.replace("Été", "调查").encode("gbk"), "row 2: .* Save it again as UTF-8"),
         (CLEAN.encode("utf-16")[:-1], "cut short"),
         (b"\xd0\xcf\x11\xe0" + bytes(50), r"\.xls"),
         (workbook(("a", SHEET))[:900], "not a readable"),

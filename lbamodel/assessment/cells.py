@@ -57,7 +57,7 @@ def heading(cell: Cell) -> str:
 
 
 def word(cell: Cell, column: str) -> str:
-    text = "" if is_missing(cell) else as_text(cell)
+    text = "" if is_missing(cell) else " ".join(as_text(cell).split())
     if column == "sex":
         return _SEXES.get(text.lower(), text.lower())
     return text.lower() if column in ("part", "shell") else text

@@ -1,6 +1,7 @@
 """From the bytes of a file to its text, however it was saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from lbamodel.assessment.limits import MAX_FILE_BYTES
@@ -45,7 +46,7 @@ def decode(raw: bytes, path: Path) -> str:
     except UnicodeDecodeError:
         if encoding not in (None, "utf-8"):
             raise refusal(path, f"is damaged or cut short: it is not valid {encoding}", remedy) from None
-        text = _legacy(raw.removeprefix(codecs.BOM_UTF8))
+        text = _legacy(raw.removeprefix(codecs.BOM_UTF8), path)
     if "\0" in text:
         raise refusal(path, "is not a text file", remedy)
     # Files joined end to end have marks in the middle; DOS editors end a file with Ctrl-Z.
@@ -67,12 +68,20 @@ def _unmarked_utf16(raw: bytes) -> str | None:
     return None
 
 
-def _legacy(raw: bytes) -> str:
+def _legacy(raw: bytes, path: Path) -> str:
     """Code pages differ only in names and comments, never in digits, so no number rests on this choice."""
+    # Western text has accents here and there. Whole words of such bytes are another script, and would be garbled.
+    plain = re.sub(rb"#[^\r\n]*", b"", raw)
+    for word in re.finditer(rb"[\x80-\xff]{4,}", plain):
+        if len(set(word[0])) > 2:
+            row = len(plain[: word.end()].splitlines())
+            raise refusal(
+                path, "its text is in neither Unicode nor Windows-1252", "Save it again as UTF-8.", row
+            )
     try:
         return raw.decode("cp1252")
     except UnicodeDecodeError:
         from charset_normalizer import from_bytes
 
-        best = from_bytes(raw[:100_000], cp_isolation=["mac_roman", "cp850", "cp1251", "cp932"]).best()
+        best = from_bytes(raw[:100_000], cp_isolation=["mac_roman", "cp850"]).best()
         return raw.decode(best.encoding if best else "cp1252", errors="replace")

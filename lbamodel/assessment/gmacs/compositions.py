@@ -110,8 +110,8 @@ def _add_series(draft: Draft, fleet: int, rows: list[LengthRow]) -> None:
     by_shell = sorted({row.at.year for row in rows if row.shell != "all"})
     if part == "survey":
         survey_settings(draft, fleet)
-        if rows[0].part != "total":
-            draft.refuse(file, rows[0].at.row, f"{rows[0].part} lengths from a survey")
+        if rows[0].part == "retained":
+            draft.refuse(file, rows[0].at.row, "retained lengths from a survey")
         if by_shell and draft.size.shells == 2:
             settings["shell_years"] = f"{by_shell[0]}-"
     if by_shell and "shell_years" not in settings:

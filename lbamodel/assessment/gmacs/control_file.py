@@ -96,11 +96,13 @@ class _Layout(NamedTuple):
     q_row: bool  # size series name a survey's q: in 2.20.18
 
 
-def read_control_file(tokens: Tokens, data: DataFile) -> ControlFile:
-    # Before 2.20 the file opens with a count of parameters and then natural mortality, not with blocks.
+def refuse_older_layout(tokens: Tokens) -> None:
+    """Before 2.20 the file opens with a count of parameters and then natural mortality, not with blocks."""
     if len(tokens.values) > 8 and tokens.values[1].lstrip("0").startswith("."):
-        tokens.position = 2
         raise tokens.unsupported("the control file of a GMACS version before 2.20")
+
+
+def read_control_file(tokens: Tokens, data: DataFile) -> ControlFile:
     layouts = map(_Layout._make, product((True, False), repeat=len(_Layout._fields)))
     return read_in_some_layout(tokens, layouts, lambda tokens, layout: _read(tokens, layout, data))
 

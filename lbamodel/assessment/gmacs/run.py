@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from lbamodel.assessment.decoding import read_text, refusal
-from lbamodel.assessment.gmacs.control_file import ControlFile, read_control_file
+from lbamodel.assessment.gmacs.control_file import ControlFile, read_control_file, refuse_older_layout
 from lbamodel.assessment.gmacs.data_file import DataFile, read_data_file
 from lbamodel.assessment.gmacs.output_file import OutputFile
 from lbamodel.assessment.gmacs.projection_file import ProjectionFile, read_projection_file
@@ -42,6 +42,7 @@ def read_run(source: Path) -> Run:
     entries = _entries(files["gmacs.dat"]) if "gmacs.dat" in files else []
     paths = [_named(files["gmacs.dat"], name, files) for name in entries[:3]] or _only_ones(folder, files)
     streams = [Tokens(path) for path in paths]
+    refuse_older_layout(streams[1])
     data = read_data_file(streams[0])
     control = read_control_file(streams[1], data)
     projection = read_projection_file(streams[2], data.size)
