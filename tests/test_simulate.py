@@ -82,6 +82,20 @@ def test_it_reads_back_as_saved(simulated, tmp_path):
     assert lbamodel.load(tmp_path).sha256 == simulated.sha256
 
 
+def test_the_truth_may_be_a_draw_of_a_fit(small, small_fit):
+    posterior = small_fit.idata["posterior"]
+    by_name = dict(zip(small_fit.draws.names, small_fit.draws.values[7], strict=True))
+    from_draw = lbamodel.simulate(small, posterior.isel(chain=0, draw=7))
+    assert from_draw.sha256 == lbamodel.simulate(small, by_name).sha256
+    with pytest.raises(lbamodel.InputError, match="many draws"):
+        lbamodel.simulate(small, posterior)
+
+
+def test_a_survey_only_assessment_is_refused():
+    with pytest.raises(lbamodel.InputError, match="length-based"):
+        lbamodel.simulate(lbamodel.load("pibkc"), {})
+
+
 def test_the_seed_alone_decides(stock):
     first, again, other = (lbamodel.simulate(stock, starts(stock), seed=seed).sha256 for seed in (1, 1, 2))
     assert first == again != other

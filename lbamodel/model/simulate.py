@@ -12,23 +12,43 @@ from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.problems import InputError, Problem, suggest
 from lbamodel.assessment.years import label
 from lbamodel.model.draws import Draws
+from lbamodel.model.labels import dimension
 from lbamodel.model.length_likelihood import simulate_counts
-from lbamodel.model.processes import free_names
+from lbamodel.model.processes import GROUPS, free_names
 
 # The settings that work out a sample's size. A simulated sample has its size in the table instead.
 _SIZE_KEYS = ("sample_size", "share", "cap", "weight")
 
 
-def simulate(assessment: Assessment, parameters: Mapping[str, float], *, seed: int = 1) -> Assessment:
+def simulate(assessment: Assessment, parameters: Mapping[Any, Any], *, seed: int = 1) -> Assessment:
     """The same assessment with every survey estimate, catch and length sample drawn from the model.
 
-    `parameters` gives each estimated parameter a value, by name. The result can be fitted, or saved with
-    `.save(folder)`. Length samples become counts of whole crabs, and are fitted at that size. Rows that the
-    model does not use, such as those before its first year, are left as they were.
+    `parameters` is one draw of a fit, `fit.idata["posterior"].isel(chain=0, draw=0)`, or a value for each
+    estimated parameter by name. The result can be fitted, or saved with `.save(folder)`. Length samples
+    become counts of whole crabs, and are fitted at that size. Rows that the model does not use, such as those
+    before its first year, are left as they were.
     """
+    if not isinstance(assessment, Assessment):
+        remedy = "Give a length-based assessment, from lbamodel.load."
+        raise InputError(Problem("assessment", None, "cannot be simulated", remedy))
+    if hasattr(parameters, "data_vars"):
+        parameters = _by_name(parameters)
     check_simulation(assessment, assessment)
     truth = Draws(assessment, _in_order(assessment, parameters))
     return simulate_data(truth, assessment, np.random.default_rng(seed))
+
+
+def _by_name(draw: Any) -> dict[str, float]:
+    vectors = [draw[group].squeeze() for group in GROUPS if group in draw]
+    if any({"chain", "draw"} & set(vector.dims) for vector in vectors):
+        raise InputError(
+            Problem("parameters", None, "holds many draws", "Pick one with .isel(chain=0, draw=0).")
+        )
+    return {
+        str(name): value
+        for vector in vectors
+        for name, value in zip(np.ravel(vector[dimension(vector.name)]), np.ravel(vector), strict=True)
+    }
 
 
 def _in_order(assessment: Assessment, parameters: Mapping[str, float]) -> np.ndarray:
