@@ -118,7 +118,9 @@ def test_compare_needs_two_fits_and_never_writes_over_one(tmp_path, call):
     for message, folders in cases.items():
         status, _, errors = call("compare", *folders, "--out", tmp_path / "out")
         assert status == 2 and message in errors
-    assert "is one of the fits" in call("compare", a, b, "--out", b, "--overwrite")[2]
+    (tmp_path / "posterior.nc").touch()
+    for command in (["compare", a, b], ["retro"]):
+        assert "holds a fit" in call(*command, "--out", tmp_path, "--overwrite")[2]
 
 
 @pytest.mark.parametrize(

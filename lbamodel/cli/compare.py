@@ -6,10 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from lbamodel.assessment.problems import InputError, Problem
 from lbamodel.cli import common, study_options
 from lbamodel.cli.study_options import figure
-from lbamodel.folders import choose_folder, whole_folder, write_summary
+from lbamodel.folders import whole_folder, write_summary
 
 Weights = Annotated[
     str | None,
@@ -27,13 +26,11 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Set saved fits side by side, with PSIS-LOO differences, and pool their OFLs if you give weights."""
-    if out and out.resolve() in [folder.resolve() for folder in folders]:
-        raise InputError(Problem(str(out), None, "is one of the fits", "Name another folder with --out."))
-    target = choose_folder(out, "compare", overwrite)
-
     from lbamodel.report.studies_compare import write_comparison_report
     from lbamodel.studies.comparison import compare_folders
+    from lbamodel.studies.runner import choose_study_folder
 
+    target = choose_study_folder(out, "compare", overwrite)
     progress = common.ShownProgress()
     comparison = compare_folders(folders, weights, progress)
     with progress.stage("report", "Writing the report"), whole_folder(target, overwrite) as draft:

@@ -14,6 +14,13 @@ from lbamodel.studies.ledger import Ledger
 from lbamodel.studies.local import run_locally
 
 
+def choose_study_folder(out: Path | None, label: str, overwrite: bool) -> Path:
+    """Not even --overwrite lets a study take the place of a fit."""
+    if out is not None and (out / "posterior.nc").exists():
+        raise InputError(Problem(str(out), None, "holds a fit", "Name another folder with --out."))
+    return choose_folder(out, label, overwrite)
+
+
 class Runner:
     """Call `run` once, then write the results inside `with runner.writing() as folder`.
 
@@ -35,7 +42,7 @@ class Runner:
         if scheduler is not None and cores is not None:
             remedy = "Leave out one of them: a cluster uses all its workers."
             raise InputError(Problem("--cores", None, "has no meaning with --scheduler", remedy))
-        self.folder = choose_folder(out, label, overwrite)
+        self.folder = choose_study_folder(out, label, overwrite)
         self.seed = seed
         self.progress = progress or Progress()
         self._named, self._overwrite, self._notify = out is not None, overwrite, notify
