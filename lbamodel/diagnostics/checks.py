@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
+from lbamodel.assessment.priors import Prior
 from lbamodel.diagnostics import findings
 from lbamodel.diagnostics.findings import Outcome
 from lbamodel.diagnostics.length_fits import LengthFit, length_fits
-from lbamodel.diagnostics.likelihood import draw_from_priors
 from lbamodel.diagnostics.loo import MIN_DRAWS, pareto_limit, psis_loo
 from lbamodel.diagnostics.power_scaling import prior_sensitivities
 from lbamodel.diagnostics.predictive import ROBUST_NOTE, posterior_groups, prior_groups
@@ -19,11 +19,13 @@ from lbamodel.diagnostics.tracks import Track, positions, total_tracks
 from lbamodel.inference.posterior import Posterior
 from lbamodel.model.cells import ROBUST
 from lbamodel.model.labels import OBSERVED
-from lbamodel.model.processes import free_names
+from lbamodel.model.prior_table import draw_priors, prior_table
 
 # Tail chances are exact for each draw, so a few hundred draws are enough for the tests and the figures.
 CHECKED_DRAWS = 500
 PRIOR_DRAWS = 500
+# A conflict with a prior can have no p-value under 1 in this many.
+_SCALAR_PRIOR_DRAWS = 50_000
 
 
 def _generator(posterior: Posterior, stream: int) -> np.random.Generator:
@@ -41,9 +43,11 @@ class Checks:
         self.lengths: list[LengthFit] = list(length_fits(self.draws, predicted, rng))
         self.tracks: list[Track] = list(total_tracks(self.assessment, predicted, rng))
         self.tracks += [track for fit in self.lengths for track in fit.tracks]
-        prior = draw_from_priors(self.assessment, rng, 10_000)
-        scalars = free_names(self.assessment).get("parameter", [])
-        self.prior_draws = {name: prior[:, self.draws.names.index(name)].copy() for name in scalars}
+        self.prior_draws = {
+            parameter.name: draw_priors(rng, prior_table([parameter.prior]), (_SCALAR_PRIOR_DRAWS,))[:, 0]
+            for parameter in self.assessment.parameters
+            if parameter.group == "parameter" and isinstance(parameter.prior, Prior)
+        }
         # Importance sampling and calibration need real posterior draws, and enough of them.
         self.sampled = not self.approximate and len(self.draws) >= MIN_DRAWS
         self._ofl = posterior.advice.quantities.get("ofl_t")

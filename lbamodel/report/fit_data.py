@@ -57,7 +57,7 @@ def draw_track(axes: Axes, track: Track, title: str) -> None:
     axes.plot(
         track.years[outside], track.observed[outside] / scale, "D", color=style.VERMILION, markersize=3.2
     )
-    axes.set(title=style.shorten(title), ylabel=unit, xlim=(track.years[0] - 1, track.years[-1] + 1))
+    axes.set(title=title, ylabel=unit, xlim=(track.years[0] - 1, track.years[-1] + 1))
     if track.kind != "lengths":
         axes.set_ylim(0, None)
     axes.locator_params(axis="y", nbins=4)
@@ -72,14 +72,15 @@ def add_tracks(page: Page, name: str, caption: str, tracks: list[Track]) -> None
         if any(track.replicates is not None for track in tracks)
         else "Points are observed, and lines fitted."
     )
-    columns = 3 if len(tracks) > 8 else 2
+    columns, room = (3, 29) if len(tracks) > 8 else (2, 44)  # room is for characters in a title
+    mixed = len({track.quantity for track in tracks}) > 1
     with page.figure(
         name, f"{caption} {key}", len(tracks), columns, 1.9 if len(tracks) > 2 else 2.6
     ) as panels:
         for axes, track in zip(np.ravel(panels), tracks, strict=True):
-            mixed = len({it.quantity for it in tracks}) > 1
-            detail = f": {track.what}" if mixed else f": {track.sex}s" if track.sex else ""
-            draw_track(axes, track, style.shorten(track.series, 50 - 8 * columns) + detail)
+            detail = track.what if mixed else f"{track.sex}s" if track.sex else ""
+            title = ": ".join(filter(None, (style.shorten(track.series, room), detail)))
+            draw_track(axes, track, title if len(title) <= room else "\n".join(title.rsplit(": ", 1)))
         axes.figure.supxlabel("Year")
 
 
