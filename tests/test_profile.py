@@ -16,7 +16,7 @@ from lbamodel.studies.profile_grid import default_values, find_held, read_values
 
 
 def test_the_profile_of_q_matches_its_sampled_posterior(tmp_path, call, small_folder, small_fit):
-    options = ["--parameter", "Q", "--jitter", 2, "--cores", 1, "--out", tmp_path / "out", "--json"]
+    options = ["--parameter", "Q", "--jitter", 2, "--cores", 2, "--out", tmp_path / "out", "--json"]
     status, text, _ = call("profile", small_folder, *options)
     summary = json.loads(text)
     points = summary["profile"]["points"]

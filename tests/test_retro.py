@@ -84,7 +84,7 @@ def test_without_the_full_fit_there_is_no_rho(tmp_path):
 def retro(small_folder, tmp_path_factory):
     folder = tmp_path_factory.mktemp("retro") / "out"
     with pytest.raises(SystemExit, match="0"):
-        main(["retro", str(small_folder), "--peels", "2", "--cores", "1", "--out", str(folder)])
+        main(["retro", str(small_folder), "--peels", "2", "--cores", "2", "--out", str(folder)])
     return folder, json.loads((folder / "summary.json").read_text())
 
 
