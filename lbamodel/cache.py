@@ -96,6 +96,11 @@ def compile_lock() -> filelock.BaseFileLock:
     return filelock.FileLock(cache_folder() / "compile.lock")
 
 
+if hasattr(os, "register_at_fork"):
+    # A lock belongs to the process that made it.
+    os.register_at_fork(after_in_child=compile_lock.cache_clear)
+
+
 def use_for_pytensor() -> None:
     """Point PyTensor at the cache, unless the user has imported it or chosen a folder already."""
     flags = os.environ.get("PYTENSOR_FLAGS", "")
