@@ -47,7 +47,7 @@ def show_comparison(summary: Mapping[str, Any]) -> None:
         (
             row["fit"],
             *(figure(row.get("quantities", {}).get(key, {}).get("median")) for key in quantities),
-            figure(row.get("ofl_change"), "+.0%"),
+            figure(row.get("ofl_change"), "+z.0%"),
             figure(row.get("survey_rmse"), ".3f"),
             figure(row.get("lengths_misplaced"), ".1%"),
             study_options.standing(row),

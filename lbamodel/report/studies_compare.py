@@ -108,7 +108,7 @@ def _advice(page: Page, summary: Mapping[str, Any]) -> None:
         "Posterior medians. MMB is at the next mating, after the OFL is taken. Survey RMSE is the root mean square "
         "of ln(observed / fitted). Lengths off is the mean share of a length sample that is fitted in the wrong cells."
     )
-    formats = {"ofl_change": "+.0%", "ofl_cv": ".2f", "lengths_misplaced": ".1%"}
+    formats = {"ofl_change": "+z.0%", "ofl_cv": ".2f", "lengths_misplaced": ".1%"}
     page.table("fits", table, caption, headings, formats)
     page.bullets(f"{fit['fit']}: {fit['description']}" for fit in summary["fits"] if fit["description"])
 
@@ -133,7 +133,7 @@ def _intervals(page: Page, fits: Sequence[Mapping[str, Any]]) -> None:
                     if row == 0:
                         axes.axvline(q["median"], color=style.GREY, linewidth=0.7, zorder=0)
             axes.set_title(heading)
-            axes.locator_params(axis="x", nbins=3)
+            axes.locator_params(axis="x", nbins=3, steps=[1, 2, 5, 10])
         panels[0].set_yticks(range(len(fits)), [_short(fit["fit"]) for fit in fits])
         panels[0].set_ylim(len(fits) - 0.5, -0.5)
 
@@ -156,7 +156,7 @@ def _pooled(page: Page, pooled: Mapping[str, Any], draws: np.ndarray, digests: M
         handles.append(axes.axvline(pooled["ofl_t"]["median"], color=style.BLACK))
         handles.append(axes.axvline(pooled["abc"]["abc_t"], color=style.BLACK, linestyle="--"))
         labels = [
-            *(f"{_short(name)} ({weight:.0%})" for name, weight in weights.items()),
+            *(f"{_short(name)} ({weight:.1%})" for name, weight in weights.items()),
             "OFL (median)",
             "ABC",
         ]
@@ -212,7 +212,7 @@ def _fit_to_data(page: Page, digests: Mapping[str, Any], loo: Mapping[str, Any] 
             "Mean log-likelihood by data source, less that of the first fit: above 0 fits better. "
             "It is blank where the data, their weights or the kind of likelihood do not allow a comparison."
         )
-        page.table("log_likelihood_change", wide, caption, headings, dict.fromkeys(headings, "+.1f"))
+        page.table("log_likelihood_change", wide, caption, headings, dict.fromkeys(headings, "+z.1f"))
     if loo is None:
         return
     verdict, *lines = loo_lines(loo)
@@ -224,5 +224,5 @@ def _fit_to_data(page: Page, digests: Mapping[str, Any], loo: Mapping[str, Any] 
     headings = {"fit": "Fit", "part": "Data", "difference": "ELPD difference", "se": "SE"}
     headings |= {"max_pareto_k": "Highest Pareto k", "withheld": "Why it is not given"}
     caption = f"PSIS-LOO against {loo['reference']}, by kind of data. Above 0 predicts a left-out observation better."
-    formats = {"difference": "+.1f", "se": ".1f", "max_pareto_k": ".2f"}
+    formats = {"difference": "+z.1f", "se": ".1f", "max_pareto_k": ".2f"}
     page.table("loo", differences, caption, headings, formats, folded=len(differences) > 12)
