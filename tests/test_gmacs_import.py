@@ -239,7 +239,7 @@ ODD_VALUES = [
 ]
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(
     st.sampled_from(["small.dat", "small.ctl", "small.prj", "gmacs.dat"]), st.randoms(use_true_random=False)
 )

@@ -129,3 +129,16 @@ def test_check_warns_of_a_likely_slip(call, folder, name, change, warning):
 def test_check_warns_of_a_series_that_stops_early(call, folder, left_out, warning):
     append_season(folder, left_out)
     assert warning in call("check", folder)[2]
+
+
+def test_check_warns_of_fishery_lengths_labelled_a_year_late(call, folder):
+    def late(table):
+        return table.assign(
+            year=table["year"].mask((table["year"] == 2012) & (table["source"] == "pot"), 2013)
+        )
+
+    edit(folder, "length_proportions", late)
+    errors = call("check", folder)[2]
+    assert "pot lengths of 2013 are not used, as that year has no catch" in errors
+    assert "pot retained male lengths stop in 2011" in errors
+    assert "not used" not in call("check", folder, "--terminal-year", 2010)[2]

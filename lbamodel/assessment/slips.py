@@ -9,7 +9,7 @@ import pandas as pd
 
 from lbamodel.assessment.problems import Problem, suggest
 from lbamodel.assessment.units import parse_unit
-from lbamodel.assessment.years import label
+from lbamodel.assessment.years import label, season
 
 if TYPE_CHECKING:
     from lbamodel.assessment.assessment import Assessment
@@ -38,9 +38,14 @@ def find_slips(assessment: "Assessment") -> list[Problem]:
     for name in _SERIES:
         table = assessment.tables[name]
         file = str(table.attrs.get("file", f"{name}.csv"))
-        years = assessment.years[:-1] if name == "catch" else assessment.years
-        table = table[table["year"].isin(years)]
+        fleets = [fleet.casefold() for fleet in assessment.fleets]
+        # The fisheries end a year before the surveys.
+        last = assessment.terminal_year - table[_SERIES[name][0]].str.casefold().isin(fleets).astype(int)
+        too_late = table[table["year"] > last]
+        table = table[table["year"].between(assessment.years[0], last)]
         found = [*_unread_columns(name, table), *_percent_cvs(table)]
+        if name == "length_proportions" and assessment.terminal_year == assessment.last_year_in_data:
+            found += _late_lengths(too_late)
         for key, series in table.groupby([table[column].str.casefold() for column in _SERIES[name]]):
             words = " ".join(word for word in key if word not in ("both", "survey"))
             if "value" in series:
@@ -64,6 +69,14 @@ def _unread_columns(name: str, table: pd.DataFrame) -> _Slips:
                 f'column "{column}" is not used',
                 hint if hint.endswith("?") else 'Call it "notes" to keep it.',
             )
+
+
+def _late_lengths(table: pd.DataFrame) -> _Slips:
+    """Surveys and catches set the last year, so lengths after them would be passed over."""
+    for row, cells in table.drop_duplicates(["source", "year"]).iterrows():
+        year, lacking = cells["year"], "estimate" if cells["part"] == "survey" else "catch"
+        remedy = f"Add that {lacking}, or correct the year: the season {season(year - 1)} is {year - 1}."
+        yield row, f"{cells['source']} lengths of {year} are not used, as that year has no {lacking}", remedy
 
 
 def _percent_cvs(table: pd.DataFrame) -> _Slips:
