@@ -44,13 +44,14 @@ def main(folder: str) -> None:
     show("", list(POLICIES.values()))
     show("---", ["---"] * len(POLICIES))
     measures = {
-        **{f"MMB in {y} (million lb)": (lambda t, p, y=y: t["mmb_million_lb"][p, y], ".0f") for y in range(2009, 2018, 2)},
+        **{f"MMB in {y} (million lb)": (lambda t, p, y=y: t["mmb_million_lb"][p, y], ".0f")
+           for y in range(2009, 2018, 2)},
         "MMB in 2017 over that with no fishing": (
             lambda t, p: t["mmb_million_lb"][p, 2017] / t["mmb_million_lb"]["no-fishing", 2017], ".2f"),
         "Its 95% interval, upper end over lower": (lambda t, p: t["mmb_high"][p, 2017] / t["mmb_low"][p, 2017], ".1f"),
-        "Year of highest MMB in 2009-2012": (lambda t, p: t["mmb_million_lb"][p].loc[2009:2012].idxmax(), "d"),
-        "Year of lowest MMB in 2011-2017": (lambda t, p: t["mmb_million_lb"][p].loc[2011:2017].idxmin(), "d"),
-        "Mean retained, 2009-2017 (million lb)": (lambda t, p: t["retained_million_lb"][p].loc[2009:2017].mean(), ".1f"),
+        "Peak year, 2009-2012": (lambda t, p: t["mmb_million_lb"][p].loc[2009:2012].idxmax(), "d"),
+        "Lowest year, 2011-2017": (lambda t, p: t["mmb_million_lb"][p].loc[2011:2017].idxmin(), "d"),
+        "Mean retained (million lb)": (lambda t, p: t["retained_million_lb"][p].loc[2009:2017].mean(), ".1f"),
         "Mean F in 2017": (lambda t, p: t["mean_f"][p, 2017], ".2f"),
     }  # fmt: skip
     for title, (measure, form) in measures.items():

@@ -201,6 +201,16 @@ def test_faulty_inputs_are_named(call, folder, file, old, new, words):
     assert status == 2 and words in error
 
 
+def test_a_blank_retained_catch_and_an_empty_survey_are_warned_of(folder):
+    catch = folder / "catch.csv"
+    catch.write_text(
+        catch.read_text().replace("1995,directed,retained,male,628", "1995,directed,retained,male,")
+    )
+    write_survey(folder, [], [], [])
+    survey, retained = (warning.message for warning in lbamodel.load(folder).warnings)
+    assert "no estimate" in survey and "no retained catch for 1995" in retained
+
+
 def test_a_saved_fit_notices_edited_data(folder, tmp_path):
     saved = lbamodel.fit(lbamodel.load(folder)).save(tmp_path / "fit")
     survey = saved / "inputs" / "survey.csv"

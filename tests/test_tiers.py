@@ -12,6 +12,7 @@ import pytest
 import lbamodel
 from lbamodel.advice.determinations import determinations
 from lbamodel.advice.state_strategy import Abundance, bycatch_limit, total_allowable_catch
+from lbamodel.assessment.advice_years import finished_seasons, recent_lag
 from lbamodel.assessment.problems import InputError
 from lbamodel.inference.alongside import alongside
 
@@ -61,8 +62,6 @@ def test_the_fit_sets_the_tiers_side_by_side(small_fit, small_fit_folder):
 
 
 def test_a_peel_moves_the_years_of_tier_4_and_spares_those_of_an_unused_tier(small_folder):
-    from lbamodel.assessment.advice_years import finished_seasons
-
     spans = ["2002-2003", "2005-2008", "2010"]
     overrides = {"advice.tier": 4, "advice.bmsy_years": spans, "advice.catch_years": "2010"}
     peeled = lbamodel.load(small_folder, terminal_year=2007, overrides=overrides)
@@ -196,3 +195,11 @@ def test_work_alongside_runs_in_a_second_process_but_fails_in_the_first():
         assert result() != os.getpid()
     with alongside(lambda: 1 / 0, cores=2) as result, pytest.raises(ZeroDivisionError):
         result()
+
+
+def test_a_closed_seasons_lag_does_not_time_the_ofl():
+    """The pot fishery was closed in 1983. The trawl shares its column of lags, and fished."""
+    peeled = lbamodel.load("bbrkc", terminal_year=1984, overrides={"fleets.tanner.effort": None})
+    lags = peeled.tables["by_year"].set_index("year")["pot_lag"]
+    assert lags[1982] != lags[1983]
+    assert (recent_lag(peeled, "pot"), recent_lag(peeled, "trawl")) == (lags[1982], lags[1983])

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from lbamodel.advice.males import males_of
+from lbamodel.assessment.advice_years import recent_lag
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.model.draws import Draws
 from lbamodel.population.equilibrium import f_at_spr, unfished_mmb_per_recruit
@@ -85,7 +86,7 @@ def current_state(draws: Draws, assessment: Assessment | None = None) -> State:
         mature=np.repeat(draws.by_sex("mature")[:, None], 2, axis=1),
         legal=draws.by_sex("legal"),
         # Rounded, so that lags which are equal each year stay one pulse, on the same side of mating.
-        lag=np.round([assessment.fleets[part.fleet].lag[timing].mean() for part in parts], 12),
+        lag=np.round([recent_lag(assessment, part.fleet) for part in parts], 12),
         mating_lag=float(np.round(assessment.mating_lag[timing].mean(), 12)),
         natural_mortality=history.base_mortality,
         molt_probability=history.curves[:, structure.molt_curve[-1]],

@@ -1,8 +1,11 @@
-"""The years behind Tiers 1, 2, 4 and 5."""
+"""The years behind Tiers 1, 2, 4 and 5, and behind the timing of the coming season."""
 
 from collections.abc import Sequence
 from typing import Protocol
 
+import numpy as np
+
+from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.document import Document, Key
 from lbamodel.assessment.problems import InputError
 from lbamodel.assessment.years import window
@@ -36,6 +39,17 @@ def _starts_by(text: str, first: int, last: int, unpeeled: int) -> bool:
 def finished_seasons(dated: Dated, key: Key, spans: Sequence[str]) -> list[int]:
     """The years of the setting at `key` under [advice], among those whose fishery and mating are over."""
     return _chosen(dated, key, spans, dated.years[0], 1)
+
+
+def recent_lag(assessment: Assessment, fleet: str) -> float:
+    """The fleet's mean lag over those of `timing_years` in which it fished, or else that of its last season.
+
+    The lag of a closed season is only a placeholder.
+    """
+    history, years = assessment.fleets[fleet], assessment.window("timing_years")
+    fished = sorted({year for of_sex in history.by_sex.values() for year in of_sex.fished})
+    chosen = [year for year in years if year in fished] or fished[-1:] or list(years)
+    return float(history.lag[np.subtract(chosen, assessment.years[0])].mean())
 
 
 def recruit_years(dated: Dated, span: str, lag: int) -> list[int]:

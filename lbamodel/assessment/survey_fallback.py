@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lbamodel.assessment.advice_years import recent_lag
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.fleets import Catch
 from lbamodel.assessment.lengths import LengthSample
@@ -40,7 +41,7 @@ def fallback_series(assessment: Assessment) -> SurveySeries:
         cv=cv,
         catch=_dead_catch(assessment, survey, directed),
         natural_mortality=assessment.settings.sexes["male"].natural_mortality or np.nan,
-        fishery_lag=float(assessment.fleets[directed].lag[timing].mean()),
+        fishery_lag=recent_lag(assessment, directed),
         mating_lag=float(assessment.mating_lag[timing].mean()),
     )
 

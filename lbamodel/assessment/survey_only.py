@@ -137,7 +137,20 @@ def assemble_survey_only(
         raise InputError(problems)
     series = _series(document, settings, survey, catch, _file(tables["survey"], "survey"))
     check_series(series, settings.advice)
-    return SurveyAssessment(document, tables, settings, series, warnings)
+    return SurveyAssessment(document, tables, settings, series, warnings + _gaps(tables, series))
+
+
+def _gaps(tables: Mapping[str, pd.DataFrame], series: SurveySeries) -> list[Problem]:
+    """What is left out without being an error, but changes the advice if it is a slip."""
+    gaps, catch = [], series.catch
+    if "file" in tables["survey"].attrs and not series.surveyed:
+        message = "holds no estimate, so the stock gets no status"
+        gaps.append(Problem(series.survey_file, None, message, "Add the estimates, or delete the file."))
+    landed = set(catch["year"][catch["part"] == "retained"])
+    if landed and (blank := sorted(set(catch["year"]) - landed)):
+        message = f"has discards but no retained catch for {label(blank)}, which counts as 0"
+        gaps.append(Problem(_file(tables["catch"], "catch"), None, message, "Write 0 if that is meant."))
+    return gaps
 
 
 def _file(table: pd.DataFrame, name: str) -> str:
