@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 import tomlkit
@@ -58,7 +58,7 @@ def import_gmacs(source: Path, folder: Path, weight_unit: str | None = None) -> 
         if rows:
             write_csv(_as_table(rows), folder / f"{name}.csv", float_format="%.12g")
     try:
-        return load(folder), draft.account
+        return cast(Assessment, load(folder)), draft.account
     except InputError as error:
         raise InputError(_traced_back(draft, problem) for problem in error.problems) from None
 
