@@ -13,7 +13,6 @@ from contextlib import suppress
 from multiprocessing.connection import wait
 from typing import Any
 
-from lbamodel.cache import compile_lock
 from lbamodel.studies.jobs import Job, execute, failure, releases
 
 _ATTEMPTS = 2
@@ -85,7 +84,6 @@ def _serve(pipe: Any, parent: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threadpool_limits(1)
-    compile_lock.cache_clear()  # a lock that the parent made cannot be used after a fork
     threading.Thread(target=leave_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         while True:
