@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from plain_model import gamma_growth, prior_log_density, scipy_prior
 from scipy import special, stats
 
-from lbamodel.assessment.priors import Prior
+from lbamodel.assessment.priors import Parameter, Prior
 from lbamodel.inference.mode import find_mode
 from lbamodel.model import prior_table
 from lbamodel.model.cells import DIRICHLET_MULTINOMIAL, MULTINOMIAL, ROBUST
@@ -144,6 +144,16 @@ def test_prior_densities_and_transforms(free):
     expected = [prior_log_density(prior, x) for prior, x in zip(PRIORS, values, strict=True)]
     np.testing.assert_allclose(prior_table.log_density(values, table)[0], expected, rtol=1e-7, atol=1e-7)
     np.testing.assert_allclose(prior_table.unconstrain(values, table)[0], point, atol=1e-9)
+
+
+@given(st.floats(-0.5, 3))
+def test_an_extra_mortality_is_sampled_on_a_softplus_scale(free):
+    table = prior_table.parameter_table([Parameter("extra_m_x", Prior("normal", 0, 2, lower=0), 0.1)])
+    value, slope, log_slope, d_log_slope = np.ravel(prior_table.constrain(np.array([free]), table))
+    assert value == pytest.approx(0.02 * np.logaddexp(0, free / 0.02), rel=1e-9, abs=0)
+    assert (slope, np.exp(log_slope)) == pytest.approx([special.expit(free / 0.02)] * 2, rel=1e-9, abs=0)
+    assert d_log_slope == pytest.approx(special.expit(-free / 0.02) / 0.02, abs=1e-9)
+    assert prior_table.unconstrain(np.array([value]), table)[0][0] == pytest.approx(free, abs=1e-9)
 
 
 @pytest.mark.parametrize("prior", PRIORS, ids=str)

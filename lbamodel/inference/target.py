@@ -8,7 +8,7 @@ import numpy as np
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.cache import compile_lock
 from lbamodel.model.build import build_model
-from lbamodel.model.prior_table import constrain, prior_table, unconstrain
+from lbamodel.model.prior_table import constrain, parameter_table, unconstrain
 from lbamodel.model.processes import free_names
 
 
@@ -24,7 +24,7 @@ class Target:
         ends = np.cumsum([len(names) for names in groups.values()]).tolist()
         self._slices = [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
         # Only the first group, "parameter", has bounds.
-        self._bounds = prior_table([by_name[name].prior for name in groups.get("parameter", [])])
+        self._bounds = parameter_table([by_name[name] for name in groups.get("parameter", [])])
         with compile_lock():
             self._function = self._compile()
             self.start = self.to_unbounded(np.array([by_name[name].start for name in self.names]))

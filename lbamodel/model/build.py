@@ -19,7 +19,7 @@ from lbamodel.model.distributions import LengthSamples, Priors, WithinBounds  # 
 from lbamodel.model.labels import coordinates, dimension, output_positions  # noqa: E402
 from lbamodel.model.length_likelihood import log_coefficient  # noqa: E402
 from lbamodel.model.ops import Predict  # noqa: E402
-from lbamodel.model.prior_table import prior_table  # noqa: E402
+from lbamodel.model.prior_table import parameter_table  # noqa: E402
 from lbamodel.model.processes import free_names  # noqa: E402
 from lbamodel.model.structure import wire  # noqa: E402
 
@@ -83,7 +83,7 @@ def _priors(assessment: Assessment) -> list[Any]:
             variables[group] = pm.Normal(group, mean, sd, dims=dimension(group))
         else:
             transform = WithinBounds() if group == "parameter" else None
-            table = _data(prior_table(priors))
+            table = _data(parameter_table([by_name[name] for name in names]))
             variables[group] = Priors(
                 group, table, _data(start), dims=dimension(group), default_transform=transform
             )

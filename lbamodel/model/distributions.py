@@ -45,7 +45,7 @@ class Priors(pm.Continuous):
 
 
 class WithinBounds(Transform):
-    """The log or logit transform, whichever each row's bounds call for."""
+    """The log, logit or softplus transform, whichever each row calls for."""
 
     name = "unbounded"
 

@@ -43,6 +43,10 @@ class KernelOp(Op):
     output_dimensions: ClassVar[tuple[int, ...]]
     differentiable: ClassVar[int] = 0
 
+    def __call__(self, *inputs: Any, **options: Any) -> Any:
+        """One variable or a list, as `output_dimensions` has it."""
+        return super().__call__(*inputs, **options)
+
     def make_node(self, *inputs: Any) -> Apply:
         results = [pt.tensor(dtype="float64", shape=(None,) * n) for n in self.output_dimensions]
         return Apply(self, [pt.as_tensor_variable(value) for value in inputs], results)

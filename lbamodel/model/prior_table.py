@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from lbamodel.assessment.priors import CEILING_SOFTNESS, Prior
+from lbamodel.assessment.priors import CEILING_SOFTNESS, Parameter, Prior
 from lbamodel.cache import kernel
 
 _FAMILIES = ("normal", "lognormal", "uniform", "beta", "gamma")
 _NORMAL, _LOGNORMAL, _UNIFORM, _BETA, _GAMMA = range(5)
-FAMILY, A, B, LOWER, UPPER, CEILING, SOFTNESS, LOG_CONSTANT = range(8)
+FAMILY, A, B, LOWER, UPPER, CEILING, SOFTNESS, LOG_CONSTANT, BEND = range(9)
+# As a share of the prior's SD.
+_BEND = 0.01
 
 
 def prior_table(priors: Sequence[Prior]) -> np.ndarray:
@@ -28,8 +30,22 @@ def prior_table(priors: Sequence[Prior]) -> np.ndarray:
             prior.ceiling,
             CEILING_SOFTNESS,
         ]
-        rows.append([*row, _log_constant(row)])
+        rows.append([*row, _log_constant(row), 0.0])
     return np.array(rows, dtype=float)
+
+
+def parameter_table(parameters: Sequence[Parameter]) -> np.ndarray:
+    """The `prior_table` of estimated parameters, with the transform that suits each.
+
+    An extra mortality may well be 0, and it trades against other parameters in a straight line. On a log scale
+    that line is a long curved tail where chains stick, so its scale bends only next to the bound.
+    """
+    priors: list[Any] = [parameter.prior for parameter in parameters]
+    table = prior_table(priors)
+    for row, parameter, prior in zip(table, parameters, priors, strict=True):
+        if parameter.name.startswith("extra_m_") and prior.family == "normal":
+            row[BEND] = _BEND * prior.b
+    return table
 
 
 def _cdf(row: Any, x: float) -> float:
@@ -124,12 +140,19 @@ def constrain(free: np.ndarray, table: np.ndarray) -> tuple[np.ndarray, np.ndarr
     n = len(free)
     value, slope, log_slope, d_log_slope = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
     for i in range(n):
-        u, lower, upper = free[i], table[i, LOWER], table[i, UPPER]
+        u, lower, upper, bend = free[i], table[i, LOWER], table[i, UPPER], table[i, BEND]
         if lower > -math.inf and upper < math.inf:
             share = 1 / (1 + math.exp(-u))
             value[i], slope[i] = lower + (upper - lower) * share, (upper - lower) * share * (1 - share)
             log_slope[i] = math.log(upper - lower) - abs(u) - 2 * math.log1p(math.exp(-abs(u)))
             d_log_slope[i] = 1 - 2 * share
+        elif lower > -math.inf and bend > 0:
+            # Softplus: lower + bend * ln(1 + exp(u / bend)).
+            z = u / bend
+            rounding = math.log1p(math.exp(-abs(z)))
+            value[i], log_slope[i] = lower + bend * (max(z, 0.0) + rounding), min(z, 0.0) - rounding
+            slope[i] = math.exp(log_slope[i])
+            d_log_slope[i] = (1 - slope[i]) / bend
         elif lower > -math.inf or upper < math.inf:
             slope[i] = math.exp(u) if lower > -math.inf else -math.exp(u)
             value[i] = (lower if lower > -math.inf else upper) + slope[i]
@@ -143,8 +166,10 @@ def constrain(free: np.ndarray, table: np.ndarray) -> tuple[np.ndarray, np.ndarr
 def unconstrain(values: np.ndarray, table: np.ndarray) -> tuple[np.ndarray]:
     free = np.empty(len(values))
     for i in range(len(values)):
-        x, lower, upper = values[i], table[i, LOWER], table[i, UPPER]
-        if lower > -math.inf:
+        x, lower, upper, bend = values[i], table[i, LOWER], table[i, UPPER], table[i, BEND]
+        if lower > -math.inf and upper == math.inf and bend > 0:
+            free[i] = x - lower + bend * math.log(-math.expm1((lower - x) / bend))
+        elif lower > -math.inf:
             free[i] = math.log(x - lower) - (math.log(upper - x) if upper < math.inf else 0.0)
         else:
             free[i] = math.log(upper - x) if upper < math.inf else x
