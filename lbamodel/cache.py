@@ -128,14 +128,15 @@ def kernel[F: Callable[..., Any]](function: F) -> F:
     """Compile a function with Numba on first use, and cache it."""
     import numba
 
+    config: Any = numba.config
     # Numba reads this setting once, as it decorates.
-    users_setting = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder() / "kernels" / source_key(function))
+    users_setting = config.CACHE_DIR
+    config.CACHE_DIR = str(cache_folder() / "kernels" / source_key(function))
     try:
         # Sums may be reordered so that they vectorise; infinities and NaN keep their meaning.
         compiled: Any = numba.njit(
             cache=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp", "nsz"}
         )(function)
     finally:
-        numba.config.CACHE_DIR = users_setting
+        config.CACHE_DIR = users_setting
     return compiled

@@ -145,7 +145,7 @@ def read_length_samples(
                 context.bad_row(_TABLE, group[0].row, "the sample holds no crabs", "Delete the row.")
             elif group:
                 samples.append(_sample(context, name, source, year, group))
-    reported = {claim[:3] for claim in claimed}
+    reported: set[tuple[str, ...]] = {claim[:3] for claim in claimed}
     for (source, part, _), group in rows.items():
         for entry in group:
             if (source, part, entry.sex) not in reported and (

@@ -19,7 +19,7 @@ _NUMBERS = {
     "earlier_assessments": ("year", "male_recruits_million"),
 }
 _TEXT = {"past_specifications": ("tier", "bmsy_years"), "earlier_assessments": ("assessment",)}
-_REMARKS = ("note", "notes", "comment", "comments", "source")
+_REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "source")
 _REFERENCE_POINTS = ("ofl_t", "f_ofl", "mmb_t", "bmsy_t", "b35_t", "f35", "f40")
 
 

@@ -34,7 +34,8 @@ def read_surveys(
 ) -> list[SurveyEstimate]:
     surveys, table = context.settings.surveys, context.tables["survey"]
     names = {name.casefold(): name for name in surveys}
-    estimates, counted = [], set()
+    estimates = []
+    counted: set[tuple[object, ...]] = set()
     for row, cells in zip(table.index, table.to_dict("records"), strict=True):
         name, year = names.get(cells["survey"].casefold()), cells["year"]
         if name is None:

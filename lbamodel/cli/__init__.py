@@ -1,7 +1,6 @@
 """The command line: arguments and printing, no science. Each module's `command` is one subcommand."""
 
 import importlib
-import importlib.util
 import json
 import sys
 from dataclasses import asdict
@@ -27,8 +26,7 @@ def build_app() -> typer.Typer:
     )
     for name in COMMANDS:
         module = f"lbamodel.cli.{name.replace('-', '_')}"
-        if importlib.util.find_spec(module):
-            app.command(name)(importlib.import_module(module).command)
+        app.command(name)(importlib.import_module(module).command)
     return app
 
 

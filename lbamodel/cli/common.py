@@ -11,7 +11,8 @@ import typer
 from lbamodel.progress import Progress
 
 AssessmentArgument = Annotated[
-    str, typer.Argument(metavar="ASSESSMENT", help="A folder, a TOML file, or bbrkc, bbrkc-2009, pibkc or small.")
+    str,
+    typer.Argument(metavar="ASSESSMENT", help="A folder, a TOML file, or bbrkc, bbrkc-2009, pibkc or small."),
 ]
 FitArgument = Annotated[Path, typer.Argument(metavar="FIT", help="A folder that `lbamodel fit` wrote.")]
 Out = Annotated[

@@ -12,7 +12,9 @@ MIN_ESS = 400
 MIN_OFL_ESS = 1000
 
 
-def judge(values: np.ndarray, names: Sequence[str], ofl: np.ndarray | None, divergences: int) -> dict[str, Any]:
+def judge(
+    values: np.ndarray, names: Sequence[str], ofl: np.ndarray | None, divergences: int
+) -> dict[str, Any]:
     """The summary's "convergence", from values[chain, draw, parameter] and ofl[chain, draw], if any."""
     from arviz_stats.base import array_stats
 

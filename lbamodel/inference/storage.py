@@ -27,8 +27,10 @@ def write_idata(idata: xr.DataTree, path: Path) -> None:
         }
         for node in idata.subtree
     }
-    # Through memory, because HDF5 can crash the process when a disk fills up under it.
-    path.write_bytes(idata.to_netcdf(engine="h5netcdf", encoding=encoding))
+    # Through memory, because HDF5 can crash the process when a disk fills up under it. The view is released at
+    # once, because Python 3.12 can crash when it collects one that an error's traceback has kept.
+    with idata.to_netcdf(engine="h5netcdf", encoding=encoding) as content:
+        path.write_bytes(content)
 
 
 def write_draws(posterior: Posterior, folder: Path) -> None:

@@ -34,8 +34,9 @@ def growth_rows(
     bins = len(increment)
     zeros = np.zeros(bins)
     midpoints = (edges[:bins] + edges[1 : bins + 1]) / 2
-    limits = (zeros, zeros) if low is None or high is None else (low, high)
-    return GammaRows(increment, midpoints, *limits, zeros + bins - 1, zeros + 1)
+    if low is None or high is None:
+        low = high = zeros
+    return GammaRows(increment, midpoints, low, high, zeros + bins - 1, zeros + 1)
 
 
 def recruit_rows(edges: np.ndarray, mean_mm: float, bins: int, form: str) -> GammaRows:
