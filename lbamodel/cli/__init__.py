@@ -1,5 +1,7 @@
 """The command line: arguments and printing, no science. Each module's `command` is one subcommand."""
 
+import atexit
+import gc
 import importlib
 import json
 import sys
@@ -34,7 +36,11 @@ def main(arguments: list[str] | None = None) -> None:
     """Exit status: 0 done, 2 bad input or usage, 3 written but not converged, 130 interrupted."""
     from lbamodel.cli.common import say
 
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # The libraries make a million lasting objects, and searching those for garbage takes seconds.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     try:
         build_app()(arguments, prog_name="lbamodel")
     except InputError as error:

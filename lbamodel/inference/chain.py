@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,22 @@ class Chain:
     statistics: dict[str, np.ndarray]
     gradients: int  # evaluated in all, tuning included
     tuning_gradients: int
+
+    def followed_by(self, later: "Chain") -> "Chain":
+        return Chain(
+            np.concatenate([self.points, later.points]),
+            {name: np.concatenate([own, later.statistics[name]]) for name, own in self.statistics.items()},
+            self.gradients + later.gradients,
+            self.tuning_gradients + later.tuning_gradients,
+        )
+
+    def thinned(self, draws: int) -> "Chain":
+        """The last of each equal stretch, which counts as diverging if any draw of the stretch did."""
+        stretches = {name: values.reshape(draws, -1) for name, values in self.statistics.items()}
+        statistics = {name: values[:, -1] for name, values in stretches.items()}
+        statistics["diverging"] = stretches["diverging"].any(axis=1)
+        points = self.points.reshape(draws, -1, self.points.shape[1])[:, -1]
+        return replace(self, points=points, statistics=statistics)
 
 
 def run_chain(log_density: LogDensity, plan: ChainPlan, on_draw: Callable[[], None]) -> Chain:

@@ -37,9 +37,10 @@ class Effort:
     tune: int = 200
     target_accept: float = 0.9
 
-    def raised(self, divergences: int) -> "Effort":
-        """For a posterior that falls short: longer chains, and smaller steps only if they diverged."""
-        return Effort(2500, 400, 0.98 if divergences else self.target_accept)
+
+_CAUTIOUS = Effort(tune=400, target_accept=0.98)
+# Chains that fall short grow to at most this many times their first length.
+_MOST_THINNING = 4
 
 
 def sample_posterior(
@@ -52,7 +53,7 @@ def sample_posterior(
     mode_only: bool = False,
     progress: Progress | None = None,
 ) -> Posterior:
-    """Where `draws` is not given and the chains fall short, they are run again with more effort."""
+    """Where `draws` is not given and the chains fall short, they run on, or start again if they diverged."""
     limits = {
         "seed": (seed, 0, 2**63),
         "draws": (draws, 10, 100_000),
@@ -77,19 +78,31 @@ def sample_posterior(
             points = mode.point + rng.standard_normal((1, draws or Effort.draws, len(root))) @ root.T
             return _assemble(target, points, [], mode, {"seed": seed, "draws": points.shape[1]}, progress)
         effort, near, first_attempt = Effort(draws or Effort.draws), mode, None
+        whole: list[Chain] = []
         while True:
             plans = [_plan(target, near, effort, rng) for _ in range(chains)]
-            doing = "Sampling again, with more effort" if first_attempt else f"Sampling {chains} chains"
-            with progress.stage("sampling", doing, chains * (effort.tune + effort.draws)):
+            for number, chain in enumerate(whole):
+                plans[number] = replace(plans[number], start=chain.points[-1], draws=len(chain.points))
+            doing = "Sampling further" if whole else "Sampling again, in smaller steps"
+            doing = doing if first_attempt else f"Sampling {chains} chains"
+            with progress.stage("sampling", doing, chains * (effort.tune + plans[0].draws)):
                 done = run_chains(target, plans, cores or available_cores(), progress.update)
-            points = np.array([chain.points for chain in done])
-            record = {"seed": seed, "chains": chains, **vars(effort), "first_attempt": first_attempt}
-            posterior = _assemble(target, points, done, mode, record, progress)
+            whole = list(map(Chain.followed_by, whole, done)) or done
+            # Thinned, so that the checks and the saved fit cost the same however long the chains ran.
+            kept, thinning = [c.thinned(effort.draws) for c in whole], len(whole[0].points) // effort.draws
+            points = np.array([chain.points for chain in kept])
+            record = {"seed": seed, "chains": chains, **vars(effort), "thinning": thinning}
+            posterior = _assemble(
+                target, points, kept, mode, record | {"first_attempt": first_attempt}, progress
+            )
             verdict = posterior.summary["convergence"]
-            raised = effort.raised(verdict["divergences"])
-            if verdict["ok"] or draws is not None or chains < convergence.MIN_CHAINS or raised == effort:
+            if verdict["ok"] or draws is not None or chains < convergence.MIN_CHAINS:
                 return posterior
-            effort, first_attempt = raised, first_attempt or verdict["problems"]
+            if verdict["divergences"] and effort != _CAUTIOUS:
+                effort, whole = _CAUTIOUS, []
+            elif verdict["divergences"] or thinning >= _MOST_THINNING:
+                return posterior
+            first_attempt = first_attempt or verdict["problems"]
             flat = points.reshape(-1, len(mode.point))
             near = replace(mode, covariance=0.7 * np.cov(flat.T) + 0.3 * mode.covariance)
 

@@ -51,8 +51,7 @@ def survive(
     at_mating[case, sex, bin], exposure and its slope[case, pulse, sex, bin].
     """
     cases, parts, bins = capture_rate.shape
-    z = np.empty(bins)
-    unfished = np.empty(bins)
+    z, unfished, share, escape = np.empty(bins), np.empty(bins), np.empty(bins), np.empty(bins)
     for case in range(cases):
         for sex in range(natural_mortality.shape[1]):
             m = natural_mortality[case, sex]
@@ -68,20 +67,21 @@ def survive(
                         for b in range(bins):
                             z[b] += lethality[part] * capture_rate[case, part, b]
                 to_pulse = math.exp(-m * pulse_lag[case, k])
+                # The series goes first for every bin, because a loop without branches vectorises.
                 for b in range(bins):
                     x = z[b]
-                    if x < _SMALL_Z:
-                        share = 1 / 24 - x * (1 / 120 - x * (1 / 720 - x / 5040))
-                        share = 1 - x * (0.5 - x * (1 / 6 - x * share))
-                        escape = 1 - x * share
-                        slope = -0.5 + x * (1 / 12 - x * x / 720)
-                    else:
-                        escape = math.exp(-x)
-                        share = (1 - escape) / x
-                        slope = (escape - share) / (1 - escape)
-                    exposure[case, k, sex, b] = unfished[b] * to_pulse * share
-                    exposure_slope[case, k, sex, b] = slope
-                    unfished[b] *= escape
+                    tail = 1 / 24 - x * (1 / 120 - x * (1 / 720 - x / 5040))
+                    share[b] = 1 - x * (0.5 - x * (1 / 6 - x * tail))
+                    escape[b] = 1 - x * share[b]
+                    exposure_slope[case, k, sex, b] = -0.5 + x * (1 / 12 - x * x / 720)
+                for b in range(bins):
+                    if z[b] >= _SMALL_Z:
+                        escape[b] = math.exp(-z[b])
+                        share[b] = (1 - escape[b]) / z[b]
+                        exposure_slope[case, k, sex, b] = (escape[b] - share[b]) / (1 - escape[b])
+                for b in range(bins):
+                    exposure[case, k, sex, b] = unfished[b] * to_pulse * share[b]
+                    unfished[b] *= escape[b]
                 if pulse_lag[case, k] <= mating_lag[case]:
                     for b in range(bins):
                         at_mating[case, sex, b] = unfished[b] * to_mating
