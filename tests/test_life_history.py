@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
+import lbamodel
 from lbamodel import InputError
 from lbamodel.folders import to_json
 from lbamodel.population.stock import fish
@@ -256,3 +257,8 @@ def test_no_value_gives_a_traceback_or_a_missing_figure(stock, data):
         return
     for row in json.loads(to_json(summary))["rules"].values():
         assert row["mean_retained_t"] >= 0 and row["final_ratio"] >= 0
+
+
+def test_a_stock_s_cautions_reach_its_results():
+    result = lbamodel.evaluate("snow", replicates=5, years=3, overrides={"cautions": ["Made up."]})
+    assert "Made up." in result.summary["warnings"]
