@@ -24,11 +24,16 @@ def chance(share: float) -> str:
     return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
 
 
+def tier_label(summary: Mapping[str, Any]) -> str:
+    """Such as "3b". Tier 5 has no letter, even where a survey gives it Tier 4's status."""
+    return f"{summary['tier']}{summary['status'] if summary['tier'] <= 4 else ''}"
+
+
 def add_headline(page: Page, summary: Mapping[str, Any]) -> None:
     """The OFL, ABC, status and convergence in a few sentences."""
     quantities, abc, chances = summary["quantities"], summary["abc"], summary["chances"]
     basis = f" ({summary['basis']})" if summary.get("basis") else ""
-    lines = [f"Tier {summary['tier']}{summary['status'] or ''}{basis}."]
+    lines = [f"Tier {tier_label(summary)}{basis}."]
     if ofl := quantities.get("ofl_t"):
         interval = risk = ""
         if ofl["sd"] > 0:

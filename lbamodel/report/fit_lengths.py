@@ -151,7 +151,7 @@ def add_bubbles(page: Page, fit: LengthFit, cells: LengthCells) -> None:
             axes.set(
                 title=f"{style.shorten(fit.series, 30)}: {kind}", ylim=(-1, blocks.extent + 1), yticks=[]
             )
-            axes.set_xlim(fit.years[0] - 1, fit.years[-1] + 1)
+            axes.set_xlim(fit.years[0] - 0.9, fit.years[-1] + 0.9)
             style.year_axis(axes, ticks=5)
         panels[0].set_yticks(*zip(*blocks.ticks(4), strict=True))
         panels[0].set_ylabel("Carapace length (mm)")

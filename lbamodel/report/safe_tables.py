@@ -13,6 +13,7 @@ from lbamodel.assessment.specifications import in_tonnes
 from lbamodel.assessment.years import season
 from lbamodel.inference.posterior import Posterior
 from lbamodel.inference.survey_only import SurveyPosterior
+from lbamodel.report.fit_advice import tier_label
 from lbamodel.report.labels import MILLION_LB_PER_T
 from lbamodel.report.page import Page
 
@@ -78,7 +79,7 @@ def _advice(summary: Mapping[str, Any], natural_mortality: float) -> dict[str, A
         "msst_t": medians.get("bmsy_t", np.nan) / 2,
         "projected_mmb_t": medians.get("mmb_t", np.nan),
         "abc_t": summary["abc"]["abc_t"] if summary["abc"] else np.nan,
-        "tier": f"{summary['tier']}{summary['status'] or ''}",
+        "tier": tier_label(summary),
         "bmsy_years": summary["bmsy_years"],
         "natural_mortality": natural_mortality,
     }

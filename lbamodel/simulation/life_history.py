@@ -88,6 +88,7 @@ class LifeHistory(Study):
     fishery: Fishery
     bycatch: Bycatch = Bycatch()
     assumed: dict[str, str] = {}
+    cautions: list[str] = []
     scenarios: dict[str, dict[str, Any]] = {}
 
     def edges_mm(self, to_mm: float | None = None) -> np.ndarray:

@@ -73,7 +73,7 @@ def _from_document(document: Document) -> OperatingModel:
     if found := problems(history, document):
         raise InputError(found)
     stock, traits = build_stock(history)
-    model = OperatingModel(history.name, stock, traits, history, document, history.assumed)
+    model = OperatingModel(history.name, stock, traits, history, document, history.assumed, history.cautions)
     unfished = model.equilibrium(0.0)
     # A curve that lies far beyond the sizes is not exactly 0 anywhere.
     negligible_t = 1e-9 * unfished.numbers[0, 0].sum(axis=0) @ stock.weight_t[0]

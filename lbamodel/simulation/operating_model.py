@@ -45,6 +45,7 @@ class OperatingModel:
     settings: Study
     document: Document
     assumed: dict[str, str] = field(default_factory=dict)
+    cautions: list[str] = field(default_factory=list)
     past: Past | None = None
     fit_warning: str | None = None  # if the fit is approximate or has not converged
     converged: bool = True

@@ -71,8 +71,12 @@ def point_warnings(model: OperatingModel, points: ReferencePoints) -> list[str]:
         f"bycatch alone leaves less than {x}% of spawners per recruit, so F{x}% is 0": points.f_proxy == 0,
     }
     proxy = [f"B{x}% stands for B_MSY in the start and the statistics (method.bmsy)."]
-    return proxy * (model.settings.method.bmsy == "proxy") + [
-        f"In {where.mean():.1%} of draws {words}." if model.past else f"For this stock {words}."
-        for words, where in cases.items()
-        if where.any()
-    ]
+    return (
+        model.cautions
+        + proxy * (model.settings.method.bmsy == "proxy")
+        + [
+            f"In {where.mean():.1%} of draws {words}." if model.past else f"For this stock {words}."
+            for words, where in cases.items()
+            if where.any()
+        ]
+    )
