@@ -57,6 +57,9 @@ SHEET = [
 SAVED = {
     "clean": CLEAN,
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252")},
+    "a row in another encoding": b"".join(
+        row.encode("cp1252" if "2012" in row else "utf-8") for row in CLEAN.splitlines(keepends=True)
+    ),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "semicolons": CLEAN.replace(",", ";").replace(".", ","),

@@ -71,6 +71,26 @@ def test_a_slip_is_named_with_its_file_and_row(folder, name, old, new, expected)
     assert any((p.file, p.row) == (name, row) and expected in str(p) for p in problems), problems
 
 
+@pytest.mark.parametrize(
+    ("old", "new", "expected"),
+    [
+        ("format_version = 1", 'format_version = "1"', "Write format_version = 1."),
+        ("format_version = 1", "format_version = 2", "Upgrade lbamodel."),
+        ("first_year =", "first_year\u00a0=", "invisible character, U+00A0"),
+    ],
+)
+def test_the_remedy_fits_the_slip(folder, old, new, expected):
+    edit(folder, "assessment.toml", old, new)
+    with pytest.raises(lbamodel.InputError) as error:
+        lbamodel.load(folder)
+    assert expected in str(error.value)
+
+
+def test_the_settings_file_is_found_in_any_case(folder, bbrkc):
+    (folder / "assessment.toml").rename(folder / "Assessment.TOML")
+    assert lbamodel.load(folder).settings == bbrkc.settings
+
+
 def test_all_problems_come_at_once_and_exit_2(folder, call):
     slips = [SLIPS[i] for i in (0, 2, 3, 13, 14, 15, 16)]
     for name, old, new, _ in slips:

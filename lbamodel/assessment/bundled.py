@@ -21,7 +21,8 @@ def locate(source: str | Path) -> Path:
     """The TOML file of an assessment. A folder of the user's outranks a bundled name."""
     path = Path(source)
     try:
-        for candidate in (path, path / "assessment.toml"):
+        any_case = sorted(path.glob("assessment.toml", case_sensitive=False)) if path.is_dir() else []
+        for candidate in (path, path / "assessment.toml", *any_case):
             if candidate.is_file():
                 return candidate
         if str(source) in bundled_names():

@@ -46,7 +46,7 @@ def decode(raw: bytes, path: Path) -> str:
     except UnicodeDecodeError:
         if encoding not in (None, "utf-8"):
             raise refusal(path, f"is damaged or cut short: it is not valid {encoding}", remedy) from None
-        text = _legacy(raw.removeprefix(codecs.BOM_UTF8), path)
+        text = _mixed(raw.removeprefix(codecs.BOM_UTF8), path)
     if "\0" in text:
         raise refusal(path, "is not a text file", remedy)
     # Files joined end to end have marks in the middle; DOS editors end a file with Ctrl-Z.
@@ -68,20 +68,31 @@ def _unmarked_utf16(raw: bytes) -> str | None:
     return None
 
 
-def _legacy(raw: bytes, path: Path) -> str:
+def _mixed(raw: bytes, path: Path) -> str:
+    """Rows pasted from an older file leave the rest in UTF-8, so each row is decoded for itself."""
+    code_page, rows = _code_page(raw), []
+    for number, row in enumerate(raw.splitlines(keepends=True), 1):
+        try:
+            rows.append(row.decode("utf-8"))
+        except UnicodeDecodeError:
+            # Western text has accents here and there. Whole words of such bytes are another script.
+            words = re.findall(rb"[\x80-\xff]{4,}", row.partition(b"#")[0])
+            if any(len(set(word)) > 2 for word in words):
+                message = "its text is in neither Unicode nor Windows-1252"
+                raise refusal(path, message, "Save it again as UTF-8.", number) from None
+            rows.append(row.decode(code_page, errors="replace"))
+    return "".join(rows)
+
+
+def _code_page(raw: bytes) -> str:
     """Code pages differ only in names and comments, never in digits, so no number rests on this choice."""
-    # Western text has accents here and there. Whole words of such bytes are another script, and would be garbled.
-    plain = re.sub(rb"#[^\r\n]*", b"", raw)
-    for word in re.finditer(rb"[\x80-\xff]{4,}", plain):
-        if len(set(word[0])) > 2:
-            row = len(plain[: word.end()].splitlines())
-            raise refusal(
-                path, "its text is in neither Unicode nor Windows-1252", "Save it again as UTF-8.", row
-            )
+    legacy = re.sub("[^\x00-\x7f\udc80-\udcff]", "", raw.decode("utf-8", "surrogateescape"))
+    stray = legacy.encode("ascii", "surrogateescape")
     try:
-        return raw.decode("cp1252")
+        stray.decode("cp1252")
     except UnicodeDecodeError:
         from charset_normalizer import from_bytes
 
-        best = from_bytes(raw[:100_000], cp_isolation=["mac_roman", "cp850"]).best()
-        return raw.decode(best.encoding if best else "cp1252", errors="replace")
+        if best := from_bytes(stray[:100_000], cp_isolation=["mac_roman", "cp850"]).best():
+            return best.encoding
+    return "cp1252"

@@ -48,6 +48,9 @@ class Document:
             remedy = (
                 'Write each setting once, as key = value, with text in "straight quotes" and decimals as 0.5.'
             )
+            line = text.split("\n")[int(row[1]) - 1] if row else ""
+            if hidden := [c for c in line.partition("#")[0] if not c.isprintable() and c != "\t"]:
+                remedy = f"The row holds an invisible character, U+{ord(hidden[0]):04X}. Type it again."
             raise InputError(Problem(name, row and int(row[1]), f"not valid TOML: {error}", remedy)) from None
 
     def problem(self, key: Key, message: str, remedy: str) -> Problem:

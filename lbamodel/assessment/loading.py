@@ -38,7 +38,9 @@ def read_document(source: str | Path) -> tuple[Document, Path]:
     document = Document.read(path)
     version = document.values.get("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
-        remedy = f"This release reads format {FORMAT_VERSION}. Upgrade lbamodel."
+        newer = isinstance(version, int) and version > FORMAT_VERSION
+        action = "Upgrade lbamodel." if newer else f"Write format_version = {FORMAT_VERSION}."
+        remedy = f"This release reads format {FORMAT_VERSION}. {action}"
         raise InputError(document.problem(("format_version",), f"is {version!r}", remedy))
     return document, path.parent
 

@@ -135,7 +135,7 @@ def _number_is_fixed(value: Any) -> Any:
 
 class Settings(Section):
     format_version: int = FORMAT_VERSION
-    name: str
+    name: str = Field(min_length=1)
     first_year: int = Field(ge=0, le=9999)
     terminal_year: int | None = None
     population: PopulationSettings

@@ -50,7 +50,7 @@ class SurveyAdviceSettings(RuleSettings):
 class SurveySettings(Section):
     format_version: int = FORMAT_VERSION
     kind: Literal["survey-only"]
-    name: str
+    name: str = Field(min_length=1)
     terminal_year: int | None = None
     population: SurveyPopulation | None = None
     fleets: dict[str, SurveyFleet]
