@@ -133,6 +133,17 @@ def test_a_survey_that_catches_twice_what_is_assumed_leads_to_overfishing(call, 
     assert summary["recovery"]["ofl_t"]["bias"] > 0.2 and summary["overfishing"][-1]["share"] == 1
 
 
+def test_a_resumed_study_keeps_its_truths_without_fitting_them_again(monkeypatch, tmp_path):
+    stock = lbamodel.load("small")
+
+    def study():
+        return selftest.run_selftest(Runner(tmp_path / "a", "", cores=1), stock, stock, 1, draws=50, chains=2)
+
+    first = study()
+    monkeypatch.setattr(selftest.fits, "sample", lambda *_: pytest.fail("fitted again"))
+    assert study().true["ofl_t"] == first.true["ofl_t"]
+
+
 def test_truths_depend_on_neither_their_number_nor_the_truths_own_windows(monkeypatch, tmp_path):
     monkeypatch.setattr(Runner, "run", lambda *_: [])
     stock = lbamodel.load("small")

@@ -52,7 +52,7 @@ def command(
     from lbamodel.studies.selftest_scores import summarise
 
     effort: dict[str, Any] = {"draws": draws, "chains": chains}
-    trial = run_selftest(runner, fitted, true, replicates, from_prior=from_prior, cores=cores, **effort)
+    trial = run_selftest(runner, fitted, true, replicates, from_prior=from_prior, **effort)
     summary = heading("selftest", fitted, seed, **effort) | {
         "scenario": scenario or BASE,
         "truth": {"from": "prior" if from_prior else "posterior", "scenario": truth or scenario or BASE},

@@ -22,7 +22,7 @@ def choose_study_folder(out: Path | None, label: str, overwrite: bool) -> Path:
 
 
 class Runner:
-    """Call `run` once, then write the results inside `with runner.writing() as folder`.
+    """Call `run` for each set of jobs, then write the results inside `with runner.writing() as folder`.
 
     Until then the study's folder is untouched, and its finished jobs wait beside it in NAME.partial.
     """
@@ -47,7 +47,8 @@ class Runner:
         self.progress = progress or Progress()
         self._named, self._overwrite, self._notify = out is not None, overwrite, notify
         self._cores, self._scheduler = cores, scheduler
-        self._spent: Ledger | None = None
+        self._ledgers: list[Ledger] = []
+        self._failed = False
 
     def run(self, jobs: Sequence[Job], description: str = "Fitting") -> list[Outcome]:
         """An outcome for every job, in their order. They start in that order too: put long ones first."""
@@ -75,9 +76,9 @@ class Runner:
                         else:
                             self._notify(f"FAILED: {job.name}: {outcome.error}")
                         self.progress.update(len(outcomes))
-        if not any(outcome.error for outcome in outcomes.values()):
-            self._spent = ledger
-        elif ledger.folder.exists():
+        self._ledgers.append(ledger)
+        self._failed |= any(outcome.error for outcome in outcomes.values())
+        if self._failed and ledger.folder.exists():
             again = "the same command" + ", with --overwrite," * self._named
             self._notify(f"The other fits stay in {ledger.folder.name}, so {again} repeats only what failed.")
         return [outcomes[job.name] for job in jobs]
@@ -88,8 +89,9 @@ class Runner:
         with self.progress.stage("report", "Writing the report"):
             with whole_folder(self.folder, self._overwrite) as draft:
                 yield draft
-            if self._spent:
-                self._spent.remove()
+            if not self._failed:
+                for ledger in self._ledgers:
+                    ledger.remove()
 
     def _ledger(self, fingerprints: dict[str, str]) -> Ledger:
         """A folder that we named has the time in its name, so its jobs are found by their inputs instead."""

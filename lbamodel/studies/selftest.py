@@ -42,7 +42,6 @@ def run_selftest(
     from_prior: bool = False,
     draws: int | None = None,
     chains: int = 4,
-    cores: int | None = None,
 ) -> Trial:
     """Replicate n is the same however many there are, so a study can be resumed longer or shorter."""
     effort = fits.effort(draws, chains)
@@ -51,12 +50,14 @@ def run_selftest(
         streams = (np.random.default_rng([runner.seed, n]) for n in range(replicates))
         values, convergence = np.vstack([draw_from_priors(truth, rng, 1) for rng in streams]), None
     else:
-        from lbamodel.inference.sampling import sample_posterior
-
-        posterior = sample_posterior(truth, seed=runner.seed, cores=cores, progress=runner.progress)
-        order = np.random.default_rng(runner.seed).permutation(len(posterior.draws))
-        values = posterior.draws.values[np.resize(order, replicates)]
-        convergence = posterior.summary["convergence"]
+        # A job, so that a resumed study keeps its truths: another processor would give other draws.
+        job = Job("the truths", fit_truths, {"truth": truth, "study_seed": runner.seed})
+        (outcome,) = runner.run([job], "Fitting the real data, for the truths")
+        if outcome.result is None:
+            remedy = "Run lbamodel fit on it to see why."
+            raise InputError(truth.document.problem((), f"cannot be fitted: {outcome.error}", remedy))
+        pool, convergence = outcome.result["values"], outcome.result["convergence"]
+        values = pool[np.arange(replicates) % len(pool)]
     shared = {"fitted": fitted, "truth": truth, **effort}
     jobs = [Job(f"replicate {n}", fit_replicate, {**shared, "values": v}) for n, v in enumerate(values, 1)]
     outcomes = runner.run(jobs, "Fitting simulated data")
@@ -88,6 +89,13 @@ def quantities(advice: Advice) -> dict[str, np.ndarray]:
         **advice.quantities,
         **{name: draws.parameter(name) for name in names},
     }
+
+
+def fit_truths(seed: int, truth: Assessment, study_seed: int) -> dict[str, Any]:
+    """The draws of `lbamodel fit` at the study's own seed, shuffled."""
+    posterior = fits.sample(truth, study_seed, {})
+    order = np.random.default_rng(study_seed).permutation(len(posterior.draws))
+    return {"values": posterior.draws.values[order], "convergence": posterior.summary["convergence"]}
 
 
 def fit_replicate(
