@@ -22,7 +22,7 @@ def main():
         folder = Path(scratch)
         run("fit", options.assessment, "--mode-only", "--out", folder / "to-fill-the-cache")
         fit, _, _ = run("fit", options.assessment, "--out", folder / "fit")
-        retro, peak, _ = run("retro", options.assessment, "--peels", options.peels, "--out", folder / "retro")
+        retro, _, _ = run("retro", options.assessment, "--peels", options.peels, "--out", folder / "retro")
         summary = json.loads((folder / "retro/summary.json").read_text())
     fits = [summary["full_fit"], *summary["peels"]]
     show("", "measured", "target")
@@ -30,7 +30,6 @@ def main():
     show(f"A retrospective of {options.peels} peels", f"{retro / unit:,.0f} yardsticks ({retro:.0f} s)")
     show("The same, in warm fits", f"{retro / fit:.1f}", "8, for 10 peels")
     show("Its fits that converged", f"{sum(each['converged'] for each in fits)} of {len(fits)}", "all")
-    show("Its peak memory, all processes", f"{peak:.2f} GB")
 
 
 if __name__ == "__main__":

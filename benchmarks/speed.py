@@ -15,6 +15,7 @@ import tempfile
 import time
 import timeit
 import tracemalloc
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -36,14 +37,17 @@ def show(label, figure, target=""):
     print(f"{label:<52}{figure:<44}{target}", flush=True)
 
 
-def run(*arguments, cache=None):
-    """Seconds, peak GB over all processes, and standard error. Pages that processes share count once."""
+def run(*arguments, cache=None, weigh=False):
+    """Seconds, peak GB over all processes, and standard error. Pages that processes share count once.
+
+    Weighing takes processor time from the command, so a run is either timed or weighed.
+    """
     environment = os.environ | ({"LBAMODEL_CACHE": str(cache)} if cache else {})
     with tempfile.TemporaryFile("w+") as errors:
         start, peak = time.perf_counter(), 0
         command = [sys.executable, "-m", "lbamodel", *map(str, arguments)]
         process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=errors, env=environment)
-        while process.poll() is None:
+        while weigh and process.poll() is None:
             try:
                 family = [process, *process.children(recursive=True)]
                 sizes = [p.memory_full_info().pss if len(family) > 1 else p.memory_info().rss for p in family]
@@ -51,6 +55,7 @@ def run(*arguments, cache=None):
                 process.wait(0.25)
             except psutil.Error:
                 continue
+        process.wait()
         seconds = time.perf_counter() - start
         errors.seek(0)
         log = errors.read()
@@ -77,8 +82,10 @@ def gradient_cost(assessment):
     return seconds, peak
 
 
-def gradient(source, unit, _):
-    seconds = gradient_cost(lbamodel.load(source))[0]
+def gradient(source, *_):
+    # A shared machine's speed drifts, so the yardstick is taken again on either side.
+    before, seconds = yardstick_seconds(), gradient_cost(lbamodel.load(source))[0]
+    unit = min(before, yardstick_seconds())
     show("One log-posterior and gradient", f"{seconds / unit:.2f} yardsticks ({seconds * 1e6:.0f} µs)", "0.7")
 
 
@@ -89,11 +96,10 @@ def process(source, unit, scratch):
     def whole(label, seconds, target):
         show(label, f"{seconds / unit:,.0f} yardsticks ({seconds:.1f} s)", target)
 
-    cold, cold_memory, _ = fit()
-    warm, memory, log = fit()
+    cold = fit()[0]
+    warm, _, log = fit()
     whole("fit, warm, with the report", warm, "170,000")
     whole("fit, empty caches", cold, "510,000")
-    show("Peak memory, all processes", f"{memory:.2f} GB warm, {cold_memory:.2f} GB cold", "2 GB")
     size = sum(path.stat().st_size for path in (scratch / "fit").rglob("*")) / 1e6
     show(
         "Fit folder; report",
@@ -101,10 +107,10 @@ def process(source, unit, scratch):
         "150; 15",
     )
     record = json.loads((scratch / "fit/summary.json").read_text())["provenance"]
-    stages = [
-        (name, float(s)) for name, s in re.findall(r"(?m)^([^:(]+?)(?: \(.*\))?: done in ([\d.]+) s", log)
-    ]
-    for name, seconds in [*stages, ("Start-up, inputs and exit", warm - sum(s for _, s in stages))]:
+    stages = Counter()
+    for name, seconds in re.findall(r"(?m)^([^:(]+?)(?: \(.*\))?: done in ([\d.]+) s", log):
+        stages["Sampling" if name.startswith("Sampling") else name] += float(seconds)
+    for name, seconds in [*stages.items(), ("Start-up, inputs and exit", warm - stages.total())]:
         tuning = record["tuning_gradients"] / record["gradients"]
         parts = {"Tuning": tuning, "Draws": 1 - tuning} if name.startswith("Sampling") else {name: 1}
         for part, share in parts.items():
@@ -125,6 +131,12 @@ def process(source, unit, scratch):
     for options in [peeled, *([["--scenario", "constant-m"]] if source == "bbrkc" else [])]:
         show(f"First {' '.join(map(str, options))}", f"{fit(*options)[0] / warm:.2f} warm fits", "1.25")
     whole("fit --mode-only", fit("--mode-only")[0], "a few seconds")
+
+
+def memory(source, _, scratch):
+    command = ("fit", source, "--out", scratch / "weighed", "--overwrite")
+    cold, warm = (run(*command, cache=scratch / "new-cache", weigh=True)[1] for _ in range(2))
+    show("Peak memory, all processes", f"{warm:.2f} GB warm, {cold:.2f} GB with empty caches", "2 GB")
 
 
 def sample(assessment, **options):
@@ -211,7 +223,9 @@ def scaling(source, *_):
         show(f"Gradient at {label}", f"{seconds:.1f} times the time, {memory:.1f} the memory", target)
 
 
-MEASURES = {measure.__name__: measure for measure in (gradient, process, cores, seeds, plain, scaling)}
+MEASURES = {
+    measure.__name__: measure for measure in (gradient, process, memory, cores, seeds, plain, scaling)
+}
 
 
 def main():

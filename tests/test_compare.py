@@ -17,7 +17,7 @@ from lbamodel.studies import fits
 from lbamodel.studies.comparison import compare
 from lbamodel.studies.digest import digest_advice, digest_fit
 from lbamodel.studies.jobs import Outcome
-from lbamodel.studies.pooling import pooled_draws, read_weights, split_variance
+from lbamodel.studies.pooling import pool, pooled_draws, read_weights, split_variance
 from lbamodel.studies.ranking import compare_loo
 from lbamodel.studies.sources import data_fingerprints, differing_series
 
@@ -187,6 +187,13 @@ def test_a_failed_fit_with_weight_is_never_pooled_around(small_fit, tmp_path):
     assert "have weight and failed: b" in (tmp_path / "report.html").read_text()
     assert "_$a$" in (tmp_path / "figures/mmb_t.svg").read_text()
     assert ",=1+1" not in (tmp_path / "tables/fits.csv").read_text()
+
+
+def test_pooling_keeps_the_harmonic_mean_rules_lower_abc():
+    abc = {"pstar": 0.49, "sigma_b": 0, "buffer": 0, "rule": "harmonic-mean", "abc_t": 80.0}
+    digest = {"ofl_draws": np.linspace(50, 150, 1001), "advice": {"season": "2013/14", "abc": abc}}
+    pooled = pool({"a": digest, "b": digest}, {"a": 0.5, "b": 0.5})[0]["abc"]
+    assert (pooled["abc_t"], pooled["abc_pstar"]) == pytest.approx((80, 0.3), abs=1e-3)
 
 
 def test_pooling_two_normals_of_unequal_draws():

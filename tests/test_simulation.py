@@ -137,6 +137,13 @@ def test_the_errors_have_their_stated_distributions():
     assert abs(np.corrcoef(logs.ravel(), noise.recruitment.ravel())[0, 1]) < 0.02
 
 
+@pytest.mark.parametrize("scales", [True, False])
+def test_buffers_warn_where_the_error_leaves_the_catch_alone(scales):
+    changes = {"errors.observation_scales_catch": scales}
+    summary = evaluate("bbrkc", years=2, replicates=2, rules=["buffer-10"], overrides=changes).summary
+    assert any("look safer" in warning for warning in summary["warnings"]) != scales
+
+
 @pytest.mark.parametrize("pstar", [0.49, 0.2])
 def test_the_pstar_rule_overfishes_as_often_as_it_should(pstar):
     changes = {"errors.observation_scales_catch": True, "errors.implementation_sd": 0, "rules.pstar": pstar}

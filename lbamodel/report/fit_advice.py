@@ -38,7 +38,8 @@ def add_headline(page: Page, summary: Mapping[str, Any]) -> None:
         interval = risk = ""
         if ofl["sd"] > 0:
             interval = f", with a 95% interval of {number(ofl['q025'])} to {number(ofl['q975'])} t"
-            risk = f" If the model is right, the chance that the ABC exceeds the OFL is {chance(abc['abc_pstar'])}."
+            premise = "Allowing for σb" if abc["sigma_b"] else "If the model is right"
+            risk = f" {premise}, the chance that the ABC exceeds the OFL is {chance(abc['abc_pstar'])}."
         rule = "the harmonic mean of F_MSY, " if abc.get("rule") == "harmonic-mean" else ""
         rule += (
             f"P* = {abc['pstar']:g}, σb = {abc['sigma_b']:.3g} and a flat buffer of {100 * abc['buffer']:g}%"

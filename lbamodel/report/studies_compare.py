@@ -55,7 +55,9 @@ def pooled_lines(pooled: Mapping[str, Any] | None) -> list[str]:
         f"between them: {variance['between_share']:.0%} of the variance is between models.",
         f"Maximum ABC at P* = {abc['pstar']:g}: {number(abc['max_abc_t'])} t. ABC: {number(abc['abc_t'])} t, with "
         f"sigma_b = {abc['sigma_b']:.3g} and a buffer of {abc['buffer'] * 100:g}%, "
-        f"as in {pooled['abc_settings_from']}.",
+        f"as in {pooled['abc_settings_from']}."
+        + " A fit uses the harmonic-mean rule, so it is at most the weighted mean of the fits' own ABCs."
+        * ("rule" in abc),
     ]
 
 

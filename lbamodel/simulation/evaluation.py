@@ -84,6 +84,14 @@ def evaluate(
                 "on_true_biomass": {key: _finite(truth[key].value) for key in _JUDGED},
             }
             progress.update(len(rows))
+    warnings = point_warnings(model, points)
+    if not model.settings.errors.observation_scales_catch and any(
+        name.startswith(("pstar", "buffer-")) for name in chosen
+    ):
+        warnings.append(
+            "Here the observation error moves a rule's F but not the abundance that it is applied to, so P* and "
+            "the buffers look safer than they are. Judge them with --set errors.observation_scales_catch=true."
+        )
     summary = header(model, seed) | {
         "start": start,
         "start_ratio": float(np.median(began)),
@@ -91,7 +99,7 @@ def evaluate(
         "replicates": replicates,
         "reference_points": point_summary(model, points),
         "rules": rows,
-        "warnings": point_warnings(model, points),
+        "warnings": warnings,
     }
     return Evaluation(summary, statistics, yearly, model)
 

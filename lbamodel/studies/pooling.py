@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lbamodel.advice.abc import abc_summary, buffer_table
+from lbamodel.advice.abc import abc_summary, buffer_table, overfishing_chance
 from lbamodel.advice.ofl import describe
 from lbamodel.assessment.problems import InputError, Problem
 
@@ -69,12 +69,18 @@ def pool(
     names = [name for name, weight in weights.items() if weight]
     ofl, shares = [digests[name]["ofl_draws"] for name in names], [weights[name] for name in names]
     draws, first = pooled_draws(ofl, shares), digests[names[0]]["advice"]
-    settings = first["abc"]
+    settings, own = first["abc"], [digests[name]["advice"]["abc"] for name in names]
+    abc: dict[str, Any] = abc_summary(draws, settings["pstar"], settings["sigma_b"], settings["buffer"])
+    if any(each.get("rule") == "harmonic-mean" for each in own):
+        # That rule needs one model's F_MSY, so it cannot be applied to the mixture.
+        catch_t = min(abc["abc_t"], float(np.dot(shares, [each["abc_t"] for each in own])))
+        chance = overfishing_chance(draws, catch_t, settings["sigma_b"])
+        abc.update(rule="harmonic-mean", abc_t=catch_t, abc_pstar=chance)
     summary = {
         "weights": dict(weights),
         "season": first["season"],
         "ofl_t": describe(draws),
-        "abc": abc_summary(draws, settings["pstar"], settings["sigma_b"], settings["buffer"]),
+        "abc": abc,
         "abc_settings_from": names[0],
         "buffers": buffer_table(draws, settings["sigma_b"]),
         "variance": split_variance(ofl, shares),
