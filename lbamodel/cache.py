@@ -19,7 +19,7 @@ import sys
 import tempfile
 import time
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -111,20 +111,28 @@ def use_for_pytensor() -> None:
         os.environ["PYTENSOR_FLAGS"] = flags
 
 
+@contextlib.contextmanager
+def compiling_graph() -> Iterator[None]:
+    """Around the compiling and the first call of a PyTensor function, which then rounds as kernels do."""
+    import pytensor
+
+    with compile_lock(), pytensor.config.change_flags(numba__fastmath=False):
+        yield
+
+
 def source_key(function: Any) -> str:
-    """A hash of a kernel's module and of every module whose kernels that one imports."""
+    """A hash of a kernel's module, of every module whose kernels that one imports, and of this one."""
     function = getattr(function, "py_func", function)
     module = function.__module__
     if module not in _source_keys:
         imported = {getattr(value, "__module__", None) for value in list(function.__globals__.values())}
-        text = inspect.getsource(sys.modules[module]) + "".join(
-            key for name, key in sorted(_source_keys.items()) if name in imported
-        )
+        text = "".join(inspect.getsource(sys.modules[name]) for name in (module, __name__))
+        text += "".join(key for name, key in sorted(_source_keys.items()) if name in imported)
         _source_keys[module] = hashlib.sha256(text.encode()).hexdigest()[:16]
     return _source_keys[module]
 
 
-def kernel[F: Callable[..., Any]](function: F) -> F:
+def kernel[F: Callable[..., Any]](function: F, inline: bool = False) -> F:
     """Compile a function with Numba on first use, and cache it."""
     import numba
 
@@ -133,10 +141,15 @@ def kernel[F: Callable[..., Any]](function: F) -> F:
     users_setting = config.CACHE_DIR
     config.CACHE_DIR = str(cache_folder() / "kernels" / source_key(function))
     try:
-        # Sums may be reordered so that they vectorise; infinities and NaN keep their meaning.
-        compiled: Any = numba.njit(
-            cache=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp", "nsz"}
-        )(function)
+        # With fastmath, fresh and cached code round differently, and one seed gives two sets of draws.
+        compiled: Any = numba.njit(cache=True, error_model="numpy", fastmath=False, forceinline=inline)(
+            function
+        )
     finally:
         config.CACHE_DIR = users_setting
     return compiled
+
+
+def inlined_kernel[F: Callable[..., Any]](function: F) -> F:
+    """For a kernel so short that calling it from another would cost as much as its work."""
+    return kernel(function, inline=True)

@@ -56,6 +56,16 @@ def test_the_same_seed_gives_the_same_draws_whatever_the_cores_and_advice(small)
     assert not np.array_equal(first, draws(small, 6, 2))
 
 
+def test_the_same_seed_gives_the_same_draws_from_fresh_and_from_cached_code(tmp_path):
+    program = (
+        "import lbamodel; from lbamodel.inference.sampling import sample_posterior;"
+        "print(sample_posterior(lbamodel.load(), draws=10, chains=1).draws.values[-1].tolist())"
+    )
+    environment = os.environ | {"LBAMODEL_CACHE": str(tmp_path)}
+    fresh, cached = (subprocess.check_output([sys.executable, "-c", program], env=environment) for _ in "12")
+    assert fresh == cached
+
+
 def test_a_short_fit_says_so_exits_3_and_repeats_from_its_inputs(small_folder, tmp_path, call):
     options = ["--draws", 30, "--seed", 3, "--out"]
     code, out, _ = call(

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import eigh
 
-from lbamodel.cache import compile_lock
+from lbamodel.cache import compiling_graph
 
 
 class Walk(NamedTuple):
@@ -22,7 +22,7 @@ def _compiled() -> tuple[Any, Any]:
 
     model = build_random_walk_model()
     logp = pm.pytensorf.rewrite_pregrad(model.logp())
-    with compile_lock():
+    with compiling_graph():
         outputs = [logp, *pt.grad(logp, model.value_vars)]  # type: ignore[misc]
         function = pm.compile(model.value_vars, outputs, mode="NUMBA", trust_input=True)
         function(np.array(0.0), np.zeros(2))

@@ -17,7 +17,7 @@ from lbamodel.advice.ofl import Advice, advise
 from lbamodel.advice.state import State
 from lbamodel.advice.stock_recruit import CurveFit, Pairs, equilibrium, spawners_and_recruits
 from lbamodel.assessment.problems import InputError
-from lbamodel.cache import compile_lock
+from lbamodel.cache import compiling_graph
 from lbamodel.population.recruitment import Curve, StockRecruit
 
 DRAWS = 500  # for each chain
@@ -63,7 +63,7 @@ def _compiled() -> tuple[Any, Callable[[np.ndarray], list[np.ndarray]]]:
     by_row = sum(term.sum(axis=1) for term in model.logp(sum=False))  # type: ignore[union-attr]
     by_row = pm.pytensorf.rewrite_pregrad(by_row)
     gradient = pytensor.grad(by_row.sum(), model.value_vars[0])
-    with compile_lock():
+    with compiling_graph():
         function = pm.compile(model.value_vars, [by_row, gradient], mode="NUMBA", trust_input=True)
         function(np.zeros((2, 4)))
     return model, function

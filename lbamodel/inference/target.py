@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.cache import compile_lock
+from lbamodel.cache import compiling_graph
 from lbamodel.model.build import build_model
 from lbamodel.model.prior_table import constrain, parameter_table, unconstrain
 from lbamodel.model.processes import free_names
@@ -25,7 +25,7 @@ class Target:
         self._slices = [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
         # Only the first group, "parameter", has bounds.
         self._bounds = parameter_table([by_name[name] for name in groups.get("parameter", [])])
-        with compile_lock():
+        with compiling_graph():
             self._function = self._compile()
             self.start = self.to_unbounded(np.array([by_name[name].start for name in self.names]))
             self.to_values(self.start)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbamodel.cache import kernel
+from lbamodel.cache import inlined_kernel, kernel
 from lbamodel.model.tape import replay, replay_backward
 from lbamodel.population.growth import fill_gamma_rows
-from lbamodel.population.year import molt_and_grow, survive
+from lbamodel.population.year import add_weighted_rows, molt_and_grow, survive
 
 
 class Structure(NamedTuple):
@@ -129,21 +129,18 @@ def run_forward(parameters: np.ndarray, s: Structure) -> Run:
 
     totals = np.zeros(s.sizes[0] + s.sizes[1] + years)
     for term in range(len(s.total_terms)):
-        row, curve, amount = s.total_terms[term, 0], s.total_terms[term, 1], 0.0
-        for b in range(bins):
-            amount += crabs[row, b] * curves[curve, b]
-        totals[s.total_terms[term, 2]] += amount
+        row, curve = s.total_terms[term, 0], s.total_terms[term, 1]
+        totals[s.total_terms[term, 2]] += _dot(crabs, row, curves, curve)
     proportions, sample_totals = np.zeros((s.sizes[2], s.sizes[3])), np.zeros(s.sizes[2])
     for term in range(len(s.cell_terms)):
         row, curve, sample = s.cell_terms[term, 0], s.cell_terms[term, 1], s.cell_terms[term, 2]
         # max() tells the compiler that no index is negative, so that the loop vectorises.
-        cell, amount = max(s.cell_terms[term, 3], 0), 0.0
+        cell = max(s.cell_terms[term, 3], 0)
         for b in range(s.cell_terms[term, 4]):
-            seen = crabs[row, b] * curves[curve, b]
-            proportions[sample, cell + b] += seen
-            amount += seen
-        sample_totals[sample] += amount
+            proportions[sample, cell + b] += crabs[row, b] * curves[curve, b]
+    ones = np.ones((1, proportions.shape[1]))
     for sample in range(len(sample_totals)):
+        sample_totals[sample] = _dot(proportions, sample, ones, 0)
         inverse = 1 / sample_totals[sample]
         for cell in range(proportions.shape[1]):
             proportions[sample, cell] *= inverse
@@ -161,6 +158,20 @@ def run_forward(parameters: np.ndarray, s: Structure) -> Run:
         slope,
         sample_totals,
     )
+
+
+@inlined_kernel
+def _dot(x: np.ndarray, i: int, y: np.ndarray, j: int) -> float:
+    """x[i] @ y[j]. Four sums run side by side, which the compiler may not arrange by itself."""
+    a, b, c, d, whole = 0.0, 0.0, 0.0, 0.0, x.shape[1] // 4
+    for k in range(whole):
+        a += x[i, 4 * k] * y[j, 4 * k]
+        b += x[i, 4 * k + 1] * y[j, 4 * k + 1]
+        c += x[i, 4 * k + 2] * y[j, 4 * k + 2]
+        d += x[i, 4 * k + 3] * y[j, 4 * k + 3]
+    for k in range(4 * whole, x.shape[1]):
+        a += x[i, k] * y[j, k]
+    return (a + b) + (c + d)
 
 
 @kernel
@@ -218,10 +229,7 @@ def _observations_backward(
                 d_curves[curve, b] += d_total * crabs[row, b]
     centre = np.empty(len(proportions))
     for sample in range(len(proportions)):
-        mean = 0.0
-        for cell in range(proportions.shape[1]):
-            mean += d_proportions[sample, cell] * proportions[sample, cell]
-        centre[sample] = mean
+        centre[sample] = _dot(d_proportions, sample, proportions, sample)
     for term in range(len(s.cell_terms)):
         row, curve, sample = s.cell_terms[term, 0], s.cell_terms[term, 1], s.cell_terms[term, 2]
         cell, mean, inverse = max(s.cell_terms[term, 3], 0), centre[sample], 1 / run.sample_totals[sample]
@@ -242,7 +250,10 @@ def _years_backward(
     survival, at_mating, exposure, slope = run.survival, run.at_mating, run.exposure, run.exposure_slope
     caught_rows = 2 * (years + 1) * sexes
     mating_rows = caught_rows + years * parts
-    d_gamma = np.zeros(gamma.shape)
+    # Sums over bins are kept out of the inner loops, which then vectorise.
+    d_gamma, gamma_by_end, d_molted = np.zeros(gamma.shape), gamma.T.copy(), np.empty(bins)
+    molted, d_arrived = np.empty((bins, years)), np.empty((years, bins))
+    d_rate, d_m = np.empty((1, bins)), np.empty(bins)
     alive, d_alive, d_new = np.empty(bins), np.empty(bins), np.empty(bins)
     d_later, d_pulse, d_z = np.empty(bins), np.empty(bins), np.empty(bins)
     for sex in range(sexes):
@@ -250,35 +261,29 @@ def _years_backward(
             now = 2 * (y * sexes + sex)
             then = now + 2 * sexes
             molting, growth, sizes = s.molt_curve[y, sex], s.growth_row[y, sex], s.recruit_row[sex]
-            recruits, d_recruits, d_m = values[s.recruits[y, sex]], 0.0, 0.0
+            recruits = values[s.recruits[y, sex]]
             for b in range(bins):
                 alive[b] = crabs[now, b] + crabs[now + 1, b]
-                d_new[b] = d_crabs[then, b]
+                d_new[b], d_molted[b] = d_crabs[then, b], 0.0
             for b in range(bins):
-                d_recruits += d_new[b] * gamma[sizes, b]
                 d_gamma[sizes, b] += d_new[b] * recruits
-            d_values[s.recruits[y, sex]] += d_recruits
+            d_values[s.recruits[y, sex]] += _dot(d_crabs, then, gamma, sizes)
+            add_weighted_rows(d_molted, d_new, gamma_by_end, growth)
             for b in range(bins):
-                survivors, molt, d_old = (
-                    alive[b] * survival[y, sex, b],
-                    curves[molting, b],
-                    d_crabs[then + 1, b],
-                )
-                d_molted = 0.0
-                for end in range(bins):
-                    d_molted += d_new[end] * gamma[growth + b, end]
-                    d_gamma[growth + b, end] += d_new[end] * (survivors * molt)
-                d_curves[molting, b] += survivors * (d_molted - d_old)
-                d_survivors = molt * d_molted + (1 - molt) * d_old
+                survivors, molt = alive[b] * survival[y, sex, b], curves[molting, b]
+                d_old = d_crabs[then + 1, b]
+                molted[b, y], d_arrived[y, b] = survivors * molt, d_new[b]
+                d_curves[molting, b] += survivors * (d_molted[b] - d_old)
+                d_survivors = molt * d_molted[b] + (1 - molt) * d_old
                 d_alive[b] = d_survivors * survival[y, sex, b]
                 d_later[b] = d_survivors * survivors
-                d_m -= d_later[b]
+                d_m[b] = -d_later[b]
             mating = mating_rows + y
             past_mating = sex != 0
             if sex == 0:
                 for b in range(bins):
                     d_alive[b] += d_crabs[mating, b] * at_mating[y, 0, b]
-                    d_m -= s.mating_lag[y] * d_crabs[mating, b] * crabs[mating, b]
+                    d_m[b] -= s.mating_lag[y] * d_crabs[mating, b] * crabs[mating, b]
             for k in range(s.pulse_lag.shape[1] - 1, -1, -1):
                 lag = s.pulse_lag[y, k]
                 if not past_mating and lag <= s.mating_lag[y]:
@@ -295,27 +300,23 @@ def _years_backward(
                 for b in range(bins):
                     d_z[b] = d_pulse[b] * slope[y, k, sex, b] - d_later[b]
                     d_later[b] += d_pulse[b]
-                    d_m -= lag * d_pulse[b]
+                    d_m[b] -= lag * d_pulse[b]
                 for p in range(parts):
                     if s.part_sex[p] == sex and s.pulse[y, p] == k:
-                        row, curve, f, d_f = (
-                            caught_rows + y * parts + p,
-                            s.part_curve[y, p],
-                            values[s.f[y, p]],
-                            0.0,
-                        )
+                        row, curve, f = caught_rows + y * parts + p, s.part_curve[y, p], values[s.f[y, p]]
                         lethality = s.lethality[p]
                         for b in range(bins):
                             d_exposed = d_crabs[row, b] * exposure[y, k, sex, b]
-                            d_rate = d_exposed * alive[b] + lethality * d_z[b]
+                            d_rate[0, b] = d_exposed * alive[b] + lethality * d_z[b]
                             d_alive[b] += d_exposed * f * curves[curve, b]
-                            d_curves[curve, b] += d_rate * f
-                            d_f += d_rate * curves[curve, b]
-                        d_values[s.f[y, p]] += d_f
-            d_values[s.natural_mortality[y, sex]] += d_m
+                        for b in range(bins):
+                            d_curves[curve, b] += d_rate[0, b] * f
+                        d_values[s.f[y, p]] += _dot(d_rate, 0, curves, curve)
+            d_values[s.natural_mortality[y, sex]] += d_m.sum()
             for b in range(bins):
                 d_crabs[now, b] += d_alive[b]
                 d_crabs[now + 1, b] += d_alive[b]
+        _growth_backward(s.growth_row[:, sex], molted, d_arrived, d_gamma)
         for b in range(bins):
             molting = s.molt_curve[0, sex]
             d_first, d_old = d_crabs[2 * sex, b] - d_crabs[2 * sex + 1, b], d_crabs[2 * sex + 1, b]
@@ -326,3 +327,19 @@ def _years_backward(
         for b in range(bins):
             d_scale += d_gamma[row, b] * run.gamma_slope[row, b]
         d_values[s.gamma_scale[row]] += d_scale
+
+
+@kernel
+def _growth_backward(
+    first_row: np.ndarray, molted: np.ndarray, d_arrived: np.ndarray, d_gamma: np.ndarray
+) -> None:
+    """One matrix product for each run of years that share a growth matrix."""
+    bins, years = molted.shape
+    start = 0
+    for stop in range(1, years + 1):
+        if stop == years or first_row[stop] != first_row[start]:
+            for b in range(bins):
+                add_weighted_rows(
+                    d_gamma[first_row[start] + b], molted[b, start:stop], d_arrived[start:stop], 0
+                )
+            start = stop

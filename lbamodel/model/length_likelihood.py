@@ -45,10 +45,11 @@ def length_log_likelihood(
     samples, cells = counts.shape
     value, d_proportions, d_weight = np.empty(samples), np.zeros((samples, cells)), np.zeros(samples)
     for i in range(samples):
-        n, changed, used, total = 0.0, 0.0, 0.0, 0.0
+        n, changed, used, total = 0.0, 0, 0.0, 0.0
         for c in range(cells):
-            n += counts[i, c]
-            changed += abs(counts[i, c] - usual_counts[i, c])
+            changed += counts[i, c] != usual_counts[i, c]
+        if form[i] != MULTINOMIAL:
+            n = counts[i].sum()
         if form[i] != ROBUST:
             total = usual_coefficient[i] if changed == 0 else log_coefficient(counts[i])
         if form[i] == MULTINOMIAL:

@@ -102,9 +102,10 @@ def fill_gamma_rows(
         for end in range(last + 1):
             total += probability[r, end]
             total_change += slope[r, end]
+        inverse = 1 / total
         for end in range(last + 1):
-            probability[r, end] /= total
-            slope[r, end] = (slope[r, end] - probability[r, end] * total_change) / total
+            probability[r, end] *= inverse
+            slope[r, end] = (slope[r, end] - probability[r, end] * total_change) * inverse
 
 
 @kernel

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from lbamodel.cache import kernel
+from lbamodel.cache import inlined_kernel, kernel
 
 # Below this Z, a series is both faster and more exact than the exponential.
 _SMALL_Z = 0.03
@@ -70,10 +70,10 @@ def survive(
                 # The series goes first for every bin, because a loop without branches vectorises.
                 for b in range(bins):
                     x = z[b]
-                    tail = 1 / 24 - x * (1 / 120 - x * (1 / 720 - x / 5040))
+                    tail = 1 / 24 - x * (1 / 120 - x * (1 / 720 - x * (1 / 5040)))
                     share[b] = 1 - x * (0.5 - x * (1 / 6 - x * tail))
                     escape[b] = 1 - x * share[b]
-                    exposure_slope[case, k, sex, b] = -0.5 + x * (1 / 12 - x * x / 720)
+                    exposure_slope[case, k, sex, b] = -0.5 + x * (1 / 12 - x * x * (1 / 720))
                 for b in range(bins):
                     if z[b] >= _SMALL_Z:
                         escape[b] = math.exp(-z[b])
@@ -90,15 +90,29 @@ def survive(
                 survival[case, sex, b] = unfished[b] * whole_year
 
 
-@kernel
+@inlined_kernel
 def molt_and_grow(
     survivors: np.ndarray, molt: np.ndarray, growth: np.ndarray, new_shell: np.ndarray, old_shell: np.ndarray
 ) -> None:
     """new_shell += (survivors * molt) @ growth, and old_shell = survivors * (1 - molt), for one sex."""
-    bins = len(survivors)
-    for start in range(bins):
-        molting = survivors[start] * molt[start]
-        old_shell[start] = survivors[start] - molting
-        # Whole rows vectorise, which is faster than skipping the zeros below the diagonal.
-        for end in range(bins):
-            new_shell[end] += molting * growth[start, end]
+    # old_shell holds the molting crabs at first, which saves an array.
+    for b in range(len(survivors)):
+        old_shell[b] = survivors[b] * molt[b]
+    add_weighted_rows(new_shell, old_shell, growth, 0)
+    for b in range(len(survivors)):
+        old_shell[b] = survivors[b] - old_shell[b]
+
+
+@inlined_kernel
+def add_weighted_rows(total: np.ndarray, weights: np.ndarray, rows: np.ndarray, first_column: int) -> None:
+    """total += weights @ rows[:, first_column:]. Rows are short, so four at a time is much faster."""
+    first, whole = max(first_column, 0), len(weights) // 4
+    for k in range(whole):
+        i = 4 * k
+        a, b, c, d = weights[i], weights[i + 1], weights[i + 2], weights[i + 3]
+        for j in range(len(total)):
+            at = first + j
+            total[j] += (a * rows[i, at] + b * rows[i + 1, at]) + (c * rows[i + 2, at] + d * rows[i + 3, at])
+    for i in range(4 * whole, len(weights)):
+        for j in range(len(total)):
+            total[j] += weights[i] * rows[i, first + j]
