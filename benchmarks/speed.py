@@ -159,7 +159,7 @@ def seeds(source, *_):
         show(
             f"Seed {seed}: {'converged' if v['ok'] else v['problems']}",
             figure,
-            f"second run: {again}" if again else "",
+            f"at first: {again}" if again else "",
         )
 
 
