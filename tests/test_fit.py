@@ -150,6 +150,28 @@ def contents(folder):
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+def test_an_interrupt_that_lands_in_a_finaliser_still_stops_the_command():
+    program = """
+import signal, time
+import lbamodel.cli
+
+class Doomed:
+    def __del__(self):
+        raise KeyboardInterrupt
+
+def app(*_, **__):
+    Doomed()
+    for _ in range(1000):
+        time.sleep(0.01)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+lbamodel.cli.build_app = lambda: app
+lbamodel.cli.main()
+"""
+    result = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (result.returncode, result.stderr) == (130, "")
+
+
 @pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
 @pytest.mark.parametrize(
     ("sign", "stage", "status"),

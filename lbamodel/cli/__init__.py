@@ -1,10 +1,12 @@
 """The command line: arguments and printing, no science. Each module's `command` is one subcommand."""
 
+import _thread
 import atexit
 import gc
 import importlib
 import json
 import sys
+import threading
 from dataclasses import asdict
 
 import typer
@@ -32,6 +34,14 @@ def build_app() -> typer.Typer:
     return app
 
 
+def _repeat_lost_interrupt(lost: "sys.UnraisableHookArgs") -> None:
+    """Python drops an exception raised in a finaliser or weak reference's callback, even that of Ctrl-C."""
+    if lost.exc_type is KeyboardInterrupt:
+        threading.Timer(0.01, _thread.interrupt_main).start()
+    else:
+        sys.__unraisablehook__(lost)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Exit status: 0 done, 2 bad input or usage, 3 written but not converged, 130 interrupted."""
     from lbamodel.cli.common import say
@@ -41,6 +51,7 @@ def main(arguments: list[str] | None = None) -> None:
         # The libraries make a million lasting objects, and searching those for garbage takes seconds.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+        sys.unraisablehook = _repeat_lost_interrupt
     try:
         build_app()(arguments, prog_name="lbamodel")
     except InputError as error:
