@@ -90,6 +90,14 @@ def test_the_state_strategy_follows_its_regulation(bbrkc, esb, females, mature, 
     assert bycatch_limit(strategy, seen.esb_t, seen.mature_females) == limit
 
 
+def test_the_minimum_tac_lapses_in_2012(bbrkc):
+    """10% of 7 million males of 6 lb is 4.2 million lb, which is under the minimum."""
+    seen = Abundance(*np.array([[20 * MILLION_LB], [20e6], [7e6], [5e6], [6 * MILLION_LB / 1e6]]))
+    strategy = bbrkc.settings.advice.state_strategy
+    tacs = [total_allowable_catch(strategy.in_season(year), seen)[0] for year in (2011, 2012)]
+    assert tacs == pytest.approx([0, 4.2 * MILLION_LB])
+
+
 @pytest.mark.parametrize(
     ("overrides", "words"),
     [

@@ -17,8 +17,8 @@ from lbamodel.population.stock import fish
 
 POLICIES = ("no-fishing", "fixed-f", "fixed-catch", "f35", "f40", "ofl", "pstar", "abc", "state", "state-f35")
 
-# The directed F for numbers[draw, sex, shell, bin], and where the stock could not supply the catch.
-type Rule = Callable[[np.ndarray], CatchF]
+# The directed F for numbers[draw, sex, shell, bin] in a year, and where the stock could not supply the catch.
+type Rule = Callable[[np.ndarray, int], CatchF]
 
 
 class Policy(NamedTuple):
@@ -70,21 +70,23 @@ class Policies:
         stock, never = state.stock.take(draws), np.zeros(len(draws), dtype=bool)
 
         def constant(f: float) -> Rule:
-            return lambda _: CatchF(np.full(len(draws), f), never)
+            return lambda *_: CatchF(np.full(len(draws), f), never)
 
         def sloping(f_target: np.ndarray, bmsy_t: np.ndarray) -> Rule:
             limits = (f_target[draws], bmsy_t[draws], settings.alpha, settings.beta)
-            return lambda numbers: CatchF(solve_rule(stock, numbers, *limits), never)
+            return lambda numbers, _: CatchF(solve_rule(stock, numbers, *limits), never)
 
-        def landing(catch_t: Callable[[np.ndarray], np.ndarray | float]) -> Rule:
+        def landing(catch_t: Callable[[np.ndarray, int], np.ndarray | float]) -> Rule:
             landed = retained_sexes(stock)
-            return lambda numbers: f_for_catch(landed, numbers[:, : len(landed.sexes)], catch_t(numbers))
+            return lambda numbers, year: f_for_catch(
+                landed, numbers[:, : len(landed.sexes)], catch_t(numbers, year)
+            )
 
         def share_of_ofl(share: float) -> Rule:
-            def rule(numbers: np.ndarray) -> CatchF:
+            def rule(numbers: np.ndarray, year: int) -> CatchF:
                 if advice.f_target is None:
                     return f_for_catch(stock, numbers, share * advice.quantities["ofl_t"][draws], "total")
-                at_ofl = sloping(advice.f_target, advice.reference_t)(numbers)
+                at_ofl = sloping(advice.f_target, advice.reference_t)(numbers, year)
                 if share >= 1:
                     return at_ofl
                 ofl_t = fish(stock, numbers, at_ofl.f).dead_t.sum(axis=1)
@@ -103,7 +105,7 @@ class Policies:
             last_t = history.dead_t[:, -1, [part.retained for part in stock.parts]].sum(axis=1)
             catch_t = float(np.median(last_t)) if self.fixed_catch_t is None else self.fixed_catch_t
             text = f"A retained catch of {catch_t:,.0f} t" + ", as last season" * (self.fixed_catch_t is None)
-            return text, landing(lambda _: catch_t)
+            return text, landing(lambda *_: catch_t)
         if name in ("f35", "f40"):
             f_target = state.f35 if name == "f35" else state.f40
             return f"The control rule with {name.upper()}% and B35%", sloping(f_target, state.b35_t)
@@ -116,11 +118,16 @@ class Policies:
             return f"{what}: {share:.1%} of each year's Tier {advice.tier} OFL", share_of_ofl(share)
         strategy, ratio = settings.state_strategy, state.females_per_male
         assert strategy is not None and ratio is not None
-        tac = landing(lambda numbers: total_allowable_catch(strategy, abundance(stock, numbers, ratio)))
+        tac = landing(
+            lambda numbers, year: total_allowable_catch(
+                strategy.in_season(year), abundance(stock, numbers, ratio)
+            )
+        )
         if name == "state":
             return "The state harvest strategy", tac
 
-        def capped(numbers: np.ndarray) -> CatchF:
-            return CatchF(np.minimum(tac(numbers).f, sloping(state.f35, state.b35_t)(numbers).f), never)
+        def capped(numbers: np.ndarray, year: int) -> CatchF:
+            limit = sloping(state.f35, state.b35_t)(numbers, year).f
+            return CatchF(np.minimum(tac(numbers, year).f, limit), never)
 
         return "The state harvest strategy, with F no higher than the F35% rule's", capped

@@ -161,7 +161,7 @@ def _follow(
 ) -> Path:
     stock, numbers, outcomes = state.stock.take(draws), state.numbers[draws], []
     for year in range(years):
-        f, capped = policy.rule(numbers)
+        f, capped = policy.rule(numbers, state.assessment.terminal_year + year)
         fished = fish(stock, numbers, f)
         dead_t = fished.dead_t
         retained_t = dead_t[:, [part.retained for part in stock.parts]].sum(axis=1)

@@ -26,7 +26,7 @@ def state_summary(state: State, abc_t: float | None) -> dict[str, Any] | None:
     stock = state.stock
     seen, before = (abundance(stock, state.draws.history.numbers[:, year], ratio) for year in (-1, -2))
     tac_t, rate = (
-        total_allowable_catch(strategy, seen),
+        total_allowable_catch(strategy.in_season(state.assessment.terminal_year), seen),
         harvest_rate(strategy, seen.esb_t, seen.mature_females),
     )
     f, capped = f_for_catch(stock, state.numbers, tac_t)

@@ -1,7 +1,7 @@
 """The [advice] table: how draws become an OFL and an ABC. Nothing here changes the fit."""
 
 from itertools import pairwise
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
@@ -60,6 +60,7 @@ class StateStrategy(Section):
     steps: list[HarvestStep] = Field(min_length=1)
     min_mature_females: NonNegative = 0.0
     min_tac: NonNegative = 0.0
+    min_tac_last_year: int | None = Field(default=None, ge=1900, le=2200)
     max_legal_rate: Share = 1.0
     closed_bycatch_limit_crabs: NonNegative | None = None
 
@@ -73,6 +74,11 @@ class StateStrategy(Section):
     @property
     def t_per_unit(self) -> float:
         return parse_unit(self.unit)[1]
+
+    def in_season(self, year: int) -> Self:
+        """The strategy in force in the season that starts in `year`."""
+        repealed = self.min_tac_last_year is not None and year > self.min_tac_last_year
+        return self.model_copy(update={"min_tac": 0.0}) if repealed else self
 
 
 class StockRecruitSettings(Section):
