@@ -21,6 +21,21 @@ class Layout(NamedTuple):
     wide_rows: bool = True
     tail_flags: bool = True
     q_row: bool = True
+    growth_switch: bool = False  # 2.20.33
+    jitter_pin: bool = False  # 2.20.34
+    maturity_flag: bool = False
+    effort_flag: bool = False  # 2.20.37
+
+    def exists(self):
+        """A later addition comes with those that it stands beside."""
+        return (
+            (self.size_option or not self.growth_switch)
+            and (self.maturity_flag or not self.effort_flag)
+            and (self.data != "no flags" or not self.maturity_flag)
+        )
+
+
+LATEST = Layout(growth_switch=True, jitter_pin=True, maturity_flag=True, effort_flag=True)
 
 
 def write_gmacs(folder, layout=None, retained=RETAINED, **changes):
@@ -31,7 +46,7 @@ def write_gmacs(folder, layout=None, retained=RETAINED, **changes):
         "small.dat": _data(layout, retained),
         "small.ctl": _control(layout),
         "small.prj": _PROJECTION,
-        "gmacs.dat": "small.dat\nsmall.ctl\nsmall.prj\nTonnes # unit\nmillions\nSmall_stock # stock\n0 0.1\n9999\n",
+        "gmacs.dat": _starter(layout),
     }
     for tag, values in changes.items():
         line = re.compile(rf"^.* # {tag.replace('_', '-')}$", re.MULTILINE)
@@ -46,20 +61,28 @@ def _join(values):
     return " ".join(map(str, values))
 
 
+def _starter(layout):
+    lines = ["small.dat", "small.ctl", "small.prj", "Tonnes # unit", "millions", "Small_stock # stock"]
+    lines += ["0 0 0.1" if layout.jitter_pin else "0 0.1", "1 1 1 1 1", "0 # peel", "10 -1 1 0 1"]
+    return "\n".join([*lines, "9999", ""])
+
+
 def _data(layout, retained):
     words, flag = layout.data == "words", {"codes": ["0"], "words": ["1"], "no flags": []}[layout.data]
     lines = ["2000", "2003 # last-year", "5", "3 # fleets", "2", "1", "1 # maturity-states", "5 # bins"]
     lines += ["5", "5 # molt-season", "5", "1", "5 3", "80 90 100 110 120 130 # breaks"]
     lines += ["1", "0 0.25 0 0.35 0.4 # seasons", "Pot Trawl # names", "Survey", "1 1 1 1 1"]
 
-    lines += [*flag, "2", *([] if words else ["4 3 # catch-rows"])]
+    effort = "0 1" if words and layout.effort_flag else "0"
+    lines += [*flag, *["0 # effort-option"] * layout.effort_flag]
+    lines += ["2", *([] if words else ["4 3 # catch-rows"])]
     lines += ["biomass retained Pot male undetermined undetermined 4"] * words
     for year, value in zip(YEARS, retained, strict=True):
         middle = f"{value!r} 0.03" if words else f"1 1 {value!r} 0.03 1 1"
-        lines.append(f"{year} 3 {middle} 1 0 0.2 # pot-{year}")
+        lines.append(f"{year} 3 {middle} 1 {effort} 0.2 # pot-{year}")
     lines += ["abundance discard Trawl undetermined undetermined undetermined 3"] * words
     for year in (2000, 2001, 2003):
-        lines.append(f"{year} 4 {'12 0.1' if words else '2 0 12 0.1 2 2'} 1000 0 0.8 # trawl-{year}")
+        lines.append(f"{year} 4 {'12 0.1' if words else '2 0 12 0.1 2 2'} 1000 {effort} 0.8 # trawl-{year}")
 
     lines += [*flag, "1", "sel biomass Survey male undetermined undetermined" if words else "1 # index-type"]
     lines.append("5 # survey-rows")
@@ -78,7 +101,8 @@ def _data(layout, retained):
         for year in (2001, 2003):
             head = f"{year} {season}" + ("" if words else f" {codes} 0 0")
             lines.append(f"{head} 40 {_join(shares)} # {name.lower()}-{sex}-{year}")
-    return "\n".join([*lines, "0", "0 # growth-rows", *flag, "0", "9999", ""])
+    lines += ["0", "0 # growth-rows", *["0 # maturity-data"] * layout.maturity_flag]
+    return "\n".join([*lines, *flag, "0", "9999", ""])
 
 
 def _control(layout):
@@ -93,8 +117,13 @@ def _control(layout):
         return f"{start} 0.01 200 0 0 1 {phase} {block} 0 0 0 0 0 0.3"
 
     lines = ["2", "1 1", "2001 2001", "2002 0 # late-block", *["0"] * layout.treatments]
-    lines += ["2000 2003 0 2 2 0.5 3 1 1", "0 # stock-recruit", "1 200 5 1990 1991 2050 2051"]
-    lines += ["0"] * layout.size_option
+    lines += [
+        "2000 2003 0 2 2 0.5 3 1",
+        "1 # spawner-share",
+        "0 # stock-recruit",
+        "1 200 5 1990 1991 2050 2051",
+    ]
+    lines += ["0"] * layout.size_option + ["0 # copy-growth"] * layout.growth_switch
     lines += [leading(*pair) for pair in [(16, -1), (17, 1), (15, 1), (88, -1), (0.7, 2), (0, -1), (0, -1)]]
     lines += [leading(-0.693147, -1), leading(0.75, -1), leading(0, -1), *[leading(0, 3)] * 9]
     lines += ["2", "0.0005 0.0008 0.0011 0.0015 0.002 # male-weights", "0.0004 0.0006 0.0009 0 0"]
@@ -115,7 +144,13 @@ def _control(layout):
     lines += [
         f"0.1 {ratio} 0.5 45 {phase} -1 -12 4 -10 10 -10 10" for ratio, phase in ((0, 1), (1, 1), (0, -1))
     ]
-    lines += ["1 1 1 # likelihoods", *["0 0 0"] * (1 + layout.tail_flags), "1 2 2", "1 2 2", "1 1 1"]
+    lines += [
+        "1 1 1 # likelihoods",
+        *["0 0 0"] * (1 + layout.tail_flags),
+        "1 2 2",
+        "1 2 2 # size-flags",
+        "1 1 1",
+    ]
     lines += ["1 0.5 0.5", *["0 0 0"] * layout.q_row, *["1 0.1 5 0 0 999 -4"] * 2]
     lines += ["1", "1 1 # catch-emphasis", *["1 1 0 0"] * 3, "10000 0 1 2 0 0 7 0 0 0 0 0 0"]
     return "\n".join([*lines, "9999", ""])

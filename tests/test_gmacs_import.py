@@ -6,9 +6,9 @@ import re
 import tracemalloc
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
-from small_gmacs import FEMALE_SHARES, MALE_SHARES, RETAINED, SURVEY, Layout, write_gmacs
+from small_gmacs import FEMALE_SHARES, LATEST, MALE_SHARES, RETAINED, SURVEY, Layout, write_gmacs
 
 from lbamodel.assessment.gmacs.conversion import import_gmacs
 from lbamodel.assessment.problems import InputError
@@ -91,9 +91,78 @@ def test_windows_and_last_periods_follow_the_data(plain):
     assert plain.settings.curves["pot_retention"].periods == ["2000-2001", "2002-"]
 
 
-@given(st.builds(Layout, st.sampled_from(["codes", "words", "no flags"]), *[st.booleans()] * 6))
+@given(
+    st.builds(Layout, st.sampled_from(["codes", "words", "no flags"]), *[st.booleans()] * 10).filter(
+        Layout.exists
+    )
+)
+@example(LATEST)
+@example(LATEST._replace(data="words"))
 def test_every_layout_gives_the_same_assessment(imported, plain, layout):
     assert imported(layout)[0].describe() == plain.describe()
+
+
+@pytest.mark.parametrize("layout", [Layout(), LATEST])
+@pytest.mark.parametrize("peel", [0, 2])
+def test_a_peel_is_found_after_two_or_three_jitter_values(imported, layout, peel):
+    _, account = imported(layout, peel=str(peel))
+    assert any("retrospective peel" in note for note in account.not_expressed) == bool(peel)
+
+
+EFFORT_ONLY = {
+    "trawl_2000": "2000 4 2 0 0 0.1 2 2 1000 30 0.8",
+    "trawl_2001": "2001 4 2 0 12 0.1 2 2 1000 40 0.8",
+    "trawl_2003": "2003 4 2 0 12 0.1 2 2 1000 50 0.8",
+}
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ({"copy_growth": "1"}, "females that take the males' growth"),
+        ({"spawner_share": "-1"}, "both sexes counted in full as spawners"),
+        ({"spawner_share": "0.5"}, "females in spawning biomass"),
+        ({"effort_option": "1", **EFFORT_ONLY}, "effort extrapolated as in TCSAM02, in trawl"),
+        ({"maturity_data": "1"}, "share of males that are mature"),
+    ],
+)
+def test_a_new_switch_that_cannot_be_followed_is_refused_by_name(imported, change, named):
+    with pytest.raises(InputError, match=f"cannot import .*{named}"):
+        imported(LATEST, **change)
+
+
+def test_the_effort_option_matters_only_where_effort_stands_for_catch(imported, plain):
+    assert imported(LATEST, effort_option="1")[0].describe() == plain.describe()
+    assert imported(LATEST, **EFFORT_ONLY)[0].settings.fleets["trawl"].effort_mean == "geometric"
+
+
+@pytest.mark.parametrize(
+    ("layout", "flags", "female_share", "said"),
+    [
+        (LATEST, "1 2 2", 0.4 * 10 / (0.4 * 10 + 0.6 * 40), "multiplied by its sample size"),
+        (LATEST, "-1 -2 -2", 0.4, None),
+        (Layout(size_option=False), "1 2 2", 0.4, "do not show their version"),
+    ],
+)
+def test_joined_lengths_are_weighted_as_the_flags_say(imported, layout, flags, female_share, said):
+    row = "2001 1 3 2 0 0 0 10 0.2 0.15 0.05"
+    assessment, account = imported(layout, size_flags=flags, survey_female_2001=row)
+    sample = next(s for s in assessment.lengths if (s.source, s.year) == ("survey", 2001))
+    assert sample.proportions["female", "all"].sum() == pytest.approx(female_share)
+    assert sample.sample_size == (40 + 10) * 0.5
+    notes = [note for note in account.approximated + account.carried_over if "joined rows" in note]
+    assert [said in note for note in notes] == [True] * bool(said)
+
+
+def test_a_negative_flag_still_tells_catch_from_survey(imported):
+    _, account = imported(LATEST, size_flags="-2 -2 -2")
+    assert any("as if from a survey" in note for note in account.approximated)
+
+
+def test_a_fixed_extra_cv_adds_to_the_variance(imported):
+    assessment, _ = imported(extra_cv="0.3 0.00001 10 0 0 1 -1")
+    variances = [math.log1p(estimate.cv**2) for estimate in assessment.surveys]
+    assert variances == pytest.approx([math.log(1 + 0.2**2) + math.log(1 + 0.3**2)] * len(SURVEY))
 
 
 @settings(max_examples=15)

@@ -121,11 +121,40 @@ def _add_series(draft: Draft, fleet: int, rows: list[LengthRow]) -> None:
     sizes: dict[tuple[int, str], float] = defaultdict(float)
     for row in rows:
         sizes[row.at.year, row.at.sex] += row.sample_size
-    for row in rows:
+    for row in _as_joined(draft, name, rows):
         cells = {"year": row.at.year, "source": draft.names[fleet], "part": part, "sex": row.at.sex}
         cells |= {"shell": row.shell, "sample_size": rounded(sizes[row.at.year, row.at.sex])}
         bins = {f"{edge:.12g}": value for edge, value in zip(draft.size.edges_mm, row.values, strict=False)}
         draft.tables["length_proportions"].append(cells | bins)
+
+
+def _as_joined(draft: Draft, name: str, rows: list[LengthRow]) -> list[LengthRow]:
+    """Where a year's rows differ in sample size, GMACS may take their ratio from those sizes too."""
+    by_year: dict[int, list[LengthRow]] = defaultdict(list)
+    for row in rows:
+        by_year[row.at.year].append(row)
+    uneven = [year for year, parts in by_year.items() if len({row.sample_size for row in parts}) > 1]
+    rules = {draft.control.lengths[row.at.series].by_sample_size for row in rows}
+    if not uneven or rules == {False}:
+        return rows
+    what = f"The joined rows of {name} differ in sample size in {label(uneven)}"
+    if len(rules) > 1:
+        draft.refuse(draft.control.name, None, f"joined size series, {name}, whose flags differ in sign")
+        return rows
+    if rules == {None}:
+        draft.account.approximated.append(
+            f"{what}. They are joined as written, as GMACS did up to 2.20.14. From 2.20.16 it weights each by "
+            "its sample size, and these files do not show their version."
+        )
+        return rows
+    draft.account.carried_over.append(f"{what}. Each is multiplied by its sample size, as in GMACS.")
+    totals = {year: sum(row.sample_size * sum(row.values) for row in by_year[year]) for year in uneven}
+    return [
+        row._replace(values=[value * row.sample_size / total for value in row.values])
+        if (total := totals.get(row.at.year))
+        else row
+        for row in rows
+    ]
 
 
 def _likelihood(draft: Draft, name: str, control: LengthControl, part: str) -> dict[str, Any]:

@@ -60,12 +60,17 @@ class FControl(NamedTuple):
 
 
 class LengthControl(NamedTuple):
-    """Series with the same `group` are joined into one vector."""
+    """Series with the same `group` are joined into one vector.
+
+    `by_sample_size` says whether each is first multiplied by its sample size. It is None in the layouts of
+    2.20.28 and before, whose versions differ in that.
+    """
 
     likelihood: int
     tail_compressed: bool
     group: int
     as_survey: bool
+    by_sample_size: bool | None
     weight: float
     multiplier: ParameterRow
 
@@ -91,6 +96,7 @@ class ControlFile:
 class _Layout(NamedTuple):
     treatments: bool  # a count of environmental treatments: in 2.20.32
     size_option: bool  # a choice of recruit size distribution: from 2.20.29
+    growth_switch: bool  # females may take the males' growth: from 2.20.33
     wide_rows: bool  # leading parameters in 14 columns: in 2.20.32
     tail_flags: bool  # tail compression has a row of switches: in 2.20.18
     q_row: bool  # size series name a survey's q: in 2.20.18
@@ -103,7 +109,8 @@ def refuse_older_layout(tokens: Tokens) -> None:
 
 
 def read_control_file(tokens: Tokens, data: DataFile) -> ControlFile:
-    layouts = map(_Layout._make, product((True, False), repeat=len(_Layout._fields)))
+    mixtures = map(_Layout._make, product((True, False), repeat=len(_Layout._fields)))
+    layouts = [layout for layout in mixtures if layout.size_option or not layout.growth_switch]
     return read_in_some_layout(tokens, layouts, lambda tokens, layout: _read(tokens, layout, data))
 
 
@@ -160,16 +167,17 @@ def _recruitment(tokens: Tokens, size: Dimensions, blocks: Blocks, layout: _Layo
     first = tokens.integer("the first year of recruitment", 0, size.last_year) or size.first_year
     tokens.whole(first, "the first year of recruitment", size.first_year, size.last_year)
     last = tokens.integer("the last year of recruitment", first, size.last_year)
-    terminal_molt = tokens.integer("the terminal molt flag", 0, 1)
+    terminal_molt = tokens.integer("the terminal molt flag", 0, 2)
     estimated, by_sex = (tokens.integer("a phase of recruitment") > 0 for _ in range(2))
     male_share = tokens.number("the initial sex ratio", 0, 1)
     start = tokens.integer("the type of initial conditions", 0, 4)
     tokens.integer("the reference size class", 0, 4 * size.bins)
-    males_in_spawners = tokens.number("lambda, the males' share in spawning biomass", 0, 1)
+    males_in_spawners = tokens.number("lambda, the males' share in spawning biomass", high=1)
     stock_recruit = tokens.integer("the stock-recruit flag", 0, 9)
     for _ in range(7):
         tokens.integer("a control of equilibria or bias correction", -999, 1e6)
     other_sizes = layout.size_option and tokens.integer("the recruit size option", 0, 1)
+    copies_growth = layout.growth_switch and tokens.integer("the switch that copies male growth", 0, 1)
 
     def leading(what: str) -> ParameterRow:
         v = tokens.line(14 if layout.wide_rows else 7, what)
@@ -187,9 +195,12 @@ def _recruitment(tokens: Tokens, size: Dimensions, blocks: Blocks, layout: _Layo
     classes = size.bins * len(size.sexes) * size.shells
     for _ in range({1: len(size.fleets), 2: classes, 3: classes - 1}.get(start, 0)):
         leading("the first year's numbers")
+    has_females = len(size.sexes) == 2
     lacking = {
         "a terminal molt": terminal_molt,
-        "females in spawning biomass (lambda below 1)": males_in_spawners < 1 and len(size.sexes) == 2,
+        "females in spawning biomass (lambda below 1)": has_females and 0 <= males_in_spawners < 1,
+        "both sexes counted in full as spawners (a negative lambda)": has_females and males_in_spawners < 0,
+        "females that take the males' growth matrix": has_females and copies_growth,
         "a stock-recruit relationship inside the fit": stock_recruit,
         "the Tanner crab form of recruit sizes": other_sizes,
     }
@@ -268,7 +279,9 @@ def _lengths(tokens: Tokens, count: int, layout: _Layout) -> list[LengthControl]
     switches = tokens.codes(count, "the tail compression flags", 0, 1) if layout.tail_flags else [1] * count
     tails = tokens.line(count, "the tail compression shares", 0, 0.5)
     group = tokens.codes(count, "the numbers that join size series", 1, 10 * count)
-    kind = tokens.codes(count, "the flags of catch-like or survey-like sizes", 1, 2)
+    kind = tokens.codes(count, "the flags of catch-like or survey-like sizes", -2, 2)
+    if 0 in kind:
+        raise tokens.error("a flag of catch-like or survey-like sizes is 0, but must be 1, 2, -1 or -2")
     size_weight = tokens.line(count, "the lambda of each size series", 0)
     emphasis = tokens.line(count, "the emphasis of each size series", 0)
     if layout.q_row:
@@ -279,7 +292,8 @@ def _lengths(tokens: Tokens, count: int, layout: _Layout) -> list[LengthControl]
             likelihood[i],
             bool(switches[i] and tails[i]),
             group[i],
-            kind[i] == 2,
+            abs(kind[i]) == 2,
+            kind[i] > 0 and (layout.size_option or None),
             size_weight[i] * emphasis[i],
             multipliers[group[i] - 1],
         )

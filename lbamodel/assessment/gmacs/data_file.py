@@ -89,6 +89,7 @@ class DataFile:
     size: Dimensions
     catch_series: int
     catches: list[CatchRow]
+    effort_as_tcsam02: bool
     index_series: int
     indices: list[IndexRow]
     length_series: int
@@ -100,24 +101,36 @@ class DataFile:
 class _Layout(NamedTuple):
     format_flags: bool
     index_number_column: bool  # from 2.20.29
+    maturity_flag: bool = False  # of data on male maturity: by 2.20.37
+    effort_flag: bool = False  # and a column of catches in words that goes with it: from 2.20.37
 
 
 def read_data_file(tokens: Tokens) -> DataFile:
-    return read_in_some_layout(tokens, map(_Layout._make, product((True, False), repeat=2)), _read)
+    layouts = [_Layout(*flags) for flags in product((True, False), repeat=2)]
+    layouts += [
+        _Layout(True, numbered, True, effort) for numbered, effort in product((True, False), repeat=2)
+    ]
+    return read_in_some_layout(tokens, layouts, _read)
 
 
 def _read(tokens: Tokens, layout: _Layout) -> DataFile:
     size = _dimensions(tokens)
-    catches = _catches(tokens, size, _in_words(tokens, layout, "catch"))
+    catch_in_words = _in_words(tokens, layout, "catch")
+    as_tcsam02 = layout.effort_flag and tokens.integer("the option for effort extrapolation", 0, 1) == 1
+    catches = _catches(tokens, size, catch_in_words, layout.effort_flag)
     indices = _indices(tokens, size, _in_words(tokens, layout, "survey"), layout.index_number_column)
     if tokens.peek() == _SECTION_MARK:
         tokens.word("")
     lengths = _lengths(tokens, size, _in_words(tokens, layout, "size composition"))
-    kind = tokens.integer("the type of growth data", 0, 3)
+    kind = tokens.integer("the type of growth data", 0, 4)
     growth_rows = tokens.count("the number of growth observations")
     for _ in range(growth_rows):
-        tokens.line(4 if kind == 1 else 8, "a growth observation")
-    return DataFile(tokens.file, size, *catches, *indices, *lengths, growth_rows, _environment(tokens))
+        tokens.line(4 if kind in (1, 4) else 8, "a growth observation")
+    if layout.maturity_flag and tokens.integer("the flag of male maturity data", 0, 1):
+        raise tokens.unsupported("data on the share of males that are mature")
+    return DataFile(
+        tokens.file, size, *catches, as_tcsam02, *indices, *lengths, growth_rows, _environment(tokens)
+    )
 
 
 def _in_words(tokens: Tokens, layout: _Layout, section: str) -> bool:
@@ -201,7 +214,9 @@ def _heading(tokens: Tokens, size: Dimensions) -> tuple[int, int, int, int]:
     )
 
 
-def _catches(tokens: Tokens, size: Dimensions, in_words: bool) -> tuple[int, list[CatchRow]]:
+def _catches(
+    tokens: Tokens, size: Dimensions, in_words: bool, averaging_column: bool
+) -> tuple[int, list[CatchRow]]:
     count = tokens.count("the number of catch series", _MOST_SERIES, 1)
     declared = (
         [] if in_words else [tokens.count("the number of rows of a catch series") for _ in range(count)]
@@ -215,9 +230,12 @@ def _catches(tokens: Tokens, size: Dimensions, in_words: bool) -> tuple[int, lis
                 raise tokens.unsupported("catch by maturity or shell condition")
             declared.append(tokens.count("the number of rows of a catch series"))
         for _ in range(declared[series]):
-            v = tokens.line(7 if in_words else 11, f"a row of catch series {series + 1}", 0)
+            v = tokens.line(
+                7 + averaging_column if in_words else 11, f"a row of catch series {series + 1}", 0
+            )
             if in_words:
-                v = [*v[:2], fleet, sex, *v[2:4], part, unit, *v[4:]]
+                # The column that marks years for averaging effort serves TCSAM02's method alone.
+                v = [*v[:2], fleet, sex, *v[2:4], part, unit, *v[4:6], v[-1]]
             rows.append(
                 CatchRow(
                     _place(tokens, size, series, v[:4]),

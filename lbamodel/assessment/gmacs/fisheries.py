@@ -122,6 +122,9 @@ def _effort(draft: Draft, name: str, rows: list[CatchRow], directed: bool) -> di
             draft.refuse(draft.data.name, row.at.row, f"two efforts for one year of {name}")
     if directed:
         draft.refuse(draft.data.name, None, f"effort in place of catch in the directed fishery, {name}")
+    if draft.data.effort_as_tcsam02:
+        feature = f"effort extrapolated as in TCSAM02, in {name} (set that option to 0 for GMACS's usual way)"
+        draft.refuse(draft.data.name, None, feature)
     unobserved = [row.at.year for row in rows if row.value == 0 and row.effort > 0]
     draft.account.approximated.append(
         f"Where {name} has effort but no catch ({label(unobserved)}), F is effort times the geometric mean of F per "

@@ -9,7 +9,7 @@ from lbamodel.assessment.gmacs.control_file import ControlFile, read_control_fil
 from lbamodel.assessment.gmacs.data_file import DataFile, read_data_file
 from lbamodel.assessment.gmacs.output_file import OutputFile
 from lbamodel.assessment.gmacs.projection_file import ProjectionFile, read_projection_file
-from lbamodel.assessment.gmacs.tokens import Tokens
+from lbamodel.assessment.gmacs.tokens import END_MARK, Tokens
 from lbamodel.assessment.problems import InputError, Problem
 
 _KINDS = {".dat": "data", ".ctl": "control", ".prj": "projection"}
@@ -52,9 +52,15 @@ def read_run(source: Path) -> Run:
         unit, stock = entries[3], entries[5]
     elif output:
         unit, stock = (" ".join(output.entry(label)) for label in ("Weight unit", "Stock being assessed"))
-    peeled = len(entries) > 13 and entries[13].isdigit() and entries[13].strip("0") != ""
     misaligned = [stream.misaligned for stream in streams if stream.misaligned]
-    return Run(data, control, projection, output, stock.replace("_", " "), unit, peeled, misaligned)
+    return Run(data, control, projection, output, stock.replace("_", " "), unit, _peels(entries), misaligned)
+
+
+def _peels(entries: list[str]) -> bool:
+    """From 2.20.34 the jitter has three values rather than two, which moves the rest on by one."""
+    count = entries.index(str(END_MARK)) if str(END_MARK) in entries else len(entries)
+    position = 14 if count > 19 else 13
+    return position < count and entries[position].isdigit() and entries[position].strip("0") != ""
 
 
 def _entries(starter: Path) -> list[str]:

@@ -1,5 +1,6 @@
 """From GMACS's indices to [surveys] and survey.csv."""
 
+import math
 from collections import defaultdict
 from typing import Any
 
@@ -48,6 +49,11 @@ def survey_settings(draft: Draft, fleet: int) -> dict[str, Any]:
     return draft.settings.setdefault(f"surveys.{draft.names[fleet]}", {"selectivity": selectivity})
 
 
+def _combined_cv(cv: float, extra: float) -> float:
+    """The cv whose variance in ln is ln(1 + cv²) + ln(1 + extra²)."""
+    return rounded(math.hypot(cv, extra, cv * extra))
+
+
 def _add_index(draft: Draft, fleet: int, rows: list[IndexRow]) -> None:
     name, control, notes = (
         draft.names[fleet],
@@ -70,17 +76,19 @@ def _add_index(draft: Draft, fleet: int, rows: list[IndexRow]) -> None:
     if control.extra_cv.estimated:
         settings["extra_sd"] = True
         notes.append(
-            f"The extra error of {name} adds to the variance, under the default prior. GMACS adds it to the cv."
+            f"The extra error of {name} adds to the variance, as in GMACS, but has the default prior."
         )
     elif control.extra_cv.start > _NO_EXTRA_CV:
         added = control.extra_cv.start
-        notes.append(f"The fixed additional cv of {name}, {added:g}, is added to its cvs in survey.csv.")
+        draft.account.carried_over.append(
+            f"The fixed additional cv of {name}, {added:g}, is in its cvs in survey.csv: their variances add."
+        )
     else:
         notes.append(f"The fixed additional cv of {name}, {control.extra_cv.start:g}, is taken as 0.")
     for row in rows:
         unit = draft.weight_unit if row.is_weight else draft.number_unit
         cells = {"year": row.at.year, "survey": name, "sex": row.at.sex, "value": row.value}
-        draft.tables["survey"].append({**cells, "unit": unit, "cv": rounded(row.cv + added)})
+        draft.tables["survey"].append({**cells, "unit": unit, "cv": _combined_cv(row.cv, added)})
     outer = draft.control.gears[fleet].within
     nested = "" if outer is None else f" Its selectivity lies within that of {draft.names[outer]}."
     draft.account.carried_over.append(
