@@ -106,7 +106,7 @@ def run(stock: str, field: str = "value", **options: object) -> pd.DataFrame:
 
 def rules_table(stock: str, table: str, titles: dict[str, str] | None, **options: object) -> str:
     theirs = PUBLISHED.loc[table]
-    ours = run(stock, start=0.5, rules=list(theirs.index), **options)
+    ours = run(stock, scenario="as-published", start=0.5, rules=list(theirs.index), **options)
     orders = [
         "{} of {} by {}".format(*same_order(ours[key], theirs[key]), MAIN[key].lower().removesuffix(" (t)"))
         for key in ("rebuilding_years", "mean_retained_t", "final_ratio")
@@ -115,10 +115,23 @@ def rules_table(stock: str, table: str, titles: dict[str, str] | None, **options
     return f"{side_by_side(ours, theirs, 'Rule', titles)}\n\n{order}" if titles else order
 
 
+def methods_table() -> str:
+    """What Amendment 24's method hides."""
+    rules = ["tier3-f35", "tier3-target", "pstar", "buffer-10", "buffer-25", "state"]
+    default, published = (run("bbrkc", scenario=it, start=0.5, rules=rules) for it in (None, "as-published"))
+    keys = ("rebuilding_years", "mean_retained_t", "p_overfished")
+    return side_by_side(
+        default, published, "Rule", {"p_overfishing": "Overfishing (%)"} | {key: MAIN[key] for key in keys}
+    )
+
+
 def alpha_beta_table(titles: dict[str, str]) -> str:
     theirs = PUBLISHED.loc["4-1"]
     pairs = [tuple(map(float, case.split())) for case in theirs.index]
-    ours = pd.concat(run("bbrkc", start=0.1, rules=["tier3-f35"], alpha=a, beta=b) for a, b in pairs)
+    ours = pd.concat(
+        run("bbrkc", scenario="as-published", start=0.1, rules=["tier3-f35"], alpha=a, beta=b)
+        for a, b in pairs
+    )
     ours.index = [f"{a:g}, {b:g}" for a, b in pairs]
     return side_by_side(ours, theirs, "α, β", titles)
 
@@ -166,6 +179,7 @@ def main() -> None:
     arguments = parser.parse_args()
     everything = {key: key for key in PUBLISHED.columns} if arguments.all else None
     tables = {
+        "methods": methods_table(),
         "red-king": rules_table("bbrkc", "4-3", everything or MAIN),
         "alpha-beta": alpha_beta_table(everything or MAIN | EXTRA),
         "snow": rules_table("snow", "7-6", everything or MAIN),

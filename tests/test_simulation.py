@@ -137,16 +137,28 @@ def test_the_errors_have_their_stated_distributions():
     assert abs(np.corrcoef(logs.ravel(), noise.recruitment.ravel())[0, 1]) < 0.02
 
 
-@pytest.mark.parametrize("scales", [True, False])
-def test_buffers_warn_where_the_error_leaves_the_catch_alone(scales):
-    changes = {"errors.observation_scales_catch": scales}
-    summary = evaluate("bbrkc", years=2, replicates=2, rules=["buffer-10"], overrides=changes).summary
-    assert any("look safer" in warning for warning in summary["warnings"]) != scales
+@pytest.mark.parametrize("scenario", [None, "as-published", "working-group"])
+def test_a_run_warns_where_the_error_leaves_the_catch_alone(scenario):
+    summary = evaluate("bbrkc", scenario=scenario, years=2, replicates=2, rules=["tier3-target"]).summary
+    assert any("look safer" in warning for warning in summary["warnings"]) == (scenario == "as-published")
+
+
+@pytest.mark.parametrize("stock", [*bundled_stocks(), "a fit"])
+def test_by_default_the_error_reaches_the_catch_and_the_truth_is_judged(stock, request):
+    stock = request.getfixturevalue("small_fit") if stock == "a fit" else stock
+    changes = {"errors.implementation_sd": 0}
+    summary = evaluate(
+        stock, start=3, years=1, replicates=2000, rules=["flat-f35"], overrides=changes
+    ).summary
+    row, sd = summary["rules"]["flat-f35"], summary["settings"]["errors"]["observation_sd"]
+    # Far above B_MSY the rule's F is F_OFL, so it overfishes whenever the estimate is above the truth.
+    assert row["p_overfishing"] == pytest.approx(stats.norm.cdf(-sd / 2), abs=0.035)
+    assert row["on_true_biomass"] == {key: row[key] for key in row["on_true_biomass"]}
 
 
 @pytest.mark.parametrize("pstar", [0.49, 0.2])
 def test_the_pstar_rule_overfishes_as_often_as_it_should(pstar):
-    changes = {"errors.observation_scales_catch": True, "errors.implementation_sd": 0, "rules.pstar": pstar}
+    changes = {"errors.implementation_sd": 0, "rules.pstar": pstar}
     summary = evaluate("bbrkc", start=1, years=10, rules=["pstar"], overrides=changes).summary
     # The estimate is unbiased in the mean, so its median lies σ²/2 below the truth.
     assert summary["rules"]["pstar"]["p_overfishing"] == pytest.approx(
@@ -192,7 +204,7 @@ def test_monte_carlo_errors_match_the_spread_between_batches():
 
 def test_red_king_crab_against_table_4_3():
     published = {"tier3-f35": 11, "flat-f35": 18, "tier5": 21, "no-fishing": 7}
-    rules = evaluate("bbrkc", start=0.5, rules=list(published)).summary["rules"]
+    rules = evaluate("bbrkc", scenario="as-published", start=0.5, rules=list(published)).summary["rules"]
     for name, years in published.items():
         assert rules[name]["rebuilding_years"] == pytest.approx(years, abs=2, rel=0.15), name
     assert sorted(published, key=lambda name: rules[name]["rebuilding_years"]) == sorted(
@@ -253,6 +265,7 @@ def test_evaluate_writes_a_folder_that_repeats_the_run(call, tmp_path):
     )
     assert "&lt;b&gt;A tenth" in (tmp_path / "a" / "report.html").read_text("utf-8")
     assert (tmp_path / "a" / "figures" / "yield_against_risk.png").is_file()
+    assert (tmp_path / "a" / "tables" / "rules_on_true_biomass.csv").is_file()
     _, again, _ = call(
         "evaluate", tmp_path / "a" / "inputs" / "life-history.toml", "--out", tmp_path / "b", *options
     )

@@ -106,17 +106,19 @@ def _tables(page: Page, evaluation: Evaluation) -> None:
     )
     names = {"rule": "Rule", "description": "Meaning"}
     page.table("rule_names", wide[list(names)], "What each rule does.", names, folded=True)
+    truth = pd.DataFrame([{"rule": name, **row["on_true_biomass"]} for name, row in rules.items()])
+    truth = truth.astype(dict.fromkeys(truth.columns[1:], float))
     if evaluation.model.settings.method.judge_on == "estimate":
         page.text(
             "Above, biomass is judged by its yearly estimate (method.judge_on). An estimate can pass B_MSY "
             "by chance, so the stock is declared rebuilt before it is. The next table has the truth."
         )
-        truth = pd.DataFrame([{"rule": name, **row["on_true_biomass"]} for name, row in rules.items()])
-        truth = truth.astype(dict.fromkeys(truth.columns[1:], float))
         headings = {"rule": "Rule"} | {key: title for key, title in _MAIN.items() if key in truth}
         page.table(
             "rules_on_true_biomass", truth, "The same runs, judged by the true biomass.", headings, _FORMATS
         )
+    else:
+        page.csv("rules_on_true_biomass", truth)
     long = pd.DataFrame(
         [
             {"statistic": key, "label": label, "rule": name, **found[key]._asdict()}

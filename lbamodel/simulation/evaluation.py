@@ -85,12 +85,10 @@ def evaluate(
             }
             progress.update(len(rows))
     warnings = point_warnings(model, points)
-    if not model.settings.errors.observation_scales_catch and any(
-        name.startswith(("pstar", "buffer-")) for name in chosen
-    ):
+    if model.settings.errors.observation_sd and not model.settings.errors.observation_scales_catch:
         warnings.append(
-            "Here the observation error moves a rule's F but not the abundance that it is applied to, so P* and "
-            "the buffers look safer than they are. Judge them with --set errors.observation_scales_catch=true."
+            "Here the observation error moves a rule's F but not the abundance that it is applied to, so the "
+            "rules look safer than they are. Judge them with --set errors.observation_scales_catch=true."
         )
     summary = header(model, seed) | {
         "start": start,
