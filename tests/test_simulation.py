@@ -10,6 +10,8 @@ from scipy import stats
 
 from lbamodel import InputError
 from lbamodel.advice.control_rule import solve_rule
+from lbamodel.advice.state import current_state
+from lbamodel.assessment.loading import vary
 from lbamodel.population.catch import f_for_catch
 from lbamodel.population.stock import fish
 from lbamodel.simulation.closed_loop import Simulator, draw_noise, starting_state
@@ -17,6 +19,7 @@ from lbamodel.simulation.estimate import Estimate, FateTables, Outlook
 from lbamodel.simulation.evaluation import evaluate
 from lbamodel.simulation.loading import bundled_stocks, load_stock
 from lbamodel.simulation.per_recruit import spr
+from lbamodel.simulation.posterior import _defaults
 from lbamodel.simulation.reference_points import reference_points
 from lbamodel.simulation.rules import built_in_rules
 from lbamodel.simulation.statistics import performance
@@ -229,6 +232,19 @@ def test_a_fit_s_default_curve_has_its_msy_at_f35(small_fit, curve):
     points = reference_points(load_stock(small_fit, None, {"recruitment.curve": curve}).take(np.arange(20)))
     np.testing.assert_allclose(points.f_msy, small_fit.advice.quantities["f35"][:20], rtol=1e-3)
     np.testing.assert_allclose(points.b_msy_t, small_fit.advice.quantities["b35_t"][:20], rtol=1e-3)
+
+
+@pytest.mark.parametrize(("seasons_ago", "minimum_t"), [(0, 50), (1, 0)])
+def test_a_fit_s_repealed_minimum_tac_is_not_simulated(small_fit, seasons_ago, minimum_t):
+    strategy = {
+        "unit": "t",
+        "steps": [{"esb": 1, "rate": 0.1}],
+        "min_tac": 50,
+        "min_tac_last_year": small_fit.assessment.terminal_year - seasons_ago,
+    }
+    changes = {"advice.state_strategy": strategy, "advice.females_per_male": 2}
+    state = current_state(small_fit.draws, vary(small_fit.assessment, overrides=changes))
+    assert _defaults(state)["rules"]["state"]["minimum_tac_t"] == minimum_t
 
 
 def test_spr_of_a_fit_agrees_with_its_advice(small_fit):

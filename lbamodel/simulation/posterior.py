@@ -63,7 +63,7 @@ def _defaults(state: State) -> dict[str, Any]:
             "index": "esb",
             "rates": [[step.esb * strategy.t_per_unit, step.rate] for step in strategy.steps],
             "minimum_females_million": strategy.min_mature_females / 1e6,
-            "minimum_tac_t": strategy.min_tac * strategy.t_per_unit,
+            "minimum_tac_t": strategy.in_season(assessment.terminal_year).min_tac * strategy.t_per_unit,
             "legal_cap": strategy.max_legal_rate,
         }
     values = {
