@@ -10,8 +10,8 @@ from scipy import stats
 
 from lbamodel import InputError
 from lbamodel.advice.control_rule import solve_rule
-from lbamodel.advice.state import current_state
 from lbamodel.assessment.loading import vary
+from lbamodel.inference.sampling import sample_posterior
 from lbamodel.population.catch import f_for_catch
 from lbamodel.population.stock import fish
 from lbamodel.simulation.closed_loop import Simulator, draw_noise, starting_state
@@ -234,17 +234,10 @@ def test_a_fit_s_default_curve_has_its_msy_at_f35(small_fit, curve):
     np.testing.assert_allclose(points.b_msy_t, small_fit.advice.quantities["b35_t"][:20], rtol=1e-3)
 
 
-@pytest.mark.parametrize(("seasons_ago", "minimum_t"), [(0, 50), (1, 0)])
-def test_a_fit_s_repealed_minimum_tac_is_not_simulated(small_fit, seasons_ago, minimum_t):
-    strategy = {
-        "unit": "t",
-        "steps": [{"esb": 1, "rate": 0.1}],
-        "min_tac": 50,
-        "min_tac_last_year": small_fit.assessment.terminal_year - seasons_ago,
-    }
-    changes = {"advice.state_strategy": strategy, "advice.females_per_male": 2}
-    state = current_state(small_fit.draws, vary(small_fit.assessment, overrides=changes))
-    assert _defaults(state)["rules"]["state"]["minimum_tac_t"] == minimum_t
+@pytest.mark.parametrize(("year", "minimum_t"), [(2011, 2016), (2012, 0)])
+def test_a_fit_s_repealed_minimum_tac_is_not_simulated(bbrkc, year, minimum_t):
+    fit = sample_posterior(vary(bbrkc, terminal_year=year), mode_only=True, draws=20)
+    assert _defaults(fit.state)["rules"]["state"]["minimum_tac_t"] == pytest.approx(minimum_t, abs=0.5)
 
 
 def test_spr_of_a_fit_agrees_with_its_advice(small_fit):
