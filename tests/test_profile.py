@@ -78,6 +78,13 @@ def test_bad_input(tmp_path, call, small_folder, arguments, message):
     assert not list(tmp_path.iterdir())
 
 
+def test_too_fine_a_step_is_refused_and_not_cut_short(call, tmp_path):
+    arguments = ("--parameter", "q_trawl", "--values", "0.1:1:1e-12", "--out", tmp_path / "out")
+    status, _, errors = call("profile", "small", *arguments)
+    assert (status, "--values: has too many" in errors, list(tmp_path.iterdir())) == (2, True, [])
+    assert len(read_values("1:200:1")) == 200
+
+
 def test_a_range_includes_its_end():
     assert read_values("0.7:1:0.1") == read_values("1, 0.9 0.8,0.7") == [0.7, 0.8, 0.9, 1.0]
 

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
 from lbamodel.assessment.limits import MAX_FILE_BYTES
@@ -16,6 +17,8 @@ _MARKS = [
     (codecs.BOM_UTF8, "utf-8"),
 ]
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+# Decoding with "surrogateescape" keeps each byte that is not UTF-8 as one of these.
+_STRAY = re.compile("[\udc80-\udcff]+")
 
 
 def refusal(path: Path, message: str, remedy: str, row: int | None = None) -> InputError:
@@ -59,6 +62,30 @@ def read_text(path: Path) -> str:
     return decode(read_bytes(path), path)
 
 
+def composed(text: str) -> str:
+    """An accent may be stored within its letter or after it, as macOS does. Names are compared in one form."""
+    return unicodedata.normalize("NFC", text)
+
+
+def mixed_encoding(path: Path) -> list[Problem]:
+    """A warning for a text file that is only partly UTF-8: the code page of the rest is a guess."""
+    raw = read_bytes(path)
+    if raw.startswith((b"PK\x03\x04", *(mark for mark, _ in _MARKS[:-1]))) or _unmarked_utf16(raw):
+        return []
+    text = raw.decode("utf-8", "surrogateescape")
+    stray = _STRAY.search(text)
+    if not stray or _STRAY.sub("", text).isascii():
+        return []
+    letters = _legacy(stray, _code_page(raw))
+    row = len(re.split(r"\r\r\n|\r\n?|\n", text[: stray.start()]))
+    message = f'the file mixes UTF-8 with an older encoding, first in the text read as "{letters:.20}"'
+    return [Problem(path.name, row, message, "Check its accents, and save it again as UTF-8.")]
+
+
+def _legacy(stray: re.Match[str], code_page: str) -> str:
+    return stray[0].encode("ascii", "surrogateescape").decode(code_page, errors="replace")
+
+
 def _unmarked_utf16(raw: bytes) -> str | None:
     """Mostly-ASCII text in UTF-16 has a zero in every other byte."""
     start = raw[:400]
@@ -69,7 +96,7 @@ def _unmarked_utf16(raw: bytes) -> str | None:
 
 
 def _mixed(raw: bytes, path: Path) -> str:
-    """Rows pasted from an older file leave the rest in UTF-8, so each row is decoded for itself."""
+    """Text pasted from an older file leaves the rest in UTF-8, even within a row."""
     code_page, rows = _code_page(raw), []
     for number, row in enumerate(raw.splitlines(keepends=True), 1):
         try:
@@ -80,7 +107,8 @@ def _mixed(raw: bytes, path: Path) -> str:
             if any(len(set(word)) > 2 for word in words):
                 message = "its text is in neither Unicode nor Windows-1252"
                 raise refusal(path, message, "Save it again as UTF-8.", number) from None
-            rows.append(row.decode(code_page, errors="replace"))
+            text = row.decode("utf-8", "surrogateescape")
+            rows.append(_STRAY.sub(lambda stray: _legacy(stray, code_page), text))
     return "".join(rows)
 
 

@@ -11,19 +11,12 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ValidationError
 
-from lbamodel.assessment.files import read_text
+from lbamodel.assessment.decoding import composed, read_text
+from lbamodel.assessment.limits import MAX_KEY_DEPTH, MAX_PROBLEMS
 from lbamodel.assessment.problems import InputError, Problem, suggest
+from lbamodel.assessment.toml_text import TOO_DEEP, NotToml, parse_toml, row_of
 
 type Key = tuple[str | int, ...]
-
-_KEY = r"""(?:[\w-]+|"(?:[^"\\]|\\.)*"|'[^']*')"""
-_DOTTED = rf"{_KEY}(?:\s*\.\s*{_KEY})*"
-_HEADER = re.compile(rf"\s*\[\[?\s*({_DOTTED})\s*\]")
-_ASSIGNMENT = re.compile(rf"\s*({_DOTTED})\s*=")
-
-
-def _split(dotted: str) -> tuple[str, ...]:
-    return tuple(part[1:-1] if part[0] in "\"'" else part for part in re.findall(_KEY, dotted))
 
 
 @dataclass(frozen=True)
@@ -36,22 +29,13 @@ class Document:
     changes: tuple[tuple[Key, Any, Key | str], ...] = field(default=())
 
     @classmethod
-    def read(cls, path: Path) -> Self:
-        return cls.parse(read_text(path), path.name)
+    def read(cls, path: Path, as_saved: bool = False) -> Self:
+        text = read_text(path)
+        return cls.parse(text if as_saved else composed(text), path.name)
 
     @classmethod
     def parse(cls, text: str, name: str) -> Self:
-        try:
-            return cls(name, text, tomllib.loads(text))
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
-            row = re.search(r"at line (\d+)", str(error))
-            remedy = (
-                'Write each setting once, as key = value, with text in "straight quotes" and decimals as 0.5.'
-            )
-            line = text.split("\n")[int(row[1]) - 1] if row else ""
-            if hidden := [c for c in line.partition("#")[0] if not c.isprintable() and c != "\t"]:
-                remedy = f"The row holds an invisible character, U+{ord(hidden[0]):04X}. Type it again."
-            raise InputError(Problem(name, row and int(row[1]), f"not valid TOML: {error}", remedy)) from None
+        return cls(name, text, parse_toml(text, name))
 
     def problem(self, key: Key, message: str, remedy: str) -> Problem:
         """A problem with a key, placed where the user gave that key."""
@@ -64,25 +48,12 @@ class Document:
         return Problem(self.name, self._row(key), message, remedy)
 
     def _row(self, key: Key) -> int | None:
-        """The row that gives the most of `key`."""
-        wanted = tuple(part for part in key if isinstance(part, str))
-        table: tuple[str, ...] = ()
-        best, best_depth = None, 0
-        for row, line in enumerate(self.text.splitlines(), 1):
-            if match := _HEADER.match(line):
-                path = table = _split(match[1])
-            elif match := _ASSIGNMENT.match(line):
-                path = table + _split(match[1])
-            else:
-                continue
-            depth = min(len(path), len(wanted))
-            if path[:depth] == wanted[:depth] and depth > best_depth:
-                best, best_depth = row, depth
-        return best
+        return row_of(self.text, tuple(part for part in key if isinstance(part, str)))
 
     def with_scenario(self, name: str) -> Self:
         scenarios = self.values.get("scenarios")
         scenarios = scenarios if isinstance(scenarios, dict) else {}
+        name = name if name in scenarios else composed(name)
         if not isinstance(scenarios.get(name), dict):
             raise InputError(Problem("--scenario", None, f'no scenario "{name}"', suggest(name, scenarios)))
         document = self
@@ -94,8 +65,12 @@ class Document:
         """Keys are dotted, as in "fleets.pot.handling_mortality"; a * stands for every name."""
         document = self
         for dotted, value in overrides.items():
-            key = tuple(part.strip("\"' ") for part in re.findall(r"""\s*"[^"]*"|\s*'[^']*'|[^.]+""", dotted))
+            parts = re.findall(r"""\s*"[^"]*"|\s*'[^']*'|[^.]+""", composed(dotted))
+            if len(parts) > MAX_KEY_DEPTH:
+                raise InputError(Problem(origin, None, *TOO_DEEP))
+            key = tuple(part.strip("\"' ") for part in parts)
             for leaf, leaf_value in _leaves(value, key):
+                leaf_value = composed(leaf_value) if isinstance(leaf_value, str) else leaf_value
                 document = document.with_value(leaf, leaf_value, origin)
         return document
 
@@ -153,11 +128,14 @@ class Document:
         try:
             return model.model_validate(values)
         except ValidationError as error:
-            errors = error.errors()
+            errors, more = error.errors()[:MAX_PROBLEMS], error.error_count() - MAX_PROBLEMS
         # A misspelt key is one problem, though the key that was meant is missing too.
         meant = {_meant(model, e["loc"]) for e in errors if e["type"] == "extra_forbidden"}
         errors = [e for e in errors if e["type"] != "missing" or e["loc"] not in meant]
-        raise InputError([self._explain(model, tuple(within), e) for e in errors])
+        problems = [self._explain(model, tuple(within), e) for e in errors]
+        if more > 0:
+            problems.append(self.problem((), f"has {more:,} more bad settings", "Correct those above first."))
+        raise InputError(problems)
 
     def mended[M: BaseModel](self, model: type[M]) -> M | None:
         """The document with misspelt keys and out-of-range numbers put right, only to look for more problems."""
@@ -166,6 +144,8 @@ class Document:
             try:
                 return model.model_validate(values)
             except ValidationError as error:
+                if error.error_count() > MAX_PROBLEMS:
+                    break
                 for e in (e for e in error.errors() if all(isinstance(part, str) for part in e["loc"])):
                     bound = [limit for name, limit in e.get("ctx", {}).items() if name in ("le", "ge")]
                     if e["type"] == "extra_forbidden":
@@ -196,13 +176,13 @@ def parse_assignments(assignments: Sequence[str]) -> dict[str, Any]:
     """KEY=VALUE pairs from the command line. A value is TOML, or else plain text."""
     overrides = {}
     for assignment in assignments:
-        key, equals, text = assignment.partition("=")
+        key, equals, text = composed(assignment).partition("=")
         if not equals or not key.strip():
             remedy = "Write KEY=VALUE, such as advice.buffer=0.2."
             raise InputError(Problem("--set", None, f'"{assignment}" is not a setting', remedy))
         try:
-            overrides[key.strip()] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
+            overrides[key.strip()] = parse_toml(f"value = {text}", "--set")["value"]
+        except NotToml:
             overrides[key.strip()] = text.strip()
     return overrides
 
@@ -220,7 +200,9 @@ def _assign(table: Any, key: Key, value: Any) -> Any:
         return value
     table = dict(table) if isinstance(table, dict) else {}
     table[key[0]] = _assign(table.get(key[0]), key[1:], value)
-    return {name: child for name, child in table.items() if child is not None}
+    if table[key[0]] is None:
+        del table[key[0]]
+    return table
 
 
 def _meant(model: type[BaseModel], key: Key) -> Key | None:

@@ -10,6 +10,7 @@ from lbamodel.assessment import cells
 from lbamodel.assessment.cells import BadCell, Cell, NumberStyle
 from lbamodel.assessment.decoding import read_text, refusal
 from lbamodel.assessment.grids import Grid, read_grid
+from lbamodel.assessment.limits import MAX_PROBLEMS
 from lbamodel.assessment.problems import InputError, Problem
 
 __all__ = ["find_table", "read_table", "read_text"]
@@ -18,7 +19,6 @@ _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _UNREADABLE_SUFFIXES = (".xls", ".ods", ".numbers", ".xlsm", ".csv.txt", ".csv.csv")
 _ROW_NAMES = re.compile(r"|x|\.\.\.1|unnamed:_0|row\.names")
 _NOTES = re.compile(r"notes?|comments?|remarks?")
-_MOST_PROBLEMS = 200
 
 
 def find_table(folder: Path, stem: str) -> Path | None:
@@ -70,9 +70,9 @@ def read_table(
         else:
             series[name] = pd.Series([cells.word(cell, name) for cell in column], index=index, dtype=str)
     faults.sort(key=lambda fault: fault.row or 0)
-    problems.extend(faults[:_MOST_PROBLEMS])
-    if len(faults) > _MOST_PROBLEMS:
-        message = f"has {len(faults) - _MOST_PROBLEMS:,} more bad cells"
+    problems.extend(faults[:MAX_PROBLEMS])
+    if len(faults) > MAX_PROBLEMS:
+        message = f"has {len(faults) - MAX_PROBLEMS:,} more bad cells"
         problems.append(Problem(path.name, None, message, "Correct those above, and check again."))
     return pd.DataFrame(series, index=index)[~index.isin([fault.row for fault in faults])]
 

@@ -1,5 +1,6 @@
 """Length samples: the rows of length_proportions.csv, joined into the vectors that are fitted."""
 
+import contextlib
 import itertools
 import math
 from dataclasses import dataclass
@@ -18,10 +19,13 @@ _TABLE = "length_proportions"
 
 @dataclass(frozen=True)
 class LengthRow:
+    """`values` are by the model's bins. `written` is the row as it stands, smaller crabs included."""
+
     row: int
     sex: str
     shell: str
     values: np.ndarray
+    written: np.ndarray
     crabs_measured: float
     sample_size: float
 
@@ -45,23 +49,16 @@ def read_length_rows(context: Context, edges: np.ndarray, biology: dict[str, Sex
     table, settings = context.tables[_TABLE], context.settings
     if table.empty:
         return {}
-    columns = {}
-    for name in table.columns:
-        try:
-            columns[float(name)] = name
-        except ValueError:
-            continue
-    if set(columns) != set(edges[:-1]) or not all(table[name].dtype == float for name in columns.values()):
-        odd = ", ".join(f"{edge:g}" for edge in sorted(set(columns) ^ set(edges[:-1]))[:10])
-        remedy = (
-            f"Give one column of numbers for each lower_mm of {context.file('by_length')}, and no others."
-        )
-        context.bad_row(_TABLE, None, f"its length columns are not the model's bins ({odd})", remedy)
+    columns = _length_columns(context, edges[:-1])
+    if not columns:
         return {}
+    small = [length for length in columns if length < edges[0]]
+    dropped = 0.0
     sources = {name.casefold(): name for name in (*settings.fleets, *settings.surveys)}
-    matrix = table[[columns[edge] for edge in edges[:-1]]].to_numpy(float)
+    matrix = table[list(columns.values())].to_numpy(float)
     rows: LengthRows = {}
-    for row, cells, values in zip(table.index, table.to_dict("records"), matrix, strict=True):
+    for row, cells, written in zip(table.index, table.to_dict("records"), matrix, strict=True):
+        values = written[len(small) :]
         source, sex = sources.get(cells["source"].casefold()), cells["sex"]
         if source is None:
             remedy = suggest(cells["source"], sources.values())
@@ -75,11 +72,37 @@ def read_length_rows(context: Context, edges: np.ndarray, biology: dict[str, Sex
             sizes = (cells.get(name) for name in ("crabs_measured", "sample_size"))
             measured, size = (value if isinstance(value, float | int) else math.nan for value in sizes)
             values = np.append(values[:last], np.nansum(values[last:]))
-            entry = LengthRow(row, sex, cells["shell"], values, measured, size)
+            dropped += np.nansum(written[: len(small)])
+            entry = LengthRow(row, sex, cells["shell"], values, np.nan_to_num(written), measured, size)
             rows.setdefault((source, cells["part"], cells["year"]), []).append(entry)
     for group in rows.values():
         _check_group(context, group)
+    if dropped:
+        message = f"crabs below the first bin, {edges[0]:g} mm, are left out (from column {small[0]:g})"
+        remedy = (
+            "Check that the survey estimates and sample sizes leave them out too, then delete those columns."
+        )
+        context.warn(_TABLE, None, message, remedy)
     return rows
+
+
+def _length_columns(context: Context, lower_edges: np.ndarray) -> dict[float, str]:
+    """By rising length: each of the model's bins, and any beyond them. Empty if they do not fit."""
+    table, columns = context.tables[_TABLE], {}
+    for name in table.columns:
+        with contextlib.suppress(ValueError):
+            if math.isfinite(length := float(name)) and table[name].dtype == float:
+                columns[length] = name
+    among = {length for length in columns if lower_edges[0] <= length <= lower_edges[-1]}
+    if odd := sorted(among ^ set(lower_edges)):
+        message = f"its length columns are not the model's bins ({', '.join(f'{x:g}' for x in odd[:10])})"
+        remedy = (
+            f"Give a column of numbers for each lower_mm of {context.file('by_length')}. "
+            "Add finer bins together: do not delete their crabs."
+        )
+        context.bad_row(_TABLE, None, message, remedy)
+        return {}
+    return dict(sorted(columns.items()))
 
 
 def _check_group(context: Context, group: list[LengthRow]) -> None:
@@ -95,9 +118,9 @@ def _check_group(context: Context, group: list[LengthRow]) -> None:
 
 def check_joint(context: Context, group: list[LengthRow]) -> None:
     """Rows that each sum to 1 have lost their ratio, and joining them would invent an even one."""
-    by_sex = np.array([sum(e.values.sum() for e in group if e.sex == sex) for sex in {e.sex for e in group}])
-    by_row = np.array([entry.values.sum() for entry in group])
-    whole = np.array([np.all(entry.values % 1 == 0) for entry in group])
+    by_sex = np.array([sum(e.written.sum() for e in group if e.sex == sex) for sex in {e.sex for e in group}])
+    by_row = np.array([entry.written.sum() for entry in group])
+    whole = np.array([np.all(entry.written % 1 == 0) for entry in group])
     remedy = "Give counts, or proportions of the year's whole sample; or fit each sex as its own series."
     for totals, scale in itertools.product((by_sex, by_row), (1, 100)):
         if np.sum(np.abs(totals / scale - 1) < 0.025) > 1:

@@ -5,9 +5,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.bundled import locate
+from lbamodel.assessment.decoding import composed, mixed_encoding
 from lbamodel.assessment.document import Document
 from lbamodel.assessment.problems import InputError, Problem
 from lbamodel.assessment.settings import FORMAT_VERSION
@@ -32,10 +35,13 @@ _FLAGGED = (
 )
 
 
-def read_document(source: str | Path) -> tuple[Document, Path]:
-    """The settings of an assessment, and the folder that holds its tables."""
+def read_document(source: str | Path, as_saved: bool = True) -> tuple[Document, Path]:
+    """The settings of an assessment, and the folder that holds its tables.
+
+    A fit's inputs are read `as_saved`, with accents in the form that its draws and its hash have.
+    """
     path = locate(source)
-    document = Document.read(path)
+    document = Document.read(path, as_saved)
     version = document.values.get("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         newer = isinstance(version, int) and version > FORMAT_VERSION
@@ -81,18 +87,32 @@ def require_length_based(assessment: Assessment | SurveyAssessment) -> Assessmen
     return assessment
 
 
-def load_length_based(document: Document, folder: Path) -> Assessment:
+def _with_composed_names(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    renamed = {name: table.rename(columns=composed) for name, table in tables.items()}
+    for table in renamed.values():
+        for position in (i for i, kind in enumerate(table.dtypes) if not pd.api.types.is_numeric_dtype(kind)):
+            table.iloc[:, position] = table.iloc[:, position].map(composed)
+    return renamed
+
+
+def load_length_based(document: Document, folder: Path, as_saved: bool = True) -> Assessment:
     if document.values.get("kind") == KIND:
         raise _not_length_based(document)
     problems: list[Problem] = []
     tables = read_tables(folder, problems)
-    return assemble(document, tables, problems)
+    return assemble(document, tables if as_saved else _with_composed_names(tables), problems)
 
 
-def load_survey_only(document: Document, folder: Path) -> SurveyAssessment:
+def load_survey_only(document: Document, folder: Path, as_saved: bool = True) -> SurveyAssessment:
     problems: list[Problem] = []
     tables = read_tables(folder, problems, SURVEY_LAYOUTS)
-    return assemble_survey_only(document, tables, problems)
+    return assemble_survey_only(document, tables if as_saved else _with_composed_names(tables), problems)
+
+
+def _with_encoding_warnings[A: (Assessment, SurveyAssessment)](assessment: A, folder: Path) -> A:
+    files = [assessment.document.name, *(table.attrs.get("file") for table in assessment.tables.values())]
+    mixed = [warning for file in files if file for warning in mixed_encoding(folder / file)]
+    return replace(assessment, warnings=[*mixed, *assessment.warnings])
 
 
 def vary(
@@ -130,12 +150,12 @@ def load(
     `overrides` maps dotted keys to values, as in {"advice.buffer": 0.2}, and applies after `scenario`.
     Raises InputError, which lists every problem found.
     """
-    document, folder = read_document(source)
+    document, folder = read_document(source, as_saved=False)
     document = override(document, scenario, terminal_year, overrides)
     if "kind" not in document.values:
-        assessment = load_length_based(document, folder)
+        assessment = _with_encoding_warnings(load_length_based(document, folder, as_saved=False), folder)
         return replace(assessment, warnings=[*assessment.warnings, *find_slips(assessment)])
     if document.values["kind"] != KIND:
         remedy = f'Write "{KIND}", or leave the key out for a length-based assessment.'
         raise InputError(document.problem(("kind",), f"{document.values['kind']!r:.60} is unknown", remedy))
-    return load_survey_only(document, folder)
+    return _with_encoding_warnings(load_survey_only(document, folder, as_saved=False), folder)

@@ -1,5 +1,6 @@
 """The list of an assessment's parameters: their names, default priors and starting values."""
 
+import fnmatch
 import math
 import re
 import statistics
@@ -13,6 +14,7 @@ from lbamodel.assessment.biology import SexBiology
 from lbamodel.assessment.context import Context
 from lbamodel.assessment.fleets import Catch, FleetHistory
 from lbamodel.assessment.lengths import LengthSample
+from lbamodel.assessment.limits import MAX_PROBLEMS
 from lbamodel.assessment.priors import Parameter, Pooled, Prior, apply_setting, half_normal, lognormal, normal
 from lbamodel.assessment.problems import suggest
 from lbamodel.assessment.references import curve_uses, curves_under
@@ -165,25 +167,41 @@ class Catalogue:
                 yield _free(f"dirichlet_weight_{series}", lognormal(1, 2))
 
 
+def _report_unknown(context: Context, patterns: dict[str, re.Pattern[str]], known: set[str]) -> None:
+    unknown = [
+        key
+        for key in context.settings.parameters
+        if key not in known and not (key in patterns and any(map(patterns[key].fullmatch, known)))
+    ]
+    listed = "`lbamodel check --json` lists them all."
+    for key in unknown[:MAX_PROBLEMS]:
+        context.bad_setting(("parameters", key), "no such parameter", f"{suggest(key, known)} {listed}")
+    if len(unknown) > MAX_PROBLEMS:
+        context.bad_setting(
+            ("parameters",), f"{len(unknown) - MAX_PROBLEMS:,} more are no parameters", listed
+        )
+
+
 def apply_settings(context: Context, defaults: list[Parameter], known: set[str] | None) -> list[Parameter]:
     """Apply [parameters]. An exact name outranks a pattern with *, and a later pattern an earlier one.
 
     An entry must match a name in `known`, which holds those that peeling or use = false took away too.
     """
     entries: dict[str, Any] = context.settings.parameters
-    patterns = {key: re.compile(".*".join(map(re.escape, key.split("*"))), re.DOTALL) for key in entries}
+    # Unlike a plain ".*", fnmatch's * does not backtrack. Its ? and [ are made ordinary letters.
+    patterns = {
+        key: re.compile(fnmatch.translate(re.sub(r"[?[]", r"[\g<0>]", key))) for key in entries if "*" in key
+    }
     names = [parameter.name for parameter in defaults]
     for name in {name for name in names if names.count(name) > 1}:
         context.bad_setting(("curves",), f'two parameters are called "{name}"', "Rename a curve or a fleet.")
-    for key, pattern in patterns.items():
-        if known is not None and not any(map(pattern.fullmatch, known)):
-            remedy = f"{suggest(key, known)} `lbamodel check --json` lists them all."
-            context.bad_setting(("parameters", key), "no such parameter", remedy)
+    if known is not None:
+        _report_unknown(context, patterns, known)
     parameters = []
     for parameter in defaults:
         matches = [key for key, pattern in patterns.items() if pattern.fullmatch(parameter.name)]
-        if matches:
-            key = parameter.name if parameter.name in matches else matches[-1]
+        if matches or parameter.name in entries:
+            key = parameter.name if parameter.name in entries else matches[-1]
             try:
                 parameter = apply_setting(parameter, entries[key])
             except ValueError as error:

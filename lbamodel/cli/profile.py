@@ -39,6 +39,14 @@ def command(
         remedy = "Name what to profile, as in --parameter Q" + ("." if values else ", or give --jitter N.")
         raise InputError(Problem("--parameter", None, "is missing", remedy))
     assessment = common.load_assessment(source, scenario, terminal_year, assignments)
+
+    from lbamodel.studies.profile_grid import find_held, read_values
+
+    # Refused here, before the model's libraries load and a folder is made.
+    if parameter is not None:
+        find_held(assessment, parameter)
+    if values is not None:
+        read_values(values)
     label = f"profile {Path(source).stem} {parameter or 'jitter'}"
     runner = study_options.open_runner(out, label, overwrite, seed, cores, scheduler)
 

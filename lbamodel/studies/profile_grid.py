@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from lbamodel.assessment.assessment import Assessment
+from lbamodel.assessment.decoding import composed
 from lbamodel.assessment.priors import Parameter
 from lbamodel.assessment.problems import InputError, Problem, suggest
 
@@ -30,7 +31,7 @@ class Held:
 def find_held(assessment: Assessment, name: str) -> Held:
     """A parameter's name; Q, for the one estimated catchability; M, for each sex's base M; or a setting's key."""
     by_name = {parameter.name: parameter for parameter in assessment.parameters}
-    name = name.strip().removeprefix("parameters.")
+    name = composed(name).strip().removeprefix("parameters.")
     # A sex's M in its own table is only a default, which [parameters] would override.
     name = re.sub(r"^sexes\.(\w+)\.natural_mortality$", r"m_\1", name)
     if name in by_name:
@@ -72,13 +73,13 @@ def read_values(text: str) -> list[float]:
             raise ValueError
         if ":" in text:
             start, end, step = numbers
-            count = min(math.floor((end - start) / step + 1e-9), _MOST_VALUES) + 1
-            numbers = [start + step * i for i in range(count)]
+            count = math.floor((end - start) / step + 1e-9) + 1
+            numbers = [start + step * i for i in range(min(count, _MOST_VALUES + 1))]
     except (ValueError, ArithmeticError):
         raise InputError(Problem("--values", None, f'"{text}" is not a list of numbers', _VALUES)) from None
-    values = sorted({float(f"{number:.10g}") for number in numbers})
-    if len(values) > _MOST_VALUES:
+    if len(numbers) > _MOST_VALUES:
         raise InputError(Problem("--values", None, "has too many", f"Give {_MOST_VALUES} or fewer."))
+    values = sorted({float(f"{number:.10g}") for number in numbers})
     if len(values) < 3:
         raise InputError(Problem("--values", None, f'"{text}" has {len(values)} different values', _VALUES))
     return values

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from lbamodel.assessment.decoding import read_text, refusal
+from lbamodel.assessment.decoding import composed, read_text, refusal
 from lbamodel.assessment.gmacs.control_file import ControlFile, read_control_file, refuse_older_layout
 from lbamodel.assessment.gmacs.data_file import DataFile, read_data_file
 from lbamodel.assessment.gmacs.output_file import OutputFile
@@ -35,7 +35,7 @@ def read_run(source: Path) -> Run:
     """`source` is a folder, or the gmacs.dat in one."""
     folder = source.parent if source.is_file() else source
     try:
-        files = {path.name.lower(): path for path in sorted(folder.iterdir()) if path.is_file()}
+        files = {composed(path.name).lower(): path for path in sorted(folder.iterdir()) if path.is_file()}
     except OSError as error:
         remedy = "Name the folder that holds the GMACS .dat, .ctl and .prj files."
         raise InputError(Problem(str(source), None, f"cannot be read ({error.strerror})", remedy)) from None
@@ -64,7 +64,7 @@ def _peels(entries: list[str]) -> bool:
 
 
 def _entries(starter: Path) -> list[str]:
-    entries = re.sub(r"#.*", "", read_text(starter)).split(maxsplit=50)[:50]
+    entries = re.sub(r"#.*", "", composed(read_text(starter))).split(maxsplit=50)[:50]
     if len(entries) < 3:
         remedy = "It should name the data, control and projection files. Correct it, or remove it."
         raise refusal(starter, "names fewer than three files", remedy)

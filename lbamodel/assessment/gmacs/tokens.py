@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
-from lbamodel.assessment.decoding import read_text, refusal
+from lbamodel.assessment.decoding import composed, read_text, refusal
 from lbamodel.assessment.problems import InputError, Problem
 
 END_MARK = 9999
@@ -24,7 +24,7 @@ class Tokens:
         self.file = path.name
         self.values: list[str] = []
         self.rows: list[int] = []
-        for number, text in _lines(read_text(path)):
+        for number, text in _lines(composed(read_text(path))):
             words = text.split(maxsplit=_MOST_VALUES)
             self.values += words
             self.rows += [number] * len(words)
