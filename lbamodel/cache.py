@@ -1,7 +1,8 @@
 """Compiled code, kept in the user's cache folder.
 
 The folder's name carries the library versions and each kernel's subfolder carries a hash of its source, so
-nothing stale is ever found. Damaged files are removed before Numba can load them.
+nothing stale is ever found. Damaged files are removed before Numba can load them, and unused ones in time.
+Windows allows a path 260 characters and PyTensor's file names take 150, so the folders' names are short.
 """
 
 import atexit
@@ -14,6 +15,7 @@ import math
 import os
 import pickletools
 import platform
+import re
 import shutil
 import sys
 import tempfile
@@ -28,17 +30,28 @@ import filelock
 import platformdirs
 
 _CHECKSUMS = "checksums.json"
+_COMPILE_LOCK = "compile.lock"
+_KEY = re.compile(r"[0-9a-f]{8}|[0-9a-f]{16}")
+_KEPT_SECONDS = 30 * 24 * 3600
 _source_keys: dict[str, str] = {}
 
 
 @functools.cache
 def cache_folder() -> Path:
     """A writable folder of sound files; a temporary one if the user's cannot be used."""
-    libraries = [version(name) for name in ("numba", "llvmlite", "numpy", "scipy", "pytensor")]
-    key = hashlib.sha256(repr([sys.version, platform.machine(), libraries]).encode()).hexdigest()[:16]
-    folder = Path(os.environ.get("LBAMODEL_CACHE") or platformdirs.user_cache_dir("lbamodel")) / key
+    libraries = [version(name) for name in ("lbamodel", "numba", "llvmlite", "numpy", "scipy", "pytensor")]
+    key = hashlib.sha256(repr([sys.version, platform.machine(), libraries]).encode()).hexdigest()[:8]
+    chosen = os.environ.get("LBAMODEL_CACHE")
+    root = Path(chosen or platformdirs.user_cache_dir("lbamodel", appauthor=False, opinion=False)).absolute()
+    folder = root / key
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        root.mkdir(parents=True, exist_ok=True)
+        # Under one lock, so that no folder is removed just as another process takes it up.
+        with filelock.FileLock(root / "lbamodel.lock"):
+            _mark_used(folder)
+            _prune(root, folder)
+            if not chosen:  # On Windows, the first release's caches are further down.
+                _prune(platformdirs.user_cache_path("lbamodel"), folder)
         tempfile.TemporaryFile(dir=folder).close()
         _audit(folder)
         atexit.register(_audit_at_exit, folder, time.time())
@@ -46,6 +59,21 @@ def cache_folder() -> Path:
         folder = Path(tempfile.mkdtemp(prefix="lbamodel-cache-"))
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
+
+
+def _mark_used(folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    os.utime(folder)
+
+
+def _prune(root: Path, current: Path) -> None:
+    """Remove the caches of other versions, and the kernels of other sources, that have long lain unused."""
+    caches = [path.parent for name in (_CHECKSUMS, _COMPILE_LOCK) for path in root.glob(f"*/{name}")]
+    for folder in {*caches, *current.glob("kernels/*")}:
+        with contextlib.suppress(OSError):
+            used = max(path.stat().st_mtime for path in (folder, *folder.iterdir()))
+            if _KEY.fullmatch(folder.name) and time.time() - used > _KEPT_SECONDS:
+                shutil.rmtree(folder)
 
 
 def _audit(folder: Path, written_after: float = math.inf) -> None:
@@ -70,7 +98,10 @@ def _audit(folder: Path, written_after: float = math.inf) -> None:
     if seen != known:
         with tempfile.NamedTemporaryFile("w", dir=folder, delete=False) as file:
             json.dump(seen, file)
-        os.replace(file.name, folder / _CHECKSUMS)
+        try:
+            os.replace(file.name, folder / _CHECKSUMS)
+        except PermissionError:  # On Windows, while another process reads it. The next audit records them.
+            os.unlink(file.name)
 
 
 def _audit_at_exit(folder: Path, started: float) -> None:
@@ -93,7 +124,7 @@ def _parses(content: bytes) -> bool:
 @functools.cache
 def compile_lock() -> filelock.BaseFileLock:
     """Held while compiling, since two writers can leave Numba's index pointing at the wrong code."""
-    return filelock.FileLock(cache_folder() / "compile.lock")
+    return filelock.FileLock(cache_folder() / _COMPILE_LOCK)
 
 
 if hasattr(os, "register_at_fork"):
@@ -105,7 +136,9 @@ def use_for_pytensor() -> None:
     """Point PyTensor at the cache, unless the user has imported it or chosen a folder already."""
     flags = os.environ.get("PYTENSOR_FLAGS", "")
     if "pytensor" not in sys.modules and "compiledir" not in flags:
-        os.environ["PYTENSOR_FLAGS"] = f"{flags},base_compiledir='{cache_folder() / 'pytensor'}'".lstrip(",")
+        # PyTensor splits its flags as a shell would, but at commas, which shlex.quote leaves bare.
+        quoted = "'" + str(cache_folder()).replace("'", "'\"'\"'") + "'"
+        os.environ["PYTENSOR_FLAGS"] = f"{flags},base_compiledir={quoted}".lstrip(",")
         import pytensor  # noqa: F401
 
         os.environ["PYTENSOR_FLAGS"] = flags
@@ -116,6 +149,9 @@ def compiling_graph() -> Iterator[None]:
     """Around the compiling and the first call of a PyTensor function, which then rounds as kernels do."""
     import pytensor
 
+    # A notebook or a cluster's worker may outlive its cache, and PyTensor makes this folder only on import.
+    with contextlib.suppress(OSError):
+        _mark_used(cache_folder() / "numba")
     with compile_lock(), pytensor.config.change_flags(numba__fastmath=False):
         yield
 
@@ -139,7 +175,10 @@ def kernel[F: Callable[..., Any]](function: F, inline: bool = False) -> F:
     config: Any = numba.config
     # Numba reads this setting once, as it decorates.
     users_setting = config.CACHE_DIR
-    config.CACHE_DIR = str(cache_folder() / "kernels" / source_key(function))
+    folder = cache_folder() / "kernels" / source_key(function)
+    with contextlib.suppress(OSError):
+        _mark_used(folder)
+    config.CACHE_DIR = str(folder)
     try:
         # With fastmath, fresh and cached code round differently, and one seed gives two sets of draws.
         compiled: Any = numba.njit(cache=True, error_model="numpy", fastmath=False, forceinline=inline)(

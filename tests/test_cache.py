@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+from lbamodel.cache import cache_folder
+
 INNER = "from lbamodel.cache import kernel\n\n@kernel\ndef inner(x):\n    return x + {}\n"
 OUTER = """
 from inner import inner
@@ -55,3 +57,41 @@ def test_damaged_files_are_compiled_anew(start, tmp_path, damage):
 
 def test_a_folder_that_cannot_be_used_is_done_without(start, tmp_path):
     assert output(start(cache=tmp_path / "inner.py" / "cache")) == "4 compiled"
+
+
+def test_only_caches_that_have_long_lain_unused_are_removed(start, tmp_path):
+    cache = tmp_path / "cache"
+    output(start())
+    (current,) = cache.glob("*/kernels")
+    old = [cache / ("a" * 16), current / ("b" * 16)]
+    recent, users = cache / ("c" * 8), [cache / ("d" * 8), cache / "thesis"]
+    for folder in (*old, recent, *users):
+        folder.mkdir()
+        (folder / ("notes.txt" if folder == users[0] else "checksums.json")).touch()
+    for path in cache.rglob("*"):
+        if path != recent:
+            os.utime(path, (0, 0))
+    output(start())
+    assert not any(folder.exists() for folder in old) and all(folder.exists() for folder in (recent, *users))
+    assert output(start()) == "4 cached"
+
+
+@pytest.mark.parametrize("name", ["O'Example", "a,b", "Zoë O'Example, #2"])
+def test_pytensor_takes_any_home_folder(tmp_path, name):
+    program = (
+        "from lbamodel.cache import cache_folder, use_for_pytensor; use_for_pytensor(); import pytensor;"
+        "assert pytensor.config.base_compiledir == cache_folder()"
+    )
+    environment = os.environ | {"LBAMODEL_CACHE": str(tmp_path / name), "PYTENSOR_FLAGS": ""}
+    subprocess.run([sys.executable, "-c", program], env=environment, check=True)
+    assert any((tmp_path / name).iterdir())
+
+
+def test_paths_are_short_enough_for_windows(small):
+    from lbamodel.inference.target import Target
+
+    Target(small)
+    folder = cache_folder()
+    longest = max(len(str(path.relative_to(folder.parent))) for path in folder.rglob("*.nbc"))
+    # The longest user name that Windows allows, and the ending that Numba adds while it writes a file.
+    assert len(rf"C:\Users\{'x' * 20}\AppData\Local\lbamodel") + 1 + longest + len(".tmp.") + 16 <= 230
