@@ -5,10 +5,11 @@ from typing import Any
 
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.survey_only import KIND, SurveyAssessment
-from lbamodel.folders import whole_folder, write_summary
+from lbamodel.folders import choose_folder, whole_folder, write_summary
 from lbamodel.inference.posterior import Posterior
-from lbamodel.inference.storage import read_posterior, read_summary, write_draws, write_idata
+from lbamodel.inference.storage import read_posterior, read_summary, write_draws
 from lbamodel.inference.survey_only import SurveyPosterior
+from lbamodel.processes import available_cores
 from lbamodel.progress import Progress
 
 
@@ -17,27 +18,30 @@ class Fit(Posterior):
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> Path:
         """Write the fit's folder, report included. It appears whole or not at all."""
-        from lbamodel.report.fit_report import write_fit_report
-
-        with whole_folder(Path(folder), overwrite) as draft:
-            write_draws(self, draft)
-            write_fit_report(self, draft)
-            write_summary(self.summary, draft)
-        return Path(folder)
+        return write_fit(self, choose_folder(Path(folder), "", overwrite), overwrite)
 
 
 class SurveyFit(SurveyPosterior):
     """The fit of a survey-only assessment. It has the `idata`, `summary` and `save` of a Fit."""
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> Path:
-        from lbamodel.report.tiers_survey_only import write_survey_report
+        return write_fit(self, choose_folder(Path(folder), "", overwrite), overwrite)
 
-        with whole_folder(Path(folder), overwrite) as draft:
-            self.assessment.save(draft / "inputs")
-            write_idata(self.idata, draft / "posterior.nc")
-            write_survey_report(self, draft)
-            write_summary(self.summary, draft)
-        return Path(folder)
+
+def write_fit(fit: Fit | SurveyFit, folder: Path, overwrite: bool) -> Path:
+    """If the folder cannot take the fit after all, it is kept under another name, which the error gives."""
+    with whole_folder(folder, overwrite) as draft:
+        write_draws(fit, draft)
+        if isinstance(fit, Fit):
+            from lbamodel.report.fit_report import write_fit_report
+
+            write_fit_report(fit, draft)
+        else:
+            from lbamodel.report.tiers_survey_only import write_survey_report
+
+            write_survey_report(fit, draft)
+        write_summary(fit.summary, draft)
+    return folder
 
 
 def fit(
@@ -67,7 +71,6 @@ def run_fit(assessment: Assessment | SurveyAssessment, progress: Progress, **opt
     from lbamodel.diagnostics.checks import add_checks
     from lbamodel.inference.all_tiers import consequences, other_tiers, resting_on
     from lbamodel.inference.alongside import alongside
-    from lbamodel.inference.parallel import available_cores
     from lbamodel.inference.sampling import sample_posterior
 
     posterior = sample_posterior(assessment, progress=progress, **options)

@@ -14,6 +14,7 @@ import pytest
 import xarray as xr
 
 import lbamodel
+from lbamodel import manifest
 from lbamodel.assessment.loading import vary
 from lbamodel.folders import whole_folder
 from lbamodel.inference import convergence, sampling
@@ -223,7 +224,12 @@ def test_overwriting_is_asked_for_and_keeps_the_user_s_files(tmp_path, monkeypat
         pass
     with whole_folder(out, overwrite=True) as draft:
         (draft / "summary.json").write_text("{}")
-    assert sorted(path.name for path in out.iterdir()) == ["notes.txt", "summary.json"]
+    assert sorted(path.name for path in out.iterdir()) == [
+        manifest.NAME,
+        "notes.txt",
+        "summary.json",
+        "tables",
+    ]
     assert list(tmp_path.iterdir()) == [out]
 
 

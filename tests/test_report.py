@@ -16,7 +16,8 @@ from PIL import Image
 import lbamodel
 from lbamodel.assessment.loading import vary
 from lbamodel.assessment.specifications import in_tonnes
-from lbamodel.report.page import Page, number
+from lbamodel.manifest import linked_files
+from lbamodel.report.page import number
 from lbamodel.report.safe_tables import recorded_retained_t
 
 PAST = """\
@@ -54,7 +55,7 @@ def test_numbers_keep_three_digits(value, text):
 
 def test_every_figure_and_table_is_a_file(small_fit_folder):
     files = {name for name in fingerprints(small_fit_folder) if name.startswith(("figures", "tables"))}
-    assert files == Page.files_of(small_fit_folder)
+    assert files == linked_files(small_fit_folder)
     pictures = {name[8:-4] for name in files if name.endswith(".png")}
     assert pictures == {name[8:-4] for name in files if name.endswith(".svg")}
     assert {
@@ -205,7 +206,7 @@ def test_a_report_that_fails_midway_changes_nothing(saved, call, monkeypatch, fa
     monkeypatch.setattr("lbamodel.report.fit_history.add_history", fail)
     before = fingerprints(saved)
     assert call("report", saved)[0] == expected
-    assert fingerprints(saved) == before and not list(saved.glob(".*"))
+    assert fingerprints(saved) == before and not list(saved.glob(".unfinished*"))
 
 
 def test_an_unconverged_fit_says_so_everywhere_and_users_text_stays_text(small_folder, tmp_path):

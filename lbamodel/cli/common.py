@@ -18,7 +18,9 @@ FitArgument = Annotated[Path, typer.Argument(metavar="FIT", help="A folder that 
 Out = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Where to write. Default: a new folder in fits/.")
 ]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the results that the folder holds.")]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace what lbamodel wrote there, if unedited.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]
 Seed = Annotated[int, typer.Option("--seed", min=0, help="The same seed gives the same draws.")]
 DrawCount = Annotated[

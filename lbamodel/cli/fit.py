@@ -32,7 +32,7 @@ def command(
     folder = choose_folder(out, f"{Path(source).stem} {scenario or ''}", overwrite)
     progress = common.ShownProgress()
     with progress.stage("import", "Loading libraries"):
-        from lbamodel.api import SurveyAssessment, run_fit
+        from lbamodel.api import SurveyAssessment, run_fit, write_fit
 
         if not isinstance(assessment, SurveyAssessment):
             import lbamodel.inference.sampling  # noqa: F401
@@ -40,7 +40,7 @@ def command(
         assessment, progress, seed=seed, draws=draws, chains=chains, cores=cores, mode_only=mode_only
     )
     with progress.stage("report", "Writing the report"):
-        fit.save(folder, overwrite=overwrite)
+        write_fit(fit, folder, overwrite)
 
     def show() -> None:
         common.say()

@@ -25,7 +25,7 @@ def command(
         raise InputError(
             Problem("--from", None, f'"{source}" is not bundled', suggest(source, bundled_names()))
         )
-    files = sorted((data_folder() / source).iterdir())
+    files = sorted(path for path in (data_folder() / source).iterdir() if not path.name.startswith("."))
     with whole_folder(folder, overwrite) as draft:
         for path in files:
             shutil.copyfile(path, draft / path.name)

@@ -1,14 +1,11 @@
 """One piece of work on a second core, while the caller gets on with another."""
 
-import multiprocessing
-import signal
-import sys
-import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from typing import Any
+from contextlib import contextmanager
 
 from threadpoolctl import threadpool_limits
+
+from lbamodel import processes
 
 
 @contextmanager
@@ -19,39 +16,17 @@ def alongside[T](work: Callable[[], T], cores: int) -> Iterator[Callable[[], T]]
     So an error is always raised in the caller's process, with its traceback.
     """
 
-    def here() -> T:
+    def here(*_: object) -> T:
         # One BLAS thread makes the result the same in either process.
         with threadpool_limits(1):
             return work()
 
-    if cores == 1 or sys.platform != "linux" or multiprocessing.current_process().daemon:
+    if cores == 1 or processes.START_METHOD != "fork" or not processes.may_start_workers():
         yield here
         return
-    context = multiprocessing.get_context("fork")
-    receiver, sender = context.Pipe(duplex=False)
-
-    def there() -> None:
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-        # Should the caller be killed, sending then fails instead of blocking for ever.
-        receiver.close()
-        with suppress(Exception):
-            sender.send(here())
-
-    def result() -> Any:
-        try:
-            return receiver.recv()
-        except (EOFError, OSError):
-            return here()
-
-    process = context.Process(target=there, daemon=True)
-    with warnings.catch_warnings():
-        # The only other threads are idle ones of BLAS, which is safe to fork.
-        warnings.filterwarnings("ignore", ".*multi-threaded.*fork", DeprecationWarning)
-        process.start()
-    sender.close()
+    worker = processes.Worker[None, T](here)
     try:
-        yield result
+        future = worker.submit(None)
+        yield lambda: here() if future.exception() else future.result()
     finally:
-        process.kill()
-        process.join()
-        receiver.close()
+        worker.stop()

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -12,6 +12,9 @@ from lbamodel.assessment.loading import load_length_based, read_document
 from lbamodel.assessment.problems import InputError, Problem
 from lbamodel.folders import UNFINISHED
 from lbamodel.inference.posterior import Posterior
+
+if TYPE_CHECKING:
+    from lbamodel.inference.survey_only import SurveyPosterior
 
 FORMAT_VERSION = 1
 _AGAIN = "Restore the file, or repeat the fit from its inputs folder."
@@ -33,7 +36,7 @@ def write_idata(idata: xr.DataTree, path: Path) -> None:
         path.write_bytes(content)
 
 
-def write_draws(posterior: Posterior, folder: Path) -> None:
+def write_draws(posterior: "Posterior | SurveyPosterior", folder: Path) -> None:
     posterior.assessment.save(folder / "inputs")
     write_idata(posterior.idata, folder / "posterior.nc")
 

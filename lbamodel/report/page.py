@@ -139,13 +139,6 @@ class Page:
         path.write_text(_CONTROL.sub(" ", render("page.html", blocks=self._blocks, **heading)), "utf-8")
         return path
 
-    @staticmethod
-    def files_of(folder: Path) -> set[str]:
-        """The figures and tables that belong to the folder's page, as against any that its owner put there."""
-        path = folder / "report.html"
-        text = path.read_text("utf-8", "replace") if path.is_file() else ""
-        return set(re.findall(r'<a href="((?:figures|tables)/[a-z0-9_-]+\.(?:png|svg|csv))">', text))
-
     def _add(self, kind: str, **content: Any) -> None:
         count = 1 + sum(block["kind"] == kind for block in self._blocks)
         self._blocks.append({"kind": kind, "number": count, "bare": False, **content})

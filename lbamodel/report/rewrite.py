@@ -1,7 +1,6 @@
 """Writing the report of a saved fit again, without ever harming the fit."""
 
 import math
-import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,12 +8,11 @@ from typing import Any
 from lbamodel.advice.determinations import overfishing
 from lbamodel.assessment.problems import InputError, Problem
 from lbamodel.assessment.survey_only import KIND
-from lbamodel.folders import UNFINISHED, write_summary
+from lbamodel.folders import page_files, write_summary
 from lbamodel.inference.posterior import Posterior
 from lbamodel.inference.storage import read_posterior, read_summary
 from lbamodel.inference.survey_only import SurveyPosterior
 from lbamodel.report.fit_report import write_fit_report
-from lbamodel.report.page import Page
 from lbamodel.report.tiers_survey_only import write_survey_report
 
 
@@ -42,31 +40,14 @@ def rewrite_report(folder: Path) -> Posterior | SurveyPosterior:
         saved["determinations"]["overfishing"] = fit.summary["determinations"]["overfishing"] = (
             overfishing_now
         )
-    try:
-        with tempfile.TemporaryDirectory(prefix=UNFINISHED, dir=folder) as name:
-            draft = Path(name)
-            if isinstance(fit, Posterior):
-                write_fit_report(fit, draft)
-            else:
-                write_survey_report(fit, draft)
-            if changed:
-                write_summary(saved, draft)
-            _move_in(draft, folder)
-    except OSError as error:
-        remedy = "The fit is unharmed. Check the free space and the permissions, and run this again."
-        reason = error.strerror or error
-        raise InputError(Problem(str(folder), None, f"cannot be written ({reason})", remedy)) from None
+    with page_files(folder) as draft:
+        if isinstance(fit, Posterior):
+            write_fit_report(fit, draft)
+        else:
+            write_survey_report(fit, draft)
+        if changed:
+            write_summary(saved, draft)
     return fit
-
-
-def _move_in(draft: Path, folder: Path) -> None:
-    """File by file, so that whatever the author keeps in figures/ and tables/ stays."""
-    old, new = Page.files_of(folder), Page.files_of(draft)
-    for file in [*new, *(path.name for path in draft.iterdir() if path.is_file())]:
-        (folder / file).parent.mkdir(exist_ok=True)
-        (draft / file).replace(folder / file)
-    for file in old - new:
-        (folder / file).unlink(missing_ok=True)
 
 
 def _same(first: Any, second: Any) -> bool:

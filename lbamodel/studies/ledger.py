@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -9,8 +10,10 @@ from pathlib import Path
 import filelock
 
 from lbamodel.assessment.problems import InputError, Problem
+from lbamodel.folders import patiently
 
 _LOCK = "running.lock"
+_STEM = re.compile(r"[0-9a-f]{20}")
 
 
 class Ledger:
@@ -37,33 +40,31 @@ class Ledger:
             yield
         finally:
             lock.release()
-            if not any(self.folder.glob("*.job")):
+            if not self._files("job"):
                 self.remove()
 
     def read(self, name: str) -> tuple[str, str] | None:
         """The fingerprint and the text. None if the job is not there whole, so that it is run again."""
-        try:
-            fingerprint, checksum, text = self._path(name).read_text(encoding="utf-8").split("\n")
-        except (OSError, ValueError):
-            return None
-        return (fingerprint, text) if checksum == _checksum(fingerprint + text) else None
+        return _read(self._path(name))
 
     def write(self, name: str, fingerprint: str, text: str) -> None:
         draft = self._path(name).with_suffix(".draft")
         try:
             draft.write_text(f"{fingerprint}\n{_checksum(fingerprint + text)}\n{text}", encoding="utf-8")
-            os.replace(draft, self._path(name))
+            patiently(os.replace, draft, self._path(name))
         except OSError as error:
             raise self._unwritable(error) from None
 
     def remove(self) -> None:
-        """Only our own files go. Anything else in a folder of this name is the user's."""
-        for pattern in ("*.job", "*.draft", _LOCK):
-            for path in self.folder.glob(pattern):
-                with suppress(OSError):
-                    path.unlink()
+        """A job's file goes only if its own checksum vouches for it. Anything else there is the user's."""
+        for path in [*filter(_read, self._files("job")), *self._files("draft"), self.folder / _LOCK]:
+            with suppress(OSError):
+                path.unlink()
         with suppress(OSError):
             self.folder.rmdir()
+
+    def _files(self, ending: str) -> list[Path]:
+        return [path for path in self.folder.glob(f"*.{ending}") if _STEM.fullmatch(path.stem)]
 
     def _path(self, name: str) -> Path:
         return self.folder / f"{_checksum(name)[:20]}.job"
@@ -71,6 +72,14 @@ class Ledger:
     def _unwritable(self, error: OSError) -> InputError:
         remedy = "Check the free space and the permissions, then run the command again."
         return InputError(Problem(str(self.folder), None, f"cannot be written ({error.strerror})", remedy))
+
+
+def _read(path: Path) -> tuple[str, str] | None:
+    try:
+        fingerprint, checksum, text = path.read_text(encoding="utf-8").split("\n")
+    except (OSError, ValueError):
+        return None
+    return (fingerprint, text) if checksum == _checksum(fingerprint + text) else None
 
 
 def _checksum(text: str) -> str:

@@ -3,15 +3,18 @@
 import hashlib
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 
 from lbamodel.assessment.problems import InputError, Problem
 from lbamodel.folders import choose_folder, whole_folder
+from lbamodel.processes import Died, available_cores, side_by_side
 from lbamodel.progress import Progress
 from lbamodel.studies.cluster import run_on_cluster
-from lbamodel.studies.jobs import Job, Outcome, read_outcome
+from lbamodel.studies.jobs import Job, Outcome, execute, failure, read_outcome, releases
 from lbamodel.studies.ledger import Ledger
-from lbamodel.studies.local import run_locally
+
+_ATTEMPTS = 2
 
 
 def choose_study_folder(out: Path | None, label: str, overwrite: bool) -> Path:
@@ -115,6 +118,16 @@ class Runner:
     def _place(self, jobs: list[Job]) -> Generator[tuple[Job, str]]:
         if self._scheduler is not None:
             return run_on_cluster(jobs, self.seed, self._scheduler, self._notify)
-        from lbamodel.inference.parallel import available_cores
+        return _run_locally(jobs, self.seed, self._cores or available_cores())
 
-        return run_locally(jobs, self.seed, self._cores or available_cores())
+
+def _run_locally(jobs: Sequence[Job], seed: int, cores: int) -> Generator[tuple[Job, str]]:
+    """Each job with the text of its outcome, as they finish."""
+    died = failure(f"its process died {_ATTEMPTS} times; memory may be short")
+    with closing(side_by_side(partial(_execute, seed), jobs, cores, _ATTEMPTS)) as finished:
+        for number, text in finished:
+            yield jobs[number], died if isinstance(text, Died) else text
+
+
+def _execute(seed: int, job: Job, _: object) -> str:
+    return execute(job, job.seed(seed), releases())
