@@ -178,7 +178,9 @@ def test_one_doubtful_fit_and_nothing_is_ranked(change, reason, first):
 
 
 def test_a_failed_fit_with_weight_is_never_pooled_around(small_fit, tmp_path):
-    good = Outcome("_$a$", 1, digest_fit(small_fit) | digest_advice(small_fit.advice))
+    good = Outcome(
+        "_$a$", 1, digest_fit(small_fit) | digest_advice(small_fit.advice, small_fit.summary["convergence"])
+    )
     outcomes = [replace(good, name="b", result=None, error="no mode"), good]
     details = dict.fromkeys(["_$a$", "b"], {"description": "=1+1"})
     comparison = compare({"name": "x"}, outcomes, details, {"b": 0.5, "_$a$": 0.5})
@@ -192,6 +194,7 @@ def test_a_failed_fit_with_weight_is_never_pooled_around(small_fit, tmp_path):
 def test_pooling_keeps_the_harmonic_mean_rules_lower_abc():
     abc = {"pstar": 0.49, "sigma_b": 0, "buffer": 0, "rule": "harmonic-mean", "abc_t": 80.0}
     digest = {"ofl_draws": np.linspace(50, 150, 1001), "advice": {"season": "2013/14", "abc": abc}}
+    digest["true_ofl_draws"] = digest["ofl_draws"]
     pooled = pool({"a": digest, "b": digest}, {"a": 0.5, "b": 0.5})[0]["abc"]
     assert (pooled["abc_t"], pooled["abc_pstar"]) == pytest.approx((80, 0.3), abs=1e-3)
 

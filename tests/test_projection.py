@@ -8,6 +8,7 @@ import pytest
 
 from lbamodel.advice.ofl import advise
 from lbamodel.advice.projection import project
+from lbamodel.advice.recorded_catch import recorded_catch
 from lbamodel.advice.state_tac import state_summary
 from lbamodel.advice.stock_recruit import CurveFit, equilibrium, spawners_and_recruits
 from lbamodel.inference.sampling import sample_posterior
@@ -20,11 +21,14 @@ def bristol_bay(bbrkc):
     return sample_posterior(bbrkc, mode_only=True, draws=600)
 
 
-def test_the_first_year_under_the_f35_rule_is_the_ofl_draw_by_draw(bristol_bay):
+@pytest.mark.parametrize("most_draws", [None, 7])
+def test_the_first_season_under_the_f35_rule_takes_the_one_ofl_in_every_draw(bristol_bay, most_draws):
     advice = bristol_bay.advice
-    path = project(advice, 2, ["f35"]).paths["f35"]
-    for projected, key in ((path.total_t, "ofl_t"), (path.f, "f_ofl"), (path.mmb_t, "mmb_t")):
-        assert projected[:, 0] == pytest.approx(advice.quantities[key], rel=1e-9)
+    projection = project(advice, 2, ["f35"], most_draws=most_draws)
+    path = projection.paths["f35"]
+    assert path.total_t[:, 0] == pytest.approx(np.median(advice.quantities["ofl_t"]), rel=1e-7)
+    assert path.mmb_t[:, 0] == pytest.approx(advice.declared_mmb_t[projection.draws])
+    assert path.total_t[:, 1].std() > 100
 
 
 def test_with_constant_recruitment_the_f35_rule_settles_at_b35(bristol_bay):
@@ -42,14 +46,18 @@ def test_each_policy_does_what_it_says(bristol_bay):
     assert (paths["fixed-f"].f == 0.1).all()
     assert paths["fixed-catch"].retained_t == pytest.approx(np.full((600, 3), 2000))
     ratio = paths["f40"].mmb_t / advice.quantities["b35_t"][:, None]
-    assert paths["f40"].f == pytest.approx(
-        advice.quantities["f40"][:, None] * np.minimum((ratio - 0.1) / 0.9, 1)
+    assert paths["f40"].f[:, 1:] == pytest.approx(
+        advice.quantities["f40"][:, None] * np.minimum((ratio[:, 1:] - 0.1) / 0.9, 1)
     )
-    assert np.median(paths["pstar"].total_t[:, 0]) == pytest.approx(abc["max_abc_t"])
-    assert np.median(paths["abc"].total_t[:, 0]) == pytest.approx(abc["abc_t"])
-    assert paths["state-f35"].f[:, 0] == pytest.approx(
-        np.minimum(paths["state"].f[:, 0], paths["f35"].f[:, 0])
+    assert paths["pstar"].total_t[:, 0] == pytest.approx(abc["max_abc_t"])
+    assert paths["abc"].total_t[:, 0] == pytest.approx(abc["abc_t"])
+    capped = paths["state-f35"]
+    limit = advice.quantities["f35"] * np.minimum(
+        (capped.mmb_t[:, 1] / advice.quantities["b35_t"] - 0.1) / 0.9, 1
     )
+    assert (capped.f[:, 1] <= limit + 1e-7).all() and np.isclose(capped.f[:, 1], limit).any()
+    assert capped.retained_t[:, 0] == pytest.approx(capped.retained_t[0, 0])
+    assert capped.retained_t[0, 0] <= paths["state"].retained_t[0, 0] + 1e-3
 
 
 def test_the_tac_equals_a_sum_over_the_crabs_of_each_draw(bbrkc, bristol_bay):
@@ -70,12 +78,26 @@ def test_the_tac_equals_a_sum_over_the_crabs_of_each_draw(bbrkc, bristol_bay):
         / landed.sum(axis=1)
     )
     path = project(bristol_bay.advice, 1, ["state"]).paths["state"]
-    assert path.retained_t[:, 0] == pytest.approx(tac)
-    summary = state_summary(state, abc_t=np.quantile(path.total_t, 0.25))
+    assert path.retained_t[:, 0] == pytest.approx(np.median(tac))
+    summary = state_summary(bristol_bay.advice, abc_t=np.quantile(path.total_t, 0.25))
+    assert summary["tac_t"]["sd"] == pytest.approx(tac.std(ddof=1))
+    assert summary["declared"]["p_exceeds_ofl"] == np.mean(
+        path.total_t[:, 0] > bristol_bay.advice.quantities["ofl_t"]
+    )
     assert summary["esb_t"]["median"] == pytest.approx(np.median(esb))
     assert (summary["p_exceeds_abc"], summary["p_closed"]) == (pytest.approx(0.75), 0)
     threshold = {"state_strategy.min_mature_females": float(np.quantile(females @ (mm >= 90), 0.3))}
-    assert state_summary(bristol_bay.state_with(threshold), None)["p_closed"] == pytest.approx(0.3)
+    assert state_summary(bristol_bay.advice_with(threshold), None)["p_closed"] == pytest.approx(0.3)
+
+
+def test_the_recorded_catch_is_that_of_the_table(bbrkc, bristol_bay):
+    caught = recorded_catch(bristol_bay.draws)
+    assert caught["retained_t"][2012] == pytest.approx(7.98455 * 453.59237)
+    # Bycatch in the pot fishery was first observed in 1990.
+    assert caught["estimated_t"][2012] == 0 < caught["estimated_t"][1985]
+    assert project(bristol_bay.advice, 1, ["fixed-catch"]).paths["fixed-catch"].retained_t == pytest.approx(
+        7.98455 * 453.59237
+    )
 
 
 def test_a_catch_that_the_stock_cannot_supply_is_capped_and_reported(small_fit):
@@ -156,7 +178,7 @@ def test_the_command_writes_its_summary_tables_and_fans(call, small_fit, small_f
     status, out, _ = call("project", small_fit_folder, "--years", 3, "--out", tmp_path / "p", "--json")
     rows = {(row["policy"], row["year"]): row for row in json.loads(out)["rows"]}
     assert status == 0 and {("no-fishing", 2014), ("f35", 2012)} <= set(rows)
-    assert rows["f35", 2012]["mmb_t"] == pytest.approx(small_fit.summary["quantities"]["mmb_t"])
+    assert rows["f35", 2012]["mmb_t"] == pytest.approx(small_fit.summary["at_declared_ofl"]["mmb_t"])
     for name in ("summary.json", "report.html", "tables/projection.csv", "figures/projection_mmb.png"):
         assert (tmp_path / "p" / name).is_file()
 

@@ -14,7 +14,7 @@ from lbamodel.model.draws import Draws
 from lbamodel.report.studies_retro import write_retro_report
 from lbamodel.studies.hindcast import carry_forward, forecast_surveys, skill
 from lbamodel.studies.jobs import Outcome
-from lbamodel.studies.peels import hindsight_ofl, peel_jobs
+from lbamodel.studies.peels import hindsight_advice, peel_jobs
 from lbamodel.studies.retro import read_sigma_b
 from lbamodel.studies.revisions import summarise_peels
 
@@ -116,7 +116,9 @@ def test_hindsight_is_the_peels_own_rule_at_the_full_fits_draws(small, small_fit
     peel, values = vary(small, terminal_year=2009), small_fit.draws.values[:20]
 
     def with_more(name):
-        return hindsight_ofl(Draws(small, values + np.equal(small_fit.draws.names, name)), peel)
+        return hindsight_advice(
+            Draws(small, values + np.equal(small_fit.draws.names, name)), peel
+        ).quantities["ofl_t"]
 
     np.testing.assert_array_equal(with_more("log_recruits_2010"), with_more("none"))
     np.testing.assert_array_equal(with_more("log_f_pot_2009"), with_more("none"))

@@ -176,6 +176,17 @@ def test_tier_1_takes_the_arithmetic_mean_and_tier_2_each_draws_own(state):
         assert advice.quantities["f_ofl"] == pytest.approx(target * np.minimum((ratio - 0.1) / 0.9, 1))
 
 
+def test_tier_1s_pstar_allows_for_the_uncertainty_of_fmsy(state):
+    fit = known_curves(state, np.geomspace(1.5, 12, state.stock.draws))
+    first, true = advise(state, 1, fit), advise(state, 2, fit).quantities["ofl_t"]
+    summary, ofl = first.summary(), np.median(first.quantities["ofl_t"])
+    assert summary["abc"]["abc_pstar"] == np.mean(true < summary["abc"]["abc_t"])
+    assert summary["abc"]["buffer_abc_t"] == pytest.approx(0.8 * ofl)
+    for row in summary["buffers"]:
+        assert row["abc_t"] == pytest.approx(min(np.quantile(true, row["pstar"]), ofl))
+        assert row["buffer"] == pytest.approx(1 - row["abc_t"] / ofl)
+
+
 def test_the_harmonic_mean_lowers_the_abc_only_when_chosen(small_fit):
     abcs = {}
     for rule in ("pstar", "harmonic-mean"):

@@ -124,7 +124,8 @@ def test_overfishing_is_judged_against_the_ofl_that_was_set(small, small_fit_fol
     caught = next(catch.value for catch in small.catches if catch.year == 2011)
     for columns, cells, answer in (
         ("ofl_t", "", None),
-        ("ofl_t", 0.8 * caught, True),
+        ("ofl_t", 0.9999 * caught, True),
+        ("ofl_t", 1.0001 * caught, False),
         ("ofl_million_lb", 1.2 * caught / MILLION_LB, False),
         ("ofl_t,total_catch_t", f"{1.2 * caught},{1.3 * caught}", True),
     ):

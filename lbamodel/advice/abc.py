@@ -1,7 +1,10 @@
 """From a distribution of the OFL to an acceptable biological catch.
 
-Every function takes the OFL's draws, in any unit. The OFL itself is their median.
+Every function takes the OFL's draws, in any unit. The OFL that is declared is their median, unless given.
 """
+
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
@@ -35,10 +38,18 @@ def overfishing_chance(ofl: np.ndarray, catch: float, sigma_b: float = 0.0) -> f
     return float(ndtr((np.log(catch) - _centred_logs(ofl, sigma_b)) / sigma_b).mean())
 
 
-def abc_summary(ofl: np.ndarray, pstar: float, sigma_b: float, buffer: float) -> dict[str, float]:
-    median, maximum = float(np.median(ofl)), pstar_abc(ofl, pstar)
+def true_ofl(quantities: Mapping[str, np.ndarray]) -> np.ndarray:
+    """The draws that P* is judged against. Tier 1's own all share one F_MSY, and so hide its uncertainty."""
+    return quantities.get("ofl_at_fmsy_t", quantities["ofl_t"])
+
+
+def abc_summary(
+    ofl: np.ndarray, pstar: float, sigma_b: float, buffer: float, declared: float | None = None
+) -> dict[str, Any]:
+    declared = float(np.median(ofl)) if declared is None else declared
+    maximum = min(pstar_abc(ofl, pstar), declared)
     # Where the draws are skewed, widening can lift a quantile a little. It must never lift the ABC.
-    with_sigma_b, with_buffer = min(pstar_abc(ofl, pstar, sigma_b), maximum), (1 - buffer) * median
+    with_sigma_b, with_buffer = min(pstar_abc(ofl, pstar, sigma_b), maximum), (1 - buffer) * declared
     abc = min(with_sigma_b, with_buffer)
     return {
         "pstar": pstar,
@@ -53,10 +64,23 @@ def abc_summary(ofl: np.ndarray, pstar: float, sigma_b: float, buffer: float) ->
     }
 
 
-def buffer_table(ofl: np.ndarray, sigma_b: float) -> list[dict[str, float]]:
+def buffered_abc(declared: float, buffer: float) -> dict[str, Any]:
+    """The same keys for Tier 5, whose OFL has no distribution: no P*, and the buffer sets the maximum."""
+    catches = dict.fromkeys(("max_abc_t", "abc_t", "sigma_b_abc_t", "buffer_abc_t"), (1 - buffer) * declared)
+    return {
+        "pstar": None,
+        "sigma_b": 0.0,
+        "buffer": buffer,
+        **catches,
+        "buffer_pstar": None,
+        "abc_pstar": None,
+    }
+
+
+def buffer_table(ofl: np.ndarray, sigma_b: float, declared: float | None = None) -> list[dict[str, float]]:
     """The buffer below the OFL that each P* gives."""
-    median, rows = float(np.median(ofl)), []
+    declared, rows = float(np.median(ofl)) if declared is None else declared, []
     for pstar in (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.49, 0.5):
-        abc = min(pstar_abc(ofl, pstar, sigma_b), pstar_abc(ofl, pstar))
-        rows.append({"pstar": pstar, "abc_t": abc, "buffer": max(1 - abc / median, 0.0) if median else 0.0})
+        abc = min(pstar_abc(ofl, pstar, sigma_b), pstar_abc(ofl, pstar), declared)
+        rows.append({"pstar": pstar, "abc_t": abc, "buffer": 1 - abc / declared if declared else 0.0})
     return rows

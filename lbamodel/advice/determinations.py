@@ -11,8 +11,10 @@ import pandas as pd
 
 from lbamodel.advice.ofl import Advice
 from lbamodel.advice.projection import project
+from lbamodel.advice.recorded_catch import recorded_catch
 from lbamodel.assessment.specifications import in_tonnes
 from lbamodel.assessment.years import season
+from lbamodel.model.draws import Draws
 
 
 def undetermined(reason: str) -> dict[str, Any]:
@@ -33,18 +35,27 @@ def overfished(mmb_t: np.ndarray, bmsy_t: np.ndarray, year: int) -> dict[str, An
     return _by_chance(float(np.mean(mmb_t < bmsy_t / 2)), reason)
 
 
-def overfishing(tables: Mapping[str, pd.DataFrame], year: int, dead_t: np.ndarray) -> dict[str, Any]:
+def overfishing(
+    tables: Mapping[str, pd.DataFrame], year: int, dead_t: np.ndarray | float, estimated_t: float = 0.0
+) -> dict[str, Any]:
     """Against the OFL that was set for that season. A total catch recorded beside it outranks the assessment's own."""
     past = in_tonnes(tables, "past_specifications")
     row: dict[Any, Any] = next(iter(past[past["year"] == year].to_dict("records")), {})
     ofl_t, recorded_t = (row.get(key, np.nan) for key in ("ofl_t", "total_catch_t"))
-    dead_t = dead_t if np.isnan(recorded_t) else np.array([recorded_t])
+    if not np.isnan(recorded_t):
+        dead_t, estimated_t = recorded_t, 0.0
     if np.isnan(dead_t).any():
         return undetermined(f"There is no record of the catch in {season(year)}.")
     catch = f"The dead catch of {season(year)} was {_tonnes(dead_t)}"
+    catch += f" ({_tonnes(estimated_t)} of it estimated, for want of a record)" if estimated_t else ""
     if np.isnan(ofl_t):
         return undetermined(f"{catch}. To compare it, give that season's ofl_t in past_specifications.csv.")
     return _by_chance(float(np.mean(dead_t > ofl_t)), f"{catch}, and its OFL was {_tonnes(ofl_t)}.")
+
+
+def last_seasons_overfishing(draws: Draws) -> dict[str, Any]:
+    assessment, last = draws.assessment, recorded_catch(draws).iloc[-1]
+    return overfishing(assessment.tables, assessment.terminal_year - 1, last["dead_t"], last["estimated_t"])
 
 
 def determinations(advice: Advice) -> dict[str, Any]:
@@ -54,7 +65,7 @@ def determinations(advice: Advice) -> dict[str, Any]:
     no_msst = undetermined(f"Tier {advice.tier} has no MSST.")
     found = {
         "overfished": no_msst,
-        "overfishing": overfishing(assessment.tables, last, history.dead_t[:, -1].sum(axis=1)),
+        "overfishing": last_seasons_overfishing(advice.state.draws),
         "approaching_overfished": no_msst,
     }
     if advice.tier < 5:

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from lbamodel.advice.abc import abc_summary, overfishing_chance
+from lbamodel.advice.abc import overfishing_chance, true_ofl
 from lbamodel.advice.control_rule import solve_rule
+from lbamodel.advice.declared import Declared, declare
 from lbamodel.advice.gmacs_catch import gmacs_dead_t
 from lbamodel.advice.state import TARGET_SPR, State
 from lbamodel.advice.stock_recruit import MOST_FAULTY_SHARE, CurveFit, harmonic_mean
-from lbamodel.advice.summary import describe, summarise
+from lbamodel.advice.summary import abc_warnings, at_declared_ofl, describe, summarise, tier_abc
 from lbamodel.assessment.advice_years import finished_seasons
 from lbamodel.assessment.problems import InputError
 from lbamodel.assessment.years import label
@@ -27,7 +28,7 @@ class Advice:
     """`quantities` holds a vector of draws for each key of the summary's "quantities".
 
     Whatever the tier, it also holds mmb_t, b35_t, f35 and f40. Tiers 5 and 6 have no f_ofl and bmsy_t, and
-    Tier 6 has no ofl_t.
+    Tier 6 has no ofl_t. Tier 1 adds ofl_at_fmsy_t, the OFL at each draw's own F_MSY.
     """
 
     state: State
@@ -65,9 +66,17 @@ class Advice:
     @cached_property
     def abc(self) -> dict[str, Any]:
         """The summary's "abc". Tier 6 has none."""
-        settings = self.state.assessment.settings.advice
-        abc = abc_summary(self.quantities["ofl_t"], settings.pstar, settings.sigma_b, settings.buffer)
+        abc = tier_abc(self.state.assessment.settings.advice, self.tier, self.quantities)
         return self._with_harmonic_mean(abc, self.curve_fit) if self.curve_fit else abc
+
+    @cached_property
+    def declared(self) -> Declared:
+        """The one OFL that is set, as it falls on each draw."""
+        return declare(self.state.stock, self.state.numbers, self.directed_f, "total")
+
+    @cached_property
+    def declared_mmb_t(self) -> np.ndarray:
+        return fish(self.state.stock, self.state.numbers, self.declared.f).mmb_t
 
     def summary(self) -> dict[str, Any]:
         assessment = self.state.assessment
@@ -77,11 +86,16 @@ class Advice:
             "season": assessment.season,
             "tier": self.tier,
             "basis": self.basis,
-            **summarise(assessment.settings.advice, shown, last_mmb),
+            **summarise(assessment.settings.advice, self.tier, shown, last_mmb),
+            "at_declared_ofl": at_declared_ofl(self.declared.catch_t, self.declared_mmb_t, self.reference_t)
+            if self.tier < 5
+            else None,
             "last_mating": {"year": assessment.terminal_year - 1, "mmb_t": describe(last_mmb)},
             "bmsy_years": label(self.years) if self.tier < 5 else None,
             "ofl_parts": self._parts() if self.tier < 6 else [],
-            "advice_warnings": self._warnings(),
+            "advice_warnings": self._warnings()
+            + abc_warnings(assessment.settings.advice, self.tier)
+            + self.state.warnings() * (self.tier < 5),
         }
         if self.curve_fit:
             summary["stock_recruit"] = self.curve_fit.summary()
@@ -108,7 +122,7 @@ class Advice:
         catch_t = float(np.median(_dead_t(state, fish(state.stock, state.numbers, f), f).sum(axis=1)))
         abc = {**abc, "rule": settings.abc_rule, "harmonic_mean_abc_t": catch_t}
         if settings.abc_rule == "harmonic-mean" and catch_t < abc["abc_t"]:
-            chance = overfishing_chance(self.quantities["ofl_t"], catch_t, settings.sigma_b)
+            chance = overfishing_chance(true_ofl(self.quantities), catch_t, settings.sigma_b)
             abc.update(abc_t=catch_t, abc_pstar=chance)
         return abc
 
@@ -146,7 +160,7 @@ def advise(state: State, tier: int | None = None, curve_fit: CurveFit | None = N
         return Advice(state, {**quantities, "mmb_t": season.mmb_t, **proxies}, season.dead_t, f, tier, years)
     if tier == 4:
         years = finished_seasons(assessment, ("bmsy_years",), settings.bmsy_years)
-        f_target = settings.gamma * stock.natural_mortality[:, 0]
+        f_target = settings.gamma * state.base_stock.natural_mortality[:, 0]
         bmsy_t = state.draws.history.mmb_t[:, np.subtract(years, assessment.years[0])].mean(axis=1)
     elif tier == 3:
         years, f_target, bmsy_t = list(assessment.window("recruitment_years")), state.f35, state.b35_t
@@ -159,6 +173,8 @@ def advise(state: State, tier: int | None = None, curve_fit: CurveFit | None = N
     dead_t = _dead_t(state, season, f)
     quantities = {"ofl_t": dead_t.sum(axis=1), "f_ofl": f, "mmb_t": season.mmb_t, "bmsy_t": bmsy_t}
     fit = curve_fit if tier <= 2 else None
+    if tier == 1:
+        quantities["ofl_at_fmsy_t"] = advise(state, 2, fit).quantities["ofl_t"]
     return Advice(state, {**quantities, **proxies}, dead_t, f, tier, years, f_target, fit)
 
 

@@ -7,8 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from lbamodel.advice.control_rule import solve_rule
+from lbamodel.advice.declared import Measure
 from lbamodel.advice.males import retained_sexes
 from lbamodel.advice.ofl import Advice
+from lbamodel.advice.recorded_catch import recorded_catch
 from lbamodel.advice.state_strategy import abundance, total_allowable_catch
 from lbamodel.assessment.problems import InputError, Problem, suggest
 from lbamodel.population.catch import CatchF, f_for_catch
@@ -16,6 +18,11 @@ from lbamodel.population.solve import MAX_F
 from lbamodel.population.stock import fish
 
 POLICIES = ("no-fishing", "fixed-f", "fixed-catch", "f35", "f40", "ofl", "pstar", "abc", "state", "state-f35")
+# The policies that work a catch out from the stock, and the catch that they declare for the first season.
+DECLARES: dict[str, Measure] = {
+    "f35": "total", "f40": "total", "ofl": "total", "pstar": "total", "abc": "total",
+    "state": "retained", "state-f35": "retained",
+}  # fmt: skip
 
 # The directed F for numbers[draw, sex, shell, bin] in a year, and where the stock could not supply the catch.
 type Rule = Callable[[np.ndarray, int], CatchF]
@@ -102,8 +109,9 @@ class Policies:
             f = float(np.median(last_f)) if self.fixed_f is None else self.fixed_f
             return f"A directed F of {f:.3g}" + ", as last season" * (self.fixed_f is None), constant(f)
         if name == "fixed-catch":
-            last_t = history.dead_t[:, -1, [part.retained for part in stock.parts]].sum(axis=1)
-            catch_t = float(np.median(last_t)) if self.fixed_catch_t is None else self.fixed_catch_t
+            catch_t = self.fixed_catch_t
+            if catch_t is None:
+                catch_t = float(recorded_catch(state.draws)["retained_t"].iloc[-1])
             text = f"A retained catch of {catch_t:,.0f} t" + ", as last season" * (self.fixed_catch_t is None)
             return text, landing(lambda *_: catch_t)
         if name in ("f35", "f40"):
@@ -114,7 +122,8 @@ class Policies:
         if name in ("pstar", "abc"):
             ofl_t, abc = float(np.median(advice.quantities["ofl_t"])), advice.abc
             share = abc["sigma_b_abc_t" if name == "pstar" else "abc_t"] / ofl_t if ofl_t else 1.0
-            what = f"The ABC at P* = {settings.pstar:g}" if name == "pstar" else "The recommended ABC"
+            maximum = "The maximum ABC" if abc["pstar"] is None else f"The ABC at P* = {abc['pstar']:g}"
+            what = maximum if name == "pstar" else "The recommended ABC"
             return f"{what}: {share:.1%} of each year's Tier {advice.tier} OFL", share_of_ofl(share)
         strategy, ratio = settings.state_strategy, state.females_per_male
         assert strategy is not None and ratio is not None

@@ -6,8 +6,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from lbamodel.advice.declared import Declared, declare
 from lbamodel.advice.ofl import Advice
-from lbamodel.advice.policies import Policies, Policy
+from lbamodel.advice.policies import DECLARES, Policies, Policy
 from lbamodel.advice.state import State
 from lbamodel.advice.stock_recruit import CurveFit, past_spawners, recruits_per_male, season_spawners
 from lbamodel.advice.summary import bands, describe
@@ -43,6 +44,7 @@ class Projection:
     recruitment: str
     descriptions: dict[str, str]
     paths: dict[str, Path]
+    declared: dict[str, Declared]  # the first season's one catch, under the policies that work one out
 
     @property
     def years(self) -> list[int]:
@@ -99,7 +101,12 @@ class Projection:
             "bmsy_t": describe(self.bmsy_t),
             "bmsy_is_b35": self.advice.tier in (3, 5, 6),
             "policies": {
-                name: {"description": self.descriptions[name], **self.rebuilding(path)}
+                name: {
+                    "description": self.descriptions[name],
+                    "declared_catch_t": self.declared[name].catch_t if name in self.declared else None,
+                    "declared_as": DECLARES.get(name),
+                    **self.rebuilding(path),
+                }
                 for name, path in self.paths.items()
             },
             "rows": self.rows(),
@@ -140,28 +147,40 @@ def project(
             state, window or state.assessment.window("recruitment_years"), source, years, rng
         )
     spawners = past_spawners(state)
-    descriptions: dict[str, str] = {}
+    chosen = Policies(advice, np.arange(len(state.numbers)), fixed_f, fixed_catch_t).choose(policies)
+    declared = {
+        name: declare(
+            state.stock, state.numbers, rule(state.numbers, state.assessment.terminal_year).f, DECLARES[name]
+        )
+        for name, _, rule in chosen
+        if name in DECLARES
+    }
     batches: dict[str, list[Path]] = {}
     for batch in np.array_split(draws, -(-count // _BATCH)):
         for policy in Policies(advice, batch, fixed_f, fixed_catch_t).choose(policies):
-            descriptions[policy.name] = policy.description
-            path = _follow(state, batch, policy, recruitment, spawners[batch], years)
+            path = _follow(
+                state, batch, policy, declared.get(policy.name), recruitment, spawners[batch], years
+            )
             batches.setdefault(policy.name, []).append(path)
     paths = {name: Path(*map(np.concatenate, zip(*parts, strict=True))) for name, parts in batches.items()}
-    return Projection(advice, draws, text, descriptions, paths)
+    return Projection(advice, draws, text, {name: words for name, words, _ in chosen}, paths, declared)
 
 
 def _follow(
     state: State,
     draws: np.ndarray,
     policy: Policy,
+    first: Declared | None,
     recruitment: Recruitment,
     spawners: np.ndarray,
     years: int,
 ) -> Path:
     stock, numbers, outcomes = state.stock.take(draws), state.numbers[draws], []
     for year in range(years):
-        f, capped = policy.rule(numbers, state.assessment.terminal_year + year)
+        if first and year == 0:
+            f, capped = first.f[draws], first.capped[draws]
+        else:
+            f, capped = policy.rule(numbers, state.assessment.terminal_year + year)
         fished = fish(stock, numbers, f)
         dead_t = fished.dead_t
         retained_t = dead_t[:, [part.retained for part in stock.parts]].sum(axis=1)

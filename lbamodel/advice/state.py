@@ -1,6 +1,6 @@
 """The stock as the advice sees it: recent biology and fisheries, and the crabs alive at the last survey."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from lbamodel.advice.males import males_of
 from lbamodel.assessment.advice_years import recent_lag
 from lbamodel.assessment.assessment import Assessment
+from lbamodel.assessment.years import season
 from lbamodel.model.draws import Draws
 from lbamodel.population.equilibrium import f_at_spr, unfished_mmb_per_recruit
 from lbamodel.population.stock import Stock
@@ -33,8 +34,15 @@ class State:
         return self.recruits(self.assessment.window("recruitment_years")).mean(axis=1)
 
     @cached_property
+    def base_stock(self) -> Stock:
+        """With base M, for reference points. With a die-off's M they would allow more catch from fewer crabs."""
+        if self.assessment.settings.advice.mortality_years is None:
+            return self.stock
+        return replace(self.stock, natural_mortality=self.draws.history.base_mortality)
+
+    @cached_property
     def males(self) -> Stock:
-        return males_of(self.stock)
+        return males_of(self.base_stock)
 
     @cached_property
     def f35(self) -> np.ndarray:
@@ -47,6 +55,21 @@ class State:
     @cached_property
     def b35_t(self) -> np.ndarray:
         return TARGET_SPR * unfished_mmb_per_recruit(self.males) * self.mean_recruits[:, 0]
+
+    def warnings(self) -> list[str]:
+        history, assessment = self.draws.history, self.assessment
+        if assessment.settings.advice.mortality_years is not None:
+            return []
+        last, base = (
+            np.median(m, axis=0) for m in (history.natural_mortality[:, -1], history.base_mortality)
+        )
+        return [
+            f"Extra mortality lasts into {season(assessment.terminal_year - 1)}, when the {sex}s' M was {m:.2f}, but "
+            f'the advice takes it to have ended (M = {base_m:.2f}). Set advice.mortality_years: "last 1" carries it '
+            "into the coming season, and years without it confirm that it has ended."
+            for sex, m, base_m in zip(assessment.sexes, last, base, strict=True)
+            if m != base_m
+        ]
 
     @property
     def females_per_male(self) -> np.ndarray | None:
@@ -78,6 +101,9 @@ def current_state(draws: Draws, assessment: Assessment | None = None) -> State:
         ):
             share[:, p] = _female_ratio(draws, assessment, p, recent_f)
     timing, recent_curves = rows("timing_years"), structure.part_curve[rows("selectivity_years")]
+    mortality = history.base_mortality
+    if assessment.settings.advice.mortality_years is not None:
+        mortality = history.natural_mortality[:, rows("mortality_years")].mean(axis=1)
     stock = Stock(
         sexes=assessment.sexes,
         parts=parts,
@@ -88,7 +114,7 @@ def current_state(draws: Draws, assessment: Assessment | None = None) -> State:
         # Rounded, so that lags which are equal each year stay one pulse, on the same side of mating.
         lag=np.round([recent_lag(assessment, part.fleet) for part in parts], 12),
         mating_lag=float(np.round(assessment.mating_lag[timing].mean(), 12)),
-        natural_mortality=history.base_mortality,
+        natural_mortality=mortality,
         molt_probability=history.curves[:, structure.molt_curve[-1]],
         growth=history.growth,
         recruit_sizes=history.recruit_sizes,

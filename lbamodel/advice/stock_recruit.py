@@ -68,7 +68,7 @@ def equilibrium(
 ) -> Callable[[np.ndarray | float], tuple[Season, np.ndarray]]:
     """F -> the season that one male recruit a year and its sisters settle at, and its spawners."""
     on_esb = state.assessment.settings.advice.stock_recruit.spawners == "esb"
-    stock = state.stock if on_esb else retained_sexes(state.stock)
+    stock = state.base_stock if on_esb else retained_sexes(state.base_stock)
     stock = stock if bycatch else stock.without_bycatch()
     recruits = recruits_per_male(state)[:, : len(stock.sexes), None, None]
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lbamodel.advice.abc import abc_summary, buffer_table
+from lbamodel.advice.abc import abc_summary, buffer_table, buffered_abc, true_ofl
 from lbamodel.advice.control_rule import status
 from lbamodel.assessment.advice_settings import RuleSettings
 from lbamodel.assessment.problems import InputError
@@ -27,8 +27,32 @@ def bands(draws: np.ndarray) -> dict[str, list[float]]:
     return dict(zip(BAND_QUANTILES, quantiles.tolist(), strict=True))
 
 
+def tier_abc(settings: RuleSettings, tier: int, quantities: Mapping[str, np.ndarray]) -> dict[str, Any]:
+    declared = float(np.median(quantities["ofl_t"]))
+    if tier == 5:
+        return buffered_abc(declared, settings.buffer)
+    return abc_summary(true_ofl(quantities), settings.pstar, settings.sigma_b, settings.buffer, declared)
+
+
+def abc_warnings(settings: RuleSettings, tier: int) -> list[str]:
+    if tier != 5 or settings.buffer:
+        return []
+    return ["Tier 5 has no P* or sigma_b, and advice.buffer is 0, so the ABC equals the OFL. Set a buffer."]
+
+
+def at_declared_ofl(catch_t: float, mmb_t: np.ndarray, bmsy_t: np.ndarray) -> dict[str, Any]:
+    """The stock at the next mating, if that one catch is taken."""
+    return {
+        "catch_t": catch_t,
+        "mmb_t": describe(mmb_t),
+        "mmb_over_bmsy": describe(mmb_t / bmsy_t),
+        "p_below_bmsy": float(np.mean(mmb_t < bmsy_t)),
+        "p_below_msst": float(np.mean(mmb_t < bmsy_t / 2)),
+    }
+
+
 def summarise(
-    settings: RuleSettings, quantities: Mapping[str, np.ndarray], last_mmb_t: np.ndarray | None
+    settings: RuleSettings, tier: int, quantities: Mapping[str, np.ndarray], last_mmb_t: np.ndarray | None
 ) -> dict[str, Any]:
     """Without an OFL there is no ABC, and without B_MSY no status: those keys are then None or empty."""
     summary: dict[str, Any] = {
@@ -40,8 +64,9 @@ def summarise(
         "mmb_over_bmsy": None,
     }
     if (ofl := quantities.get("ofl_t")) is not None:
-        summary["abc"] = abc_summary(ofl, settings.pstar, settings.sigma_b, settings.buffer)
-        summary["buffers"] = buffer_table(ofl, settings.sigma_b)
+        summary["abc"] = tier_abc(settings, tier, quantities)
+        if tier < 5:
+            summary["buffers"] = buffer_table(true_ofl(quantities), settings.sigma_b, float(np.median(ofl)))
     if (bmsy := quantities.get("bmsy_t")) is not None:
         ratio, f_ofl = quantities["mmb_t"] / bmsy, quantities["f_ofl"]
         statuses = status(ratio, f_ofl, settings.beta)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from lbamodel.advice.control_rule import solve_for_ratio
-from lbamodel.advice.summary import describe, summarise, tier_row
+from lbamodel.advice.summary import abc_warnings, at_declared_ofl, describe, summarise, tier_row
 from lbamodel.assessment.advice_settings import SMOOTHERS, RuleSettings, Smoother
 from lbamodel.assessment.problems import InputError
 from lbamodel.assessment.survey_series import SurveySeries, tier4_problems
@@ -44,6 +44,7 @@ class Tier4:
 
     quantities: dict[str, np.ndarray]
     mmb_t: np.ndarray
+    declared_mmb_t: np.ndarray  # [draw]: at the next mating, if the median OFL is taken
     retained_t: np.ndarray
     bmsy_years: list[int]
     warnings: list[str]
@@ -110,7 +111,10 @@ class SurveyAdvice:
                 "The last survey is 0 or has no CV, so MMB has no distribution and P* gives no buffer."
             )
         mmb_t = np.column_stack([self.past_mmb(smoother), quantities["mmb_t"]])
-        return Tier4(quantities, mmb_t, retained_t, bmsy_years, warnings)
+        # A fishery that is closed in most draws is closed in all.
+        landed_t = np.maximum(np.median(ofl_t) - all_discards * fished_t, 0) * (np.median(f) > 0)
+        declared_mmb_t = self.at_mating(survey_t[:, -1], landed_t + mature_discards * fished_t)
+        return Tier4(quantities, mmb_t, declared_mmb_t, retained_t, bmsy_years, warnings)
 
     def _bmsy(self, warnings: list[str]) -> tuple[np.ndarray, list[int]]:
         years = np.array(self.series.seasons(("bmsy_years",), self.settings.bmsy_years))
@@ -180,10 +184,19 @@ class SurveyAdvice:
                 ("directed", "male", "retained", status.retained_t),
                 ("all", "both", "discarded", discarded_t),
             ]
-        summary = summarise(settings, quantities, last)
+        summary = summarise(settings, tier, quantities, last)
+        summary["at_declared_ofl"] = (
+            at_declared_ofl(
+                float(np.median(quantities["ofl_t"])), status.declared_mmb_t, quantities["bmsy_t"]
+            )
+            if status and tier == 4
+            else None
+        )
         if status and last is None:
             # With no value for the last mating, the one to come must stand in.
-            summary["chances"]["overfished"] = float(np.mean(quantities["mmb_t"] < quantities["bmsy_t"] / 2))
+            summary["chances"]["overfished"] = float(
+                np.mean(status.declared_mmb_t < quantities["bmsy_t"] / 2)
+            )
         return {
             "season": season(series.years[-1]),
             "tier": tier,
@@ -196,7 +209,7 @@ class SurveyAdvice:
                 {"fleet": fleet, "sex": sex, "part": part, "ofl_t": describe(t)}
                 for fleet, sex, part, t in parts
             ],
-            "advice_warnings": list(status.warnings) if status else [],
+            "advice_warnings": (status.warnings if status else []) + abc_warnings(settings, tier),
         }
 
     def side_by_side(self) -> list[dict[str, Any]]:

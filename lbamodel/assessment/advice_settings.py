@@ -119,6 +119,7 @@ class AdviceSettings(RuleSettings):
     bycatch_years: Years = "last 5"
     selectivity_years: Years = "last 1"
     timing_years: Years = "last 1"
+    mortality_years: Years | None = None
     female_f_ratio: Annotated[float | str | None, BeforeValidator(_ratio_or_typical)] = None
     catch_equation: Literal["baranov", "gmacs"] = "baranov"
     females_per_male: Annotated[str | float | None, BeforeValidator(_column_or_ratio)] = None
@@ -132,4 +133,5 @@ WINDOWS = {
     "bycatch_years": (0, -1),
     "selectivity_years": (0, -1),
     "timing_years": (0, -1),
+    "mortality_years": (0, -1),
 }

@@ -7,7 +7,9 @@ from lbamodel.cli.common import say, say_table
 
 _LABELS = {
     "ofl_t": "OFL (t)",
+    "ofl_at_fmsy_t": "OFL at each draw's F_MSY, for P* (t)",
     "mmb_t": "MMB at next mating (t)",
+    "declared_mmb_t": "  if the median OFL is taken (t)",
     "bmsy_t": "B_MSY (t)",
     "b35_t": "B35% (t)",
     "f_ofl": "F_OFL",
@@ -28,7 +30,7 @@ def _interval(values: Mapping[str, Any]) -> tuple[str, str]:
 
 
 def show_advice(summary: Mapping[str, Any]) -> None:
-    from lbamodel.inference.convergence import warning
+    from lbamodel.inference.convergence import in_words, warning
 
     tier, status, chances = summary["tier"], summary["status"] or "", summary["chances"]
     basis = f" ({summary['basis']})" if summary.get("basis") else ""
@@ -37,7 +39,11 @@ def show_advice(summary: Mapping[str, Any]) -> None:
     )
     say(f"{summary['name']}, {summary['season']}: {title}\n")
     hidden = ("bmsy_t",) if tier == 3 else ("b35_t", "f35", "f40")
-    shown = {label: summary["quantities"].get(key) for key, label in _LABELS.items() if key not in hidden}
+    quantities = {
+        **summary["quantities"],
+        "declared_mmb_t": (summary.get("at_declared_ofl") or {}).get("mmb_t"),
+    }
+    shown = {label: quantities.get(key) for key, label in _LABELS.items() if key not in hidden}
     shown["F_MSY"] = summary.get("stock_recruit", {}).get("fmsy")
     if summary["abc"]:
         say_table(
@@ -55,23 +61,28 @@ def show_advice(summary: Mapping[str, Any]) -> None:
     if found := summary.get("determinations"):
         show_determinations(found)
     if state := summary.get("state_strategy"):
-        risk = "" if state["abc_t"] is None else f", of exceeding the ABC {state['p_exceeds_abc']:.0%}"
-        tac = number(state["tac_t"]["median"])
-        say(f"State strategy: TAC {tac} t. Chance of closure {state['p_closed']:.0%}{risk}.")
+        risks = {"the ABC": state["p_exceeds_abc"], "the true OFL": state["declared"]["p_exceeds_ofl"]}
+        risk = ", ".join(f"{limit} {chance:.0%}" for limit, chance in risks.items() if chance is not None)
+        say(
+            f"State strategy: TAC {number(state['declared']['tac_t'])} t. "
+            f"Chance that the true stock calls for a closure {state['p_closed']:.0%}."
+        )
+        if risk:
+            say(f"Chance that this TAC plus dead bycatch exceeds {risk}.")
     for message in summary["advice_warnings"]:
         say(message)
     verdict = summary["convergence"]
     if message := warning(dict(summary)):
         say(message)
     elif verdict.get("sampled", True):
-        for_ofl = f" ({verdict['ofl_ess_bulk']:,.0f} for the OFL)" if verdict["ofl_ess_bulk"] else ""
-        say(
-            f"Converged: R-hat at most {verdict['max_rhat']:.3f}, bulk ESS at least {verdict['min_ess_bulk']:,.0f}"
-            f"{for_ofl}, no divergences."
-        )
+        say(f"Converged: {in_words(verdict)}.")
 
 
 def _show_abc(abc: Mapping[str, Any], uncertain: bool) -> None:
+    if abc["pstar"] is None:
+        maximum = f"Maximum ABC, the OFL less {abc['buffer'] * 100:g}%"
+        say_table([(maximum, number(abc["max_abc_t"]) + " t"), ("ABC", number(abc["abc_t"]) + " t")])
+        return
     options = [(f"Maximum ABC, P* = {abc['pstar']:g}", number(abc["max_abc_t"]) + " t", "")]
     if abc["sigma_b"]:
         options.append((f"With sigma_b = {abc['sigma_b']:.3g}", number(abc["sigma_b_abc_t"]) + " t", ""))

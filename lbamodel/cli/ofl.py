@@ -129,8 +129,11 @@ def _show(summary: dict[str, Any], out: Path | None) -> None:
         common.say()
         common.say_table([("P*", "buffer", "ABC (t)"), *rows])
     if implied := summary.get("catch"):
-        common.say(
-            f"\nA total dead catch of {number(implied['catch_t'])} t implies P* = {implied['pstar']:.3f}."
-        )
+        if implied["pstar"] is None:
+            above = implied["catch_t"] > summary["quantities"]["ofl_t"]["median"]
+            meaning = f"is {'above' if above else 'within'} the OFL. Tier 5 has no P*"
+        else:
+            meaning = f"implies P* = {implied['pstar']:.3f}"
+        common.say(f"\nA total dead catch of {number(implied['catch_t'])} t {meaning}.")
     if out is not None:
         common.say(f"Report: {out / 'report.html'}")

@@ -15,7 +15,7 @@ from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.problems import InputError
 from lbamodel.assessment.survey_fallback import fallback_series, fallback_survey
 from lbamodel.inference.posterior import Posterior
-from lbamodel.inference.stock_recruit import fit_curve
+from lbamodel.inference.stock_recruit import fit_curve, with_curves
 from lbamodel.inference.survey_only import fit_survey, series_summary
 from lbamodel.population.recruitment import CURVES
 
@@ -26,24 +26,19 @@ FALLBACK_DRAWS = 750  # for each of 4 chains
 
 # What a result takes over from the summary of the fit that it rests on.
 _OF_THE_FIT = ("format_version", "name", "approximate", "convergence", "input_warnings", "provenance")
-_CURVE = "in the stock-recruit fit, "
 
 
 def resting_on(posterior: Posterior, curve_fit: CurveFit | None) -> dict[str, Any]:
     """The fit's identity and verdict. A stock-recruit curve that is in use must have converged too."""
     summary = {key: posterior.summary[key] for key in _OF_THE_FIT if key in posterior.summary}
-    verdict = summary["convergence"]
-    problems = [problem for problem in verdict["problems"] if not problem.startswith(_CURVE)]
-    if curve_fit:
-        problems += [_CURVE + problem for problem in curve_fit.convergence["problems"]]
-    return {**summary, "convergence": {**verdict, "ok": not problems, "problems": problems}}
+    return {**summary, "convergence": with_curves(summary["convergence"], curve_fit)}
 
 
 def consequences(advice: Advice, abc: dict[str, Any] | None) -> dict[str, Any]:
     """What follows from one tier's advice without another fit."""
     return {
         "determinations": determinations(advice),
-        "state_strategy": state_summary(advice.state, abc["abc_t"] if abc else None),
+        "state_strategy": state_summary(advice, abc["abc_t"] if abc else None),
     }
 
 

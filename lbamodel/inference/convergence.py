@@ -1,7 +1,7 @@
 """The standard that a posterior must meet before its advice is used."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -47,8 +47,21 @@ def approximate(mode_found: bool) -> dict[str, Any]:
     problems = ["a normal approximation at the mode, not a sampled posterior"]
     if not mode_found:
         problems.append("the search did not reach a mode")
-    empty = dict.fromkeys(("max_rhat", "min_ess_bulk", "ofl_ess_bulk", "divergences"))
+    empty = dict.fromkeys(
+        ("max_rhat", "min_ess_bulk", "ofl_ess_bulk", "divergences", "divergences_before_restart")
+    )
     return {"ok": False, **empty, "problems": problems, "mode_found": mode_found}
+
+
+def in_words(verdict: Mapping[str, Any]) -> str:
+    """The figures of a posterior that has converged."""
+    of_ofl = f" ({verdict['ofl_ess_bulk']:,.0f} for the OFL)" if verdict.get("ofl_ess_bulk") else ""
+    earlier = verdict.get("divergences_before_restart")
+    restart = f" after a restart in smaller steps ({earlier:,} before it)" if earlier else ""
+    return (
+        f"R-hat at most {verdict['max_rhat']:.3f}, bulk ESS at least {verdict['min_ess_bulk']:,.0f}{of_ofl}, "
+        f"no divergences{restart}"
+    )
 
 
 def warning(summary: dict[str, Any]) -> str | None:

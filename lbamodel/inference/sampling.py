@@ -79,6 +79,7 @@ def sample_posterior(
             return _assemble(target, points, [], mode, {"seed": seed, "draws": points.shape[1]}, progress)
         effort, near, first_attempt = Effort(draws or Effort.draws), mode, None
         whole: list[Chain] = []
+        discarded = 0
         while True:
             plans = [_plan(target, near, effort, rng) for _ in range(chains)]
             for number, chain in enumerate(whole):
@@ -96,9 +97,11 @@ def sample_posterior(
                 target, points, kept, mode, record | {"first_attempt": first_attempt}, progress
             )
             verdict = posterior.summary["convergence"]
+            verdict["divergences_before_restart"] = discarded
             if verdict["ok"] or draws is not None or chains < convergence.MIN_CHAINS:
                 return posterior
             if verdict["divergences"] and effort != _CAUTIOUS:
+                discarded += sum(int(chain.statistics["diverging"].sum()) for chain in whole)
                 effort, whole = _CAUTIOUS, []
             elif verdict["divergences"] or thinning >= _MOST_THINNING:
                 return posterior

@@ -41,7 +41,7 @@ def posterior_dataset(advice: Advice, chains: int) -> xr.Dataset:
     add("recruits", recruits, ("year", "sex"), "million crabs")
     add(
         "natural_mortality",
-        then(history.natural_mortality, history.base_mortality),
+        then(history.natural_mortality, stock.natural_mortality),
         ("year", "sex"),
         "per year",
     )

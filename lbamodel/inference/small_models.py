@@ -25,6 +25,7 @@ def sample_small(
     """Values[chain, draw, parameter] by NUTS, from chains that start apart, and the verdict on them."""
     mode = find_mode(log_density, start)
     root = np.linalg.cholesky(mode.covariance)
+    discarded = 0
     for tune, accept, thinning in EFFORTS:
         done = []
         for _ in range(chains):
@@ -36,7 +37,10 @@ def sample_small(
             done.append(run_chain(log_density, plan, lambda: None))
         values = to_values(np.array([chain.points[::thinning] for chain in done]))
         divergences = sum(int(chain.statistics["diverging"].sum()) for chain in done)
-        verdict = convergence.judge(values, names, None, divergences)
+        verdict = convergence.judge(values, names, None, divergences) | {
+            "divergences_before_restart": discarded
+        }
+        discarded += divergences
         if verdict["ok"] or chains < convergence.MIN_CHAINS or chains * draws < convergence.MIN_ESS:
             break
     return values, verdict

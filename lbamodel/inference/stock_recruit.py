@@ -8,7 +8,7 @@ every curve belongs with its own draw's spawners and recruits, and the curve nev
 import functools
 import math
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -24,11 +24,19 @@ DRAWS = 500  # for each chain
 AVERAGED_DRAWS = 16
 CANDIDATES = 64
 MIN_EFFECTIVE_CANDIDATES = 10
+_CURVE = "in the stock-recruit fit, "
 
 
 def advise_at_tier(state: State) -> Advice:
     """The advice at the assessment's own tier. Only Tiers 1 and 2 load PyMC."""
     return advise(state, curve_fit=fit_curve(state) if state.assessment.settings.advice.tier <= 2 else None)
+
+
+def with_curves(verdict: Mapping[str, Any], *fits: CurveFit | None) -> dict[str, Any]:
+    """A fit's "convergence" for advice that rests on these curves, which must have converged too."""
+    problems = [problem for problem in verdict["problems"] if not problem.startswith(_CURVE)]
+    problems += [_CURVE + problem for fit in fits if fit for problem in fit.convergence["problems"]]
+    return {**verdict, "ok": not problems, "problems": problems}
 
 
 def fit_curve(state: State, curve: Curve | None = None) -> CurveFit:

@@ -26,7 +26,9 @@ DRAWS = 1000  # for each chain
 _NOT_SAMPLED: dict[str, Any] = {
     "ok": True,
     "sampled": False,
-    **dict.fromkeys(("max_rhat", "min_ess_bulk", "ofl_ess_bulk", "divergences")),
+    **dict.fromkeys(
+        ("max_rhat", "min_ess_bulk", "ofl_ess_bulk", "divergences", "divergences_before_restart")
+    ),
     "problems": [],
 }
 
@@ -72,14 +74,13 @@ def survey_determinations(assessment: SurveyAssessment, advice: SurveyAdvice) ->
     series, status = advice.series, advice.status
     found = {
         "overfished": undetermined("There is no MSST without a survey, or in Tier 6."),
-        "overfishing": overfishing(assessment.tables, series.years[-2], series.dead_t[-1:]),
+        "overfishing": overfishing(assessment.tables, series.years[-2], series.dead_t[-1]),
         "approaching_overfished": undetermined("A survey and catches alone give no projection."),
     }
     if status:
         last = -1 if np.isnan(status.mmb_t[0, -2]) else -2
-        found["overfished"] = overfished(
-            status.mmb_t[:, last], status.quantities["bmsy_t"], series.years[last]
-        )
+        mmb_t = status.declared_mmb_t if last == -1 else status.mmb_t[:, last]
+        found["overfished"] = overfished(mmb_t, status.quantities["bmsy_t"], series.years[last])
     return found
 
 

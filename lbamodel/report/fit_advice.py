@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lbamodel.advice.abc import true_ofl
+from lbamodel.inference.convergence import in_words
 from lbamodel.report import style
 from lbamodel.report.labels import INTERVAL, MILLION_LB_PER_T, QUANTITIES
 from lbamodel.report.page import Page, number
@@ -38,12 +40,13 @@ def add_headline(page: Page, summary: Mapping[str, Any]) -> None:
         interval = risk = ""
         if ofl["sd"] > 0:
             interval = f", with a 95% interval of {number(ofl['q025'])} to {number(ofl['q975'])} t"
+        if ofl["sd"] > 0 and summary["tier"] < 5:
             premise = "Allowing for σb" if abc["sigma_b"] else "If the model is right"
-            risk = f" {premise}, the chance that the ABC exceeds the OFL is {chance(abc['abc_pstar'])}."
+            risk = f" {premise}, the chance that the ABC exceeds the true OFL is {chance(abc['abc_pstar'])}."
         rule = "the harmonic mean of F_MSY, " if abc.get("rule") == "harmonic-mean" else ""
-        rule += (
-            f"P* = {abc['pstar']:g}, σb = {abc['sigma_b']:.3g} and a flat buffer of {100 * abc['buffer']:g}%"
-        )
+        if summary["tier"] < 5:
+            rule += f"P* = {abc['pstar']:g}, σb = {abc['sigma_b']:.3g} and "
+        rule += f"a flat buffer of {100 * abc['buffer']:g}%"
         lines += [
             f"OFL for {summary['season']}: {_weight(ofl['median'])}{interval}. It counts all dead catch.",
             f"ABC: {_weight(abc['abc_t'])}, with {rule}. The maximum ABC is {number(abc['max_abc_t'])} t.{risk}",
@@ -53,36 +56,45 @@ def add_headline(page: Page, summary: Mapping[str, Any]) -> None:
         lines.append(
             f"MMB at the next mating is {ratio['median']:.2f} of B_MSY. Chance of status {statuses}."
         )
+    if declared := summary.get("at_declared_ofl"):
+        mmb = declared["mmb_t"]
+        lines.append(
+            f"If that one OFL is taken, MMB at the next mating is {number(mmb['median'])} t, with a 95% interval of "
+            f"{number(mmb['q025'])} to {number(mmb['q975'])} t. Chance that it is below B_MSY: "
+            f"{chance(declared['p_below_bmsy'])}; below MSST: {chance(declared['p_below_msst'])}."
+        )
     if "overfished" in chances:
         lines.append(
             f"Chance that the stock was overfished at the last mating: {chance(chances['overfished'])}."
         )
     if (verdict := summary["convergence"])["ok"] and verdict.get("max_rhat"):
-        of_ofl = f" ({verdict['ofl_ess_bulk']:,.0f} for the OFL)" if verdict.get("ofl_ess_bulk") else ""
-        lines.append(
-            f"Converged: R-hat at most {verdict['max_rhat']:.3f}, bulk ESS at least {verdict['min_ess_bulk']:,.0f}"
-            f"{of_ofl}, no divergences."
-        )
+        lines.append(f"Converged: {in_words(verdict)}.")
     page.bullets(lines)
     for warning in [*summary["advice_warnings"], *summary.get("input_warnings", [])]:
         page.warn(warning)
 
 
-def add_ofl(page: Page, summary: Mapping[str, Any], ofl: np.ndarray) -> None:
+def add_ofl(page: Page, summary: Mapping[str, Any], draws: Mapping[str, np.ndarray]) -> None:
     """The density, the sliders, and the tables of the OFL's distribution."""
-    abc, ofl = summary["abc"], np.ravel(ofl)
-    if np.ptp(ofl) > 0:
+    abc, ofl, true = summary["abc"], np.ravel(draws["ofl_t"]), np.ravel(true_ofl(draws))
+    has_pstar = summary["tier"] < 5
+    if np.ptp(ofl) > 0 and has_pstar:
         caption = (
             "The posterior distribution of the OFL. The orange area, left of the ABC, is the chance that a catch "
             "at the ABC exceeds the true OFL, before any extra uncertainty σb."
         )
+        if summary["tier"] == 1:
+            caption += " Each draw has its own F_MSY here, while the OFL that is set rests on their mean."
         with page.figure("ofl", caption, height=3.3) as axes:
-            _draw_density(axes, summary, ofl)
-        _add_sliders(page, abc, ofl)
+            _draw_density(axes, summary, true)
+        _add_sliders(page, abc, true, float(np.median(ofl)))
     rows = [
         {"quantity": key, "label": QUANTITIES.get(key, key), **it}
         for key, it in summary["quantities"].items()
     ]
+    if declared := summary.get("at_declared_ofl"):
+        label = "MMB at the next mating, after the median OFL (t)"
+        rows.append({"quantity": "declared_mmb_t", "label": label, **declared["mmb_t"]})
     headings = {"label": "", **INTERVAL, "mean": "Mean", "sd": "SD"}
     page.table(
         "quantities", pd.DataFrame(rows), "The OFL and its reference points, over all draws.", headings
@@ -101,21 +113,25 @@ def add_ofl(page: Page, summary: Mapping[str, Any], ofl: np.ndarray) -> None:
             caption,
             headings,
         )
-    buffers = pd.DataFrame(summary["buffers"]).assign(sigma_b=abc["sigma_b"])
-    page.table(
-        "buffers",
-        buffers.assign(abc_million_lb=buffers["abc_t"] * MILLION_LB_PER_T),
-        f"The buffer below the OFL that each P* gives, with σb = {abc['sigma_b']:.3g}.",
-        {"pstar": "P*", "buffer": "Buffer", "abc_t": "ABC (t)", "abc_million_lb": "ABC (million lb)"},
-        {"pstar": ".2f", "buffer": ".1%"},
-    )
+    buffers = pd.DataFrame(summary["buffers"], columns=["pstar", "abc_t", "buffer"])
+    buffers = buffers.assign(sigma_b=abc["sigma_b"], abc_million_lb=buffers["abc_t"] * MILLION_LB_PER_T)
+    if has_pstar:
+        page.table(
+            "buffers",
+            buffers,
+            f"The buffer below the OFL that each P* gives, with σb = {abc['sigma_b']:.3g}.",
+            {"pstar": "P*", "buffer": "Buffer", "abc_t": "ABC (t)", "abc_million_lb": "ABC (million lb)"},
+            {"pstar": ".2f", "buffer": ".1%"},
+        )
+    else:
+        page.csv("buffers", buffers)
     tonnes = np.quantile(ofl, _QUANTILES)
     quantiles = {"probability": _QUANTILES, "ofl_t": tonnes, "ofl_million_lb": tonnes * MILLION_LB_PER_T}
     page.csv("ofl_quantiles", pd.DataFrame(quantiles))
 
 
 def _draw_density(axes: Any, summary: Mapping[str, Any], ofl: np.ndarray) -> None:
-    abc, median = summary["abc"]["abc_t"], float(np.median(ofl))
+    abc, median = summary["abc"]["abc_t"], summary["quantities"]["ofl_t"]["median"]
     low, high = np.quantile(ofl, [0.0005, 0.9995])
     # A histogram, since the OFL can pile up at the bycatch of a closed fishery, which smoothing would smear.
     width = (high - low or np.ptp(ofl)) / np.clip(np.sqrt(len(ofl)) * 0.75, 5, 60)
@@ -124,7 +140,7 @@ def _draw_density(axes: Any, summary: Mapping[str, Any], ofl: np.ndarray) -> Non
     below = np.where(edges[1:] <= abc + width / 2, density, 0)
     axes.stairs(below, edges, fill=True, color=style.ORANGE, alpha=0.75, linewidth=0)
     axes.stairs(density - below, edges, fill=True, color=style.BLUE, alpha=0.4, linewidth=0)
-    axes.axvline(median, color=style.BLUE, label=f"OFL (median): {number(median)} t")
+    axes.axvline(median, color=style.BLUE, label=f"OFL: {number(median)} t")
     maximum, pstar = summary["abc"]["max_abc_t"], summary["abc"]["pstar"]
     axes.axvline(
         maximum, color=style.BLACK, ls=":", label=f"Maximum ABC (P* = {pstar:g}): {number(maximum)} t"
@@ -137,7 +153,7 @@ def _draw_density(axes: Any, summary: Mapping[str, Any], ofl: np.ndarray) -> Non
     style.legend_below(axes, columns=3)
 
 
-def _add_sliders(page: Page, abc: Mapping[str, Any], ofl: np.ndarray) -> None:
+def _add_sliders(page: Page, abc: Mapping[str, Any], ofl: np.ndarray, declared: float) -> None:
     draws = (
         np.sort(ofl)
         if len(ofl) <= _MOST_SLIDER_DRAWS
@@ -146,6 +162,7 @@ def _add_sliders(page: Page, abc: Mapping[str, Any], ofl: np.ndarray) -> None:
     page.widget(
         "sliders.html",
         draws=draws.tolist(),
+        declared=declared,
         start={key: abc[key] for key in ("pstar", "sigma_b", "buffer")},
         controls=[
             ("pstar", "P*, the accepted chance of overfishing", 0.01, 0.5, 0.01),

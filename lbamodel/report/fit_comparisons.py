@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from lbamodel.advice.recorded_catch import recorded_catch
 from lbamodel.assessment.specifications import in_tonnes
 from lbamodel.inference.posterior import Posterior
 from lbamodel.report import style
@@ -58,7 +59,7 @@ def _add_reference_points(page: Page, posterior: Posterior) -> None:
 
 
 def add_catch_and_limits(page: Page, posterior: Posterior) -> None:
-    assessment, dead_t = posterior.assessment, posterior.draws.history.dead_t
+    assessment, caught = posterior.assessment, recorded_catch(posterior.draws)
     past = in_tonnes(assessment.tables, "past_specifications")
     past = past[past["year"].isin(assessment.years[:-1])]
     limits = {
@@ -67,22 +68,14 @@ def add_catch_and_limits(page: Page, posterior: Posterior) -> None:
         "tac_t": ("TAC", "o", style.ORANGE),
     }
     limits = {column: look for column, look in limits.items() if past[column].notna().any()}
-    retained = dead_t[:, :, [part.retained for part in posterior.draws.parts]].sum(axis=2)
-    scale, unit = scaled_unit("t", np.median(dead_t.sum(axis=2), axis=0).max())
-    caption = "Dead catch as this fit estimates it, with 95% bands. The gap between the lines is discards that died."
+    scale, unit = scaled_unit("t", caught["dead_t"].max())
+    caption = "Dead catch as recorded, or as fitted where there is no record. "
+    caption += "The gap between the lines is discards that died."
     if limits:
         caption += " Points are past limits: a TAC applies to retained catch, an OFL or ABC to the total."
     with page.figure("catch_and_limits", caption) as axes:
-        band(
-            axes,
-            assessment.years[:-1],
-            dead_t.sum(axis=2) / scale,
-            style.BLUE,
-            "Total dead catch",
-            inner=False,
-        )
-        band(axes, assessment.years[:-1], retained / scale, style.GREEN, "Retained", inner=False)
-        axes.lines[-1].set_linestyle("--")
+        axes.plot(caught["dead_t"] / scale, color=style.BLUE, label="Total dead catch")
+        axes.plot(caught["retained_t"] / scale, "--", color=style.GREEN, label="Retained")
         for column, (label, marker, color) in limits.items():
             axes.plot(past["year"], pd.to_numeric(past[column]) / scale, marker, color=color, label=label)
         axes.set(ylabel=f"Catch ({unit})", ylim=(0, None))

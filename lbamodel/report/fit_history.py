@@ -45,10 +45,13 @@ def _yearly_table(posterior: Posterior) -> pd.DataFrame:
 def add_mmb(page: Page, posterior: Posterior) -> None:
     years, mmb, advice = posterior.assessment.years, yearly(posterior, "mmb"), posterior.advice
     scale, unit = scaled_unit("t", np.median(mmb, axis=0).max())
+    mmb = np.column_stack([mmb[:, :-1], advice.declared_mmb_t])
     has_msst, name = "bmsy_t" in advice.quantities, "B35%" if advice.tier in (3, 5, 6) else "B_MSY"
     caption = (
-        f"Mature male biomass at the mating that follows each year's survey. {BAND_KEY} The last year is projected. "
-        "Reference levels have 95% bands. " + "Below the MSST the stock is overfished." * has_msst
+        f"Mature male biomass at the mating that follows each year's survey. {BAND_KEY} The last year is projected"
+        + ", with the median OFL taken" * (advice.tier < 6)
+        + ". Reference levels have 95% bands. "
+        + "Below the MSST the stock is overfished." * has_msst
     )
     with page.figure("mmb", caption) as axes:
         band(axes, years, mmb / scale, label="MMB")

@@ -28,7 +28,7 @@ def write_fit_report(posterior: Posterior, folder: Path) -> None:
     fit_checks.add_findings(page, checks)
     if "ofl_t" in summary["quantities"]:
         page.section("OFL and ABC")
-        add_ofl(page, summary, posterior.advice.quantities["ofl_t"])
+        add_ofl(page, summary, posterior.advice.quantities)
         page.csv("ofl_draws", _advice_draws(posterior))
     add_safe_tables(page, posterior)
     page.section("Stock and fishery")

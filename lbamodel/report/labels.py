@@ -9,8 +9,9 @@ from lbamodel.assessment.units import LB_PER_T
 MILLION_LB_PER_T = LB_PER_T / 1e6
 QUANTITIES = {
     "ofl_t": "OFL (t)",
+    "ofl_at_fmsy_t": "OFL at each draw's own F_MSY, for P* (t)",
     "f_ofl": "F_OFL (per year)",
-    "mmb_t": "MMB at the next mating, after the OFL (t)",
+    "mmb_t": "MMB at the next mating, after each draw's own OFL (t)",
     "bmsy_t": "B_MSY (t)",
     "b35_t": "B35% (t)",
     "f35": "F35% (per year)",

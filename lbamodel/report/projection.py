@@ -47,9 +47,11 @@ def add_projection(page: Page, projection: Summary, brief: bool = False) -> None
     reference = "B35%" if projection["bmsy_is_b35"] else "B_MSY"
     page.text(
         f"From {projection['draws']:,} posterior draws, with recruits {projection['recruitment']}. Every policy meets "
-        "the same recruitment and knows the stock exactly, so the risks leave out errors of assessment."
-        + " `lbamodel project` uses every draw, and has more policies."
-        * brief
+        "the same recruitment. "
+        + "In the first season one catch is declared for all draws, the median of those that the rule gives. "
+        * any(policy.get("declared_as") for policy in projection["policies"].values())
+        + "Later catches are set as if the stock were known exactly, so their risks leave out errors of assessment."
+        + " `lbamodel project` uses every draw, and has more policies." * brief
     )
     for warning in projection["warnings"]:
         page.warn(warning)

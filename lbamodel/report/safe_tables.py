@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lbamodel.advice.recorded_catch import recorded_catch
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.fleets import fleet_parts
 from lbamodel.assessment.specifications import in_tonnes
@@ -59,7 +60,7 @@ def _seasons(fit: Posterior | SurveyPosterior) -> tuple[pd.DataFrame, float]:
         years, history = fit.assessment.years[:-1], fit.draws.history
         columns: dict[str, Any] = {
             "mmb_t": np.median(history.mmb_t, axis=0),
-            "total_catch_t": np.median(history.dead_t.sum(axis=2), axis=0),
+            "total_catch_t": recorded_catch(fit.draws)["dead_t"],
             "retained_catch_t": [recorded_retained_t(fit.assessment, year) for year in years],
         }
         return pd.DataFrame(columns, years), float(np.median(history.base_mortality[:, 0]))
@@ -122,7 +123,8 @@ def add_safe_tables(page: Page, fit: Posterior | SurveyPosterior) -> None:
     page.text(
         "This fit gives the last row, and the MSST and MMB of the row above it. Earlier specifications come from "
         "past_specifications.csv, and retained catch from catch.csv. Where the author gives no MMB or total dead "
-        "catch, this fit's stands in and the last column says so. Other unknown cells are blank."
+        "catch, this fit's stands in and the last column says so. Its total is that of catch.csv after handling "
+        "mortality, with estimates only where there is no record. Other unknown cells are blank."
     )
     table = specifications(fit)
     weights = [column for column in table.columns if column.endswith("_t")]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lbamodel.inference.convergence import in_words
 from lbamodel.report import style
 from lbamodel.report.fit_advice import chance
 from lbamodel.report.labels import INTERVAL, MILLION_LB_PER_T
@@ -150,7 +151,7 @@ def _add_curves(page: Page, curves: Sequence[Summary]) -> None:
 def sampling_verdict(verdict: Summary) -> str:
     if not verdict["ok"]:
         return f"NOT CONVERGED: {'; '.join(verdict['problems'])}"
-    return f"converged: R-hat {verdict['max_rhat']:.3f}, ESS {verdict['min_ess_bulk']:,.0f}, no divergences"
+    return f"converged: {in_words(verdict)}"
 
 
 def _add_fallback(page: Page, fallback: Summary) -> None:
@@ -220,14 +221,21 @@ def _add_state_strategy(page: Page, strategy: Summary) -> None:
         return ", ".join(f"{form.format(row[key])} ({chance(row['chance'])})" for row in rows)
 
     lines = [
-        f"Chance that the fishery is closed: {chance(strategy['p_closed'])}.",
+        f"Chance that the true stock calls for a closure: {chance(strategy['p_closed'])}.",
         f"Harvest rate of mature males, with its chance: {shares(strategy['harvest_rates'], 'rate', '{:.1%}')}.",
         f"Chance that the cap on legal males lowers the TAC: {chance(strategy['p_legal_cap'])}.",
     ]
-    if strategy["abc_t"] is not None:
-        lines.insert(
-            1, f"Chance that the TAC plus dead bycatch exceeds the ABC: {chance(strategy['p_exceeds_abc'])}."
-        )
+    if declared := strategy.get("declared"):
+        risks = {
+            "the TAC plus dead bycatch exceeds the ABC": strategy["p_exceeds_abc"],
+            "it exceeds the true OFL": declared["p_exceeds_ofl"],
+            "MMB is then below MSST": declared["p_below_msst"],
+        }
+        lines[:0] = [
+            f"The median TAC is {number(declared['tac_t'])} t. If it is taken, the TAC plus dead bycatch is "
+            f"{_interval(declared['total_catch_t'])} t, and MMB at the next mating {_interval(declared['mmb_t'])} t.",
+            *(f"Chance that {event}: {chance(risk)}." for event, risk in risks.items() if risk is not None),
+        ]
     for key, when in (
         ("this_year", "the previous survey"),
         ("next_year", "the last survey, for the year after it"),

@@ -28,7 +28,7 @@ def write_ofl_report(
         )
     if "ofl_t" in quantities:
         page.section("OFL and ABC")
-        add_ofl(page, summary, quantities["ofl_t"])
+        add_ofl(page, summary, quantities)
         page.csv("ofl_draws", pd.DataFrame({key: quantities[key] for key in summary["quantities"]}))
     add_tier_sections(page, summary)
     page.write()

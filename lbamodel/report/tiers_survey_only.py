@@ -34,7 +34,7 @@ def write_survey_report(fit: SurveyPosterior, folder: Path) -> None:
         )
     if "ofl" in draws:
         page.section("OFL and ABC")
-        add_ofl(page, summary, np.asarray(draws["ofl"]))
+        add_ofl(page, summary, {"ofl_t": np.asarray(draws["ofl"])})
         columns = {key: np.asarray(draws[key.removesuffix("_t")]) for key in summary["quantities"]}
         if "mmb_t" in columns:
             columns["mmb_t"] = columns["mmb_t"][..., -1]
@@ -56,7 +56,7 @@ def _add_history(page: Page, summary: Mapping[str, Any]) -> None:
     if mmb:
         caption = (
             f"MMB at mating, from the {summary['smoother']} survey with its 50% and 95% bands where it has them. "
-            "The last year is after F_OFL."
+            "The last year is after each draw's own F_OFL."
         )
         with page.figure("mmb", caption) as axes:
             fan(axes, years, mmb, label=summary["smoother"].capitalize())

@@ -93,7 +93,7 @@ def compare_folders(folders: Sequence[Path], weights: str | None, progress: Prog
             progress.update(len(outcomes))
             posterior = read_posterior(folder, Posterior, groups=("posterior",))
             require_control_rule(posterior.assessment, name)
-            digest = digest_fit(posterior) | digest_advice(posterior.advice)
+            digest = digest_fit(posterior) | digest_advice(posterior.advice, posterior.summary["convergence"])
             outcomes.append(Outcome(name, posterior.summary["provenance"]["seed"], digest))
     details = {
         name: {"description": summary["name"], "inputs_sha256": summary["provenance"]["inputs_sha256"]}

@@ -1,13 +1,16 @@
 """A fit cut down to what a comparison needs, small enough to travel from a worker."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from lbamodel.advice.abc import true_ofl
 from lbamodel.advice.ofl import Advice
 from lbamodel.diagnostics.likelihood import log_likelihood
 from lbamodel.diagnostics.loo import MIN_DRAWS, pareto_limit, psis_loo
 from lbamodel.inference.posterior import Posterior
+from lbamodel.inference.stock_recruit import with_curves
 from lbamodel.model.draws import Draws
 from lbamodel.studies.fits import interval, thinned
 from lbamodel.studies.sources import by_source, data_fingerprints
@@ -40,7 +43,6 @@ def digest_fit(posterior: Posterior) -> dict[str, Any]:
         no_loo = "its robust length likelihood is not a probability distribution"
     loo = {} if no_loo else {kind: psis_loo(getattr(pointwise, kind)) for kind in ("survey", "lengths")}
     return {
-        "convergence": posterior.summary["convergence"],
         "series": {
             name: {"years": list(years), "interval": interval(v)} for name, (years, v) in series.items()
         },
@@ -54,10 +56,16 @@ def digest_fit(posterior: Posterior) -> dict[str, Any]:
     }
 
 
-def digest_advice(advice: Advice) -> dict[str, Any]:
+def digest_advice(advice: Advice, verdict: Mapping[str, Any]) -> dict[str, Any]:
+    """`verdict` is the "convergence" of the fit that the advice rests on."""
     summary = advice.summary()
     kept = ("season", "tier", "status", "quantities", "abc", "advice_warnings")
-    return {"advice": {key: summary[key] for key in kept}, "ofl_draws": advice.quantities["ofl_t"]}
+    return {
+        "advice": {key: summary[key] for key in kept},
+        "convergence": with_curves(verdict, advice.curve_fit),
+        "ofl_draws": advice.quantities["ofl_t"],
+        "true_ofl_draws": true_ofl(advice.quantities),
+    }
 
 
 def _misfit(draws: Draws) -> dict[str, float]:

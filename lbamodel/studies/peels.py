@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from lbamodel.advice.ofl import Advice
 from lbamodel.advice.state import current_state
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.loading import vary
 from lbamodel.assessment.problems import InputError, Problem
-from lbamodel.inference.stock_recruit import advise_at_tier
+from lbamodel.inference.stock_recruit import advise_at_tier, with_curves
 from lbamodel.model.draws import Draws
 from lbamodel.model.processes import free_names
 from lbamodel.studies.fits import interval, require_control_rule, sample, thinned
@@ -52,8 +53,13 @@ def fit_full(
     seed: int, assessment: Assessment, peels: list[Assessment], effort: Mapping[str, Any]
 ) -> dict[str, Any]:
     posterior = sample(assessment, seed, effort)
-    hindsight = [_ofl(hindsight_ofl(posterior.draws, peel)) for peel in peels]
-    return {**_essentials(posterior), "hindsight": hindsight}
+    hindsight, curves = [], [posterior.advice.curve_fit]
+    for peel in peels:
+        advice = hindsight_advice(posterior.draws, peel)
+        hindsight.append(_ofl(advice.quantities["ofl_t"]))
+        curves.append(advice.curve_fit)
+    verdict = with_curves(posterior.summary["convergence"], *curves)
+    return {**_essentials(posterior), "convergence": verdict, "hindsight": hindsight}
 
 
 def fit_peel(
@@ -64,11 +70,11 @@ def fit_peel(
     return {**_essentials(posterior), "forecasts": forecasts}
 
 
-def hindsight_ofl(draws: Draws, peel: Assessment) -> np.ndarray:
-    """The OFL of a peel's season, under that peel's averaging windows, at the draws of a longer fit."""
+def hindsight_advice(draws: Draws, peel: Assessment) -> Advice:
+    """The advice for a peel's season, under that peel's averaging windows, at the draws of a longer fit."""
     columns = [draws.names.index(name) for group in free_names(peel).values() for name in group]
     shortened = Draws(peel, draws.values[np.ix_(thinned(len(draws), _HINDSIGHT_DRAWS), columns)])
-    return advise_at_tier(current_state(shortened)).quantities["ofl_t"]
+    return advise_at_tier(current_state(shortened))
 
 
 def _ofl(draws: np.ndarray) -> dict[str, Any]:
@@ -80,7 +86,7 @@ def _essentials(posterior: "Posterior") -> dict[str, Any]:
     history, summary = posterior.draws.history, posterior.summary
     return {
         "terminal_year": posterior.assessment.terminal_year,
-        "convergence": summary["convergence"],
+        "convergence": with_curves(summary["convergence"], posterior.advice.curve_fit),
         "status": summary["status"],
         "medians": {name: quantity["median"] for name, quantity in summary["quantities"].items()},
         "ofl": _ofl(posterior.advice.quantities["ofl_t"]),

@@ -70,11 +70,15 @@ def pool(
     ofl, shares = [digests[name]["ofl_draws"] for name in names], [weights[name] for name in names]
     draws, first = pooled_draws(ofl, shares), digests[names[0]]["advice"]
     settings, own = first["abc"], [digests[name]["advice"]["abc"] for name in names]
-    abc: dict[str, Any] = abc_summary(draws, settings["pstar"], settings["sigma_b"], settings["buffer"])
+    true, declared = (
+        pooled_draws([digests[name]["true_ofl_draws"] for name in names], shares),
+        float(np.median(draws)),
+    )
+    abc = abc_summary(true, settings["pstar"], settings["sigma_b"], settings["buffer"], declared)
     if any(each.get("rule") == "harmonic-mean" for each in own):
         # That rule needs one model's F_MSY, so it cannot be applied to the mixture.
         catch_t = min(abc["abc_t"], float(np.dot(shares, [each["abc_t"] for each in own])))
-        chance = overfishing_chance(draws, catch_t, settings["sigma_b"])
+        chance = overfishing_chance(true, catch_t, settings["sigma_b"])
         abc.update(rule="harmonic-mean", abc_t=catch_t, abc_pstar=chance)
     summary = {
         "weights": dict(weights),
@@ -82,7 +86,7 @@ def pool(
         "ofl_t": describe(draws),
         "abc": abc,
         "abc_settings_from": names[0],
-        "buffers": buffer_table(draws, settings["sigma_b"]),
+        "buffers": buffer_table(true, settings["sigma_b"], declared),
         "variance": split_variance(ofl, shares),
         "log_variance": split_variance(list(map(np.log, ofl)), shares) if all(map(np.all, ofl)) else None,
     }

@@ -62,10 +62,11 @@ def run_sensitivity(
 def fit_scenarios(seed: int, variants: list[Assessment], effort: Mapping[str, Any]) -> dict[str, Any]:
     """The variants share the first one's model."""
     posterior = fits.sample(variants[0], seed, effort)
-    advice = [digest_advice(posterior.advice)]
+    verdict = posterior.summary["convergence"]
+    advice = [digest_advice(posterior.advice, verdict)]
     for variant in variants[1:]:
         try:
-            advice.append(digest_advice(advise_at_tier(current_state(posterior.draws, variant))))
+            advice.append(digest_advice(advise_at_tier(current_state(posterior.draws, variant)), verdict))
         except InputError as error:  # a tier that the draws cannot support must not take the others with it
             advice.append({"error": str(error)})
     return {"fit": digest_fit(posterior), "advice": advice}

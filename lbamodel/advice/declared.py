@@ -1,0 +1,28 @@
+"""One catch for the coming season, taken whichever draw is the truth.
+
+A rule gives each draw a catch of its own, as if the manager knew the stock. Risks are stated at their median.
+"""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from lbamodel.population.catch import f_for_catch
+from lbamodel.population.stock import Stock, fish
+
+type Measure = Literal["retained", "total"]
+
+
+class Declared(NamedTuple):
+    catch_t: float
+    f: np.ndarray  # [draw]: the directed F that takes it
+    capped: np.ndarray  # [draw]: the stock cannot supply it
+
+
+def declare(stock: Stock, numbers: np.ndarray, own_f: np.ndarray, measure: Measure) -> Declared:
+    """The median of the catches at own_f[draw]. A fishery that is closed in most draws is closed in all."""
+    season = fish(stock, numbers, own_f)
+    catch_t = float(np.median(season.retained_t if measure == "retained" else season.dead_t.sum(axis=1)))
+    if np.median(own_f) == 0:
+        return Declared(catch_t, np.zeros(stock.draws), np.zeros(stock.draws, dtype=bool))
+    return Declared(catch_t, *f_for_catch(stock, numbers, catch_t, measure))

@@ -1,0 +1,36 @@
+"""Each season's dead catch as it was recorded. The fitted catch may be some percent off."""
+
+import numpy as np
+import pandas as pd
+
+from lbamodel.assessment.survey_fallback import fallback_series
+from lbamodel.model.draws import Draws
+
+
+def recorded_catch(draws: Draws) -> pd.DataFrame:
+    """By fishing year, in t: `retained_t`, `dead_t`, and `estimated_t`, the part of `dead_t` that has no record.
+
+    Catches counted in crabs are weighed by their own length samples. The fit's median fills the gaps.
+    """
+    assessment, fitted_t = draws.assessment, np.median(draws.history.dead_t, axis=0)
+    series, years = fallback_series(assessment), assessment.years[:-1]
+    weighed = ~np.isnan(series.dead_t)
+    unrecorded = np.ones(fitted_t.shape)
+    for p, part in enumerate(draws.parts):
+        own = "retained" if part.retained else "discarded"
+        # A total with no retained catch beside it has been counted as if all of it were discarded.
+        survives = 1 - assessment.settings.fleets[part.fleet].handling_mortality
+        left = {"total": survives * part.retained, own: 0.0}
+        for catch in assessment.catches:
+            row = catch.year - years[0]
+            if catch.fleet == part.fleet and catch.sex in (part.sex, "both") and weighed[row]:
+                unrecorded[row, p] = min(unrecorded[row, p], left.get(catch.part, 1.0))
+    estimated_t = fitted_t * unrecorded
+    landed = [p for p, part in enumerate(draws.parts) if part.retained]
+    columns = {
+        "retained_t": np.nan_to_num(series.yearly("dead_t", "retained"))
+        + (fitted_t * (unrecorded > 0))[:, landed].sum(axis=1),
+        "dead_t": np.nan_to_num(series.dead_t) + estimated_t.sum(axis=1),
+        "estimated_t": estimated_t.sum(axis=1),
+    }
+    return pd.DataFrame(columns, years)
