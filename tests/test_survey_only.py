@@ -207,8 +207,9 @@ def test_a_blank_retained_catch_and_an_empty_survey_are_warned_of(folder):
         catch.read_text().replace("1995,directed,retained,male,628", "1995,directed,retained,male,")
     )
     write_survey(folder, [], [], [])
-    survey, retained = (warning.message for warning in lbamodel.load(folder).warnings)
+    survey, retained, blank = (warning.message for warning in lbamodel.load(folder).warnings)
     assert "no estimate" in survey and "no retained catch for 1995" in retained
+    assert "1995 is blank" in blank
 
 
 def test_a_saved_fit_notices_edited_data(folder, tmp_path):

@@ -19,6 +19,8 @@ from lbamodel.assessment.references import check_references
 from lbamodel.assessment.settings import Settings
 from lbamodel.assessment.surveys import read_surveys
 from lbamodel.assessment.tables import LAYOUTS
+from lbamodel.assessment.validation.marks import unchecked_warnings
+from lbamodel.assessment.validation.rows import with_causes
 
 
 def assemble(
@@ -51,7 +53,7 @@ def assemble(
         if not problems:
             raise
     if problems:
-        raise InputError(_without_echoes(problems, faulty_rows))
+        raise InputError(_explained(context, faulty_rows))
     return Assessment(
         document=document,
         tables=context.tables,
@@ -67,7 +69,7 @@ def assemble(
         lengths=catalogue.lengths,
         initial_shares=initial_shares,
         parameters=parameters,
-        warnings=list(dict.fromkeys(context.warnings)),
+        warnings=unchecked_warnings(context.warnings, tables, document, settings.checked),
     )
 
 
@@ -93,7 +95,7 @@ def _context(
         context.bad_setting(("first_year",), f"{settings.first_year} to {terminal} is too many years", remedy)
     else:
         return context
-    raise InputError(problems)
+    raise InputError(with_causes(problems, tables, settings.first_year))
 
 
 def _observations(context: Context) -> Catalogue:
@@ -152,7 +154,7 @@ def _first_survey_shares(
     return np.ones(biology.bins)
 
 
-def _without_echoes(problems: list[Problem], faulty_rows: list[Problem]) -> list[Problem]:
+def _explained(context: Context, faulty_rows: list[Problem]) -> list[Problem]:
     """A faulty row is left out of its table. What is then missing is no second problem."""
     echoes = (
         "has no retained catch",
@@ -161,6 +163,7 @@ def _without_echoes(problems: list[Problem], faulty_rows: list[Problem]) -> list
         "-shell",
         "was closed or caught no",
     )
+    problems = context.problems
     if not faulty_rows:
-        return problems
+        return with_causes(problems, context.tables, context.settings.first_year)
     return [p for p in problems if p in faulty_rows or not any(echo in p.message for echo in echoes)]

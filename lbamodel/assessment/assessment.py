@@ -96,7 +96,7 @@ class Assessment:
 
     def describe(self) -> dict[str, Any]:
         """Every setting and observation as the model will use it, in a fixed order, without paths."""
-        settings = self.settings.model_dump(exclude={"scenarios", "terminal_year"})
+        settings = self.settings.model_dump(exclude={"scenarios", "terminal_year", "checked"})
         return {
             "name": self.name,
             "season": self.season,
@@ -124,7 +124,7 @@ class Assessment:
 
         Unlike `sha256` it holds no defaults and nothing derived, so later releases get the same value.
         """
-        ignored = ("name", "advice", "scenarios", "state_strategy")
+        ignored = ("name", "advice", "scenarios", "state_strategy", "checked")
         written = {key: value for key, value in self.document.values.items() if key not in ignored}
         for name in ("by_length", "by_year", "survey", "catch", "length_proportions"):
             rows = self.tables[name].to_dict("records")

@@ -13,6 +13,7 @@ from lbamodel.assessment.document import Document, Key
 from lbamodel.assessment.problems import Problem, suggest
 from lbamodel.assessment.schema import Sex, YearlyValue
 from lbamodel.assessment.settings import Settings
+from lbamodel.assessment.tables import file_name
 
 
 @dataclass
@@ -41,7 +42,7 @@ class Context:
         return self.years[:-1]
 
     def file(self, table: str) -> str:
-        return str(self.tables[table].attrs.get("file", f"{table}.csv"))
+        return file_name(self.tables, table)
 
     def bad_setting(self, key: Key, message: str, remedy: str) -> None:
         self.problems.append(self.document.problem(key, message, remedy))

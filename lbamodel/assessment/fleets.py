@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from lbamodel.assessment.context import Context
-from lbamodel.assessment.problems import suggest
 from lbamodel.assessment.settings import Fleet
+from lbamodel.assessment.tables import rows_of_known
 from lbamodel.assessment.units import parse_unit
 from lbamodel.assessment.years import label
 
@@ -76,15 +76,11 @@ def sexes_taken(fleet: Fleet, part: str, sex: str) -> list[str]:
 
 def read_catches(context: Context) -> tuple[list[Catch], dict[str, FleetHistory]]:
     fleets = context.settings.fleets
-    names = {name.casefold(): name for name in fleets}
     records: dict[str, list[tuple[int, Catch]]] = {name: [] for name in fleets}
-    table = context.tables["catch"]
+    table = rows_of_known(context.tables, "catch", "fleet", fleets, context.problems)
     for row, cells in zip(table.index, table.to_dict("records"), strict=True):
-        name = names.get(cells["fleet"].casefold())
-        if name is None:
-            remedy = f"{suggest(cells['fleet'], fleets)} Each fleet needs a table under [fleets]."
-            context.bad_row("catch", row, f'unknown fleet "{cells["fleet"]}"', remedy)
-        elif not sexes_taken(fleets[name], cells["part"], cells["sex"]):
+        name = cells["fleet"]
+        if not sexes_taken(fleets[name], cells["part"], cells["sex"]):
             message = f"in the settings, {name} has no {cells['part']} catch of sex {cells['sex']}"
             context.bad_row("catch", row, message, "Correct the row, or give the fleet curves for it.")
         elif cells["year"] in context.fishing_years and not math.isnan(cells["value"]):

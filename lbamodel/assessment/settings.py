@@ -148,3 +148,4 @@ class Settings(Section):
     parameters: dict[str, Annotated[ParameterSetting, BeforeValidator(_number_is_fixed)]] = {}
     advice: AdviceSettings = Field(default_factory=AdviceSettings)
     scenarios: dict[str, dict[str, Any]] = {}
+    checked: dict[str, str] = {}

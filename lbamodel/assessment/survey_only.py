@@ -2,8 +2,9 @@
 
 import hashlib
 import json
+from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -17,9 +18,12 @@ from lbamodel.assessment.limits import MAX_YEARS
 from lbamodel.assessment.problems import InputError, Problem, suggest
 from lbamodel.assessment.schema import Positive, Section, Share
 from lbamodel.assessment.settings import FORMAT_VERSION
+from lbamodel.assessment.slips import find_survey_only_slips
 from lbamodel.assessment.survey_series import SurveySeries, check_series
-from lbamodel.assessment.tables import LAYOUTS, Layout, write_csv
+from lbamodel.assessment.tables import LAYOUTS, Layout, file_name, rows_of_known, write_csv
 from lbamodel.assessment.units import parse_unit
+from lbamodel.assessment.validation.marks import unchecked_warnings
+from lbamodel.assessment.validation.rows import with_causes
 from lbamodel.assessment.years import label, season
 
 KIND = "survey-only"
@@ -56,6 +60,7 @@ class SurveySettings(Section):
     fleets: dict[str, SurveyFleet]
     advice: SurveyAdviceSettings = Field(default_factory=SurveyAdviceSettings)
     scenarios: dict[str, dict[str, Any]] = {}
+    checked: dict[str, str] = {}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -100,7 +105,7 @@ class SurveyAssessment:
             "season": self.season,
             "first_year": self.series.years[0],
             "terminal_year": self.series.years[-1],
-            "settings": self.settings.model_dump(exclude={"scenarios", "terminal_year"}),
+            "settings": self.settings.model_dump(exclude={"scenarios", "terminal_year", "checked"}),
             **self.series.describe(),
         }
 
@@ -129,15 +134,20 @@ def assemble_survey_only(
         raise InputError([*error.problems, *problems]) from None
     if not all(name in tables for name in SURVEY_LAYOUTS):
         raise InputError(problems)
-    warnings: list[Problem] = []
-    survey = _survey_rows(document, settings, tables["survey"], problems, warnings)
-    catch = _catch_rows(document, settings, tables["catch"], problems)
+    faulty_rows = bool(problems)
+    survey = _survey_rows(document, settings, tables["survey"], problems)
+    catch = _catch_rows(document, settings, tables, problems)
     _check_settings(document, settings, not survey.empty, problems)
     if problems:
-        raise InputError(problems)
-    series = _series(document, settings, survey, catch, _file(tables["survey"], "survey"))
-    check_series(series, settings.advice)
-    return SurveyAssessment(document, tables, settings, series, warnings + _gaps(tables, series))
+        raise InputError(problems if faulty_rows else with_causes(problems, tables, None))
+    try:
+        series = _series(document, settings, survey, catch, file_name(tables, "survey"))
+        check_series(series, settings.advice)
+    except InputError as error:
+        raise InputError(with_causes(error.problems, tables, None)) from None
+    gaps = unchecked_warnings(_gaps(tables, series), tables, document, settings.checked)
+    assessment = SurveyAssessment(document, tables, settings, series, gaps)
+    return replace(assessment, warnings=gaps + find_survey_only_slips(assessment))
 
 
 def _gaps(tables: Mapping[str, pd.DataFrame], series: SurveySeries) -> list[Problem]:
@@ -169,11 +179,7 @@ def _in_tonnes(table: pd.DataFrame, name: str, problems: list[Problem]) -> pd.Da
 
 
 def _survey_rows(
-    document: Document,
-    settings: SurveySettings,
-    table: pd.DataFrame,
-    problems: list[Problem],
-    warnings: list[Problem],
+    document: Document, settings: SurveySettings, table: pd.DataFrame, problems: list[Problem]
 ) -> pd.DataFrame:
     file, chosen, key = (
         _file(table, "survey"),
@@ -201,33 +207,25 @@ def _survey_rows(
     for row, cv in table["cv"][table["t"] > 0].items():
         if cv == 0:
             problems.append(Problem(file, int(row), "cv is 0", "Give the real figure, or leave it blank."))
-        elif cv > 3:
-            warnings.append(
-                Problem(file, int(row), f"cv is {cv:g}", "If that is a percentage, divide it by 100.")
-            )
     return table.assign(cv=table["cv"].where(table["t"] > 0))
 
 
 def _catch_rows(
-    document: Document, settings: SurveySettings, table: pd.DataFrame, problems: list[Problem]
+    document: Document, settings: SurveySettings, tables: Mapping[str, pd.DataFrame], problems: list[Problem]
 ) -> pd.DataFrame:
-    """With each row's dead catch, and the part of it that is mature males."""
-    file, names = _file(table, "catch"), {name.casefold(): name for name in settings.fleets}
-    table = _in_tonnes(table, "catch", problems)
-    records = []
+    """By row of the file, with its dead catch and the part of that which is mature males."""
+    file = file_name(tables, "catch")
+    table = _in_tonnes(rows_of_known(tables, "catch", "fleet", settings.fleets, problems), "catch", problems)
+    sexes_given = Counter(zip(table["year"], table["fleet"], table["part"], strict=True))
+    records = {}
     for row, cells in zip(table.index, table.to_dict("records"), strict=True):
-        name, part, sex = names.get(cells["fleet"].casefold()), cells["part"], cells["sex"]
-        same = table[(table["year"] == cells["year"]) & (table["part"] == part)]
-        sexes = set(same["sex"][same["fleet"].str.casefold() == cells["fleet"].casefold()])
-        fleet = settings.fleets.get(name or "")
-        if name is None or fleet is None:
-            remedy = f"{suggest(cells['fleet'], settings.fleets)} Each fleet needs a table under [fleets]."
-            problems.append(Problem(file, int(row), f'unknown fleet "{cells["fleet"]}"', remedy))
-        elif part == "total":
+        name, part, sex = cells["fleet"], cells["part"], cells["sex"]
+        fleet = settings.fleets[name]
+        if part == "total":
             problems.append(
                 Problem(file, int(row), 'part is "total"', 'Give "retained" and "discarded" apart.')
             )
-        elif sex == "both" and len(sexes) > 1:
+        elif sex == "both" and sexes_given[cells["year"], name, part] > 1:
             problems.append(
                 Problem(file, int(row), "these crabs are counted twice", "Give both sexes or each.")
             )
@@ -243,10 +241,11 @@ def _catch_rows(
                     if fleet.mature_male_share is None
                     else fleet.mature_male_share
                 )
-            records.append((cells["year"], name, part, sex, dead_t, dead_t * share * (sex != "female")))
+            records[row] = (cells["year"], name, part, sex, dead_t, dead_t * share * (sex != "female"))
     if table.empty and not problems:
         problems.append(Problem(file, None, "holds no catch", "Add the catches."))
-    return pd.DataFrame(records, columns=["year", "fleet", "part", "sex", "dead_t", "mature_male_t"])
+    columns = ["year", "fleet", "part", "sex", "dead_t", "mature_male_t"]
+    return pd.DataFrame(list(records.values()), index=list(records), columns=columns)
 
 
 def _check_settings(

@@ -65,6 +65,8 @@ class SurveySeries:
         name, advice = f'the "{smoother}" smoother', "advice.survey_only"
         if not (observed & near).any():
             remedy = f"Add that survey, or choose other years or a smoother under [{advice}] that fills gaps."
+            if years == [self.years[-1]]:
+                remedy += f" If the last season is not over, set terminal_year = {years[0] - 1}."
             return Problem(self.survey_file, None, f"{name} has no estimate for {label(years)}", remedy)
         if smoother == "random-walk" and (self.mmb_t > 0).sum() < MIN_RANDOM_WALK_SURVEYS:
             message = f"{name} needs {MIN_RANDOM_WALK_SURVEYS} estimates above 0"

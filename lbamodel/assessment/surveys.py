@@ -8,7 +8,7 @@ import numpy as np
 from lbamodel.assessment.biology import SexBiology
 from lbamodel.assessment.context import Context
 from lbamodel.assessment.lengths import LengthRows, check_joint
-from lbamodel.assessment.problems import suggest
+from lbamodel.assessment.tables import rows_of_known
 from lbamodel.assessment.units import parse_unit
 
 
@@ -32,22 +32,19 @@ class SurveyEstimate:
 def read_surveys(
     context: Context, edges: np.ndarray, biology: dict[str, SexBiology], lengths: LengthRows
 ) -> list[SurveyEstimate]:
-    surveys, table = context.settings.surveys, context.tables["survey"]
-    names = {name.casefold(): name for name in surveys}
+    surveys = context.settings.surveys
+    table = rows_of_known(context.tables, "survey", "survey", surveys, context.problems)
     estimates = []
     counted: set[tuple[object, ...]] = set()
     for row, cells in zip(table.index, table.to_dict("records"), strict=True):
-        name, year = names.get(cells["survey"].casefold()), cells["year"]
-        if name is None:
-            remedy = f"{suggest(cells['survey'], surveys)} Each survey needs a table under [surveys]."
-            context.bad_row("survey", row, f'unknown survey "{cells["survey"]}"', remedy)
-        if name is None or not surveys[name].use or year not in context.years or math.isnan(cells["value"]):
+        name, year = cells["survey"], cells["year"]
+        if not surveys[name].use or year not in context.years or math.isnan(cells["value"]):
             continue
         sexes = [sex for sex in biology if cells["sex"] in (sex, "both")]
         smallest = cells.get("min_length_mm", math.nan)
         if smallest != smallest:
             smallest = edges[0]
-            same = table[table["survey"].str.casefold() == name.casefold()]
+            same = table[table["survey"] == name]
             if any(length > smallest for length in same.get("min_length_mm", ())):
                 message = f"min_length_mm is blank, though other rows of {name} leave out small crabs"
                 context.bad_row("survey", row, message, f"Fill it in: {smallest:g} means all sizes.")

@@ -1,7 +1,7 @@
 """The tables of an assessment folder: reading them, checking each row by itself, and writing them."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -38,6 +38,31 @@ _WORDS = {"sex": ("male", "female", "both"), "shell": ("new", "old", "all")}
 _PARTS = {"catch": ("retained", "discarded", "total")}
 _PARTS["length_proportions"] = ("survey", *_PARTS["catch"])  # type: ignore[assignment]
 _FORMULA = r"[=+\-@\t\r]"
+_MOST_PROBLEMS = 200
+
+
+def file_name(tables: Mapping[str, pd.DataFrame], name: str) -> str:
+    return str(tables[name].attrs.get("file", f"{name}.csv"))
+
+
+def rows_of_known(
+    tables: Mapping[str, pd.DataFrame],
+    name: str,
+    column: str,
+    known: Collection[str],
+    problems: list[Problem],
+) -> pd.DataFrame:
+    """The rows whose fleet or survey is in the settings, spelt as it is there. The others are problems."""
+    table, file = tables[name], file_name(tables, name)
+    spelt = table[column].str.casefold().map({word.casefold(): word for word in known})
+    unknown = table[column][spelt.isna()].sort_index()
+    for row, word in zip(unknown.index[:_MOST_PROBLEMS], unknown, strict=False):
+        remedy = f"{suggest(word, known)} Each {column} needs a table under [{column}s]."
+        problems.append(Problem(file, int(row), f'unknown {column} "{word}"', remedy))
+    if len(unknown) > _MOST_PROBLEMS:
+        message = f"has {len(unknown) - _MOST_PROBLEMS:,} more rows of unknown {column}s"
+        problems.append(Problem(file, None, message, "Correct those above, and check again."))
+    return table.assign(**{column: spelt})[spelt.notna()]
 
 
 def read_tables(
@@ -60,12 +85,13 @@ def read_tables(
                 continue
             all_text = [*text, *_OPTIONAL_TEXT.get(name, ())]
             table = read_table(path, required=columns, text_columns=all_text, problems=problems)
+            for column in table.select_dtypes(exclude="number"):
+                plain = {cell: re.sub(f"^'(?={_FORMULA})", "", cell) for cell in table[column].unique()}
+                table[column] = table[column].map(plain).astype(str)
+            tables[name] = _sound_rows(name, layout, path.name, table, problems)
         except InputError as error:
             problems.extend(error.problems)
             continue
-        for column in table.select_dtypes(exclude="number"):
-            table[column] = table[column].map(lambda cell: re.sub(f"^'(?={_FORMULA})", "", cell)).astype(str)
-        tables[name] = _sound_rows(name, layout, path.name, table, problems)
         tables[name].attrs["file"] = path.name
     problems.extend(specification_problems(tables))
     return tables
@@ -78,9 +104,13 @@ def _sound_rows(
     # by_year and by_length may hold columns that no setting names: those are checked where they are used.
     numbers = [] if name.startswith("by_") else list(table.select_dtypes("number"))
     first_seen: dict[tuple[Any, ...], int] = {}
-    keep = []
-    for row, cells in zip(table.index, table.to_dict("records"), strict=True):
-        faults = []
+    keep: list[bool] = []
+    before, columns = len(problems), list(table.columns)
+    for row, *values in table.itertuples(name=None):
+        if len(problems) - before >= _MOST_PROBLEMS:
+            message = f"is not read from row {row} on, after {_MOST_PROBLEMS} problems"
+            raise InputError(Problem(file, None, message, "Correct those above, and check again."))
+        cells, faults = dict(zip(columns, values, strict=True)), []
         for column in (*layout.key, *layout.required):
             cell = cells[column]
             # A survey or catch whose value is missing is simply not observed.

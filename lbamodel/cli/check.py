@@ -18,7 +18,9 @@ def command(
     check_scenarios(assessment)
 
     def show() -> None:
-        common.say(f"{assessment.name}: the inputs are sound, for advice on {assessment.season}.\n")
+        count = len(assessment.warnings)
+        verdict = f"can be fitted, with {count} warning{'s' * (count > 1)}" if count else "are sound"
+        common.say(f"{assessment.name}: the inputs {verdict}, for advice on {assessment.season}.\n")
         common.say_table(assessment.inventory())
 
     # Row numbers differ with how a file was saved, so they stay out of the summary.

@@ -1,0 +1,260 @@
+"""Plants one slip at a time in the bundled tables, and counts how many `check` names.
+
+    python benchmarks/slip_sweep.py [small bbrkc pibkc] [--cells N] [--seed N] [--out CSV] [--no-fit]
+
+Each kind of slip goes into every column of every table: into a row of the last year, and into N rows drawn at
+random. The values of surveys and catches get it in the last row of every series, and in 4N drawn rows. Where the
+slipped inputs are accepted, the OFL is found at the mode, searched for from that of the clean inputs.
+"""
+
+import argparse
+import csv
+import math
+import re
+import shutil
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import lbamodel
+from lbamodel.assessment.assessment import Assessment
+from lbamodel.assessment.bundled import data_folder
+from lbamodel.assessment.survey_only import SurveyAssessment
+
+HARMFUL_MOVE = 0.1
+WORDS = {
+    "sex": ["male", "female", "both"],
+    "shell": ["new", "old", "all"],
+    "part": ["retained", "discarded", "total"],
+    "unit": ["t", "kg", "1000 t", "million lb", "million crabs"],
+}
+SERIES_COLUMNS = ("survey", "fleet", "source", "part", "sex")
+
+type Rng = np.random.Generator
+
+
+def _times(factor: float) -> Callable[[str, Rng], str]:
+    return lambda cell, _: f"{float(cell) * factor:.10g}"
+
+
+def _at_a_digit(pattern: str, change: Callable[[str], str]) -> Callable[[str, Rng], str]:
+    def slip(cell: str, rng: Rng) -> str:
+        places = list(re.finditer(f"(?=({pattern}))", cell))
+        if not places:
+            return cell
+        place = places[rng.integers(len(places))]
+        return cell[: place.start(1)] + change(place[1]) + cell[place.end(1) :]
+
+    return slip
+
+
+ANY_NUMBER = {
+    "doubled digit": _at_a_digit(r"\d", lambda digit: digit * 2),
+    "dropped digit": _at_a_digit(r"\d", lambda _: ""),
+    "transposed digits": _at_a_digit(r"\d\d", lambda digits: digits[::-1]),
+    "blank": lambda cell, _: "",
+}
+AMOUNT = {
+    **ANY_NUMBER,
+    "lost decimal point": lambda cell, _: cell.replace(".", ""),
+    "times 10": _times(10),
+    "a tenth": _times(0.1),
+    "times 100, or percent": _times(100),
+    "times 1,000": _times(1000),
+    "lb for kg": _times(2.20462),
+    "zero": lambda cell, _: "0",
+}
+YEAR = {
+    **ANY_NUMBER,
+    "next year": lambda cell, _: str(int(cell) + 1),
+    "wrong decade": lambda cell, rng: str(int(cell) + rng.choice([-10, 10])),
+    "wrong century": lambda cell, _: str(int(cell) + (100 if cell < "2000" else -100)),
+}
+
+
+class Planted(NamedTuple):
+    file: str
+    row: int
+    column: str
+    slip: str
+    was: str
+    now: str
+
+
+def _slips_for(column: str, cells: pd.Series) -> dict[str, Callable[[str, Rng], str]]:
+    if column == "year":
+        return YEAR
+    if pd.to_numeric(cells[cells != ""], errors="coerce").notna().all():
+        return AMOUNT
+    words = sorted({*WORDS.get(column, ()), *cells} - {""})
+    return {
+        "wrong word": lambda cell, rng: str(rng.choice([word for word in words if word != cell] or [cell])),
+        "misspelt": lambda cell, _: cell[:-1],
+        "blank": lambda cell, _: "",
+    }
+
+
+def plan(folder: Path, cells: int, rng: Rng) -> Iterator[Planted]:
+    """The bins of the length table count as one column."""
+    for path in sorted(folder.glob("*.csv")):
+        table = pd.read_csv(path, dtype=str, keep_default_na=False)
+        table.index += 2
+        bins = [column for column in table if column.isdigit()]
+        for group in [[column] for column in table if column not in bins] + [bins] * bool(bins):
+            filled = table[(table[group] != "").any(axis=1)]
+            if filled.empty:
+                continue
+            is_amount = group == ["value"] and "year" in table
+            latest = filled[filled["year"] == filled["year"].max()] if "year" in table else filled[-1:]
+            for slip, change in _slips_for(group[0], filled[group[0]]).items():
+                count = min(cells * (4 if is_amount or group == bins else 1), len(filled))
+                rows = {rng.choice(latest.index), *rng.choice(filled.index, count, replace=False)}
+                if is_amount:
+                    key = [column for column in SERIES_COLUMNS if column in table]
+                    rows |= set(filled.sort_values("year").groupby(key).tail(1).index)
+                for row in sorted(rows):
+                    column = str(rng.choice([name for name in group if table[name][row] != ""]))
+                    was = table[column][row]
+                    now = change(was, rng)
+                    if now != was and not (_is_number(now) and _is_number(was) and float(now) == float(was)):
+                        yield Planted(path.name, int(row), column, slip, was, now)
+
+
+def _is_number(cell: str) -> bool:
+    return re.fullmatch(r"\d+\.?\d*|\.\d+", cell) is not None
+
+
+def check_with(folder: Path, planted: Planted) -> tuple[Assessment | SurveyAssessment | None, list]:
+    """The slipped assessment and its warnings, or None and the problems. The file is then put back."""
+    path = folder / planted.file
+    clean = path.read_text(encoding="utf-8")
+    rows = list(csv.reader(clean.splitlines()))
+    rows[planted.row - 1][rows[0].index(planted.column)] = planted.now
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows(rows)
+    try:
+        assessment = lbamodel.load(folder)
+        return assessment, assessment.warnings
+    except lbamodel.InputError as error:
+        return None, error.problems
+    finally:
+        path.write_text(clean, encoding="utf-8")
+
+
+def observations(assessment: Assessment | SurveyAssessment) -> int:
+    if isinstance(assessment, SurveyAssessment):
+        return int((assessment.series.mmb_t >= 0).sum()) + len(assessment.series.catch)
+    return len(assessment.surveys) + len(assessment.catches) + len(assessment.lengths)
+
+
+class Ofl:
+    """Of slipped inputs, over that of the clean ones."""
+
+    def __init__(self, clean: Assessment | SurveyAssessment) -> None:
+        self.start: dict[str, float] = {}
+        self.compiled: dict[str, Any] = {}
+        self.clean_sha256, self.clean_t = clean.sha256, self._tonnes(clean)
+
+    def move(self, assessment: Assessment | SurveyAssessment) -> float:
+        return 0.0 if assessment.sha256 == self.clean_sha256 else self._tonnes(assessment) / self.clean_t - 1
+
+    def _tonnes(self, assessment: Assessment | SurveyAssessment) -> float:
+        if isinstance(assessment, SurveyAssessment):
+            return lbamodel.fit(assessment, draws=10, chains=1).summary["quantities"]["ofl_t"]["median"]
+
+        from lbamodel.advice.ofl import advise
+        from lbamodel.advice.state import current_state
+        from lbamodel.inference.laplace import approximate_posterior
+        from lbamodel.model.draws import Draws
+
+        target = self._target(assessment)
+        start = np.array([self.start.get(*pair) for pair in zip(target.names, target.start, strict=True)])
+        mode = approximate_posterior(target, start)
+        if not math.isfinite(mode.log_density):
+            return math.nan
+        self.start = self.start or dict(zip(target.names, mode.point, strict=True))
+        state = current_state(Draws(assessment, target.to_values(mode.point[None])))
+        return float(advise(state).summary()["quantities"]["ofl_t"]["median"])
+
+    def _target(self, assessment: Assessment) -> Any:
+        """Compiling costs more than the search, so a model with the same parameters only gets new data."""
+        from lbamodel.inference.target import Target
+
+        shape = str([(parameter.name, parameter.prior) for parameter in assessment.parameters])
+        shape += str(
+            [len(records) for records in (assessment.surveys, assessment.catches, assessment.lengths)]
+        )
+        if shape not in self.compiled:
+            self.compiled[shape] = Target(assessment)
+            return self.compiled[shape]
+        target = self.compiled[shape]
+        for old, new in zip(_data_of(target.model), _data_of(lbamodel.build_model(assessment)), strict=True):
+            old.set_value(new.get_value())
+        return target
+
+
+def _data_of(model: Any) -> list[Any]:
+    from pytensor.graph.traversal import ancestors
+    from pytensor.tensor.sharedvar import TensorSharedVariable
+
+    outputs = [*model.basic_RVs, *model.potentials, *model.rvs_to_values.values()]
+    return [variable for variable in ancestors(outputs) if isinstance(variable, TensorSharedVariable)]
+
+
+def sweep(stock: str, cells: int, seed: int, fit: bool = True) -> Iterator[dict[str, object]]:
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(shutil.copytree(data_folder() / stock, Path(scratch) / stock))
+        clean = lbamodel.load(folder)
+        ofl = Ofl(clean) if fit else None
+        for planted in list(plan(folder, cells, np.random.default_rng(seed))):
+            assessment, said = check_with(folder, planted)
+            said = [problem for problem in said if problem not in clean.warnings]
+            # A duplicate is reported at the later of its two rows, and names the earlier.
+            named = any(
+                p.file == planted.file and (p.row == planted.row or f"of row {planted.row} " in p.message)
+                for p in said
+            )
+            yield {
+                "stock": stock,
+                **planted._asdict(),
+                "refused": assessment is None,
+                "check": "named" if named else "elsewhere" if said else "silent",
+                "drops_data": assessment is not None and observations(assessment) < observations(clean),
+                "ofl_move": ofl.move(assessment) if ofl and assessment else math.nan,
+                "said": str(said[0]) if said else "",
+            }
+
+
+def show(results: pd.DataFrame, fitted: bool) -> None:
+    moved = ~(results["ofl_move"].abs() <= HARMFUL_MOVE) & fitted  # a fit that fails counts too
+    harmful = ~results["refused"] & (moved | results["drops_data"])
+    effect = np.select([results["refused"], harmful], ["refused", "harmful"], "harmless")
+    print(pd.crosstab([results["stock"], effect], results["check"], rownames=["stock", "slip"]), end="\n\n")
+    missed = results[harmful & (results["check"] != "named")]
+    print(missed.drop(columns=["refused", "said"]).round(2).to_string(index=False))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("stocks", nargs="*", default=["small", "bbrkc", "pibkc"])
+    parser.add_argument("--cells", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--out", type=Path)
+    parser.add_argument("--no-fit", action="store_true", help="count dropped data alone as harm")
+    options = parser.parse_args()
+    results = pd.DataFrame(
+        row
+        for stock in options.stocks
+        for row in sweep(stock, options.cells, options.seed, not options.no_fit)
+    )
+    if options.out:
+        results.to_csv(options.out, index=False)
+    show(results, not options.no_fit)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,168 @@
+"""Slips in what is given by length: samples, weights and growth."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from lbamodel.assessment.validation.series import Series, Slip, Slips, beyond_neighbours, nearest_two, times
+from lbamodel.assessment.years import season
+
+if TYPE_CHECKING:
+    from lbamodel.assessment.assessment import Assessment
+
+_TABLE = "length_proportions"
+_SUM_TOLERANCE = 0.03
+_FEW_CRABS, _SMALL_SAMPLE_SIZE = 100, 20
+_FAR_SAMPLE_SIZE = 3
+
+
+def late_lengths(table: pd.DataFrame) -> Slips:
+    """Surveys and catches set the last year, so lengths after them would be passed over."""
+    first = table.drop_duplicates(["source", "year"])
+    for row, source, part, year in zip(
+        first.index, first["source"], first["part"], first["year"], strict=True
+    ):
+        lacking = "estimate" if part == "survey" else "catch"
+        remedy = f"Add that {lacking}, or correct the year: the season {season(year - 1)} is {year - 1}."
+        yield Slip(
+            _TABLE, row, f"{source} lengths of {year} are not used, as that year has no {lacking}", remedy
+        )
+
+
+def _bins(table: pd.DataFrame) -> list[str]:
+    return sorted((column for column in table.columns if column.replace(".", "", 1).isdigit()), key=float)
+
+
+def wrong_sums(table: pd.DataFrame) -> Slips:
+    """Where a source's samples sum to 1 or to 100, by year or by year and sex, the one that does not."""
+    bins = _bins(table)
+    table = table.assign(source=table["source"].str.casefold(), total=table[bins].sum(axis=1))
+    for _, rows in table.groupby(["source", "part"]):
+        for key in (["year"], ["year", "sex"]):
+            totals = rows.groupby(key)["total"].sum()
+            whole = next((n for n in (1, 100) if ((totals / n - 1).abs() < 0.015).mean() > 0.6), None)
+            if whole is not None:
+                sums = rows.groupby(key)["total"].transform("sum")
+                for _, sample in rows[(sums / whole - 1).abs() > _SUM_TOLERANCE].groupby(key):
+                    yield from _cell_behind_sum(sample, bins, whole)
+                break
+
+
+def _cell_behind_sum(sample: pd.DataFrame, bins: list[str], whole: int) -> Slips:
+    """The cell that would lie best between its neighbours if it alone put the sum right."""
+    values = sample[bins].fillna(0).to_numpy(float)
+    total = values.sum()
+    if whole == 1 and (values % 1 == 0).all() or total == 0:
+        return  # this year is given as counts
+    if whole == 100 and abs(total - 1) < _SUM_TOLERANCE or whole == 1 and abs(total / 100 - 1) < 0.015:
+        return
+    padded = np.pad(values, ((0, 0), (1, 1)), mode="reflect")
+    between, mended = (padded[:, :-2] + padded[:, 2:]) / 2, values - (total - whole)
+    gain = np.abs(values - between) - np.abs(mended - between) - 10 * np.maximum(-mended, 0)
+    row, column = np.unravel_index(gain.argmax(), gain.shape)
+    cells = sample.iloc[int(row)]
+    message = f"{cells['source']} lengths of {cells['year']} sum to {total:.3g}, and other years' to {whole}"
+    yield Slip(_TABLE, int(sample.index[row]), message, f"Check the sample, starting at {bins[column]} mm.")
+
+
+def tall_bins(every: Sequence[Series], table: pd.DataFrame) -> Slips:
+    """A bin far above those beside it, and above the same bin in every other year."""
+    bins = _bins(table)
+    sample = [table["source"].str.casefold(), "part", "sex", "year"]
+    totals = table.assign(total=table[bins].sum(axis=1)).groupby(sample)["total"].transform("sum")
+    for series in every:
+        if len(series.years) < 3:
+            continue
+        values, total = series.cells[bins].fillna(0).to_numpy(float), totals[series.rows].to_numpy()
+        shares = values / np.maximum(total, 1e-300)[:, None]
+        counts = (values % 1 == 0).all(axis=1)
+        few = (series.column("crabs_measured") < _FEW_CRABS) | (counts & (total < _FEW_CRABS / 2))
+        few |= series.column("sample_size") < _SMALL_SAMPLE_SIZE
+        padded = np.pad(shares, ((0, 0), (1, 1)))
+        beside, next_highest = np.maximum(padded[:, :-2], padded[:, 2:]), np.sort(shares, axis=0)[-2]
+        tall = (shares > 3 * beside) & (shares > 1.5 * next_highest) & (shares > next_highest + 0.15)
+        for i, column in np.argwhere(tall & ~few[:, None]):
+            finding = f"have {shares[i, column]:.0%} of the sample at {bins[column]} mm, as in no other year"
+            yield series.slip(i, finding, "Check that cell.")
+
+
+def heavy_samples(assessment: "Assessment", every: Sequence[Series]) -> Slips:
+    """A sample that weighs far more in the fit than any other of its series."""
+    for name, settings in assessment.settings.lengths.items():
+        samples = sorted((s for s in assessment.lengths if s.series == name), key=lambda s: s.sample_size)
+        if len(samples) < 3 or samples[-1].sample_size <= _FAR_SAMPLE_SIZE * samples[-2].sample_size:
+            continue
+        year, ratio = samples[-1].year, np.log(samples[-1].sample_size / samples[-2].sample_size)
+        column = "sample_size" if settings.share is None else "crabs_measured"
+        source = (settings.source.casefold(), settings.part)
+        rows = [
+            (series, series.years.index(year))
+            for series in every
+            if series.key[:2] == source and series.key[2] in settings.sexes and year in series.years
+        ]
+        series, i = max(rows, key=lambda row: row[0].column(column)[row[1]])
+        yield series.slip(i, f"have {times(ratio)} the sample size of any other year", f"Check {column}.")
+
+
+def odd_biology(assessment: "Assessment") -> Slips:
+    """Weights and growth change smoothly with length."""
+    table, edges = assessment.tables["by_length"], assessment.edges_mm
+    for sex, settings in assessment.settings.sexes.items():
+        bins = assessment.biology[sex].bins
+        lengths, kg = (edges[:bins] + edges[1 : bins + 1]) / 2, 1000 * assessment.biology[sex].weight_t
+        # The plus group holds larger crabs than its edge suggests.
+        plus_group = np.arange(bins) == bins - 1
+        odd = {
+            settings.weight_kg: _off_the_curve(
+                np.log(lengths),
+                np.log(kg),
+                lambda gap, _, last=plus_group: gap / np.where(last & (gap > 0), 0.3, 0.1),
+            )
+        }
+        if bins < 4 and (falls := np.flatnonzero(np.diff(kg) < 0)).size:
+            odd[settings.weight_kg] = int(falls[0]) + 1
+        increments = {period.increment: 1.5 for period in settings.growth}
+        if assessment.biology[sex].increment_min is not None:
+            increments |= {str(settings.increment_min): 2.5, str(settings.increment_max): 2.5}
+        for name, least_mm in increments.items():
+            odd[name] = _off_the_curve(
+                lengths,
+                table[name].to_numpy(float)[:bins],
+                lambda gap, mm, least=least_mm: gap / np.maximum(0.15 * mm, least),
+            )
+        for name, i in odd.items():
+            if i is not None:
+                message = f"{name} at {edges[i]:g} mm is {table[name].iloc[i]:g}, out of line with the bins beside it"
+                yield Slip("by_length", int(table.index[i]), message, "Check the value.")
+        if not 0.02 <= kg.max() <= 20 and odd[settings.weight_kg] is None:
+            yield Slip(
+                "by_length",
+                None,
+                f"the largest {sex}s weigh {kg.max():g} kg",
+                "Give the weights in kg a crab.",
+            )
+    mated = assessment.settings.advice.females_per_male
+    if isinstance(mated, str) and mated in table:
+        known = table[mated][table[mated] > 0]
+        for row in known.index[np.abs(beyond_neighbours(np.log(known.to_numpy(float)))) > np.log(2)]:
+            message = f"{mated} is {known[row]:g}, out of line with the bins beside it"
+            yield Slip("by_length", int(row), message, "Check the value.")
+
+
+def _off_the_curve(x: np.ndarray, y: np.ndarray, in_tolerances: Callable[..., np.ndarray]) -> int | None:
+    """If some point lies off the line through its nearest two, the one whose loss leaves the rest smoothest."""
+
+    def misfits(kept: np.ndarray) -> np.ndarray:
+        expected = y.copy()
+        for place, i in enumerate(kept):
+            a, b = kept[nearest_two(len(kept), place)]
+            expected[i] = y[a] + (y[b] - y[a]) * (x[i] - x[a]) / (x[b] - x[a])
+        return np.abs(in_tolerances(y - expected, expected))
+
+    every = np.arange(len(x))
+    if len(x) < 4 or (found := misfits(every)).max() <= 1:
+        return None
+    near_worst = every[np.abs(every - found.argmax()) <= 2]
+    return int(min(near_worst, key=lambda i: misfits(np.delete(every, i)).sum()))
