@@ -1,5 +1,6 @@
 """Tables as people save them. docs/inputs.md lists what is accepted."""
 
+import functools
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -68,7 +69,8 @@ def read_table(
             numbers = _numbers(dict(zip(rows, column, strict=True)), name, style, path, faults)
             series[name] = pd.Series(numbers, index=index, dtype=float)
         else:
-            series[name] = pd.Series([cells.word(cell, name) for cell in column], index=index, dtype=str)
+            words = {cell: cells.word(cell, name) for cell in set(column)}
+            series[name] = pd.Series([words[cell] for cell in column], index=index, dtype=str)
     faults.sort(key=lambda fault: fault.row or 0)
     problems.extend(faults[:MAX_PROBLEMS])
     if len(faults) > MAX_PROBLEMS:
@@ -119,11 +121,12 @@ def _aligned_rows(
 ) -> dict[int, list[Cell]]:
     rows = {}
     width = max(index for index, name in enumerate(names) if name) + 1 if any(names) else 0
+    named = [index for index, name in enumerate(names) if name]
+    unnamed = [index for index, name in enumerate(names) if name == ""]
     for number, row in grid.rows[1:]:
-        stray = [
-            c for i, c in enumerate(row) if (i >= len(names) or names[i] == "") and not cells.is_missing(c)
-        ]
-        if stray:
+        padded = row if len(row) >= len(names) else row + [""] * (len(names) - len(row))
+        outside = [padded[index] for index in unnamed] + row[len(names) :]
+        if outside and (stray := [cell for cell in outside if not cells.is_missing(cell)]):
             remedy = "Give its column a heading, or delete it."
             if grid.separator == ",":
                 remedy += " A comma inside a number splits it in two: write 1234.5."
@@ -133,16 +136,17 @@ def _aligned_rows(
             message = f"has {len(row)} cells under {width} headings"
             faults.append(Problem(path.name, number, message, "Write NA for a missing cell."))
         elif row != grid.rows[0][1]:  # Tables joined end to end repeat the header.
-            padded = row + [""] * (len(names) - len(row))
-            if not all(cells.is_missing(cell) for cell, name in zip(padded, names, strict=False) if name):
-                rows[number] = padded
+            for index in named:
+                if not cells.is_missing(padded[index]):
+                    rows[number] = padded
+                    break
     return rows
 
 
 def _is_prose(name: str, column: list[Cell]) -> bool:
     if _NOTES.fullmatch(name):
         return True
-    filled = [cell for cell in column if not cells.is_missing(cell)]
+    filled = [cell for cell in set(column) if not cells.is_missing(cell)]
     may_be_text = name != "year" and not name[0].isdigit()
     return may_be_text and bool(filled) and not any(map(cells.decimal_marks, filled))
 
@@ -150,11 +154,15 @@ def _is_prose(name: str, column: list[Cell]) -> bool:
 def _numbers(
     column: dict[int, Cell], name: str, style: NumberStyle, path: Path, faults: list[Problem]
 ) -> list[float]:
+    @functools.cache  # Most columns repeat a few values.
+    def number(cell: Cell) -> float:
+        season = cells.year(cell) if name == "year" else None
+        return style.number(cell, name) if season is None else season
+
     numbers = []
     for row, cell in column.items():
         try:
-            season = cells.year(cell) if name == "year" else None
-            numbers.append(style.number(cell, name) if season is None else season)
+            numbers.append(number(cell))
         except BadCell as bad:
             fault, remedy = bad.args
             faults.append(

@@ -1,6 +1,7 @@
 """A text file or a workbook as rows of cells, starting at the row that names the columns."""
 
 import csv
+import functools
 import io
 import re
 import warnings
@@ -86,6 +87,7 @@ def _split(text: str, separator: str, path: Path) -> Iterator[Row]:
     # An apostrophe or a lone quote in a comment must not open a quoted cell.
     lines = (line.replace('"', "") if line.startswith("#") else line for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    tidy_once = functools.cache(tidy)  # Most columns repeat a few values.
     number = 1
     try:
         for cells in reader:
@@ -93,7 +95,7 @@ def _split(text: str, separator: str, path: Path) -> Iterator[Row]:
                 raise csv.Error
             if len(cells) > 20 * MAX_COLUMNS:
                 raise _too_large(path, number)
-            if any(tidied := [tidy(cell) for cell in cells]):
+            if any(tidied := list(map(tidy_once, cells))):
                 yield number, tidied
             number = reader.line_num + 1
     except csv.Error:
