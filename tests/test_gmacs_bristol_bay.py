@@ -1,4 +1,4 @@
-"""The real Bristol Bay files of three GMACS versions. Expected values are GMACS's own results."""
+"""The real Bristol Bay files of four GMACS versions. Expected values are GMACS's own results."""
 
 import shutil
 
@@ -20,13 +20,15 @@ GMACS_2025 = {
     "mmb_t": 0.908856 * 18524.4,
 }
 GMACS_2024 = {"f35": 0.404173, "b35_t": 18726.9, "ofl_t": 5017.7, "mmb_t": 0.823665 * 18726.9}
+# The README's claim. docs/gmacs.md gives the differences and their Monte Carlo error.
+CLAIMED = 0.03
 
 
 @pytest.fixture(scope="module")
 def imported(peers, tmp_path_factory):
     return {
         name: import_gmacs(peers / "gmacs" / f"bbrkc-{name}", tmp_path_factory.mktemp(name))
-        for name in ("2025", "2025-june", "2024")
+        for name in ("2026", "2025", "2025-june", "2024")
     }
 
 
@@ -55,6 +57,14 @@ def test_two_layouts_of_one_year_hold_the_same_data(imported):
     older, newer = (imported[name][0].describe() for name in ("2024", "2025-june"))
     for part in ("surveys", "catches", "biology", "parameters", "windows"):
         assert older[part] == newer[part]
+
+
+def test_the_files_of_2026_are_those_of_2025_with_the_tanner_lengths_put_right(imported):
+    (before, _), (after, account) = imported["2025"], imported["2026"]
+    assert after.describe() == before.describe()
+    assert not any("name fleet" in slip for slip in account.slips)
+    assert not any("peel" in note for note in account.not_expressed)
+    check_scenarios(after)
 
 
 def test_the_slips_of_2025_are_reported(imported):
@@ -106,10 +116,17 @@ def test_results_that_do_not_belong_are_left_out(peers, tmp_path, run, share, sa
     assert any(said in note for note in account.slips + account.not_expressed)
 
 
-@pytest.mark.parametrize(("name", "theirs"), [("2025", GMACS_2025), ("2024", GMACS_2024)])
-def test_the_fitted_mode_is_near_its_results(imported, name, theirs):
+def test_the_posterior_medians_are_as_near_its_results_as_is_claimed(imported):
     from lbamodel.inference.sampling import sample_posterior
 
-    ours = sample_posterior(imported[name][0], mode_only=True, draws=200).summary["quantities"]
-    for quantity, value in theirs.items():
-        assert ours[quantity]["median"] == pytest.approx(value, rel=0.2 if "ofl" in quantity else 0.1)
+    summary = sample_posterior(imported["2025"][0]).summary
+    assert summary["convergence"]["ok"]
+    medians = {name: summary["quantities"][name]["median"] for name in GMACS_2025}
+    assert medians == pytest.approx(GMACS_2025, rel=CLAIMED)
+
+
+def test_the_mode_of_2024_is_as_near_its_results(imported):
+    from lbamodel.inference.sampling import sample_posterior
+
+    ours = sample_posterior(imported["2024"][0], mode_only=True).summary["quantities"]
+    assert {name: ours[name]["median"] for name in GMACS_2024} == pytest.approx(GMACS_2024, rel=CLAIMED)
