@@ -111,7 +111,7 @@ def load_survey_only(document: Document, folder: Path, as_saved: bool = True) ->
 
 def _with_encoding_warnings[A: (Assessment, SurveyAssessment)](assessment: A, folder: Path) -> A:
     files = [assessment.document.name, *(table.attrs.get("file") for table in assessment.tables.values())]
-    mixed = [warning for file in files if file for warning in mixed_encoding(folder / file)]
+    mixed: list[Problem] = [warning for file in files if file for warning in mixed_encoding(folder / file)]
     return replace(assessment, warnings=[*mixed, *assessment.warnings])
 
 
