@@ -173,7 +173,7 @@ def _replaced_files(
         elif os.path.lexists(path):
             faults[name] = "was not written by lbamodel"
     if faults:
-        remedy = "Nothing was changed. Move, rename or delete it, or name another folder."
+        remedy = "Nothing was changed. Name another folder, or move this out of the way."
         raise InputError(Problem(str(folder / name), None, faults[name], remedy) for name in sorted(faults))
     return old
 
