@@ -1,6 +1,6 @@
 """Plants one slip at a time in the bundled tables, and counts how many `check` names.
 
-    python benchmarks/slip_sweep.py [small bbrkc pibkc] [--cells N] [--seed N] [--out CSV] [--no-fit]
+    python benchmarks/slip_sweep.py [small bbrkc pibkc] [--cells N] [--seed N] [--tier N] [--out CSV] [--no-fit]
 
 Each kind of slip goes into every column of every table: into a row of the last year, and into N rows drawn at
 random. The values of surveys and catches get it in the last row of every series, and in 4N drawn rows. Where the
@@ -8,6 +8,7 @@ slipped inputs are accepted, the OFL is found at the mode, searched for from tha
 """
 
 import argparse
+import contextlib
 import csv
 import math
 import re
@@ -128,7 +129,9 @@ def _is_number(cell: str) -> bool:
     return re.fullmatch(r"\d+\.?\d*|\.\d+", cell) is not None
 
 
-def check_with(folder: Path, planted: Planted) -> tuple[Assessment | SurveyAssessment | None, list]:
+def check_with(
+    folder: Path, planted: Planted, overrides: dict[str, int] | None = None
+) -> tuple[Assessment | SurveyAssessment | None, list]:
     """The slipped assessment and its warnings, or None and the problems. The file is then put back."""
     path = folder / planted.file
     clean = path.read_text(encoding="utf-8")
@@ -137,7 +140,7 @@ def check_with(folder: Path, planted: Planted) -> tuple[Assessment | SurveyAsses
     with path.open("w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows(rows)
     try:
-        assessment = lbamodel.load(folder)
+        assessment = lbamodel.load(folder, overrides=overrides)
         return assessment, assessment.warnings
     except lbamodel.InputError as error:
         return None, error.problems
@@ -205,13 +208,14 @@ def _data_of(model: Any) -> list[Any]:
     return [variable for variable in ancestors(outputs) if isinstance(variable, TensorSharedVariable)]
 
 
-def sweep(stock: str, cells: int, seed: int, fit: bool = True) -> Iterator[dict[str, object]]:
+def sweep(stock: str, cells: int, seed: int, tier: int | None, fit: bool) -> Iterator[dict[str, object]]:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(shutil.copytree(data_folder() / stock, Path(scratch) / stock))
-        clean = lbamodel.load(folder)
+        overrides = {"advice.tier": tier} if tier else {}
+        clean = lbamodel.load(folder, overrides=overrides)
         ofl = Ofl(clean) if fit else None
         for planted in list(plan(folder, cells, np.random.default_rng(seed))):
-            assessment, said = check_with(folder, planted)
+            assessment, said = check_with(folder, planted, overrides)
             said = [problem for problem in said if problem not in clean.warnings]
             # A duplicate is reported at the later of its two rows, and names the earlier.
             named = any(
@@ -229,6 +233,17 @@ def sweep(stock: str, cells: int, seed: int, fit: bool = True) -> Iterator[dict[
             }
 
 
+def false_alarms(stock: str) -> str:
+    """The true data, cut off at each of the last 20 years, as they stood at that year's update."""
+    clean = lbamodel.load(stock)
+    last, warned, tried = clean.describe()["terminal_year"], 0, 0
+    for year in range(last - 19, last + 1):
+        with contextlib.suppress(lbamodel.InputError):
+            warned += bool(lbamodel.load(stock, terminal_year=year).warnings)
+            tried += 1
+    return f"{stock}: the true data get a warning in {warned} of {tried} terminal years"
+
+
 def show(results: pd.DataFrame, fitted: bool) -> None:
     moved = ~(results["ofl_move"].abs() <= HARMFUL_MOVE) & fitted  # a fit that fails counts too
     harmful = ~results["refused"] & (moved | results["drops_data"])
@@ -243,17 +258,20 @@ def main() -> None:
     parser.add_argument("stocks", nargs="*", default=["small", "bbrkc", "pibkc"])
     parser.add_argument("--cells", type=int, default=1)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--tier", type=int, choices=[3, 4, 5], help="in place of the stock's own")
     parser.add_argument("--out", type=Path)
     parser.add_argument("--no-fit", action="store_true", help="count dropped data alone as harm")
     options = parser.parse_args()
-    results = pd.DataFrame(
-        row
-        for stock in options.stocks
-        for row in sweep(stock, options.cells, options.seed, not options.no_fit)
-    )
-    if options.out:
-        results.to_csv(options.out, index=False)
-    show(results, not options.no_fit)
+    rows = []
+    for stock in options.stocks:
+        for row in sweep(stock, options.cells, options.seed, options.tier, not options.no_fit):
+            rows.append(row)
+            if options.out:
+                pd.DataFrame([row]).to_csv(
+                    options.out, mode="a" if rows[1:] else "w", header=not rows[1:], index=False
+                )
+    show(pd.DataFrame(rows), not options.no_fit)
+    print("", *map(false_alarms, options.stocks), sep="\n")
 
 
 if __name__ == "__main__":

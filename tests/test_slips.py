@@ -85,8 +85,9 @@ def test_the_bundled_inputs_have_no_warning(stock):
         ("bbrkc", "by_year.csv", ",2,0.0198", ",2,0.198", "highgrading in 2008 is 0.198"),
         ("bbrkc", "length_proportions.csv", "273,0,0,0,0,0,0.0627", "273,0,0,0,0,0,0.627", "at 90 mm"),
         ("pibkc", "survey.csv", "622,t", "622000,t", "2015 is about 2,500 times"),
+        ("pibkc", "survey.csv", "622,t", "62.2,t", "2015 is about 1/3.7 of"),
         ("pibkc", "catch.csv", "both,1.07,", "both,1070,", "trawl discarded in 2005"),
-        ("pibkc", "catch.csv", "both,0.42,", "both,4.2,", "the OFL of the last two seasons was 1.16 t"),
+        ("pibkc", "catch.csv", "both,0.41,", "both,4.1,", "the OFL of the last two seasons was 1.16 t"),
     ],
 )
 def test_a_slip_is_named_by_file_and_row(copy, stock, file, old, new, words):

@@ -150,16 +150,12 @@ def with_causes(problems: list[Problem], tables: Tables, first_year: int | None)
     valued = [series for series in every if series.table in ("survey", "catch")]
     messages = " ".join(problem.message for problem in problems)
     named = {(problem.file, problem.row) for problem in problems}
-    causes = list(_unmatched_bins(tables)) if "length columns" in messages else []
-    for slip in (
-        *stray_years(every, first_year),
-        *wrong_words(every),
-        *lone_zeros(valued, ()),
-        *lone_blanks(valued, (), ()),
-    ):
-        # Only a slip in a year that the refusal speaks of: a true oddity elsewhere is no error.
-        year = int(tables[slip.table]["year"][slip.row])
-        if any(str(year + shift) in messages for shift in (-1, 0, 1)) or slip.remedy == "Check the year.":
+    causes = [*stray_years(every, first_year), *wrong_words(every)]
+    if "length columns" in messages:
+        causes += _unmatched_bins(tables)
+    for slip in (*lone_zeros(valued, ()), *lone_blanks(valued, (), ())):
+        # Only in a year that the refusal speaks of: a closed season elsewhere is no error.
+        if str(tables[slip.table]["year"][slip.row]) in messages:
             causes.append(slip)
     found = []
     for slip in causes:

@@ -8,8 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from lbamodel.assessment.limits import MAX_FLEETS
 from lbamodel.assessment.tables import LAYOUTS
 from lbamodel.assessment.units import parse_unit
+
+_MOST_SERIES = 24 * MAX_FLEETS  # parts, sexes and shell conditions
 
 type Tables = Mapping[str, pd.DataFrame]
 
@@ -76,7 +79,9 @@ def split_series(tables: Tables, *names: str) -> list[Series]:
         table = tables[name].sort_values("year", kind="stable")
         words = [table[column].str.casefold() for column in LAYOUTS[name].key if column != "year"]
         groups = table.groupby(words) if words else [((), table)]
-        found += [Series(name, tuple(map(str, key)), cells) for key, cells in groups]
+        # No usable assessment has so many series, and the rules compare each with every other.
+        if len(groups) <= _MOST_SERIES:
+            found += [Series(name, tuple(map(str, key)), cells) for key, cells in groups]
     return found
 
 

@@ -82,7 +82,9 @@ def tall_bins(every: Sequence[Series], table: pd.DataFrame) -> Slips:
         few |= series.column("sample_size") < _SMALL_SAMPLE_SIZE
         padded = np.pad(shares, ((0, 0), (1, 1)))
         beside, next_highest = np.maximum(padded[:, :-2], padded[:, 2:]), np.sort(shares, axis=0)[-2]
-        tall = (shares > 3 * beside) & (shares > 1.5 * next_highest) & (shares > next_highest + 0.15)
+        # The plus group is tall whenever the crabs are old.
+        factor = np.append(np.full(len(bins) - 1, 1.5), 2.5)
+        tall = (shares > 3 * beside) & (shares > factor * next_highest) & (shares > next_highest + 0.15)
         for i, column in np.argwhere(tall & ~few[:, None]):
             finding = f"have {shares[i, column]:.0%} of the sample at {bins[column]} mm, as in no other year"
             yield series.slip(i, finding, "Check that cell.")

@@ -21,7 +21,9 @@ from lbamodel.assessment.validation.series import (
 _SDS = 2.5
 # However steady a series has been, it may change by this factor; however wild, not by _ALWAYS_FAR.
 _FREE_CHANGE = {"survey": 2.0, "retained": 3.0, "other": 5.0, "sporadic": 20.0}
-_ALWAYS_FAR = 200
+_ALWAYS_FAR = 60
+# The last value weighs most in the advice, and is newly typed: it gets at most this times the free change.
+_LAST_VALUE = 1.5
 _FAR_RUN = 100
 _FAR_CV, _LARGEST_CV = 3.5, 2.0
 _FAR_SPECIFICATION = 5.0
@@ -41,7 +43,8 @@ def spikes(
             others = np.delete(changes, [j for j in (i - 1, i) if 0 <= j < len(changes)])
             usual = _SD_PER_MEDIAN * np.median(others) if len(others) else 0
             sd = max(usual, math.sqrt(variance[i] + variance[nearest_two(len(kept), i)].mean()))
-            if abs(gap) > min(_SDS * sd, math.log(_ALWAYS_FAR)):
+            always_far = _LAST_VALUE * free_change if i == len(kept) - 1 else _ALWAYS_FAR
+            if abs(gap) > min(_SDS * sd, math.log(always_far)):
                 yield int(kept[i]), gap
 
 
@@ -129,7 +132,9 @@ def odd_yearly_values(
                 yield series.slip(before + 1, "is blank, unlike the years beside it", "Fill it in.", name)
         gaps = beyond_neighbours(values[known])
         if name in efforts:
-            odd = [i for i, _ in spikes(values, _FREE_CHANGE["other"])]
+            # Effort may dwindle to nothing.
+            far = spikes(values, _FREE_CHANGE["other"])
+            odd = [i for i, gap in far if gap > 0 or values[nearest_two(len(values), i)].all()]
         elif name in lags:
             odd = known[np.abs(gaps) > 0.2].tolist()
         else:
