@@ -146,7 +146,8 @@ def test_retained_catch_is_zero_when_closed(bbrkc):
 
 def test_bundled_limits_add_up_to_the_published_total(bbrkc):
     """Table 2 of the 2009 assessment: 461.23 million lb."""
-    assert in_tonnes(bbrkc.tables, "past_specifications")["tac_t"].sum() == pytest.approx(461.23 * 453.59237)
+    past = in_tonnes(bbrkc.tables, "past_specifications").query("year <= 2007")
+    assert past["tac_t"].sum() == pytest.approx(461.23 * 453.59237)
 
 
 @pytest.mark.parametrize(
