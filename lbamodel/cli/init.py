@@ -30,5 +30,6 @@ def command(
         for path in files:
             shutil.copyfile(path, draft / path.name)
     summary = {"from": source, "files": [path.name for path in files]}
-    message = f"Wrote {folder if folder.name else folder.resolve()}. Edit the files in it, then run `lbamodel check` and `lbamodel fit` on it."
+    place = folder if folder.name else folder.resolve()
+    message = f"Wrote {place}. Edit the files in it, then run `lbamodel check` and `lbamodel fit` on it."
     common.finish(summary, as_json, lambda: common.say(message))
