@@ -129,6 +129,19 @@ def test_an_assessment_s_files_replace_only_their_own_kind(tmp_path):
         put(draft, ["assessment.toml"], "ours")
 
 
+@pytest.mark.parametrize("name", ["small", "pibkc"])
+def test_saving_an_assessment_replaces_no_edited_table(tmp_path, name):
+    assessment = lbamodel.load(name)
+    for each in (lbamodel.load("bbrkc"), assessment):
+        each.save(tmp_path)
+    assert lbamodel.load(tmp_path).sha256 == assessment.sha256
+    put(tmp_path, ["survey.csv"])
+    before = contents(tmp_path)
+    with pytest.raises(InputError, match="survey.csv: was edited"):
+        assessment.save(tmp_path)
+    assert contents(tmp_path) == before
+
+
 def test_report_refuses_to_replace_an_edited_table(saved, call):
     put(saved, ["tables/buffers.csv"])
     before = contents(saved)

@@ -23,6 +23,7 @@ from lbamodel.assessment.settings import Settings
 from lbamodel.assessment.surveys import SurveyEstimate
 from lbamodel.assessment.tables import write_csv
 from lbamodel.assessment.years import label, season, window
+from lbamodel.folders import assessment_files
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,13 +74,12 @@ class Assessment:
         return window(getattr(self.settings.advice, name), first, last, self.last_year_in_data + after_last)
 
     def save(self, folder: str | Path) -> None:
-        """Write assessment.toml, with every override in it, and the tables."""
-        folder = Path(folder)
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / "assessment.toml").write_text(self.document.rewritten(), encoding="utf-8")
-        for name, table in self.tables.items():
-            if not table.empty:
-                write_csv(table, folder / f"{name}.csv")
+        """Write assessment.toml, with every override in it, and the tables. Raises InputError for an edited file."""
+        with assessment_files(Path(folder)) as draft:
+            (draft / "assessment.toml").write_text(self.document.rewritten(), encoding="utf-8")
+            for name, table in self.tables.items():
+                if not table.empty:
+                    write_csv(table, draft / f"{name}.csv")
 
     def inventory(self) -> list[tuple[str, str]]:
         """Each series with its years, then the windows and the number of parameters."""

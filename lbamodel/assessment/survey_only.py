@@ -25,6 +25,7 @@ from lbamodel.assessment.units import parse_unit
 from lbamodel.assessment.validation.marks import unchecked_warnings
 from lbamodel.assessment.validation.rows import with_causes
 from lbamodel.assessment.years import label, season
+from lbamodel.folders import assessment_files
 
 KIND = "survey-only"
 SURVEY_LAYOUTS = {
@@ -85,12 +86,12 @@ class SurveyAssessment:
         return f"<SurveyAssessment {self.name!r}, {label(self.series.years)}>"
 
     def save(self, folder: str | Path) -> None:
-        """Write assessment.toml, with every override in it, and the tables."""
-        Path(folder).mkdir(parents=True, exist_ok=True)
-        (Path(folder) / "assessment.toml").write_text(self.document.rewritten(), encoding="utf-8")
-        for name, table in self.tables.items():
-            if not table.empty:
-                write_csv(table, Path(folder) / f"{name}.csv")
+        """Write assessment.toml, with every override in it, and the tables. Raises InputError for an edited file."""
+        with assessment_files(Path(folder)) as draft:
+            (draft / "assessment.toml").write_text(self.document.rewritten(), encoding="utf-8")
+            for name, table in self.tables.items():
+                if not table.empty:
+                    write_csv(table, draft / f"{name}.csv")
 
     def inventory(self) -> list[tuple[str, str]]:
         series, years = self.series, np.array(self.series.years)

@@ -26,7 +26,7 @@ def from_fit(source: Any, edited: Callable[[Document], Document]) -> OperatingMo
         raise InputError(Problem("stock", None, f"a {type(fit).__name__} cannot be simulated", remedy))
     state = fit.state
     document = edited(Document("the fit's settings", "", _defaults(state)))
-    settings, stock = validated(document, Study), state.stock
+    settings, stock = validated(document, Study), state.base_stock
     window = state.assessment.window("recruitment_years")
     if len(window) < 3 and settings.recruitment.sd is None:
         remedy = "Give it, as with --set recruitment.sd=0.7."
