@@ -13,25 +13,30 @@ def find_f(
 ) -> np.ndarray:
     """The root in [0, high] of a falling function: 0 where it starts below zero, `high` where it stays above.
 
-    This is regula falsi with the Anderson-Björck step. Unlike SciPy's solvers it always passes every draw to
-    `excess`, which then needs no subsets of its stock.
+    This is Chandrupatla's method, which bisects wherever interpolation is unsafe. Unlike SciPy's it always
+    passes every draw to `excess`, which then needs no subsets of its stock.
     """
     a, b = np.zeros(len(high)), np.array(high, dtype=float)
     at_a, at_b = excess(a), excess(b)
-    root = np.where(at_a <= 0, a, b)
+    root, near_zero = np.where(at_a <= 0, a, b), tolerance * np.minimum(at_a, -at_b) / 10
     searching = (at_a > 0) & (at_b < 0)
-    for _ in range(200):
-        if not searching.any():
-            return root
-        with np.errstate(divide="ignore", invalid="ignore"):
-            root = np.where(searching, (a * at_b - b * at_a) / (at_b - at_a), root)
+    with np.errstate(all="ignore"):
+        share = np.clip(at_a / (at_a - at_b), 0.01, 0.99)
+        for _ in range(200):
+            if not searching.any():
+                return root
+            root = np.where(searching, a + share * (b - a), root)
             value = excess(root)
-            searching &= (value != 0) & (np.abs(root - b) > tolerance * (1 + root))
-            shrink = 1 - value / at_b
-            crossed = np.sign(value) != np.sign(at_b)
-            a, at_a = (
-                np.where(crossed, b, a),
-                np.where(crossed, at_b, at_a * np.where(shrink > 0, shrink, 0.5)),
+            # The root lies between a, the newest point, and b. The point that drops out is c.
+            same_side = np.sign(value) == np.sign(at_a)
+            c, at_c, b, at_b = np.where(same_side, [a, at_a, b, at_b], [b, at_b, a, at_a])
+            a, at_a = root, value
+            least = tolerance * (1 + root) / np.abs(b - a)
+            searching &= (np.abs(value) > near_zero) & (least < 0.5)
+            along, down = (a - b) / (c - b), (at_a - at_b) / (at_c - at_b)
+            quadratic = (
+                at_a / (at_b - at_c) * (at_c / (at_b - at_a) - (c - a) / (b - a) * at_b / (at_c - at_a))
             )
-        b, at_b = root, value
+            safe = (down**2 < along) & ((1 - down) ** 2 < 1 - along)
+            share = np.clip(np.where(safe, quadratic, 0.5), least, 1 - least)
     raise ArithmeticError("The search for F did not converge.")
