@@ -12,7 +12,7 @@ from scipy.special import expit, logit
 
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.model.draws import Draws
-from lbamodel.model.processes import free_names
+from lbamodel.model.parameters import free_groups, free_names
 
 _FOLDER = Path(__file__).parent / "published"
 SERIES = pd.read_csv(_FOLDER / "lba2009_series.csv", index_col="year")
@@ -24,14 +24,14 @@ def published_draw(assessment: Assessment) -> Draws:
     """The model at the published estimates. What the report lacks, such as 2009's recruits, is at its start."""
     values = {p.name: p.start for p in assessment.parameters}
     values |= _biology(assessment) | _fisheries(assessment) | _survey()
-    names = [name for group in free_names(assessment).values() for name in group]
+    names = free_names(assessment)
 
     def run() -> Draws:
         return Draws(assessment, np.array([values[name] for name in names]))
 
     # The report estimates one first-year total. Its Table 7 gives each sex's share, through the mature crabs.
     draw = run()
-    mature = (draw.history.numbers[0, 0].sum(axis=1) * draw.by_sex("mature")).sum(axis=1)
+    mature = (draw.numbers[0, 0].sum(axis=1) * draw.by_sex("mature")).sum(axis=1)
     for sex, crabs in zip(assessment.sexes, mature, strict=True):
         values[f"initial_log_total_{sex}"] += np.log(1e6 * SERIES[f"mature_{sex}s_million"].iloc[0] / crabs)
     return run()

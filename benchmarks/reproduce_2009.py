@@ -53,9 +53,9 @@ PUBLISHED = {
 
 def measures(draws: Draws) -> dict[str, Any]:
     """Table 7's series as [draw, year], and the scalars as [draw]."""
-    crabs = draws.history.numbers[:, :-1].sum(axis=3) / 1e6
+    crabs = draws.numbers[:, :-1].sum(axis=3) / 1e6
     mature, legal = (np.einsum("dysb,sb->sdy", crabs, draws.by_sex(name)) for name in ("mature", "legal"))
-    mmb = draws.history.mmb_t / T_PER_MILLION_LB
+    mmb = draws.mmb_t / T_PER_MILLION_LB
     state = current_state(draws)
     advice = advise(state).quantities
     scalars = {name: advice[name] for name in ("b35_t", "f35", "f40", "ofl_t")}

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from lbamodel.assessment.assessment import Assessment
+from lbamodel.assessment.loading import require_length_based
 from lbamodel.assessment.survey_only import KIND, SurveyAssessment
 from lbamodel.folders import choose_folder, whole_folder, write_summary
 from lbamodel.inference.posterior import Posterior
@@ -52,18 +53,28 @@ def fit(
     chains: int = 4,
     cores: int | None = None,
     mode_only: bool = False,
+    model: Any = None,
 ) -> Fit | SurveyFit:
     """Sample the posterior, work out the advice and check the model. Look at summary["convergence"]["ok"].
 
     `draws` is for each chain. `mode_only` puts a normal approximation in the place of sampling a
-    length-based model.
+    length-based model. `model` is one from `build_model(assessment)` that has been added to in PyMC.
     """
     return run_fit(
-        assessment, Progress(), seed=seed, draws=draws, chains=chains, cores=cores, mode_only=mode_only
+        assessment,
+        Progress(),
+        seed=seed,
+        draws=draws,
+        chains=chains,
+        cores=cores,
+        mode_only=mode_only,
+        model=model,
     )
 
 
 def run_fit(assessment: Assessment | SurveyAssessment, progress: Progress, **options: Any) -> Fit | SurveyFit:
+    if options.get("model") is not None:
+        require_length_based(assessment)
     if isinstance(assessment, SurveyAssessment):
         with progress.stage("advice", "Smoothing the survey and working out the advice"):
             return SurveyFit.sample(assessment, options["seed"], options["draws"], options["chains"])
@@ -87,7 +98,7 @@ def run_fit(assessment: Assessment | SurveyAssessment, progress: Progress, **opt
             add_checks(posterior)
         with progress.stage("tiers", "Working out the other tiers and the projections"):
             summary.update(finished())
-    result = Fit(assessment, posterior.idata, posterior.summary)
+    result = Fit(posterior.assessment, posterior.idata, posterior.summary)
     vars(result).update(vars(posterior))
     return result
 

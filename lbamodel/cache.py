@@ -168,27 +168,61 @@ def source_key(function: Any) -> str:
     return _source_keys[module]
 
 
-def kernel[F: Callable[..., Any]](function: F, inline: bool = False) -> F:
-    """Compile a function with Numba on first use, and cache it."""
+@contextlib.contextmanager
+def _cached_with(function: Any) -> Iterator[Any]:
+    """Numba, set to cache a function under the key of its source. It reads the setting as it decorates."""
     import numba
 
     config: Any = numba.config
-    # Numba reads this setting once, as it decorates.
-    users_setting = config.CACHE_DIR
-    folder = cache_folder() / "kernels" / source_key(function)
+    users_setting, folder = config.CACHE_DIR, cache_folder() / "kernels" / source_key(function)
     with contextlib.suppress(OSError):
         _mark_used(folder)
     config.CACHE_DIR = str(folder)
     try:
-        # With fastmath, fresh and cached code round differently, and one seed gives two sets of draws.
-        compiled: Any = numba.njit(cache=True, error_model="numpy", fastmath=False, forceinline=inline)(
-            function
-        )
+        yield numba
     finally:
         config.CACHE_DIR = users_setting
+
+
+def kernel[F: Callable[..., Any]](function: F) -> F:
+    """Compile a function with Numba on first use, and cache it."""
+    with _cached_with(function) as numba:
+        # With fastmath, fresh and cached code round differently, and one seed gives two sets of draws.
+        return numba.njit(cache=True, error_model="numpy", fastmath=False)(function)
+
+
+@functools.cache
+def export(function: Callable[..., Any], external: Any) -> Any:
+    """Compile a function as the `external` one that kernels call by name. Do this before any of them runs.
+
+    Numba optimises an ordinary kernel anew inside each one that calls it, which takes long for a large one.
+    """
+    from llvmlite.binding import add_symbol
+
+    with compile_lock(), _cached_with(function) as numba:
+        compiled = numba.cfunc(external.sig, cache=True, error_model="numpy", fastmath=False)(function)
+    add_symbol(external.symbol, compiled.address)
+    return compiled
+
+
+def inner_kernel[F: Callable[..., Any]](function: F, inline: bool = False) -> F:
+    """For a kernel that only other kernels call, and which is cached as part of them. It cannot make arrays.
+
+    That spares it Numba's counting of references, which would cost more than its work.
+    """
+    import numba
+
+    source_key(function)
+    options: dict[str, Any] = {
+        "_nrt": False,
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+        "forceinline": inline,
+    }
+    compiled: Any = numba.njit(error_model="numpy", fastmath=False, **options)(function)
     return compiled
 
 
 def inlined_kernel[F: Callable[..., Any]](function: F) -> F:
-    """For a kernel so short that calling it from another would cost as much as its work."""
-    return kernel(function, inline=True)
+    """For an inner kernel so short that calling it would cost as much as its work."""
+    return inner_kernel(function, inline=True)

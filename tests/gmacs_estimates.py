@@ -8,7 +8,7 @@ from scipy.special import expit, logit
 
 from lbamodel.assessment.gmacs.output_file import OutputFile
 from lbamodel.model.draws import Draws
-from lbamodel.model.processes import free_names
+from lbamodel.model.parameters import free_groups, free_names
 
 
 def draw_at_gmacs_estimates(assessment, path):
@@ -38,7 +38,7 @@ def draw_at_gmacs_estimates(assessment, path):
         **_fishing(output),
     }
     # What is left bears only on the surveys and the priors, not on the population.
-    names = [name for group in free_names(assessment).values() for name in group]
+    names = free_names(assessment)
     unused = r"q_|extra_sd|nmfs|bsfrf|mean_log_recruits|female_ratio_pot_fishery_sd"
     start = {p.name: p.start for p in assessment.parameters if re.match(unused, p.name)}
     return Draws(assessment, np.array([{**start, **values}[name] for name in names]))

@@ -6,7 +6,7 @@ It takes the loaded observations and settings, and shares no arithmetic with the
 import numpy as np
 from scipy import integrate, optimize, special, stats
 
-from lbamodel.assessment.priors import Pooled
+from lbamodel.forms.priors import Pooled
 from lbamodel.assessment.years import span
 
 

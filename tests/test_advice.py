@@ -17,7 +17,7 @@ from lbamodel.assessment.loading import vary
 from lbamodel.inference.laplace import approximate_posterior
 from lbamodel.inference.target import Target
 from lbamodel.model.draws import Draws
-from lbamodel.population.stock import fish
+from lbamodel.population.season import fish
 
 
 @pytest.fixture(scope="module")

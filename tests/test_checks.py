@@ -19,7 +19,7 @@ from lbamodel.diagnostics.quantile_residuals import count_residuals, one_step_ah
 from lbamodel.diagnostics.tracks import Track
 from lbamodel.inference.sampling import sample_posterior
 from lbamodel.model.draws import Draws
-from lbamodel.model.processes import free_names
+from lbamodel.model.parameters import free_groups, free_names
 from lbamodel.model.simulate import simulate_data
 
 
@@ -43,7 +43,7 @@ def edited(assessment, name, edit):
 
 def at_start(assessment):
     start = {parameter.name: parameter.start for parameter in assessment.parameters}
-    return np.array([start[name] for names in free_names(assessment).values() for name in names])
+    return np.array([start[name] for names in free_groups(assessment).values() for name in names])
 
 
 def test_pointwise_densities_add_up_to_the_pymc_models(bbrkc):
@@ -53,7 +53,7 @@ def test_pointwise_densities_add_up_to_the_pymc_models(bbrkc):
     draws = Draws(assessment, start * np.random.default_rng(1).uniform(0.99, 1.01, len(start)) + 0.001)
     model = lbamodel.build_model(assessment)
     point = {}
-    for group, names in free_names(assessment).items():
+    for group, names in free_groups(assessment).items():
         variable, values = model[group], np.array([draws.parameter(name)[0] for name in names])
         if transform := model.rvs_to_transforms[variable]:
             values = transform.forward(values, *variable.owner.inputs).eval(mode="FAST_COMPILE")

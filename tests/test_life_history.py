@@ -12,7 +12,7 @@ from scipy import optimize, stats
 import lbamodel
 from lbamodel import InputError
 from lbamodel.folders import to_json
-from lbamodel.population.stock import fish
+from lbamodel.population.season import fish
 from lbamodel.simulation import clark
 from lbamodel.simulation.evaluation import evaluate
 from lbamodel.simulation.loading import bundled_stocks, load_stock
@@ -80,7 +80,7 @@ def plain_numbers(history, sex, f):
 )
 def test_stages_equal_the_published_equations(stock, sex):
     model, index = load_stock(stock), int(sex == "female")
-    season = model.equilibrium(0.8)
+    season = model.equilibrium().at(0.8)
     numbers, to_mating = plain_numbers(model.settings, sex, 0.8)
     np.testing.assert_allclose(season.numbers[0, index].sum(axis=0), numbers.ravel(), atol=1e-9)
     edges, (a, b) = model.stock.edges_mm, getattr(model.settings.sexes, sex).weight_g
@@ -92,7 +92,7 @@ def test_stages_equal_the_published_equations(stock, sex):
 
 def test_about_half_of_biennial_females_spawn_each_year():
     spawning, everyone = (
-        model.census(model.equilibrium(0.0))[[4, 8]].sum()
+        model.census(model.equilibrium().at(0.0))[[4, 8]].sum()
         for model in (
             load_stock("pribilof-blue", None, {"spawning.resting_females_count": it}) for it in (False, True)
         )
@@ -121,7 +121,7 @@ def test_reference_points_are_within_a_tenth_of_the_report(stock, f35, f40, b35_
     assert np.ravel([points.f_proxy, points.f40, points.b_proxy_t]) == pytest.approx(
         [f35, f40, b35_t], rel=0.1
     )
-    assert model.spawners_per_recruit(points.f_proxy) / model.unfished_per_recruit() == pytest.approx(0.35)
+    assert model.equilibrium().spawners_t(points.f_proxy) / model.equilibrium().unfished_t == pytest.approx(0.35)
 
 
 def test_harvest_rates_and_mating_match_the_red_king_crab_studies():
@@ -143,12 +143,12 @@ def test_the_legal_harvest_rate_of_a_knife_edge_fishery():
 
 def test_the_maximin_equals_a_direct_search():
     model = load_stock("bbrkc", "siddeek-zheng-esb")
-    unfished = model.unfished_per_recruit()[0]
+    unfished = model.equilibrium().unfished_t[0]
 
     def relative(curve, tau):
         def sustained(f):
-            x = max(model.spawners_per_recruit(f)[0] / unfished / tau, 1)
-            return model.equilibrium(f).retained_t[0] * (np.log(x) if curve == "ricker" else x - 1) / x
+            x = max(model.equilibrium().spawners_t(f)[0] / unfished / tau, 1)
+            return model.equilibrium().at(f).retained_t[0] * (np.log(x) if curve == "ricker" else x - 1) / x
 
         best = optimize.minimize_scalar(lambda f: -sustained(f), bounds=(0, 2 if tau < 0.1 else 0.8))
         return lambda f: sustained(f) / -best.fun
@@ -174,7 +174,7 @@ def test_the_cohort_sums_of_the_maximin_equal_the_full_dynamics():
     model = load_stock("snow", None, {"clark.tau": [0.2, 0.2], "recruitment.spawners": "esb"})
     multipliers = np.tile(np.exp(0.7 * np.random.default_rng(2).standard_normal((105, 1))), 10)
     found, _ = clark.stochastic(model, "esb", multipliers)
-    unfished, grid = model.unfished_per_recruit(), model.f_grid(40)
+    unfished, grid = model.equilibrium().unfished_t, model.f_grid(40)
     many = model.take(np.zeros(40, dtype=int))
     share = many.spawners_per_recruit(grid) / unfished
     settled = np.maximum(5 * share - 1, 0) / (4 * share)  # Beverton-Holt, with tau = 0.2

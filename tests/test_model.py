@@ -86,7 +86,7 @@ def test_log_posterior_equals_the_plain_model(target, seed):
 
 def test_population_equals_the_plain_model(target):
     point = random_point(target, 3)
-    twin, history = plain(target, point), Draws(target.assessment, target.to_values(point)).history
+    twin, history = plain(target, point), Draws(target.assessment, target.to_values(point))
     np.testing.assert_allclose(history.mmb_t[0], list(twin.mmb.values()), rtol=1e-9)
     for (sex, year), new in twin.new.items():
         ours = history.numbers[0, target.assessment.years.index(year), target.assessment.sexes.index(sex)]
@@ -104,7 +104,7 @@ def test_gradient_equals_finite_differences(target, seed):
 
 def test_crabs_are_conserved(target):
     point = random_point(target, 6)
-    twin, history = plain(target, point), Draws(target.assessment, target.to_values(point)).history
+    twin, history = plain(target, point), Draws(target.assessment, target.to_values(point))
     alive = history.numbers[0].sum(axis=(2, 3))
     for s, sex in enumerate(target.assessment.sexes):
         deaths = [twin.natural_deaths[sex, y] + twin.dead_catch[sex, y] for y in target.assessment.years[:-1]]
@@ -125,9 +125,9 @@ def test_a_closed_season_has_exactly_no_directed_f(bbrkc):
     target = Target(bbrkc)
     draws = Draws(bbrkc, target.to_values(random_point(target, 7)))
     directed = [part.directed for part in draws.parts]
-    assert not draws.history.f[0, bbrkc.years.index(1983), directed].any()
-    assert not draws.history.dead_t[0, bbrkc.years.index(1983), directed].any()
-    assert np.isfinite(draws.history.dead_t).all()
+    assert not draws.f[0, bbrkc.years.index(1983), directed].any()
+    assert not draws.dead_t[0, bbrkc.years.index(1983), directed].any()
+    assert np.isfinite(draws.dead_t).all()
 
 
 def test_survey_biomass_matches_the_2009_report():

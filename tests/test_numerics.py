@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from plain_model import gamma_growth, prior_log_density, scipy_prior
 from scipy import special, stats
 
-from lbamodel.assessment.priors import Parameter, Prior
+from lbamodel.forms.priors import Parameter, Prior
 from lbamodel.inference.mode import find_mode
 from lbamodel.model import prior_table
 from lbamodel.model.cells import DIRICHLET_MULTINOMIAL, MULTINOMIAL, ROBUST

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from lbamodel.population.catch import f_for_catch
 from lbamodel.population.recruitment import CURVES, StockRecruit, compensation, log_deviations, steepness
 from lbamodel.population.spawning import effective_spawners
-from lbamodel.population.stock import fish
+from lbamodel.population.season import fish
 from lbamodel.simulation.loading import load_stock
 
 curves, steepnesses = st.sampled_from(CURVES), st.floats(0.21, 0.98)
@@ -70,7 +70,7 @@ def test_effective_spawners_by_hand(males, ratio, expected):
 @pytest.mark.parametrize("measure", ["retained", "total"])
 def test_f_for_catch_takes_the_catch_or_says_that_it_cannot(measure):
     model = load_stock("bbrkc").take(np.zeros(4, dtype=int))
-    numbers, wanted = 1e7 * model.equilibrium(0.3).numbers, np.array([0, 3000, 20_000, 1e6])
+    numbers, wanted = 1e7 * model.equilibrium().at(0.3).numbers, np.array([0, 3000, 20_000, 1e6])
     f, capped = f_for_catch(model.stock, numbers, wanted, measure, max_f=5)
     season = fish(model.stock, numbers, f)
     taken = season.retained_t if measure == "retained" else season.dead_t.sum(axis=1)

@@ -13,7 +13,7 @@ from lbamodel.advice.control_rule import solve_rule
 from lbamodel.assessment.loading import vary
 from lbamodel.inference.sampling import sample_posterior
 from lbamodel.population.catch import f_for_catch
-from lbamodel.population.stock import fish
+from lbamodel.population.season import fish
 from lbamodel.simulation.closed_loop import Simulator, draw_noise, starting_state
 from lbamodel.simulation.estimate import Estimate, FateTables, Outlook
 from lbamodel.simulation.evaluation import evaluate
@@ -52,8 +52,8 @@ def estimate_of(model, sizes, year=1):
 def test_without_noise_the_stock_settles_at_the_per_recruit_equilibrium(stock, scenario):
     model = load_stock(stock, scenario, QUIET | {"method.bmsy": "msy"})
     points, run = reference_points(model), simulate(model, "flat-fmsy", 0.5, 700)
-    season = model.equilibrium(points.f_msy)
-    males = points.curve.equilibrium_recruits(model.spawners_per_recruit(points.f_msy))
+    season = model.equilibrium().at(points.f_msy)
+    males = points.curve.equilibrium_recruits(model.equilibrium().spawners_t(points.f_msy))
     expected = [points.f_msy, 2 * males, males * season.mmb_t, males * season.retained_t, [1.0]]
     found = [run.f[-1], run.recruits[-1], run.mmb_t[-1], run.retained_t[-1], run.ratio[-1]]
     np.testing.assert_allclose(found, expected, rtol=1e-6)

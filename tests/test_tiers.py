@@ -136,7 +136,7 @@ def test_overfishing_is_judged_against_the_ofl_that_was_set(small, small_fit_fol
 def test_overfished_and_approaching_turn_on_half_of_bmsy(small_fit):
     from dataclasses import replace
 
-    advice, last = small_fit.advice, small_fit.draws.history.mmb_t[:, -1]
+    advice, last = small_fit.advice, small_fit.draws.mmb_t[:, -1]
 
     def answers(bmsy, survivors=1.0):
         state = replace(advice.state, numbers=survivors * advice.state.numbers)

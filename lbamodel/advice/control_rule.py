@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lbamodel.advice.males import mature_males
+from lbamodel.population.season import fish
 from lbamodel.population.solve import find_f
-from lbamodel.population.stock import Stock, fish
+from lbamodel.population.stock import Stock
 
 
 def rule_f(ratio: np.ndarray, f_target: np.ndarray, alpha: float, beta: float) -> np.ndarray:
@@ -19,7 +19,6 @@ def solve_rule(
 ) -> np.ndarray:
     """The directed F that the rule gives at the MMB which that same F leaves at mating, [draw]."""
     f_target = np.broadcast_to(f_target, stock.draws)
-    stock, numbers = mature_males(stock, numbers)
     return solve_for_ratio(lambda f: fish(stock, numbers, f).mmb_t / bmsy_t, f_target, alpha, beta)
 
 

@@ -8,7 +8,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from lbamodel.population.catch import f_for_catch
-from lbamodel.population.stock import Stock, fish
+from lbamodel.population.season import fish
+from lbamodel.population.stock import Stock
 
 type Measure = Literal["retained", "total"]
 

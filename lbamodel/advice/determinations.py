@@ -60,7 +60,7 @@ def last_seasons_overfishing(draws: Draws) -> dict[str, Any]:
 
 def determinations(advice: Advice) -> dict[str, Any]:
     """Approaching: more than an even chance of MMB below MSST at either of the next two matings, at the OFL."""
-    assessment, history = advice.state.assessment, advice.state.draws.history
+    assessment, draws = advice.state.assessment, advice.state.draws
     last = assessment.terminal_year - 1
     no_msst = undetermined(f"Tier {advice.tier} has no MSST.")
     found = {
@@ -69,7 +69,7 @@ def determinations(advice: Advice) -> dict[str, Any]:
         "approaching_overfished": no_msst,
     }
     if advice.tier < 5:
-        found["overfished"] = overfished(history.mmb_t[:, -1], advice.reference_t, last)
+        found["overfished"] = overfished(draws.mmb_t[:, -1], advice.reference_t, last)
         ahead = project(advice, 2, ["ofl"])
         mmb_t = ahead.paths["ofl"].mmb_t
         reason = (

@@ -9,7 +9,6 @@ import numpy as np
 from lbamodel.advice.abc import overfishing_chance, true_ofl
 from lbamodel.advice.control_rule import solve_rule
 from lbamodel.advice.declared import Declared, declare
-from lbamodel.advice.gmacs_catch import gmacs_dead_t
 from lbamodel.advice.state import TARGET_SPR, State
 from lbamodel.advice.stock_recruit import MOST_FAULTY_SHARE, CurveFit, harmonic_mean
 from lbamodel.advice.summary import abc_warnings, at_declared_ofl, describe, summarise, tier_abc
@@ -17,8 +16,8 @@ from lbamodel.assessment.advice_years import finished_seasons
 from lbamodel.assessment.problems import InputError
 from lbamodel.assessment.years import label
 from lbamodel.population.catch import f_for_catch
+from lbamodel.population.season import Season, fish
 from lbamodel.population.solve import MAX_F
-from lbamodel.population.stock import Season, fish
 
 __all__ = ["TARGET_SPR", "Advice", "advise", "describe"]
 
@@ -80,7 +79,7 @@ class Advice:
 
     def summary(self) -> dict[str, Any]:
         assessment = self.state.assessment
-        last_mmb = self.state.draws.history.mmb_t[:, -1]
+        last_mmb = self.state.draws.mmb_t[:, -1]
         shown = {key: draws for key, draws in self.quantities.items() if self.tier < 5 or key == "ofl_t"}
         summary = {
             "season": assessment.season,
@@ -119,7 +118,7 @@ class Advice:
         state, settings = self.state, self.state.assessment.settings.advice
         f_target = np.array(min(harmonic_mean(fit.msy.f), MAX_F))
         f = solve_rule(state.stock, state.numbers, f_target, self.reference_t, settings.alpha, settings.beta)
-        catch_t = float(np.median(_dead_t(state, fish(state.stock, state.numbers, f), f).sum(axis=1)))
+        catch_t = float(np.median(_dead_t(state, fish(state.stock, state.numbers, f)).sum(axis=1)))
         abc = {**abc, "rule": settings.abc_rule, "harmonic_mean_abc_t": catch_t}
         if settings.abc_rule == "harmonic-mean" and catch_t < abc["abc_t"]:
             chance = overfishing_chance(true_ofl(self.quantities), catch_t, settings.sigma_b)
@@ -160,8 +159,8 @@ def advise(state: State, tier: int | None = None, curve_fit: CurveFit | None = N
         return Advice(state, {**quantities, "mmb_t": season.mmb_t, **proxies}, season.dead_t, f, tier, years)
     if tier == 4:
         years = finished_seasons(assessment, ("bmsy_years",), settings.bmsy_years)
-        f_target = settings.gamma * state.base_stock.natural_mortality[:, 0]
-        bmsy_t = state.draws.history.mmb_t[:, np.subtract(years, assessment.years[0])].mean(axis=1)
+        f_target = settings.gamma * state.base_stock.male_mortality
+        bmsy_t = state.draws.mmb_t[:, np.subtract(years, assessment.years[0])].mean(axis=1)
     elif tier == 3:
         years, f_target, bmsy_t = list(assessment.window("recruitment_years")), state.f35, state.b35_t
     elif curve_fit is None:
@@ -170,7 +169,7 @@ def advise(state: State, tier: int | None = None, curve_fit: CurveFit | None = N
         years, f_target, bmsy_t = curve_fit.pairs.years, _msy_target(curve_fit, tier), curve_fit.msy.mmb_t
     f = solve_rule(stock, state.numbers, f_target, bmsy_t, settings.alpha, settings.beta)
     season = fish(stock, state.numbers, f)
-    dead_t = _dead_t(state, season, f)
+    dead_t = _dead_t(state, season)
     quantities = {"ofl_t": dead_t.sum(axis=1), "f_ofl": f, "mmb_t": season.mmb_t, "bmsy_t": bmsy_t}
     fit = curve_fit if tier <= 2 else None
     if tier == 1:
@@ -178,17 +177,15 @@ def advise(state: State, tier: int | None = None, curve_fit: CurveFit | None = N
     return Advice(state, {**quantities, **proxies}, dead_t, f, tier, years, f_target, fit)
 
 
-def _dead_t(state: State, season: Season, f: np.ndarray) -> np.ndarray:
+def _dead_t(state: State, season: Season) -> np.ndarray:
     return (
-        gmacs_dead_t(season, f)
-        if state.assessment.settings.advice.catch_equation == "gmacs"
-        else season.dead_t
+        season.gmacs_dead_t if state.assessment.settings.advice.catch_equation == "gmacs" else season.dead_t
     )
 
 
 def _mean_catch(state: State, years: list[int]) -> np.ndarray:
     """Dead catch in t, [draw, part]. The model's estimates fill the years in which bycatch went unobserved."""
-    return state.draws.history.dead_t[:, np.subtract(years, state.assessment.years[0])].mean(axis=1)
+    return state.draws.dead_t[:, np.subtract(years, state.assessment.years[0])].mean(axis=1)
 
 
 def _msy_target(fit: CurveFit, tier: int) -> np.ndarray:

@@ -8,14 +8,13 @@ import numpy as np
 
 from lbamodel.advice.control_rule import solve_rule
 from lbamodel.advice.declared import Measure
-from lbamodel.advice.males import retained_sexes
 from lbamodel.advice.ofl import Advice
 from lbamodel.advice.recorded_catch import recorded_catch
 from lbamodel.advice.state_strategy import abundance, total_allowable_catch
 from lbamodel.assessment.problems import InputError, Problem, suggest
 from lbamodel.population.catch import CatchF, f_for_catch
+from lbamodel.population.season import fish
 from lbamodel.population.solve import MAX_F
-from lbamodel.population.stock import fish
 
 POLICIES = ("no-fishing", "fixed-f", "fixed-catch", "f35", "f40", "ofl", "pstar", "abc", "state", "state-f35")
 # The policies that work a catch out from the stock, and the catch that they declare for the first season.
@@ -24,7 +23,7 @@ DECLARES: dict[str, Measure] = {
     "state": "retained", "state-f35": "retained",
 }  # fmt: skip
 
-# The directed F for numbers[draw, sex, shell, bin] in a year, and where the stock could not supply the catch.
+# The directed F for numbers[draw, class, bin] in a year, and where the stock could not supply the catch.
 type Rule = Callable[[np.ndarray, int], CatchF]
 
 
@@ -73,7 +72,7 @@ class Policies:
 
     def _build(self, name: str) -> tuple[str, Rule]:
         advice, state, draws = self.advice, self.advice.state, self.draws
-        settings, history = state.assessment.settings.advice, state.draws.history
+        settings = state.assessment.settings.advice
         stock, never = state.stock.take(draws), np.zeros(len(draws), dtype=bool)
 
         def constant(f: float) -> Rule:
@@ -84,10 +83,7 @@ class Policies:
             return lambda numbers, _: CatchF(solve_rule(stock, numbers, *limits), never)
 
         def landing(catch_t: Callable[[np.ndarray, int], np.ndarray | float]) -> Rule:
-            landed = retained_sexes(stock)
-            return lambda numbers, year: f_for_catch(
-                landed, numbers[:, : len(landed.sexes)], catch_t(numbers, year)
-            )
+            return lambda numbers, year: f_for_catch(stock, numbers, catch_t(numbers, year))
 
         def share_of_ofl(share: float) -> Rule:
             def rule(numbers: np.ndarray, year: int) -> CatchF:
@@ -105,7 +101,7 @@ class Policies:
         if name == "no-fishing":
             return "No directed fishing; bycatch goes on", constant(0.0)
         if name == "fixed-f":
-            last_f = history.f[:, -1, [part.directed for part in stock.parts].index(True)]
+            last_f = state.draws.f[:, -1, [part.directed for part in stock.parts].index(True)]
             f = float(np.median(last_f)) if self.fixed_f is None else self.fixed_f
             return f"A directed F of {f:.3g}" + ", as last season" * (self.fixed_f is None), constant(f)
         if name == "fixed-catch":

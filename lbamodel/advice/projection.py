@@ -15,8 +15,8 @@ from lbamodel.advice.summary import bands, describe
 from lbamodel.assessment.problems import InputError, Problem
 from lbamodel.assessment.years import label, season
 from lbamodel.population.recruitment import StockRecruit, log_deviations
+from lbamodel.population.season import fish
 from lbamodel.population.solve import MAX_F
-from lbamodel.population.stock import fish
 
 MAX_YEARS = 200
 # Draws are projected this many at a time, which keeps the arrays in the processor's cache.
@@ -74,7 +74,7 @@ class Projection:
 
     def rebuilding(self, path: Path) -> dict[str, Any]:
         """The first mating, from the last completed one on, with at least an even chance of MMB above B_MSY."""
-        last_mmb = self.advice.state.draws.history.mmb_t[self.draws, -1:]
+        last_mmb = self.advice.state.draws.mmb_t[self.draws, -1:]
         above = np.hstack([last_mmb, path.mmb_t]) > self.bmsy_t
         seasons = next((n for n, chance in enumerate(above.mean(axis=0)) if chance >= 0.5), None)
         return {
@@ -116,7 +116,7 @@ class Projection:
             },
             "past": {
                 "years": list(state.assessment.years[:-1]),
-                "mmb_t": bands(state.draws.history.mmb_t[self.draws]),
+                "mmb_t": bands(state.draws.mmb_t[self.draws]),
             },
             "warnings": self.warnings(),
         }

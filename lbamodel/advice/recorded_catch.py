@@ -12,7 +12,7 @@ def recorded_catch(draws: Draws) -> pd.DataFrame:
 
     Catches counted in crabs are weighed by their own length samples. The fit's median fills the gaps.
     """
-    assessment, fitted_t = draws.assessment, np.median(draws.history.dead_t, axis=0)
+    assessment, fitted_t = draws.assessment, np.median(draws.dead_t, axis=0)
     series, years = fallback_series(assessment), assessment.years[:-1]
     weighed = ~np.isnan(series.dead_t)
     unrecorded = np.ones(fitted_t.shape)

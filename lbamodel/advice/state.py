@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from lbamodel.advice.males import males_of
 from lbamodel.assessment.advice_years import recent_lag
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.years import season
 from lbamodel.model.draws import Draws
-from lbamodel.population.equilibrium import f_at_spr, unfished_mmb_per_recruit
+from lbamodel.population.pulses import pulse_year
+from lbamodel.population.reference_points import Equilibrium
 from lbamodel.population.stock import Stock
 
 # The share of unfished MMB per recruit that defines Tier 3.
@@ -22,11 +22,11 @@ class State:
     assessment: Assessment
     draws: Draws
     stock: Stock
-    numbers: np.ndarray  # [draw, sex, shell, bin]
+    numbers: np.ndarray  # [draw, class, bin]
 
     def recruits(self, years: range) -> np.ndarray:
         """Crabs, [draw, year, sex]."""
-        return self.draws.history.recruits[:, np.subtract(years, self.assessment.years[1])]
+        return self.draws.recruits[:, np.subtract(years, self.assessment.years[1])]
 
     @property
     def mean_recruits(self) -> np.ndarray:
@@ -38,31 +38,29 @@ class State:
         """With base M, for reference points. With a die-off's M they would allow more catch from fewer crabs."""
         if self.assessment.settings.advice.mortality_years is None:
             return self.stock
-        return replace(self.stock, natural_mortality=self.draws.history.base_mortality)
+        return replace(self.stock, natural_mortality=_by_class(self.draws, self.draws.base_mortality))
 
     @cached_property
-    def males(self) -> Stock:
-        return males_of(self.base_stock)
+    def equilibrium(self) -> Equilibrium:
+        return Equilibrium(self.base_stock)
 
     @cached_property
     def f35(self) -> np.ndarray:
-        return f_at_spr(self.males, TARGET_SPR)
+        return self.equilibrium.f_at_spr(TARGET_SPR)
 
     @cached_property
     def f40(self) -> np.ndarray:
-        return f_at_spr(self.males, 0.40)
+        return self.equilibrium.f_at_spr(0.40)
 
     @cached_property
     def b35_t(self) -> np.ndarray:
-        return TARGET_SPR * unfished_mmb_per_recruit(self.males) * self.mean_recruits[:, 0]
+        return self.equilibrium.biomass_at_spr(TARGET_SPR, self.mean_recruits[:, 0])
 
     def warnings(self) -> list[str]:
-        history, assessment = self.draws.history, self.assessment
+        draws, assessment = self.draws, self.assessment
         if assessment.settings.advice.mortality_years is not None:
             return []
-        last, base = (
-            np.median(m, axis=0) for m in (history.natural_mortality[:, -1], history.base_mortality)
-        )
+        last, base = (np.median(m, axis=0) for m in (draws.natural_mortality[:, -1], draws.base_mortality))
         return [
             f"Extra mortality lasts into {season(assessment.terminal_year - 1)}, when the {sex}s' M was {m:.2f}, but "
             f'the advice takes it to have ended (M = {base_m:.2f}). Set advice.mortality_years: "last 1" carries it '
@@ -85,12 +83,12 @@ class State:
 def current_state(draws: Draws, assessment: Assessment | None = None) -> State:
     """`assessment` may differ from that of the draws in [advice] alone, whose windows are used here."""
     assessment = assessment or draws.assessment
-    history, structure, parts = draws.history, draws.wiring.structure, draws.parts
+    model, parts, sexes = draws.model, draws.parts, assessment.sexes
 
     def rows(window: str) -> np.ndarray:
         return np.subtract(assessment.window(window), assessment.years[0])
 
-    recent_f = history.f[:, rows("bycatch_years")].mean(axis=1)
+    recent_f = draws.f[:, rows("bycatch_years")].mean(axis=1)
     directed = np.array([part.directed for part in parts])
     share = np.tile(directed.astype(float), (len(draws), 1))
     for p, part in enumerate(parts):
@@ -100,29 +98,42 @@ def current_state(draws: Draws, assessment: Assessment | None = None) -> State:
             and assessment.settings.fleets[part.fleet].female_f == "ratio"
         ):
             share[:, p] = _female_ratio(draws, assessment, p, recent_f)
-    timing, recent_curves = rows("timing_years"), structure.part_curve[rows("selectivity_years")]
-    mortality = history.base_mortality
+    mortality = draws.base_mortality
     if assessment.settings.advice.mortality_years is not None:
-        mortality = history.natural_mortality[:, rows("mortality_years")].mean(axis=1)
+        mortality = draws.natural_mortality[:, rows("mortality_years")].mean(axis=1)
+    last, trace = model.years[model.fishing_years[-1]].rates, model.tape.trace
+    recent = trace([model.years[year].rates.selectivity for year in assessment.window("selectivity_years")])
+    by_sex = [[of_sex[sex] for sex in sexes] for of_sex in (last.growth, last.recruit_sizes)]
+    numbers, selectivity, molting, growth, recruit_sizes = (
+        np.ascontiguousarray(it)
+        for it in draws.evaluate([model.numbers[-1], recent.mean(axis=0), last.molting, *by_sex])
+    )
+    # Rounded, so that lags which are equal each year stay one pulse, on the same side of mating.
+    lags = np.round([recent_lag(assessment, part.fleet) for part in parts], 12)
     stock = Stock(
-        sexes=assessment.sexes,
+        classes=draws.classes,
         parts=parts,
+        steps=pulse_year(lags.tolist(), np.round(assessment.mating_lag[rows("timing_years")].mean(), 12)),
         edges_mm=assessment.edges_mm,
-        weight_t=draws.by_sex("weight_t"),
-        mature=np.repeat(draws.by_sex("mature")[:, None], 2, axis=1),
-        legal=draws.by_sex("legal"),
-        # Rounded, so that lags which are equal each year stay one pulse, on the same side of mating.
-        lag=np.round([recent_lag(assessment, part.fleet) for part in parts], 12),
-        mating_lag=float(np.round(assessment.mating_lag[timing].mean(), 12)),
-        natural_mortality=mortality,
-        molt_probability=history.curves[:, structure.molt_curve[-1]],
-        growth=history.growth,
-        recruit_sizes=history.recruit_sizes,
-        selectivity=np.divide(sum(history.curves[:, curves] for curves in recent_curves), len(recent_curves)),
+        weight_t=model.by_class("weight_t"),
+        mature=model.by_class("mature"),
+        legal=model.by_class("legal"),
+        natural_mortality=_by_class(draws, mortality),
+        molting=molting,
+        growth=growth,
+        maturing=np.zeros((1, len(sexes), model.bins)),
+        recruit_sizes=recruit_sizes,
+        selectivity=selectivity,
         bycatch_f=recent_f * ~directed,
         directed_share=share,
     )
-    return State(assessment, draws, stock, np.ascontiguousarray(history.numbers[:, -1]))
+    return State(assessment, draws, stock, numbers)
+
+
+def _by_class(draws: Draws, by_sex: np.ndarray) -> np.ndarray:
+    """[draw, sex] as [draw, class, bin]."""
+    by_class = by_sex[:, [draws.assessment.sexes.index(crabs.sex) for crabs in draws.classes]]
+    return np.repeat(by_class[:, :, None], draws.model.bins, axis=2)
 
 
 def _female_ratio(

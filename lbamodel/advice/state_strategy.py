@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lbamodel.assessment.advice_settings import StateStrategy
-from lbamodel.population.spawning import effective_spawners
-from lbamodel.population.stock import Stock
+from lbamodel.population.spawning import effective_spawning_biomass
+from lbamodel.population.stock import Stock, tally
 
 
 class Abundance(NamedTuple):
@@ -19,27 +19,21 @@ class Abundance(NamedTuple):
     mean_weight_t: np.ndarray  # of a retained crab
 
 
-def effective_spawning_biomass(
-    stock: Stock, numbers: np.ndarray, females_per_male: np.ndarray | float
-) -> np.ndarray:
-    """In t, from numbers[..., sex, shell, bin] at the survey."""
-    mature = np.einsum("...shb,shb->...sb", numbers, stock.mature)
-    return effective_spawners(mature[..., 0, :], mature[..., 1, :], stock.weight_t, females_per_male).female_t
-
-
 def abundance(stock: Stock, numbers: np.ndarray, females_per_male: np.ndarray | float) -> Abundance:
-    """From numbers[draw, sex, shell, bin] of a stock with both sexes."""
-    mature = np.einsum("dshb,shb->ds", numbers, stock.mature)
-    males = numbers[:, 0].sum(axis=1)
-    landed = [part.retained and part.directed and part.sex == "male" for part in stock.parts]
-    selected = males * stock.selectivity[:, landed].sum(axis=1)
+    """From numbers[draw, class, bin] of a stock with both sexes."""
     return Abundance(
         esb_t=effective_spawning_biomass(stock, numbers, females_per_male),
-        mature_females=mature[:, 1],
-        mature_males=mature[:, 0],
-        legal_males=males @ stock.legal[0],
-        mean_weight_t=selected @ stock.weight_t[0] / np.maximum(selected.sum(axis=1), 1e-300),
+        mature_females=tally(numbers, stock.mature * stock.among("female")),
+        mature_males=tally(numbers, stock.mature * stock.among("male")),
+        legal_males=tally(numbers, stock.legal * stock.among("male")),
+        mean_weight_t=landed_weight_t(stock, numbers),
     )
+
+
+def landed_weight_t(stock: Stock, numbers: np.ndarray) -> np.ndarray:
+    """The mean weight of a retained male."""
+    landed = numbers * stock.landed_selectivity
+    return np.maximum(tally(landed, stock.weight_t), 1e-300) / np.maximum(landed.sum(axis=(1, 2)), 1e-300)
 
 
 def step_reached(strategy: StateStrategy, esb_t: np.ndarray, mature_females: np.ndarray) -> np.ndarray:

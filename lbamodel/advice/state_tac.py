@@ -10,7 +10,7 @@ from lbamodel.advice.ofl import Advice
 from lbamodel.advice.state_strategy import abundance, bycatch_limit, harvest_rate, total_allowable_catch
 from lbamodel.advice.summary import describe
 from lbamodel.population.catch import f_for_catch
-from lbamodel.population.stock import fish
+from lbamodel.population.season import fish
 
 
 def _chances(name: str, draws: np.ndarray) -> list[dict[str, float]]:
@@ -30,7 +30,7 @@ def state_summary(advice: Advice, abc_t: float | None) -> dict[str, Any] | None:
     if strategy is None or ratio is None:
         return None
     stock = state.stock
-    seen, before = (abundance(stock, state.draws.history.numbers[:, year], ratio) for year in (-1, -2))
+    seen, before = (abundance(stock, state.draws.numbers[:, year], ratio) for year in (-1, -2))
     tac_t, rate = (
         total_allowable_catch(strategy.in_season(state.assessment.terminal_year), seen),
         harvest_rate(strategy, seen.esb_t, seen.mature_females),

@@ -1,23 +1,21 @@
 """Spawners and recruits, and the MSY that a stock-recruit curve implies, for every draw."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lbamodel.advice.males import retained_sexes
 from lbamodel.advice.state import State
-from lbamodel.advice.state_strategy import effective_spawning_biomass
 from lbamodel.advice.summary import bands, describe
 from lbamodel.assessment.advice_checks import paired_years
 from lbamodel.assessment.years import label
-from lbamodel.population.equilibrium import per_recruit
 from lbamodel.population.recruitment import StockRecruit, steepness
+from lbamodel.population.reference_points import Equilibrium, Msy
+from lbamodel.population.season import Season
 from lbamodel.population.solve import MAX_F
-from lbamodel.population.stock import Season
+from lbamodel.population.spawning import effective_spawning_biomass
 
 # The data do not determine the curve if any of these is passed.
 WIDEST_INTERVAL = 3.0  # the upper end of the 95% interval of F_MSY or B_MSY over the lower
@@ -35,10 +33,10 @@ class Pairs(NamedTuple):
 
 def past_spawners(state: State) -> np.ndarray:
     """MMB at mating or ESB at the survey, as the settings choose, [draw, fishing year]."""
-    history, ratio = state.draws.history, state.females_per_male
+    draws, ratio = state.draws, state.females_per_male
     if state.assessment.settings.advice.stock_recruit.spawners == "mmb" or ratio is None:
-        return history.mmb_t
-    return effective_spawning_biomass(state.stock, history.numbers[:, :-1], ratio)
+        return draws.mmb_t
+    return effective_spawning_biomass(state.stock, draws.numbers[:, :-1], ratio)
 
 
 def season_spawners(state: State, season: Season) -> np.ndarray:
@@ -63,73 +61,11 @@ def recruits_per_male(state: State) -> np.ndarray:
     return recruits / recruits[:, :1]
 
 
-def equilibrium(
-    state: State, bycatch: bool = True
-) -> Callable[[np.ndarray | float], tuple[Season, np.ndarray]]:
-    """F -> the season that one male recruit a year and its sisters settle at, and its spawners."""
-    on_esb = state.assessment.settings.advice.stock_recruit.spawners == "esb"
-    stock = state.base_stock if on_esb else retained_sexes(state.base_stock)
-    stock = stock if bycatch else stock.without_bycatch()
-    recruits = recruits_per_male(state)[:, : len(stock.sexes), None, None]
-
-    def at(f: np.ndarray | float) -> tuple[Season, np.ndarray]:
-        season = per_recruit(stock, f)
-        season = replace(season, numbers=season.numbers * recruits)
-        return season, season_spawners(state, season)
-
-    return at
-
-
-def f_of_most(yield_at: Callable[[np.ndarray], np.ndarray], draws: int) -> np.ndarray:
-    """The F with the largest yield: infinite where yield still rises at MAX_F.
-
-    A grid finds the highest hill, and a golden-section search its top. Both work in u = F / (1 + F).
-    """
-
-    def height(u: np.ndarray) -> np.ndarray:
-        return yield_at(u / (1 - u))
-
-    grid = np.linspace(0, MAX_F / (1 + MAX_F), 13)
-    best = np.argmax([height(np.full(draws, u)) for u in grid], axis=0)
-    low, high = grid[np.maximum(best - 1, 0)], grid[np.minimum(best + 1, len(grid) - 1)]
-    golden = (math.sqrt(5) - 1) / 2
-    left = high - golden * (high - low)
-    inner, inner_height = left, height(left)
-    for _ in range(20):
-        other = low + high - inner
-        other_height = height(other)
-        # On a tie the lower F wins, so that the search leaves the flat stretch where the stock has collapsed.
-        swap = (other_height > inner_height) | ((other_height == inner_height) & (other < inner))
-        inner, worse = np.where(swap, other, inner), np.where(swap, inner, other)
-        inner_height = np.where(swap, other_height, inner_height)
-        low, high = np.where(worse < inner, worse, low), np.where(worse < inner, high, worse)
-    return np.where(high == grid[-1], np.inf, inner / (1 - inner))
-
-
-class Msy(NamedTuple):
-    """Each is [draw]. Where `f` is infinite, the others are those at MAX_F."""
-
-    f: np.ndarray
-    mmb_t: np.ndarray
-    retained_t: np.ndarray
-
-
-def maximum_yield(
-    curve: StockRecruit, at: Callable[[np.ndarray], tuple[Season, np.ndarray]], draws: int
-) -> Msy:
-    """The directed F with the most retained catch at equilibrium, while bycatch goes on."""
-
-    def settled(f: np.ndarray) -> tuple[np.ndarray, Season]:
-        season, spawners = at(f)
-        return curve.equilibrium_recruits(spawners), season
-
-    def retained_t(f: np.ndarray) -> np.ndarray:
-        recruits, season = settled(f)
-        return recruits * season.retained_t
-
-    f = f_of_most(retained_t, draws)
-    recruits, season = settled(np.minimum(f, MAX_F))
-    return Msy(f, recruits * season.mmb_t, recruits * season.retained_t)
+def equilibrium(state: State) -> Equilibrium:
+    """Of one male recruit a year and its sisters, with the spawners that the settings choose."""
+    return Equilibrium(
+        state.base_stock, recruits_per_male(state), lambda season: season_spawners(state, season)
+    )
 
 
 @dataclass(frozen=True)
@@ -149,7 +85,7 @@ class CurveFit:
 
     @cached_property
     def msy(self) -> Msy:
-        return maximum_yield(self.curve, equilibrium(self.state), len(self.sigma))
+        return equilibrium(self.state).msy(self.curve)
 
     @property
     def unbounded(self) -> float:
@@ -198,7 +134,7 @@ class CurveFit:
 
     def summary(self) -> dict[str, Any]:
         settings, pairs, f = self.state.assessment.settings.advice.stock_recruit, self.pairs, self.msy.f
-        spawners = equilibrium(self.state, bycatch=False)(0.0)[1]
+        spawners = equilibrium(self.state).unfished_t
         points = np.median(pairs.spawners_t, axis=0)
         grid = np.linspace(0, 1.05 * points.max(), 40)
         low, median, high = np.quantile(f, [0.025, 0.5, 0.975], method="inverted_cdf").tolist()

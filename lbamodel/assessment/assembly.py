@@ -69,6 +69,7 @@ def assemble(
         lengths=catalogue.lengths,
         initial_shares=initial_shares,
         parameters=parameters,
+        variations=catalogue.variations(),
         warnings=unchecked_warnings(context.warnings, tables, document, settings.checked),
     )
 
@@ -126,7 +127,7 @@ def _known_names(context: Context) -> set[str] | None:
         section: {
             name: entry.model_copy(update={"use": True}) for name, entry in getattr(settings, section).items()
         }
-        for section in ("extra_mortality", "surveys")
+        for section in ("extra_mortality", "surveys", "variation")
     }
     whole = replace(
         context,

@@ -17,13 +17,14 @@ from lbamodel.assessment.biology import SexBiology
 from lbamodel.assessment.document import Document
 from lbamodel.assessment.fleets import Catch, FleetHistory
 from lbamodel.assessment.lengths import LengthSample
-from lbamodel.assessment.priors import Parameter
 from lbamodel.assessment.problems import Problem
 from lbamodel.assessment.settings import Settings
 from lbamodel.assessment.surveys import SurveyEstimate
 from lbamodel.assessment.tables import write_csv
 from lbamodel.assessment.years import label, season, window
 from lbamodel.folders import assessment_files
+from lbamodel.forms.priors import Parameter
+from lbamodel.forms.variation import Variation
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +45,7 @@ class Assessment:
     lengths: list[LengthSample]
     initial_shares: dict[str, np.ndarray]
     parameters: list[Parameter]
+    variations: list[Variation]
     warnings: list[Problem]
 
     @property

@@ -9,6 +9,7 @@ from lbamodel.assessment.document import Key
 from lbamodel.assessment.limits import MAX_BINS
 from lbamodel.assessment.problems import InputError
 from lbamodel.assessment.schema import Sex
+from lbamodel.forms.growth import Limits
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,11 @@ class SexBiology:
     def bins(self) -> int:
         return len(self.weight_t)
 
+    @property
+    def increment_limits(self) -> Limits | None:
+        low, high = self.increment_min, self.increment_max
+        return None if low is None or high is None else (low, high)
+
 
 def read_edges(context: Context) -> np.ndarray:
     """Bin edges in mm. The plus group is taken to be as wide as the bin before it."""
@@ -34,7 +40,7 @@ def read_edges(context: Context) -> np.ndarray:
         remedy = f"Give 2 to {MAX_BINS} rows, one for each bin's lower edge, none negative."
         context.bad_row("by_length", None, f"has {len(lower)} length bins", remedy)
         raise InputError(context.problems)
-    if context.settings.population.growth_form == "lba" and (np.diff(lower).min() < 1 or lower[-1] > 5000):
+    if context.settings.population.growth.needs_limits and (np.diff(lower).min() < 1 or lower[-1] > 5000):
         remedy = 'Use bins of 1 mm or more, or growth_form = "integrated".'
         context.bad_setting(("population", "growth_form"), '"lba" works in whole millimetres', remedy)
     return np.append(lower, 2 * lower[-1] - lower[-2])
@@ -72,7 +78,7 @@ def read_sex(context: Context, sex: Sex, edges: np.ndarray) -> SexBiology:
         for period in settings.growth
     ]
     low = high = None
-    if context.settings.population.growth_form == "lba":
+    if context.settings.population.growth.needs_limits:
         if settings.increment_min is None or settings.increment_max is None:
             remedy = 'Name columns in increment_min and increment_max, or set growth_form = "integrated".'
             context.bad_setting(key, 'growth_form "lba" needs the limits of the increment', remedy)

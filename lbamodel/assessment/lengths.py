@@ -193,7 +193,7 @@ def _check_series(context: Context, name: str, source: str, series: LengthSeries
         )
     if fleet and series.shell_years:
         context.bad_setting((*key, "shell_years"), "shell condition is fitted in surveys only", "Remove it.")
-    if series.running_subtotal and series.likelihood != "robust":
+    if getattr(series, "running_subtotal", False) and "running_subtotal" not in series.distribution.options():
         remedy = 'Set likelihood = "robust", or switch it off.'
         context.bad_setting((*key, "running_subtotal"), "belongs to the robust likelihood", remedy)
     return len(context.problems) == before

@@ -6,6 +6,7 @@ import re
 import statistics
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,33 +16,21 @@ from lbamodel.assessment.context import Context
 from lbamodel.assessment.fleets import Catch, FleetHistory
 from lbamodel.assessment.lengths import LengthSample
 from lbamodel.assessment.limits import MAX_PROBLEMS
-from lbamodel.assessment.priors import Parameter, Pooled, Prior, apply_setting, half_normal, lognormal, normal
+from lbamodel.assessment.priors import apply_setting
 from lbamodel.assessment.problems import suggest
-from lbamodel.assessment.references import curve_uses, curves_under
-from lbamodel.assessment.settings import Fleet, Settings
+from lbamodel.assessment.references import curves_in_use
+from lbamodel.assessment.settings import Fleet
 from lbamodel.assessment.surveys import SurveyEstimate
-from lbamodel.assessment.years import span
-
-
-def period_name(stem: str, periods: list[str], period: str, first_year: int) -> str:
-    """A curve with several periods adds each one's first year to its parameters' names."""
-    return stem if len(periods) == 1 else f"{stem}_{span(period, first_year, 9999).start}"
+from lbamodel.assessment.variations import built_in, catchability, from_settings, period_name
+from lbamodel.forms.priors import Parameter, Pooled, Prior, Role, half_normal, lognormal, normal
+from lbamodel.forms.variation import Variation
 
 
 def f_name(name: str, fleet: Fleet, sex: str, year: int) -> str:
     return f"log_f_{name}_{sex}_{year}" if fleet.female_f == "separate" else f"log_f_{name}_{year}"
 
 
-def q_name(settings: Settings, terminal_year: int, survey: str, sex: str, year: int) -> str:
-    for period in settings.surveys[survey].own_q_years:
-        years = span(period, settings.first_year, terminal_year)
-        if year in years:
-            return f"q_{survey}_{sex}_{years.start}"
-    return f"q_{survey}"
-
-
-def _free(name: str, prior: Prior, group: str = "parameter", start: float | None = None) -> Parameter:
-    return Parameter(name, prior, prior.typical if start is None else start, group, prior.lower)
+_free = Parameter.estimated
 
 
 @dataclass(frozen=True)
@@ -55,7 +44,26 @@ class Catalogue:
     lengths: list[LengthSample]
 
     def defaults(self) -> list[Parameter]:
+        return [*self._own, *(parameter for _, parameters in self._from_settings for parameter in parameters)]
+
+    def variations(self) -> list[Variation]:
+        names = {parameter.name for parameter in self._own}
+        return [*(it for it in self._blocks if it.name in names), *(it for it, _ in self._from_settings)]
+
+    @cached_property
+    def _own(self) -> list[Parameter]:
         return [*self._mortality(), *self._numbers(), *self._curves(), *self._fishing(), *self._observing()]
+
+    @cached_property
+    def _blocks(self) -> list[Variation]:
+        curves = self.context.settings.curves
+        return list(
+            built_in(self.context, {name: list(it.shape.priors(self.edges)) for name, it in curves.items()})
+        )
+
+    @cached_property
+    def _from_settings(self) -> list[tuple[Variation, list[Parameter]]]:
+        return list(from_settings(self.context, self._own, self._blocks))
 
     def _mortality(self) -> Iterator[Parameter]:
         settings = self.context.settings
@@ -65,9 +73,11 @@ class Catalogue:
                 yield Parameter(f"m_{sex}_log_ratio", None, 0.0)
             else:
                 yield Parameter(f"m_{sex}", None, base, least=0.0)
-        for name, extra in settings.extra_mortality.items():
-            if extra.use and set(self.context.span(*extra.years)) & set(self.context.fishing_years):
-                yield _free(f"extra_m_{name}", half_normal(1) if extra.form == "added" else normal(0, 1))
+        for it in self._blocks:
+            if it.effect != "replace":
+                yield _free(
+                    it.name, half_normal(1) if it.effect == "added" else normal(0, 1), Role.EXTRA_MORTALITY
+                )
 
     def _numbers(self) -> Iterator[Parameter]:
         context = self.context
@@ -75,56 +85,51 @@ class Catalogue:
         mean_weight = float(np.median(self.biology["male"].weight_t))
         crabs = statistics.median([e.value / (mean_weight if e.unit == "t" else 1) for e in self.surveys])
         for sex in context.sexes:
-            yield _free(f"growth_scale_{sex}", lognormal(1, 0.7))
-            yield _free(f"recruit_scale_{sex}", lognormal(1, 0.7))
+            yield _free(f"growth_scale_{sex}", context.settings.population.growth.growth_scale)
+            yield _free(f"recruit_scale_{sex}", context.settings.population.growth.recruit_scale)
             if context.settings.sexes[sex].initial == "first-survey":
-                yield _free(f"initial_log_total_{sex}", normal(math.log(1e7), 4), start=math.log(crabs))
+                yield _free(
+                    f"initial_log_total_{sex}",
+                    normal(math.log(1e7), 4),
+                    Role.FIRST_YEAR,
+                    start=math.log(crabs),
+                )
                 continue
             bins = self.biology[sex].bins
             yield _free(
-                f"initial_log_level_{sex}", normal(math.log(1e6), 4), start=math.log(2 * crabs / bins)
+                f"initial_log_level_{sex}",
+                normal(math.log(1e6), 4),
+                Role.FIRST_YEAR,
+                start=math.log(2 * crabs / bins),
             )
             step = normal(0, context.settings.population.initial_step_sd)
             for edge in self.edges[1:bins]:
-                yield _free(f"initial_step_{sex}_{edge:g}", step, "initial_step")
+                yield _free(f"initial_step_{sex}_{edge:g}", step, Role.FIRST_YEAR, "initial_step")
         recruits = math.log(crabs / 4)
         yield _free("mean_log_recruits", normal(math.log(1e7), 4), start=recruits)
         yield _free("sigma_r", lognormal(1, 0.5))
         for year in context.years[1:]:
-            pooled = Pooled("mean_log_recruits", "sigma_r")
-            yield Parameter(f"log_recruits_{year}", pooled, recruits, "log_recruits")
+            pooled = Pooled("mean_log_recruits", "sigma_r", year)
+            yield Parameter(f"log_recruits_{year}", pooled, recruits, "log_recruits", role=Role.YEARLY)
         if "female" in context.sexes:
             yield _free("recruit_sex_mean", normal(0, 0.5))
             yield _free("recruit_sex_sd", lognormal(0.3, 0.5))
             for year in context.years[1:]:
-                yield _free(f"recruit_sex_deviation_{year}", normal(0, 1), "recruit_sex_deviation")
+                name, group = f"recruit_sex_deviation_{year}", "recruit_sex_deviation"
+                yield _free(name, normal(0, 1), Role.YEARLY, group, scaled_by="recruit_sex_sd")
 
     def _curves(self) -> Iterator[Parameter]:
         settings = self.context.settings
-        used = [name for _, name in curve_uses(settings)]
-        for name in used:
-            used.extend(under for under in curves_under(settings.curves[name]) if under not in used)
-        width = float(self.edges[-1] - self.edges[0])
-        slope = {"slope": lognormal(10 / width, 1)}
-        for name, curve in settings.curves.items():
-            if name not in used:
-                continue
-            position = {"l50": normal(float(self.edges[0]) + width / 2, 0.4 * width)}
-            priors = {**(position if curve.anchor_mm is None else {"logit": normal(0, 2)}), **slope}
-            if curve.first_bin_as is not None:
-                priors = {"top_logit": normal(2, 3)}
-            elif curve.anchor_mm is not None and curve.one_at_mm is not None:
-                priors = {"logit": normal(0, 2), "top_logit": normal(2, 3)}
-            if curve.form == "dome":
-                priors |= {"height": lognormal(0.5, 1), "floor": lognormal(0.01, 1.5)}
-            elif curve.form == "tent":
-                priors = {"height": lognormal(0.5, 1), "rise": lognormal(1 / width, 1)}
-                priors["fall"] = lognormal(5 / width, 1)
-            elif curve.form == "flat":
-                priors = {}
+        for name in curves_in_use(settings):
+            curve = settings.curves[name]
             for period in filter(self.context.span, curve.periods):
                 stem = period_name(name, curve.periods, period, settings.first_year)
-                yield from (_free(f"{stem}_{part}", prior) for part, prior in priors.items())
+                for part, prior in curve.shape.priors(self.edges).items():
+                    yield _free(
+                        f"{stem}_{part}",
+                        prior,
+                        Role.OPTIONAL if part in curve.shape.optional else Role.ORDINARY,
+                    )
             if curve.last_bin_years is not None:
                 yield _free(f"{name}_last_bin", lognormal(1, 0.3))
 
@@ -135,14 +140,18 @@ class Catalogue:
             centre, sd = (0.3, 1.5) if fleet.directed else (0.005, 2)
             prior = Prior("normal", math.log(centre), sd, ceiling=ceiling)
             for sex in list(by_sex)[: 2 if fleet.female_f == "separate" else 1]:
-                yield from (_free(f_name(name, fleet, sex, y), prior, "log_f") for y in by_sex[sex].estimated)
+                yield from (
+                    _free(f_name(name, fleet, sex, y), prior, Role.FISHING_RATE, "log_f")
+                    for y in by_sex[sex].estimated
+                )
             if fleet.female_f == "ratio":
-                pooled = Pooled(f"female_ratio_{name}_mean", f"female_ratio_{name}_sd")
-                yield _free(pooled.mean, normal(math.log(0.05), 2))
-                yield _free(pooled.sd, lognormal(1, 0.5))
+                mean, spread = f"female_ratio_{name}_mean", f"female_ratio_{name}_sd"
+                yield _free(mean, normal(math.log(0.05), 2))
+                yield _free(spread, lognormal(1, 0.5))
                 for year in by_sex["female"].estimated:
+                    group, pooled = "log_female_ratio", Pooled(mean, spread, year)
                     yield Parameter(
-                        f"log_female_ratio_{name}_{year}", pooled, math.log(0.05), "log_female_ratio"
+                        f"{group}_{name}_{year}", pooled, math.log(0.05), group, role=Role.FISHING_RATE
                     )
 
     def _observing(self) -> Iterator[Parameter]:
@@ -153,18 +162,19 @@ class Catalogue:
         for sample in self.lengths:
             if sample.source in settings.surveys:
                 observed += [(sample.source, sex, sample.year) for sex, _ in sample.proportions]
+        own_q = {(it.targets[0], year): it.name for it in self._blocks for year in it.years}
         for name in dict.fromkeys(
-            q_name(settings, self.context.terminal_year, *observation) for observation in observed
+            own_q.get((catchability(s, sex), year), f"q_{s}") for s, sex, year in observed
         ):
             yield _free(name, lognormal(1, 0.5))
         for survey in dict.fromkeys(estimate.survey for estimate in self.surveys):
             if settings.surveys[survey].extra_sd:
-                yield _free(f"extra_sd_{survey}", lognormal(0.2, 0.7))
+                yield _free(f"extra_sd_{survey}", lognormal(0.2, 0.7), Role.OPTIONAL)
         for name in dict.fromkeys(catch.sd_parameter for catch in self.catches if catch.sd is None):
             yield _free(name, lognormal(0.3, 0.7))
         for series in dict.fromkeys(sample.series for sample in self.lengths):
-            if settings.lengths[series].likelihood == "dirichlet-multinomial":
-                yield _free(f"dirichlet_weight_{series}", lognormal(1, 2))
+            if own := settings.lengths[series].distribution.parameter:
+                yield _free(f"{own[0]}_{series}", own[1])
 
 
 def _report_unknown(context: Context, patterns: dict[str, re.Pattern[str]], known: set[str]) -> None:

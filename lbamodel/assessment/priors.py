@@ -1,12 +1,10 @@
-"""A parameter, and the prior or fixed value that the settings give it."""
+"""The prior or fixed value that [parameters] gives a parameter."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from lbamodel.assessment.settings import ParameterSetting
-
-# How far ln F may pass its ceiling before the prior falls by half a log unit.
-CEILING_SOFTNESS = 0.05
+from lbamodel.forms.priors import Parameter, Pooled, Prior, Role
 
 _ARGUMENTS = {
     "normal": ("mean", "sd"),
@@ -18,90 +16,13 @@ _ARGUMENTS = {
 }
 
 
-@dataclass(frozen=True)
-class Prior:
-    """A density cut off at lower and upper.
-
-    (a, b) is (mean, sd) of a normal, (median, sd of ln) of a lognormal, (alpha, beta) of a beta and
-    (shape, rate) of a gamma. A normal may have a soft ceiling.
-    """
-
-    family: str
-    a: float = 0.0
-    b: float = 0.0
-    lower: float = -math.inf
-    upper: float = math.inf
-    ceiling: float = math.inf
-
-    @property
-    def typical(self) -> float:
-        """A central value, strictly inside the bounds."""
-        middle = (self.lower + self.upper) / 2
-        if self.family in ("beta", "gamma"):
-            centre = self.a / (self.a + self.b if self.family == "beta" else self.b)
-        else:
-            centre = middle if self.family == "uniform" else min(self.a, self.ceiling)
-        if self.lower < centre < self.upper:
-            return centre
-        if math.isfinite(middle):
-            return middle
-        return self.lower + self.b / 3 if centre <= self.lower else self.upper - self.b / 3
-
-    def __str__(self) -> str:
-        if self.family == "uniform":
-            return f"Uniform({self.lower:g}, {self.upper:g})"
-        if (self.family, self.a, self.lower, self.upper) == ("normal", 0, 0, math.inf):
-            return f"HalfNormal({self.b:g})"
-        centre = f"median {self.a:.4g}" if self.family == "lognormal" else f"{self.a:.4g}"
-        text = f"{self.family.title().replace('normal', 'Normal')}({centre}, {self.b:.3g})"
-        if self.lower > (-math.inf if self.family == "normal" else 0):
-            text += f", above {self.lower:g}"
-        if self.upper < (1 if self.family == "beta" else math.inf):
-            text += f", below {self.upper:g}"
-        return text + (f", soft ceiling {self.ceiling:.3g}" if self.ceiling < math.inf else "")
-
-
-@dataclass(frozen=True)
-class Pooled:
-    """A normal prior whose mean and SD are the parameters of these names."""
-
-    mean: str
-    sd: str
-
-    def __str__(self) -> str:
-        return f"Normal({self.mean}, {self.sd})"
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """`prior` is None where the parameter is fixed, at `start`. `group` is the model variable that holds it."""
-
-    name: str
-    prior: Prior | Pooled | None
-    start: float
-    group: str = "parameter"
-    least: float = -math.inf
-
-
-def normal(mean: float, sd: float) -> Prior:
-    return Prior("normal", mean, sd)
-
-
-def lognormal(median: float, sd: float) -> Prior:
-    return Prior("lognormal", median, sd, lower=0.0)
-
-
-def half_normal(sd: float) -> Prior:
-    return Prior("normal", 0.0, sd, lower=0.0)
-
-
 def apply_setting(parameter: Parameter, setting: ParameterSetting) -> Parameter:
     """The parameter as the user asks for it. Raises ValueError with a message and a remedy."""
     given = {key for key, value in setting if value is not None}
     if setting.fixed is not None:
         if given != {"fixed"}:
             raise ValueError("is both fixed and given a prior or start. Keep one or the other.")
-        may_be_zero = parameter.name.startswith("extra_") or parameter.name.endswith("_floor")
+        may_be_zero = parameter.role in (Role.EXTRA_MORTALITY, Role.OPTIONAL)
         if setting.fixed < parameter.least or (setting.fixed == parameter.least and not may_be_zero):
             raise ValueError(f"cannot be {setting.fixed:g}. Fix it above {parameter.least:g}.")
         return replace(parameter, prior=None, start=setting.fixed)

@@ -9,19 +9,13 @@ from lbamodel.assessment.document import Key
 from lbamodel.assessment.problems import suggest
 from lbamodel.assessment.settings import Curve, Fleet, Settings
 from lbamodel.assessment.years import span, window
+from lbamodel.forms.curves import CurveForm
 
-_CURVE_OPTIONS = {
-    "logistic": {"anchor_mm", "one_at_mm", "first_bin_as", "within", "last_bin_years"},
-    "falling-logistic": {"anchor_mm"},
-    "dome": {"anchor_mm", "one_at_mm", "outside"},
-    "tent": {"peak_mm"},
-    "flat": {"within"},
-}
 _CATCH_KEYS = [p + s for p in ("retained", "discarded", "total") for s in ("", "_male", "_female", "_both")]
 
 
 def curves_under(curve: Curve) -> list[str]:
-    return [name for name in (curve.first_bin_as, curve.within, curve.outside) if name is not None]
+    return [name for name in (curve.shape.built_on(), curve.within) if name is not None]
 
 
 def curve_uses(settings: Settings) -> list[tuple[Key, str]]:
@@ -37,6 +31,19 @@ def curve_uses(settings: Settings) -> list[tuple[Key, str]]:
         if survey.use:
             uses += [(("surveys", name, "selectivity", sex), c) for sex, c in survey.selectivity.items()]
     return uses
+
+
+def curves_in_use(settings: Settings) -> list[str]:
+    """Those that a setting names, or that such a curve is built on."""
+    used = [name for _, name in curve_uses(settings)]
+    for name in used:
+        used.extend(under for under in curves_under(settings.curves[name]) if under not in used)
+    return [name for name in settings.curves if name in used]
+
+
+def _is_share(curves: dict[str, Curve], name: str) -> bool:
+    within = curves.get(str(curves[name].within))
+    return all(it.shape.is_share and not it.last_bin_years for it in (curves[name], within) if it)
 
 
 def check_references(context: Context) -> None:
@@ -130,29 +137,23 @@ def _check_curves(context: Context) -> None:
     for key, name in uses:
         if name not in curves:
             context.bad_setting(key, f"there is no [curves.{name}]", suggest(name, curves))
-        elif key[-1] in ("molting",) and curves[name].form not in ("falling-logistic", "flat"):
+        elif key[-1] == "molting" and not (curves[name].shape.suits_molting and _is_share(curves, name)):
             context.bad_setting(key, "must be a probability", f'Give "{name}" form = "falling-logistic".')
-        elif key[2:3] == ("retention",) and (
-            curves[name].form in ("dome", "tent") or curves[name].last_bin_years
-        ):
+        elif key[2:3] == ("retention",) and not _is_share(curves, name):
             context.bad_setting(key, "must be a share", f'Make "{name}" a plain logistic.')
     for name, curve in curves.items():
         key = ("curves", name)
         context.check_periods((*key, "periods"), curve.periods)
-        for option in curve.model_fields_set - {"form", "periods"} - _CURVE_OPTIONS[curve.form]:
+        for option in curve.model_fields_set & CurveForm.all_options().keys() - curve.shape.options().keys():
             context.bad_setting((*key, option), f"means nothing for a {curve.form} curve", "Remove it.")
-        needs = {"dome": "outside", "tent": "peak_mm"}.get(
-            curve.form, "one_at_mm" if curve.first_bin_as else ""
-        )
-        if needs and getattr(curve, needs) is None:
-            context.bad_setting((*key, needs), "missing", "Add it: docs/settings.md says what it means.")
-        if curve.anchor_mm is not None and curve.one_at_mm is not None and curve.anchor_mm >= curve.one_at_mm:
-            context.bad_setting((*key, "anchor_mm"), "is not below one_at_mm", "Give a smaller length.")
-        if curve.first_bin_as in curves and (
-            curves[curve.first_bin_as].periods != curve.periods or curve.anchor_mm is not None
-        ):
-            remedy = "Give both curves the same periods, and this one no anchor_mm."
-            context.bad_setting((*key, "first_bin_as"), "ties two curves together", remedy)
+        for option, message, remedy in curve.shape.faults():
+            context.bad_setting((*key, option), message, remedy)
+        if (tied := getattr(curve.shape, "first_bin_as", None)) in curves and curves[
+            tied
+        ].periods != curve.periods:
+            context.bad_setting(
+                (*key, "first_bin_as"), "ties two curves together", "Give both the same periods."
+            )
     try:
         graphlib.TopologicalSorter({name: curves_under(curve) for name, curve in curves.items()}).prepare()
     except graphlib.CycleError as error:

@@ -1,13 +1,31 @@
 """The keys of assessment.toml. docs/settings.md describes each."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, create_model
 
-from lbamodel.assessment.advice_settings import AdviceSettings
+from lbamodel.assessment.advice_settings import AdviceSettings, Spans
 from lbamodel.assessment.schema import Column, Positive, Section, Sex, Share, Yearly, YearlyValue, Years
+from lbamodel.forms.curves import CurveForm
+from lbamodel.forms.form import Form
+from lbamodel.forms.growth import GrowthForm
+from lbamodel.forms.likelihoods import LengthLikelihood
+from lbamodel.forms.variation import VariationForm
 
 FORMAT_VERSION = 1
+
+
+def _choosing[S: Section](key: str, kind: type[Form]) -> Callable[[type[S]], type[S]]:
+    """Let a table's `key` name any form of a kind, and give the table the keys that those forms take."""
+
+    def extended(table: type[S]) -> type[S]:
+        names: Any = Literal
+        choice = (names[tuple(kind.by_name())], table.model_fields[key].default)
+        fields = {key: choice, **kind.all_options()}
+        return create_model(table.__name__, __base__=table, __module__=table.__module__, **fields)
+
+    return extended
 
 
 class GrowthPeriod(Section):
@@ -30,11 +48,16 @@ class SexSettings(Section):
     initial: Literal["by-bin", "first-survey"] = "by-bin"
 
 
+@_choosing("growth_form", GrowthForm)
 class PopulationSettings(Section):
     mating_lag: Yearly
-    growth_form: Literal["lba", "integrated"] = "integrated"
+    growth_form: str = "integrated"
     initial_step_sd: Positive = 0.5
     sex_ratio_weight: float = Field(0.0, ge=0)
+
+    @property
+    def growth(self) -> GrowthForm:
+        return GrowthForm.chosen(self.growth_form, self)
 
 
 class ExtraMortality(Section):
@@ -44,16 +67,28 @@ class ExtraMortality(Section):
     use: bool = True
 
 
+@_choosing("form", VariationForm)
+class TimeVariation(Section):
+    parameters: list[str] = Field(min_length=1)
+    form: str = "block"
+    years: Spans = ["all"]
+    use: bool = True
+
+    @property
+    def pattern(self) -> VariationForm:
+        return VariationForm.chosen(self.form, self)
+
+
+@_choosing("form", CurveForm)
 class Curve(Section):
-    form: Literal["logistic", "falling-logistic", "dome", "tent", "flat"] = "logistic"
+    form: str = "logistic"
     periods: list[Years] = Field(["all"], min_length=1)
-    anchor_mm: float | None = None
-    one_at_mm: float | None = None
-    first_bin_as: str | None = None
     within: str | None = None
-    outside: str | None = None
-    peak_mm: float | None = None
     last_bin_years: Years | None = None
+
+    @property
+    def shape(self) -> CurveForm:
+        return CurveForm.chosen(self.form, self)
 
 
 class CatchError(Section):
@@ -94,19 +129,22 @@ class Survey(Section):
     use: bool = True
 
 
+@_choosing("likelihood", LengthLikelihood)
 class LengthSeries(Section):
     source: str
     part: Literal["survey", "retained", "discarded", "total"]
     sexes: list[Sex] = Field(min_length=1)
     shell_years: Years | None = None
-    likelihood: Literal["multinomial", "dirichlet-multinomial", "robust"] = "multinomial"
+    likelihood: str = "multinomial"
     share: Positive | None = None
     cap: Positive | None = None
     sample_size: Positive | None = None
     weight: Positive = 1.0
-    robust_variance: Literal["observed", "predicted"] = "observed"
-    running_subtotal: bool = False
     use: bool = True
+
+    @property
+    def distribution(self) -> LengthLikelihood:
+        return LengthLikelihood.chosen(self.likelihood, self)
 
 
 class PriorSource(Section):
@@ -141,6 +179,7 @@ class Settings(Section):
     population: PopulationSettings
     sexes: dict[Sex, SexSettings]
     extra_mortality: dict[str, ExtraMortality] = {}
+    variation: dict[str, TimeVariation] = {}
     curves: dict[str, Curve] = {}
     fleets: dict[str, Fleet]
     surveys: dict[str, Survey]

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
-from lbamodel.assessment.priors import Prior
 from lbamodel.diagnostics import findings
 from lbamodel.diagnostics.findings import Outcome
 from lbamodel.diagnostics.length_fits import LengthFit, length_fits
@@ -16,9 +16,8 @@ from lbamodel.diagnostics.loo import MIN_DRAWS, pareto_limit, psis_loo
 from lbamodel.diagnostics.power_scaling import prior_sensitivities
 from lbamodel.diagnostics.predictive import ROBUST_NOTE, posterior_groups, prior_groups
 from lbamodel.diagnostics.tracks import Track, positions, total_tracks
+from lbamodel.forms.priors import Prior
 from lbamodel.inference.posterior import Posterior
-from lbamodel.model.cells import ROBUST
-from lbamodel.model.labels import OBSERVED
 from lbamodel.model.prior_table import draw_priors, prior_table
 
 # Tail chances are exact for each draw, so a few hundred draws are enough for the tests and the figures.
@@ -39,9 +38,11 @@ class Checks:
         self.draws, self.idata = posterior.draws, posterior.idata
         self.assessment, self.approximate = posterior.assessment, posterior.summary["approximate"]
         rng, most = _generator(posterior, 1), CHECKED_DRAWS // 5 if self.approximate else CHECKED_DRAWS
-        predicted = self.draws.predictions(slice(None, None, math.ceil(len(self.draws) / most)))
-        self.lengths: list[LengthFit] = list(length_fits(self.draws, predicted, rng))
-        self.tracks: list[Track] = list(total_tracks(self.assessment, predicted, rng))
+        which = slice(None, None, math.ceil(len(self.draws) / most))
+        self.lengths: list[LengthFit] = list(
+            length_fits(self.draws, self.draws.expected("lengths", which), rng)
+        )
+        self.tracks: list[Track] = list(total_tracks(self.draws, which, rng))
         self.tracks += [track for fit in self.lengths for track in fit.tracks]
         self.prior_draws = {
             parameter.name: draw_priors(rng, prior_table([parameter.prior]), (_SCALAR_PRIOR_DRAWS,))[:, 0]
@@ -55,7 +56,7 @@ class Checks:
     @cached_property
     def outcomes(self) -> list[Outcome]:
         """Of every test, the worst first."""
-        cells = self.draws.cells
+        cells = self.draws.lengths
         names = [
             f"{'old-shell ' * old}{sex}s in the {edge:g} mm bin"
             for sex, old, edge in zip(cells.sex, cells.old_shell.tolist(), cells.lower_mm, strict=True)
@@ -72,14 +73,10 @@ class Checks:
     def loo(self) -> list[dict[str, Any]]:
         """A row for each observation that has a distribution."""
         rows = []
-        for kind, (_, attribute) in OBSERVED.items():
+        for kind, observed in self.draws.model.observations.items():
             if not self.sampled or kind not in self.idata["log_likelihood"]:
                 continue
-            records = getattr(self.assessment, attribute)
-            if kind == "lengths":
-                records = [
-                    it for it, form in zip(records, self.draws.cells.form, strict=True) if form != ROBUST
-                ]
+            records = list(compress(observed.records, observed.has_distribution))
             loo = psis_loo(np.asarray(self.idata["log_likelihood"][kind]))
             rows += [
                 {"kind": kind, "series": it.series, "year": it.year, "elpd": elpd, "p_loo": p, "pareto_k": k}
@@ -172,6 +169,8 @@ def add_checks(posterior: Posterior) -> Checks:
         rng = _generator(posterior, 2)
         groups = posterior_groups(posterior.draws, idata["posterior"].sizes["chain"], rng)
         for name, group in (groups | prior_groups(posterior.assessment, PRIOR_DRAWS, rng)).items():
+            if name in idata.children:  # an extended model's own observed variables
+                group = group.merge(idata[name].to_dataset())
             idata[name] = group.assign_attrs({"warning": posterior.warning} if posterior.warning else {})
     checks = vars(posterior)["checks"] = Checks(posterior)
     posterior.summary.update(checks.summary)

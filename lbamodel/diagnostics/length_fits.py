@@ -8,9 +8,8 @@ import numpy as np
 
 from lbamodel.diagnostics.quantile_residuals import count_residuals, one_step_ahead, whole_counts
 from lbamodel.diagnostics.tracks import Track, positions
-from lbamodel.model.cells import DIRICHLET_MULTINOMIAL, ROBUST
-from lbamodel.model.draws import Draws, Predictions
-from lbamodel.model.length_likelihood import simulate_counts
+from lbamodel.model.draws import Draws
+from lbamodel.model.observations import Expected
 
 # The mean length of fewer crabs is too far from normal, and their shares too coarse, to be tested.
 MIN_CRABS = 10
@@ -20,7 +19,7 @@ _FEWER = slice(None, None, 4)
 
 @dataclass(frozen=True)
 class LengthFit:
-    """One series. Arrays end in [year, cell] over all of `LengthCells`, with NaN where there is no value."""
+    """One series. Arrays end in [year, cell] over all of `Lengths`, with NaN where there is no value."""
 
     series: str
     rows: np.ndarray
@@ -35,29 +34,32 @@ class LengthFit:
     tracks: list[Track]
 
 
-def length_fits(draws: Draws, predicted: Predictions, rng: np.random.Generator) -> Iterator[LengthFit]:
+def length_fits(draws: Draws, predicted: Expected, rng: np.random.Generator) -> Iterator[LengthFit]:
     for series, rows in positions(sample.series for sample in draws.assessment.lengths).items():
         yield _Series(draws, predicted, rng, series, rows).fit()
 
 
 class _Series:
     def __init__(
-        self, draws: Draws, predicted: Predictions, rng: np.random.Generator, name: str, rows: np.ndarray
+        self, draws: Draws, predicted: Expected, rng: np.random.Generator, name: str, rows: np.ndarray
     ) -> None:
         self.assessment, self.cells, self.rng, self.name, self.rows = (
             draws.assessment,
-            draws.cells,
+            draws.lengths,
             rng,
             name,
             rows,
         )
         self.years = np.array([self.assessment.lengths[row].year for row in rows])
-        self.counts, self.used = self.cells.counts[rows], self.cells.weight[rows] > 0
-        self.size, form = self.cells.sample_size[rows], self.cells.form[rows]
-        self.proportions, weight = predicted.proportions[:, rows], predicted.dirichlet_weight[:, rows]
-        self.clumping = (form == DIRICHLET_MULTINOMIAL) / (weight * self.size)
-        self.robust = form[0] == ROBUST
-        self.replicates = simulate_counts(rng, self.proportions, weight, form, self.size)
+        self.counts, self.used, self.size = (
+            self.cells.values[rows],
+            self.cells.used[rows],
+            self.cells.sample_size[rows],
+        )
+        likelihood, expected = self.cells.likelihoods[rows[0]], Expected(*(it[:, rows] for it in predicted))
+        self.proportions, self.clumping = expected.centre, likelihood.clumping(self.size, expected.dispersion)
+        self.robust = not likelihood.is_distribution
+        self.replicates = self.cells.simulate(rng, expected, rows)
         self.whole = whole_counts(rng, np.broadcast_to(self.counts, self.proportions.shape))
         edges = self.assessment.edges_mm
         self.midpoints = np.interp(self.cells.lower_mm, edges[:-1], (edges[:-1] + edges[1:]) / 2)
@@ -118,7 +120,7 @@ class _Series:
             yield self._track("old-shell share", sex, its, cells.old_shell, split)
         females = cells.sex == "female"
         both = self.used[:, females].any(axis=1) & self.used[:, ~females].any(axis=1)
-        yield self._track("female share", "", np.ones(cells.count, dtype=bool), females, both)
+        yield self._track("female share", "", np.ones(len(females), dtype=bool), females, both)
 
     def _track(self, quantity: str, sex: str, among: np.ndarray, value: np.ndarray, possible: Any) -> Track:
         """The mean of value[cell] among some cells, given the number of crabs in them. True values make a share."""

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from lbamodel.assessment.priors import Prior
-from lbamodel.diagnostics.likelihood import log_prior
 from lbamodel.diagnostics.tracks import positions
+from lbamodel.forms.priors import Prior
 from lbamodel.model.draws import Draws
 
 # Above this, its authors call a result sensitive.
@@ -42,9 +41,9 @@ def prior_sensitivities(draws: Draws, ofl: np.ndarray) -> list[dict[str, Any]]:
     scaled = [
         parameter
         for parameter in draws.assessment.parameters
-        if isinstance(parameter.prior, Prior) and parameter.group != "recruit_sex_deviation"
+        if isinstance(parameter.prior, Prior) and not parameter.scaled_by
     ]
-    density = log_prior(draws)[:, [draws.names.index(parameter.name) for parameter in scaled]]
+    density = draws.log_prior()[:, [draws.names.index(parameter.name) for parameter in scaled]]
     groups = positions(p.name if p.group == "parameter" else f"{p.group}_*" for p in scaled)
     each: list[dict[str, Any]] = [
         {"prior": name, **sensitivity(ofl, density[:, columns].sum(axis=1))}

@@ -2,13 +2,11 @@
 
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
-from lbamodel.assessment.assessment import Assessment
-from lbamodel.model.draws import Predictions
+from lbamodel.model.draws import Draws
 
 
 @dataclass(frozen=True)
@@ -57,13 +55,10 @@ def positions[K: Hashable](keys: Iterable[K]) -> dict[K, np.ndarray]:
     return {key: np.array(rows) for key, rows in found.items()}
 
 
-def total_tracks(assessment: Assessment, predicted: Predictions, rng: np.random.Generator) -> Iterator[Track]:
+def total_tracks(draws: Draws, which: slice, rng: np.random.Generator) -> Iterator[Track]:
     """The surveys and catches. A series given in both t and crabs makes a track of each."""
-    kinds: list[tuple[str, str, list[Any], np.ndarray, np.ndarray]] = [
-        ("survey", "estimate", assessment.surveys, predicted.log_survey, predicted.survey_sd),
-        ("catch", "catch", assessment.catches, predicted.log_catch, predicted.catch_sd),
-    ]
-    for kind, quantity, records, means, sds in kinds:
+    for kind, quantity in (("survey", "estimate"), ("catch", "catch")):
+        records, (means, sds) = draws.model.observations[kind].records, draws.expected(kind, which)
         for (series, unit), rows in positions((record.series, record.unit) for record in records).items():
             observed, mean, sd = np.array([records[row].value for row in rows]), means[:, rows], sds[:, rows]
             years = np.array([records[row].year for row in rows])

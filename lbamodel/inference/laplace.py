@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lbamodel.assessment.priors import Pooled
+from lbamodel.forms.priors import Pooled
 from lbamodel.inference.mode import LogDensity, Mode, find_mode
 from lbamodel.inference.target import Target
 
@@ -45,12 +45,18 @@ def _hierarchies(target: Target) -> list[_Hierarchy]:
     parameters: dict[str, Any] = {p.name: p for p in target.assessment.parameters}
     effects: dict[str, list[int]] = {}
     for position, name in enumerate(target.names):
+        if name not in parameters:
+            continue
         if isinstance(parameters[name].prior, Pooled):
             effects.setdefault(parameters[name].prior.sd, []).append(position)
-        elif parameters[name].group == "recruit_sex_deviation":
-            effects.setdefault("recruit_sex_sd", []).append(position)
+        elif parameters[name].scaled_by:
+            effects.setdefault(parameters[name].scaled_by, []).append(position)
     return [
-        _Hierarchy(target.names.index(sd), positions, sd != "recruit_sex_sd")
+        _Hierarchy(
+            target.names.index(sd),
+            positions,
+            isinstance(parameters[target.names[positions[0]]].prior, Pooled),
+        )
         for sd, positions in effects.items()
         if sd in target.names and (parameters[sd].prior.lower, parameters[sd].prior.upper) == (0, math.inf)
     ]

@@ -17,7 +17,7 @@ from lbamodel.inference.convergence import warning
 from lbamodel.inference.stock_recruit import advise_at_tier
 from lbamodel.model.draws import Draws
 from lbamodel.model.labels import dimension
-from lbamodel.model.processes import free_names
+from lbamodel.model.parameters import free_groups
 
 
 @dataclass(eq=False, repr=False)
@@ -36,7 +36,7 @@ class Posterior:
             .sel({dimension(group): names})
             .transpose("chain", "draw", ...)
             .values
-            for group, names in free_names(self.assessment).items()
+            for group, names in free_groups(self.assessment).items()
         ]
         values = np.concatenate(groups, axis=-1)
         return Draws(self.assessment, values.reshape(-1, values.shape[-1]))

@@ -15,6 +15,7 @@ from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.problems import InputError, Problem
 from lbamodel.inference import convergence
 from lbamodel.inference.chain import Chain, ChainPlan
+from lbamodel.inference.extended import ExtendedTarget
 from lbamodel.inference.laplace import approximate_posterior
 from lbamodel.inference.mode import Mode
 from lbamodel.inference.parallel import available_cores, run_chains
@@ -27,6 +28,11 @@ from lbamodel.model.draws import Draws
 from lbamodel.progress import Progress
 
 _ARVIZ_NAMES = {"logp": "lp", "depth": "tree_depth", "mean_tree_accept": "acceptance_rate"}
+
+_EXTENDED = (
+    "The model was extended in PyMC, with {}. Its inputs folder alone does not repeat this fit: keep the script. "
+    "The checks cover the assessment's own data and priors only."
+)
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,7 @@ def sample_posterior(
     chains: int = 4,
     cores: int | None = None,
     mode_only: bool = False,
+    model: Any = None,
     progress: Progress | None = None,
 ) -> Posterior:
     """Where `draws` is not given and the chains fall short, they run on, or start again if they diverged."""
@@ -68,7 +75,7 @@ def sample_posterior(
     progress = progress or Progress()
     rng = np.random.default_rng(seed)
     with progress.stage("compile", "Compiling the model (about a minute the first time)"):
-        target = Target(assessment)
+        target = Target(assessment) if model is None else ExtendedTarget(assessment, model)
     # One BLAS thread makes the draws the same on any number of cores.
     with threadpool_limits(1):
         with progress.stage("mode", "Finding the mode"):
@@ -115,7 +122,7 @@ def find_start(target: Target) -> Mode:
     if math.isfinite(mode.log_density):
         return mode
     draws = Draws(target.assessment, target.to_values(target.start))
-    impossible = ((draws.cells.counts > 0) & ~(draws.predictions().proportions[0] > 0)).any(axis=1)
+    impossible = ((draws.lengths.values > 0) & ~(draws.expected("lengths").centre[0] > 0)).any(axis=1)
     series = sorted(
         {sample.series for sample, bad in zip(target.assessment.lengths, impossible, strict=True) if bad}
     )
@@ -144,7 +151,7 @@ def _assemble(
     record: dict[str, Any],
     progress: Progress,
 ) -> Posterior:
-    assessment = target.assessment
+    assessment, model_is_own = target.assessment, not isinstance(target, ExtendedTarget)
     with progress.stage("advice", "Working out the advice"):
         values = target.to_values(points)
         draws = Draws(assessment, values.reshape(-1, values.shape[-1]))
@@ -153,6 +160,13 @@ def _assemble(
             "posterior": posterior_dataset(advice, len(points)),
             "observed_data": observed_dataset(assessment),
         }
+        for group, added in target.added_groups(points).items():
+            if clash := set(added) & set(groups.get(group, xr.Dataset()).variables):
+                raise InputError(
+                    Problem("model", None, f"a fit has its own {clash.pop()}", "Rename your variable.")
+                )
+            if added:
+                groups[group] = groups[group].merge(added, join="left") if group in groups else added
         if chains:
             statistics = {
                 _ARVIZ_NAMES.get(name, name): (
@@ -164,7 +178,7 @@ def _assemble(
             groups["sample_stats"] = xr.Dataset(statistics, groups["posterior"]["b35"].coords)
             divergences = int(groups["sample_stats"]["diverging"].sum())
             ofl = groups["posterior"]["ofl"].values if advice.tier < 6 else None
-            verdict = convergence.judge(values, target.names, ofl, divergences)
+            verdict = convergence.judge(values if model_is_own else points, target.names, ofl, divergences)
             record["gradients"] = sum(chain.gradients for chain in chains)
             record["tuning_gradients"] = sum(chain.tuning_gradients for chain in chains)
         else:
@@ -181,6 +195,9 @@ def _assemble(
         "input_warnings": [str(problem) for problem in assessment.warnings],
         "provenance": {**record, **hashes, "model_sha256": assessment.model_sha256, "versions": versions},
     }
+    if additions := target.additions:
+        summary["provenance"]["model_additions"] = additions
+        summary["input_warnings"].insert(0, _EXTENDED.format(", ".join(additions)))
     attrs = {"format_version": FORMAT_VERSION, "name": assessment.name, "seed": record["seed"], **hashes}
     if warning := convergence.warning(summary):
         attrs["warning"] = groups["posterior"].attrs["warning"] = warning

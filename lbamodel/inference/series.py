@@ -7,15 +7,15 @@ import xarray as xr
 
 from lbamodel.advice.ofl import Advice
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.model.cells import LengthCells
-from lbamodel.model.labels import coordinates, dimension
-from lbamodel.model.processes import free_names
+from lbamodel.model.labels import dimension, variable_name
+from lbamodel.model.observations import observations_of
+from lbamodel.model.parameters import free_groups
 
 
 def posterior_dataset(advice: Advice, chains: int) -> xr.Dataset:
     """In the terminal year, MMB, F and catch are those under the OFL, and recruits of the first year are NaN."""
     state = advice.state
-    assessment, draws, stock, history = state.assessment, state.draws, state.stock, state.draws.history
+    assessment, draws, stock = state.assessment, state.draws, state.stock
     variables: dict[str, Any] = {}
 
     def add(name: str, values: np.ndarray, dims: tuple[str, ...] = (), units: str = "") -> None:
@@ -25,52 +25,58 @@ def posterior_dataset(advice: Advice, chains: int) -> xr.Dataset:
     def then(past: np.ndarray, terminal: np.ndarray) -> np.ndarray:
         return np.concatenate([past, terminal[:, None]], axis=1)
 
-    groups = free_names(assessment)
+    groups = free_groups(assessment)
     for group, names in groups.items():
         add(group, np.stack([draws.parameter(name) for name in names], axis=1), (dimension(group),))
     for name, values in advice.quantities.items():
         if name != "mmb_t":
             add(name.removesuffix("_t"), values, units="t" if name.endswith("_t") else "per year")
-    add("mmb", then(history.mmb_t, advice.quantities["mmb_t"]), ("year",), "t")
-    for s, sex in enumerate(assessment.sexes):
-        mature = np.einsum("dyhb,hb->dy", history.numbers[:, :, s], stock.mature[s])
-        add(f"mature_{sex}s", mature / 1e6, ("year",), "million crabs")
-    legal = np.einsum("dyhb,b->dy", history.numbers[:, :, 0], stock.legal[0])
-    add("legal_males", legal / 1e6, ("year",), "million crabs")
-    recruits = np.pad(history.recruits / 1e6, ((0, 0), (1, 0), (0, 0)), constant_values=np.nan)
+    add("mmb", then(draws.mmb_t, advice.quantities["mmb_t"]), ("year",), "t")
+    counted = {f"mature_{sex}s": stock.mature * stock.among(sex) for sex in assessment.sexes}
+    counted["legal_males"] = stock.legal * stock.among("male")
+    for name, crabs in zip(
+        counted, draws.evaluate(list(map(draws.model.at_survey, counted.values()))), strict=True
+    ):
+        add(name, crabs / 1e6, ("year",), "million crabs")
+    first_of_sex = [[crabs.sex for crabs in stock.classes].index(sex) for sex in assessment.sexes]
+    recruits = np.pad(draws.recruits / 1e6, ((0, 0), (1, 0), (0, 0)), constant_values=np.nan)
     add("recruits", recruits, ("year", "sex"), "million crabs")
     add(
         "natural_mortality",
-        then(history.natural_mortality, stock.natural_mortality),
+        then(draws.natural_mortality, stock.natural_mortality[:, first_of_sex, 0]),
         ("year", "sex"),
         "per year",
     )
-    f = then(history.f, stock.bycatch_f + stock.directed_share * advice.directed_f[:, None])
+    f = then(draws.f, stock.bycatch_f + stock.directed_share * advice.directed_f[:, None])
     add("f", f, ("year", "part"), "per year")
     add("directed_f", f[:, :, [part.directed for part in stock.parts].index(True)], ("year",), "per year")
-    add("dead_catch", then(history.dead_t, advice.dead_t), ("year", "part"), "t")
+    add("dead_catch", then(draws.dead_t, advice.dead_t), ("year", "part"), "t")
     coords = {
         "chain": np.arange(chains),
         "draw": np.arange(len(draws) // chains),
         **{dimension(group): names for group, names in groups.items()},
         "year": list(assessment.years),
         "sex": list(assessment.sexes),
-        "part": [f"{p.fleet} {'retained' if p.retained else 'discarded'} {p.sex}" for p in stock.parts],
+        "part": list(map(str, stock.parts)),
     }
-    return xr.Dataset(variables, coords, {"sample_dims": ["chain", "draw"]})
+    return with_named_scalars(xr.Dataset(variables, coords, {"sample_dims": ["chain", "draw"]}))
+
+
+def with_named_scalars(posterior: xr.Dataset) -> xr.Dataset:
+    """Each element of the vector `parameter` under its own name too. The first release did not save these."""
+    along = dimension("parameter")
+    names = posterior[along].values.tolist() if along in posterior.coords else []
+    return posterior.assign(
+        {variable_name(it): posterior["parameter"].sel({along: it}, drop=True) for it in names}
+    )
 
 
 def observed_dataset(assessment: Assessment) -> xr.Dataset:
     """The model's observed variables. Surveys and catches are in t or crabs, as each record's unit says."""
-    coords = coordinates(assessment)
+    observed = observations_of(assessment)
     variables = {
-        "survey": ("survey_estimate", [e.value for e in assessment.surveys], {"units": "t or crabs"}),
-        "catch": ("catch_record", [c.value for c in assessment.catches], {"units": "t or crabs"}),
-        "lengths": (
-            ("length_sample", "length_cell"),
-            LengthCells(assessment).counts,
-            {"units": "effective crabs"},
-        ),
+        name: (tuple(it.coordinates), it.values, {"units": it.units}) for name, it in observed.items()
     }
-    dims = ("survey_estimate", "catch_record", "length_sample", "length_cell")
-    return xr.Dataset(variables, {name: coords[name] for name in dims})
+    return xr.Dataset(
+        variables, {name: labels for it in observed.values() for name, labels in it.coordinates.items()}
+    )

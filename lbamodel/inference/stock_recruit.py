@@ -45,7 +45,9 @@ def fit_curve(state: State, curve: Curve | None = None) -> CurveFit:
     curve, pairs = curve or settings.curve, spawners_and_recruits(state)
     rng = np.random.default_rng(zlib.crc32(state.draws.values.tobytes()))
     try:
-        fitted = sample_curves(pairs, curve, settings.autocorrelation, equilibrium(state)(0.0)[1], rng)
+        fitted = sample_curves(
+            pairs, curve, settings.autocorrelation, equilibrium(state).spawners_t(0.0), rng
+        )
     except CannotReplace:
         message = (
             f"the data cannot support a {curve.title()} curve: under most of those that fit them, the stock "

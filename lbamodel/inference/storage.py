@@ -12,6 +12,7 @@ from lbamodel.assessment.loading import load_length_based, read_document
 from lbamodel.assessment.problems import InputError, Problem
 from lbamodel.folders import UNFINISHED
 from lbamodel.inference.posterior import Posterior
+from lbamodel.inference.series import with_named_scalars
 
 if TYPE_CHECKING:
     from lbamodel.inference.survey_only import SurveyPosterior
@@ -99,4 +100,5 @@ def read_posterior[P: Posterior](folder: Path, kind: type[P], groups: tuple[str,
         raise InputError(
             Problem(str(folder / "posterior.nc"), None, "is damaged: its draws have changed", _AGAIN)
         )
+    posterior.idata["posterior"] = with_named_scalars(posterior.idata["posterior"].to_dataset())
     return posterior

@@ -1,49 +1,49 @@
 """The pm.Model's log-posterior and gradient, compiled once for the mode, the Hessian and the sampler."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.cache import compiling_graph
-from lbamodel.model.build import build_model
-from lbamodel.model.prior_table import constrain, parameter_table, unconstrain
-from lbamodel.model.processes import free_names
+from lbamodel.model.build import pm, pt, sampling_model
+from lbamodel.model.prior_table import constrain, unconstrain
+from lbamodel.model.priors import JointPrior
 
 
 class Target:
     """A function of one unbounded vector, which holds the parameters in the order of `names`."""
 
     def __init__(self, assessment: Assessment) -> None:
-        self.assessment = assessment
-        self.model = build_model(assessment)
-        groups = free_names(assessment)
-        by_name: dict[str, Any] = {parameter.name: parameter for parameter in assessment.parameters}
-        self.names = [name for names in groups.values() for name in names]
-        ends = np.cumsum([len(names) for names in groups.values()]).tolist()
-        self._slices = [slice(start, end) for start, end in zip([0, *ends], ends, strict=False)]
-        # Only the first group, "parameter", has bounds.
-        self._bounds = parameter_table([by_name[name] for name in groups.get("parameter", [])])
+        self.assessment, self.model, prior = assessment, sampling_model(assessment), JointPrior(assessment)
+        self.names = prior.names
+        self._bounds = prior.table[: prior.plain]
+        shapes = [(length,) for length in (prior.plain, len(prior.pooled)) if length]
         with compiling_graph():
-            self._function = self._compile()
-            self.start = self.to_unbounded(np.array([by_name[name].start for name in self.names]))
+            self._compile(shapes)
+            self.start = self.to_unbounded(np.array([parameter.start for parameter in prior.parameters]))
             self.to_values(self.start)
             self(self.start)
 
-    def _compile(self) -> Any:
-        import pymc as pm
-        import pytensor
-        import pytensor.tensor as pt
+    def _compile(self, shapes: Sequence[tuple[int, ...]]) -> None:
+        """`shapes` are those of the model's value variables."""
         from pymc.pytensorf import rewrite_pregrad
 
-        logp = rewrite_pregrad(self.model.logp())
-        gradient = pt.concatenate(pytensor.grad(logp, self.model.value_vars))  # type: ignore[arg-type]
-        return pm.compile(self.model.value_vars, [logp, gradient], mode="NUMBA", trust_input=True)
+        variables, logp = self.model.value_vars, rewrite_pregrad(self.model.logp())
+        gradient = pt.concatenate([slope.ravel() for slope in pt.grad(logp, variables)])
+        self._function = pm.compile(variables, [logp, gradient], mode="NUMBA", trust_input=True)
+        ends = np.cumsum([math.prod(shape) for shape in shapes]).tolist()
+        self._parts = list(zip(map(slice, [0, *ends], ends), shapes, strict=True))
+
+    def _split(self, point: np.ndarray) -> list[np.ndarray]:
+        return [point[part].reshape(shape) for part, shape in self._parts]
 
     def __call__(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         """-inf wherever the model cannot be evaluated, which samplers and optimisers back away from."""
-        logp, gradient = self._function(*[point[part] for part in self._slices])
+        logp, gradient = self._function(*self._split(point))
         logp = float(logp)
         return (logp, gradient) if math.isfinite(logp + gradient.sum()) else (-math.inf, np.zeros(len(point)))
 
@@ -58,8 +58,17 @@ class Target:
         return converted
 
     def to_values(self, points: np.ndarray) -> np.ndarray:
-        """[..., parameter], on the parameters' own scales."""
+        """[..., parameter]: the assessment's estimated parameters, on their own scales."""
         return self._convert(constrain, points)
 
     def to_unbounded(self, values: np.ndarray) -> np.ndarray:
         return self._convert(unconstrain, values)
+
+    @property
+    def additions(self) -> list[str]:
+        """The names of what the model has beyond the assessment."""
+        return []
+
+    def added_groups(self, points: np.ndarray) -> dict[str, xr.Dataset]:
+        """What those add to ArviZ's groups, from points[chain, draw, :]."""
+        return {}

@@ -2,89 +2,142 @@
 
 from typing import Any
 
-import numpy as np
-
-from lbamodel.cache import compile_lock, use_for_pytensor
+from lbamodel.cache import use_for_pytensor
 
 use_for_pytensor()
 
+import numpy as np  # noqa: E402
 import pymc as pm  # noqa: E402
-import pytensor  # noqa: E402
 import pytensor.tensor as pt  # noqa: E402
 
 from lbamodel.assessment.assessment import Assessment  # noqa: E402
 from lbamodel.assessment.loading import require_length_based  # noqa: E402
-from lbamodel.model.cells import LengthCells  # noqa: E402
-from lbamodel.model.distributions import LengthSamples, Priors, WithinBounds  # noqa: E402
-from lbamodel.model.labels import coordinates, dimension, output_positions  # noqa: E402
-from lbamodel.model.length_likelihood import log_coefficient  # noqa: E402
-from lbamodel.model.ops import Predict  # noqa: E402
-from lbamodel.model.prior_table import parameter_table  # noqa: E402
-from lbamodel.model.processes import free_names  # noqa: E402
-from lbamodel.model.structure import wire  # noqa: E402
+from lbamodel.model.distributions import (  # noqa: E402
+    Priors,
+    WithinBounds,
+    data,
+    observed_variable,
+    replayed,
+    tensors,
+)
+from lbamodel.model.labels import coordinates, dimension, variable_name  # noqa: E402
+from lbamodel.model.parameters import POOLED_GROUPS, free_groups  # noqa: E402
+from lbamodel.model.priors import JointPrior  # noqa: E402
+from lbamodel.model.recording import Recording  # noqa: E402
+
+# The vector of all that the model's tape is given.
+INPUTS = "parameter_values"
+# A coordinate that holds the assessment's hash, since `pm.do` and `pm.observe` keep coordinates.
+BUILT_FROM = "assessment_sha256"
+OUTPUTS = {
+    "mmb_at_mating": ("fishing_year",),
+    "recruits": ("recruit_year", "sex"),
+    "numbers_at_length": ("year", "crab_class", "length_mm"),
+    "f": ("fishing_year", "part"),
+    "natural_mortality": ("fishing_year", "sex"),
+}
 
 
-def _data(values: Any) -> Any:
-    """Shared, never constant: constants are compiled in, and each scenario would then compile anew."""
-    return pytensor.shared(np.array(values, order="C"))
+def build_model(assessment: Assessment, *, named: bool = False) -> pm.Model:
+    """The assessment as a `pm.Model`, for `pm.sample`, `pm.do`, `pm.observe` and `lbamodel.fit(model=...)`.
 
+    Its observed variables are `survey`, `catch` and `lengths`. Its outputs, each with a true gradient, are
+    `mmb_at_mating` (t), `recruits` and `numbers_at_length` (crabs), and `f` and `natural_mortality` (per year).
 
-def build_model(assessment: Assessment) -> pm.Model:
-    """The assessment as a `pm.Model`, for `pm.sample`, `pm.do` and the rest of PyMC.
+    Args:
+        assessment: A length-based assessment, from `lbamodel.load`.
+        named: Give each scalar parameter, estimated or fixed, a variable of its own, such as `model["q_nmfs"]`.
+            The log density is the same, but it takes longer to compile. Otherwise the estimated scalars are
+            one vector, `parameter`, whose coordinates are their names.
 
-    Its free variables are vectors whose coordinates are the parameters' names. Its observed variables are
-    `survey`, `catch` and `lengths`, and `mmb_at_mating` is in t.
+    Example:
+        >>> model = lbamodel.build_model(lbamodel.load("small"), named=True)
+        >>> with model:
+        ...     pm.Normal("expert", model["mmb_at_mating"][-1], 500, observed=7000)
     """
-    require_length_based(assessment)
-    cells = LengthCells(assessment)
-    with compile_lock():
-        coefficients = [log_coefficient(counts) for counts in cells.counts]
-    with pm.Model(coords=coordinates(assessment)) as model:
-        parameters = pt.concatenate(_priors(assessment))
-        vector, proportions, *_ = Predict()(parameters, *map(_data, wire(assessment).structure))
-        output = {name: vector[_data(where)] for name, where in output_positions(assessment).items()}
-        pm.Deterministic("mmb_at_mating", pt.exp(output["log_mmb"]), dims="fishing_year")
-        if assessment.settings.population.sex_ratio_weight:
-            pm.Potential("sex_ratio_penalty", output["penalty"].sum())
-        estimates = _data([estimate.value for estimate in assessment.surveys])
-        pm.LogNormal(
-            "survey", output["log_survey"], output["survey_sd"], observed=estimates, dims="survey_estimate"
-        )
-        catches = _data([catch.value for catch in assessment.catches])
-        pm.LogNormal("catch", output["log_catch"], output["catch_sd"], observed=catches, dims="catch_record")
-        LengthSamples(
-            "lengths",
-            proportions,
-            output["dirichlet_weight"],
-            *map(_data, (cells.form, cells.weight, cells.counts, coefficients, cells.variance_floor)),
-            observed=_data(cells.counts),
-            dims=("length_sample", "length_cell"),
-        )
+    groups = free_groups(require_length_based(assessment))
+    model, recording, inputs = _bare_model(
+        assessment, groups, named, bool(assessment.settings.population.sex_ratio_weight)
+    )
+    years, last = list(assessment.years), assessment.years[:-1]
+    model.add_coords(
+        {
+            BUILT_FROM: [assessment.model_sha256],
+            "year": years,
+            "recruit_year": years[1:],
+            "sex": assessment.sexes,
+            "crab_class": list(map(str, recording.classes)),
+            "length_mm": assessment.edges_mm[:-1],
+            "part": list(map(str, recording.parts)),
+        }
+    )
+    outputs = (
+        recording.mmb_t,
+        recording.recruits,
+        recording.numbers,
+        recording.f,
+        recording.natural_mortality(last),
+    )
+    for (name, dims), values in zip(OUTPUTS.items(), outputs, strict=True):
+        pm.Deterministic(name, tensors(recording.tape, inputs, [values])[0], dims=dims, model=model)
     return model
 
 
-def _priors(assessment: Assessment) -> list[Any]:
-    by_name: dict[str, Any] = {parameter.name: parameter for parameter in assessment.parameters}
-    variables: dict[str, Any] = {}
-    groups = free_names(assessment)
+def sampling_model(assessment: Assessment) -> pm.Model:
+    """The same log density over just two vectors, so that every assessment has one graph, which compiles once."""
+    prior = JointPrior(assessment)
+    groups = {"parameter": prior.names[: prior.plain], POOLED_GROUPS[0]: prior.names[prior.plain :]}
+    return _bare_model(
+        assessment, {group: names for group, names in groups.items() if names}, named=False, penalised=True
+    )[0]
 
-    def hyperparameter(names: list[str]) -> Any:
-        """Estimated or fixed, it is picked from one vector, so that both compile alike."""
-        known = [*groups.get("parameter", []), *names]
-        values = _data([by_name[name].start for name in names])
-        if "parameter" in variables:
-            values = pt.concatenate([variables["parameter"], values])
-        return values[_data([known.index(name) for name in names])]
 
-    for group, names in groups.items():
-        priors, start = [by_name[name].prior for name in names], [by_name[name].start for name in names]
-        if group in ("log_recruits", "log_female_ratio"):
-            mean, sd = hyperparameter([p.mean for p in priors]), hyperparameter([p.sd for p in priors])
-            variables[group] = pm.Normal(group, mean, sd, dims=dimension(group))
+def _bare_model(
+    assessment: Assessment, groups: dict[str, list[str]], named: bool, penalised: bool
+) -> tuple[pm.Model, Recording, Any]:
+    """The model without its outputs, with its recording and that tape's input."""
+    coords = coordinates(assessment) | {dimension(group): names for group, names in groups.items()}
+    with pm.Model(coords=coords) as model:
+        names, variables = _priors(assessment, groups, named)
+        model.add_coord(dimension(INPUTS), names)
+        inputs = pm.Deterministic(INPUTS, pt.concatenate(variables), dims=dimension(INPUTS))
+        recording = Recording(assessment, names)
+        penalty, densities = np.stack([recording.sex_ratio_penalty]), recording.log_likelihood
+        penalty, *log_likelihoods = tensors(recording.tape, inputs, [penalty, *densities.values()])
+        if penalised:
+            pm.Potential("sex_ratio_penalty", penalty.sum())
+        expected = tensors(
+            recording.tape, inputs, [it for name in densities for it in recording.expected[name]]
+        )
+        for i, (name, observations) in enumerate(recording.observations.items()):
+            observed_variable(name, observations, expected[2 * i : 2 * i + 2], log_likelihoods[i])
+    return model, recording, inputs
+
+
+def _priors(assessment: Assessment, groups: dict[str, list[str]], named: bool) -> tuple[list[str], list[Any]]:
+    """The names of the tape's inputs, and the vectors that hold them."""
+    joint, names, vectors = JointPrior(assessment), [], []
+    start, pooled = np.array([parameter.start for parameter in joint.parameters]), None
+    if fixed := [it for it in assessment.parameters if named and it.prior is None and it.can_vary]:
+        names += [parameter.name for parameter in fixed]
+        vectors.append(pt.stack([pm.Data(variable_name(it.name), np.float64(it.start)) for it in fixed]))
+    for group, members in groups.items():
+        rows = np.array([joint.names.index(name) for name in members])
+        options: dict[str, Any] = {"default_transform": WithinBounds() if group == "parameter" else None}
+        if group in POOLED_GROUPS:
+            if pooled is None:
+                pooled = replayed(joint.hierarchy(names), pt.concatenate(vectors) if vectors else np.empty(0))
+            options["centre"] = pooled[data(rows - joint.plain)]
+            options["scale"] = pooled[data(rows - joint.plain + len(joint.pooled))]
+        if named and group == "parameter":
+            each = [
+                Priors(variable_name(joint.names[i]), data(joint.table[i]), data(start[i]), **options)
+                for i in rows
+            ]
+            vectors.append(pt.stack(each))
         else:
-            transform = WithinBounds() if group == "parameter" else None
-            table = _data(parameter_table([by_name[name] for name in names]))
-            variables[group] = Priors(
-                group, table, _data(start), dims=dimension(group), default_transform=transform
+            vectors.append(
+                Priors(group, data(joint.table[rows]), data(start[rows]), dims=dimension(group), **options)
             )
-    return list(variables.values())
+        names += members
+    return names, vectors

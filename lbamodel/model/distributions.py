@@ -1,88 +1,129 @@
-"""The two PyMC distributions that the model adds: a vector of priors, and the length samples."""
+"""The PyMC distributions that the model adds: priors from a table, and observed variables from a tape."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
+import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 from pytensor.tensor.random.op import RandomVariable
 
-from lbamodel.model.length_likelihood import simulate_counts
-from lbamodel.model.ops import Constrain, LengthLogLikelihood, LogDensity, Unconstrain
+from lbamodel.engine.replay import Program, program_for
+from lbamodel.engine.tape import Tape
+from lbamodel.forms.form import Values
+from lbamodel.model.observations import Expected, Observations
+from lbamodel.model.ops import Constrain, LogDensity, Replay, Unconstrain
 from lbamodel.model.prior_table import draw_priors
 
 
-def _core(parameter: Any, dimensions: int) -> Any:
-    """Drop the leading dimensions of length 1 that PyMC adds for broadcasting."""
-    return parameter[(0,) * (parameter.ndim - dimensions)] if parameter.ndim > dimensions else parameter
+def data(values: Any) -> Any:
+    """Shared, never constant: constants are compiled in, and each scenario would then compile anew."""
+    return pytensor.shared(np.array(values, order="C"))
+
+
+def replayed(program: Program, inputs: Any) -> Any:
+    return Replay()(inputs, *map(data, program))[0]
+
+
+def tensors(tape: Tape, inputs: Any, results: Sequence[Values]) -> list[Any]:
+    """Values of a tape as PyTensor variables, which one replay gives together."""
+    traced = [tape.trace(result) for result in results]
+    flat = replayed(program_for(tape, np.concatenate([it.reshape(-1) for it in traced])), inputs)
+    ends = np.cumsum([it.addresses.size for it in traced])
+    parts = [flat[data(end - it.addresses.size) : data(end)] for it, end in zip(traced, ends, strict=True)]
+    return [
+        part if len(it.shape) == 1 else part.reshape(it.shape) for part, it in zip(parts, traced, strict=True)
+    ]
+
+
+def _by_row(op: Any, value: Any, table: Any) -> Any:
+    """An Op over the rows of a table, for a vector of values or for a single one."""
+    if value.ndim:
+        return op(value, table, return_list=True)
+    return [result[0] for result in op(value[None], table[None], return_list=True)]
 
 
 class _PriorsVariable(RandomVariable):
     name = "priors"
-    signature = "(column),()->()"
+    signature = "(column),(),(),()->()"
     dtype = "floatX"
     _print_name = ("Priors", "\\operatorname{Priors}")
 
     @classmethod
-    def rng_fn(cls, rng: np.random.Generator, table: np.ndarray, start: np.ndarray, size: Any) -> np.ndarray:  # type: ignore[override]
-        return draw_priors(rng, _core(table, 2), tuple(size[:-1]) if size is not None else ())
+    def rng_fn(cls, rng: np.random.Generator, *arguments: Any) -> np.ndarray:  # type: ignore[override]
+        table, _, centre, scale, size = arguments
+        shape = (
+            np.broadcast_shapes(table.shape[:-1], centre.shape, scale.shape) if size is None else tuple(size)
+        )
+        rows = table.reshape(-1, table.shape[-1])
+        standard = draw_priors(rng, rows, (int(np.prod(shape)) // len(rows),))
+        return np.asarray(centre + scale * standard.reshape(shape))
 
 
 class Priors(pm.Continuous):
-    """Independent values, each with the prior in its row of a `prior_table`. Samplers begin at `start`."""
+    """centre + scale * values that each have the prior in their row of a `prior_table`. Samplers begin at `start`."""
 
     rv_op: Any = _PriorsVariable()
 
     @classmethod
-    def dist(cls, table: Any, start: Any, **options: Any) -> Any:  # type: ignore[override]
-        return super().dist([table, start], **options)
+    def dist(cls, table: Any, start: Any, centre: Any = 0.0, scale: Any = 1.0, **options: Any) -> Any:  # type: ignore[override]
+        return super().dist([table, start, *map(pt.as_tensor_variable, (centre, scale))], **options)
 
-    def support_point(rv: Any, size: Any, table: Any, start: Any) -> Any:
+    def support_point(rv: Any, size: Any, table: Any, start: Any, centre: Any, scale: Any) -> Any:
         return start
 
-    def logp(value: Any, table: Any, start: Any) -> Any:
-        return LogDensity()(value, table)[0]
+    def logp(value: Any, table: Any, start: Any, centre: Any, scale: Any) -> Any:
+        return _by_row(LogDensity(), (value - centre) / scale, table)[0] - pt.log(scale)
 
 
 class WithinBounds(Transform):
-    """The log, logit or softplus transform, whichever each row calls for."""
+    """The log, logit or softplus transform, whichever each row of a `Priors` calls for."""
 
     name = "unbounded"
 
     def forward(self, value: Any, *inputs: Any) -> Any:
-        return Unconstrain()(value, inputs[-2])
+        return _by_row(Unconstrain(), value, inputs[-4])[0]
 
     def backward(self, value: Any, *inputs: Any) -> Any:
-        return Constrain()(value, inputs[-2])[0]
+        return _by_row(Constrain(), value, inputs[-4])[0]
 
     def log_jac_det(self, value: Any, *inputs: Any) -> Any:
-        return Constrain()(value, inputs[-2])[2]
+        return _by_row(Constrain(), value, inputs[-4])[2]
 
 
-class _LengthSamplesVariable(RandomVariable):
-    name = "length_samples"
-    signature = "(cell),(),(),(cell),(cell),(),(cell)->(cell)"
-    dtype = "floatX"
-    _print_name = ("LengthSamples", "\\operatorname{LengthSamples}")
+def observed_variable(
+    name: str, observations: Observations, expected: Sequence[Any], log_likelihood: Any
+) -> Any:
+    """`log_likelihood` is that of the assessment's own values, which the model's tape works out far more quickly."""
+    own = data(observations.values)
 
-    @classmethod
-    def rng_fn(cls, rng: np.random.Generator, *arguments: Any) -> np.ndarray:  # type: ignore[override]
-        proportions, dirichlet_weight, form, _, counts, _, _, size = arguments
-        if size is not None:
-            proportions = np.broadcast_to(proportions, (*size, proportions.shape[-1]))
-        return simulate_counts(
-            rng, proportions, dirichlet_weight, _core(form, 1), _core(counts, 2).sum(axis=-1)
-        )
+    def logp(value: Any, centre: Any, dispersion: Any, own: Any, own_log_likelihood: Any) -> Any:
+        if value is own:
+            return own_log_likelihood
+        tape, (records, *_), count = Tape(), observations.values.shape, observations.values.size
+        given = tape.input(2 * count + records)
+        values, centres = (given[i : i + count].reshape(*observations.values.shape) for i in (0, count))
+        density = observations.log_density(values, Expected(centres, given[2 * count :]))
+        inputs = [pt.broadcast_to(it, observations.values.shape).ravel() for it in (value, centre)]
+        return replayed(program_for(tape, density), pt.concatenate([*inputs, dispersion.ravel()]))
 
+    def random(centre: Any, dispersion: Any, *_: Any, rng: Any = None, size: Any = None) -> np.ndarray:
+        batch = dispersion.shape if size is None else tuple(size)
+        centre = np.broadcast_to(centre, (*batch, *observations.values.shape[1:]))
+        return observations.simulate(rng, Expected(centre, np.broadcast_to(dispersion, batch)))
 
-class LengthSamples(pm.Continuous):
-    """Counts by sample and cell, with the arguments of `length_log_likelihood`."""
-
-    rv_op: Any = _LengthSamplesVariable()
-
-    @classmethod
-    def dist(cls, *arguments: Any, **options: Any) -> Any:  # type: ignore[override]
-        return super().dist(list(arguments), **options)
-
-    def logp(value: Any, *arguments: Any) -> Any:
-        return LengthLogLikelihood()(value, *arguments)[0]
+    core = "(cell)" if observations.values.ndim == 2 else "()"
+    return pm.CustomDist(
+        name,
+        *expected,
+        own,
+        log_likelihood,
+        logp=logp,
+        random=random,
+        support_point=lambda _, __, centre, dispersion, own, own_log_likelihood: own,
+        signature=f"{core},(),{core},()->{core}",
+        observed=own,
+        dims=tuple(observations.coordinates),
+    )

@@ -1,133 +1,122 @@
 """The model run at many parameter vectors, without PyMC: populations, curves and predicted observations."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.cache import compile_lock
-from lbamodel.model.cells import LengthCells
-from lbamodel.model.kernels import Run, run_forward
-from lbamodel.model.labels import output_positions
-from lbamodel.model.processes import free_names, parts_of
-from lbamodel.model.structure import wire
+from lbamodel.assessment.references import curves_in_use
+from lbamodel.engine.replay import Evaluator
+from lbamodel.engine.tape import identity
+from lbamodel.forms.form import Values
+from lbamodel.model.observations import Expected, Lengths
+from lbamodel.model.parameters import free_names
+from lbamodel.model.priors import JointPrior
+from lbamodel.model.recording import Recording
 
-
-@dataclass(frozen=True)
-class History:
-    """Every array starts with a draw axis. `year` includes the terminal year, and `fishing year` does not."""
-
-    numbers: np.ndarray  # [year, sex, shell, bin], crabs at the survey
-    recruits: np.ndarray  # [year after the first, sex], crabs
-    natural_mortality: np.ndarray  # [fishing year, sex]
-    base_mortality: np.ndarray  # [sex]
-    f: np.ndarray  # [fishing year, part]
-    mmb_t: np.ndarray  # [fishing year], at mating
-    dead_t: np.ndarray  # [fishing year, part]
-    curves: np.ndarray  # [curve, bin], numbered as in the Structure
-    growth: np.ndarray  # [sex, bin, bin], in the last fishing year
-    recruit_sizes: np.ndarray  # [sex, bin]
-
-
-class Predictions(NamedTuple):
-    """What each observed variable's distribution is given, [draw, ...], in the assessment's order."""
-
-    log_survey: np.ndarray
-    survey_sd: np.ndarray
-    log_catch: np.ndarray
-    catch_sd: np.ndarray
-    proportions: np.ndarray  # [draw, length sample, cell]
-    dirichlet_weight: np.ndarray
+_ALL = slice(None)
 
 
 class Draws:
-    """`values[draw, parameter]` holds the estimated parameters in the order of `names`, on their own scales."""
+    """`values[draw, parameter]` holds the estimated parameters in the order of `names`, on their own scales.
+
+    Every array that it gives starts with a draw axis. Fishing years are all but the terminal one.
+    """
 
     def __init__(self, assessment: Assessment, values: np.ndarray) -> None:
-        self.assessment = assessment
+        self.assessment, self.names = assessment, free_names(assessment)
         self.values = np.array(np.atleast_2d(values), dtype=float, order="C")
-        self.names = [name for group in free_names(assessment).values() for name in group]
         if self.values.shape[1] != len(self.names):
             raise ValueError(f"The model has {len(self.names)} free parameters, not {self.values.shape[1]}.")
-        self.parts = parts_of(assessment)
-        self.wiring = wire(assessment)
+        self.model = Recording(assessment)
+        self.classes, self.parts = self.model.classes, self.model.parts
+        self._evaluate = Evaluator(self.model.tape)
 
     def __len__(self) -> int:
         return len(self.values)
 
-    @cached_property
-    def cells(self) -> LengthCells:
-        return LengthCells(self.assessment)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Draws, (self.assessment, self.values)
+
+    def evaluate(self, results: Sequence[Values], which: Any = _ALL) -> list[np.ndarray]:
+        """Values recorded by `model`, at the draws that `which` picks."""
+        return self._evaluate(results, [self.values[which]])
 
     def parameter(self, name: str) -> np.ndarray:
         """Its draws, whether it is estimated or fixed."""
         if name in self.names:
             return self.values[:, self.names.index(name)]
-        return np.full(len(self), {p.name: p.start for p in self.assessment.parameters}[name])
-
-    def by_sex(self, name: str) -> np.ndarray:
-        """weight_t, mature or legal as [sex, bin], with zeros beyond a sex's plus group."""
-        bins = len(self.assessment.edges_mm) - 1
-        return np.array(
-            [np.pad(getattr(b, name), (0, bins - b.bins)) for b in self.assessment.biology.values()]
-        )
-
-    def _runs(self, which: Any = slice(None)) -> Iterator[Run]:
-        with compile_lock():
-            run_forward(self.values[0], self.wiring.structure)
-        return (run_forward(values, self.wiring.structure) for values in self.values[which])
+        return np.full(len(self), self.model.parameters[name])
 
     @cached_property
-    def history(self) -> History:
-        s = self.wiring.structure
-        (years, parts), (sexes, bins) = s.f.shape, s.initial.shape
-        surveyed = 2 * (years + 1) * sexes
-        dead_weight = self.by_sex("weight_t")[s.part_sex] * s.lethality[:, None]
-        growth_rows = s.growth_row[-1][:, None] + np.arange(bins)
-        arrays: dict[str, np.ndarray] = {}
-        for draw, run in enumerate(self._runs()):
-            caught = run.crabs[surveyed : surveyed + years * parts].reshape(years, parts, bins)
-            one = {
-                "numbers": run.crabs[:surveyed].reshape(years + 1, sexes, 2, bins),
-                "recruits": run.values[s.recruits],
-                "natural_mortality": run.values[s.natural_mortality],
-                "base_mortality": run.values[self.wiring.base_mortality],
-                "f": run.values[s.f],
-                "mmb_t": run.totals[-years:],
-                "dead_t": np.einsum("ypb,pb->yp", caught, dead_weight),
-                "curves": run.curves,
-                "growth": run.gamma[growth_rows],
-                "recruit_sizes": run.gamma[s.recruit_row],
-            }
-            for name, value in one.items():
-                if draw == 0:
-                    arrays[name] = np.empty((len(self), *value.shape))
-                arrays[name][draw] = value
-        return History(**arrays)
+    def numbers(self) -> np.ndarray:
+        """Crabs at the survey, [year, class, bin]."""
+        return self.evaluate([self.model.numbers])[0]
 
-    def predictions(self, which: Any = slice(None)) -> Predictions:
-        """For the draws that `which` picks. The proportions are large, so take a few hundred at a time."""
-        structure, count = self.wiring.structure, len(self.values[which])
-        proportions = np.empty((count, *structure.sizes[2:]))
-        vectors = []
-        for draw, run in enumerate(self._runs(which)):
-            proportions[draw] = run.proportions
-            vectors.append(np.concatenate([np.log(run.totals), run.values[structure.passed]]))
-        stacked, where = np.array(vectors), output_positions(self.assessment)
-        named = {name: stacked[:, where[name]] for name in Predictions._fields if name in where}
-        return Predictions(proportions=proportions, **named)
+    @cached_property
+    def recruits(self) -> np.ndarray:
+        """Crabs, [year after the first, sex]."""
+        return self.evaluate([self.model.recruits])[0]
 
-    def named_curves(self, which: Any = slice(None)) -> dict[str, dict[int, np.ndarray]]:
-        """Each curve of the settings as [draw, bin], by the first year in which it takes that shape."""
-        values = np.array([run.values for run in self._runs(which)])
-        return {
-            name: {
-                year: values[:, registers[i]]
-                for i, year in enumerate(self.assessment.years)
-                if i == 0 or (registers[i] != registers[i - 1]).any()
-            }
-            for name, registers in self.wiring.curves.items()
-        }
+    @cached_property
+    def natural_mortality(self) -> np.ndarray:
+        """[fishing year, sex]."""
+        return self.evaluate([self.model.natural_mortality(self.model.fishing_years)])[0]
+
+    @cached_property
+    def base_mortality(self) -> np.ndarray:
+        """[sex]."""
+        return self.evaluate([self.model.natural_mortality([None])[0]])[0]
+
+    @cached_property
+    def f(self) -> np.ndarray:
+        """[fishing year, part]."""
+        return self.evaluate([self.model.f])[0]
+
+    @cached_property
+    def mmb_t(self) -> np.ndarray:
+        """At mating, [fishing year]."""
+        return self.evaluate([self.model.mmb_t])[0]
+
+    @cached_property
+    def dead_t(self) -> np.ndarray:
+        """[fishing year, part]."""
+        return self.evaluate([self.model.dead_t])[0]
+
+    @property
+    def lengths(self) -> Lengths:
+        lengths = self.model.observations["lengths"]
+        assert isinstance(lengths, Lengths)
+        return lengths
+
+    def expected(self, name: str, which: Any = _ALL) -> Expected:
+        """Of one observed variable. The lengths' proportions are large, so take a few hundred draws at a time."""
+        return Expected(*self.evaluate(self.model.expected[name], which))
+
+    def log_likelihood(self) -> dict[str, np.ndarray]:
+        """[record] of each observed variable. They add up to the `pm.Model`'s observed log density."""
+        recorded = self.model.log_likelihood
+        return dict(zip(recorded, self.evaluate(list(recorded.values())), strict=True))
+
+    def log_prior(self) -> np.ndarray:
+        """[parameter]. The sex-ratio penalty is not part of it."""
+        return JointPrior(self.assessment).log_density(self.values)
+
+    def sex_ratio_penalty(self) -> np.ndarray:
+        return self.evaluate([self.model.sex_ratio_penalty])[0]
+
+    def curves(self, which: Any = _ALL) -> dict[str, dict[int, np.ndarray]]:
+        """Each curve in use as [bin], by the first year in which it takes that shape."""
+        shapes: dict[tuple[str, int], Values] = {}
+        for name in curves_in_use(self.assessment.settings):
+            before = None
+            for year in self.assessment.years:
+                curve = self.model.processes.curve(name, year)
+                if identity(curve) != before:
+                    shapes[name, year], before = curve, identity(curve)
+        curves: dict[str, dict[int, np.ndarray]] = {}
+        for (name, year), values in zip(shapes, self.evaluate(list(shapes.values()), which), strict=True):
+            curves.setdefault(name, {})[year] = values
+        return curves

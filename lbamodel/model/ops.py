@@ -3,45 +3,27 @@
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
-import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
-from lbamodel.cache import kernel, source_key
-from lbamodel.model.kernels import Run, Structure, outputs, run_backward, run_forward
-from lbamodel.model.length_likelihood import length_log_likelihood
+from lbamodel.cache import source_key
+from lbamodel.engine.dispatch import load_kernels
+from lbamodel.engine.replay import gradient_once, run_once
 from lbamodel.model.prior_table import constrain, log_density, unconstrain
-
-_RUN_FIELDS = len(Run._fields)
-
-
-@kernel
-def _predict(parameters: np.ndarray, *arrays: Any) -> Any:
-    structure = Structure(*arrays)
-    run = run_forward(np.ascontiguousarray(parameters), structure)
-    return (outputs(run, structure),) + run[:]  # noqa: RUF005 (Numba cannot unpack here)
-
-
-@kernel
-def _predict_backward(
-    parameters: np.ndarray, d_outputs: np.ndarray, d_proportions: np.ndarray, *arrays: Any
-) -> Any:
-    run, structure = Run(*arrays[:_RUN_FIELDS]), Structure(*arrays[_RUN_FIELDS:])
-    gradient = run_backward(
-        np.ascontiguousarray(d_outputs), np.ascontiguousarray(d_proportions), run, structure
-    )
-    return (gradient[: len(parameters)],)
 
 
 class KernelOp(Op):
-    """A kernel that returns a tuple of float arrays. The first `differentiable` inputs have a gradient."""
+    """A kernel that returns a tuple of float arrays. Its first input varies, and the rest are data.
+
+    The results in `with_gradient` have a true gradient. Asking for that of any other raises an error.
+    """
 
     __props__ = ()
     function: ClassVar[Any]
     output_dimensions: ClassVar[tuple[int, ...]]
-    differentiable: ClassVar[int] = 0
+    with_gradient: ClassVar[tuple[int, ...]] = ()
 
     def __call__(self, *inputs: Any, **options: Any) -> Any:
         """One variable or a list, as `output_dimensions` has it."""
@@ -52,69 +34,59 @@ class KernelOp(Op):
         return Apply(self, [pt.as_tensor_variable(value) for value in inputs], results)
 
     def perform(self, node: Apply, inputs: Sequence[Any], output_storage: Any) -> None:
+        load_kernels()
         for cell, result in zip(output_storage, type(self).function(*inputs), strict=True):
             cell[0] = result
 
     def connection_pattern(self, node: Apply) -> list[list[bool]]:
-        connected = self.differentiable or len(node.inputs)
-        return [[i < connected] * len(node.outputs) for i in range(len(node.inputs))]
+        return [[i == 0] * len(node.outputs) for i in range(len(node.inputs))]
 
     def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Sequence[Any]) -> list[Any]:
-        if not self.differentiable:
-            return [grad_not_implemented(self, i, value) for i, value in enumerate(inputs)]
-        given = [
-            pt.zeros_like(result) if isinstance(cotangent.type, DisconnectedType) else cotangent
-            for result, cotangent in zip(outputs, cotangents, strict=True)
+        asked = [
+            i for i, cotangent in enumerate(cotangents) if not isinstance(cotangent.type, DisconnectedType)
         ]
-        gradients = self.gradients(inputs, outputs, given)
-        return gradients + [DisconnectedType()() for _ in inputs[len(gradients) :]]
+        data = [DisconnectedType()() for _ in inputs[1:]]
+        if not set(asked) <= set(self.with_gradient):
+            return [grad_not_implemented(self, 0, inputs[0]), *data]
+        given = [cotangents[i] if i in asked else pt.zeros_like(result) for i, result in enumerate(outputs)]
+        return [self.gradient(inputs, outputs, given), *data]
 
-    def gradients(self, inputs: Sequence[Any], results: Sequence[Any], d_results: Sequence[Any]) -> list[Any]:
+    def gradient(self, inputs: Sequence[Any], results: Sequence[Any], d_results: Sequence[Any]) -> Any:
         raise NotImplementedError
 
 
-class Predict(KernelOp):
-    """(parameters, *Structure) -> (outputs, *Run). Of the Run, only the proportions have a gradient."""
+class Replay(KernelOp):
+    """(inputs, *Program) -> (results, the tape's values). The values serve the gradient, and have none."""
 
-    function = _predict
-    output_dimensions = (1, 2, 1, 1, 2, 2, 2, 2, 3, 3, 4, 4, 1)
-    differentiable = 1
+    function = run_once
+    output_dimensions = (1, 1)
+    with_gradient = (0,)
 
-    def gradients(self, inputs: Sequence[Any], results: Sequence[Any], d_results: Sequence[Any]) -> list[Any]:
-        return [PredictBackward()(inputs[0], d_results[0], d_results[1], *results[1:], *inputs[1:])]
+    def gradient(self, inputs: Sequence[Any], results: Sequence[Any], d_results: Sequence[Any]) -> Any:
+        return ReplayBackward()(inputs[0], d_results[0], results[1], *inputs[1:])
 
 
-class PredictBackward(KernelOp):
-    function = _predict_backward
+class ReplayBackward(KernelOp):
+    function = gradient_once
     output_dimensions = (1,)
-
-
-class LengthLogLikelihood(KernelOp):
-    function = length_log_likelihood
-    output_dimensions = (1, 2, 1)
-    differentiable = 3
-
-    def gradients(self, inputs: Sequence[Any], results: Sequence[Any], d_results: Sequence[Any]) -> list[Any]:
-        by_counts = grad_not_implemented(self, 0, inputs[0])
-        return [by_counts, d_results[0][:, None] * results[1], d_results[0] * results[2]]
 
 
 class LogDensity(KernelOp):
     function = log_density
     output_dimensions = (1, 1)
-    differentiable = 1
+    with_gradient = (0,)
 
-    def gradients(self, inputs: Sequence[Any], results: Sequence[Any], d_results: Sequence[Any]) -> list[Any]:
-        return [d_results[0] * results[1]]
+    def gradient(self, inputs: Sequence[Any], results: Sequence[Any], d_results: Sequence[Any]) -> Any:
+        return d_results[0] * results[1]
 
 
 class Constrain(KernelOp):
     function = constrain
     output_dimensions = (1, 1, 1, 1)
-    differentiable = 1
+    with_gradient = (0, 2)
 
-    def gradients(self, inputs: Sequence[Any], results: Sequence[Any], d_results: Sequence[Any]) -> list[Any]:
-        return [d_results[0] * results[1] + d_results[2] * results[3]]
+    def gradient(self, inputs: Sequence[Any], results: Sequence[Any], d_results: Sequence[Any]) -> Any:
+        return d_results[0] * results[1] + d_results[2] * results[3]
 
 
 class Unconstrain(KernelOp):
@@ -125,6 +97,7 @@ class Unconstrain(KernelOp):
 @register_funcify_default_op_cache_key(KernelOp)
 def _compile_op(op: KernelOp, **_: Any) -> Any:
     function = type(op).function
+    load_kernels()
 
     def all_results(*inputs: Any) -> Any:
         return function(*inputs)
@@ -132,7 +105,7 @@ def _compile_op(op: KernelOp, **_: Any) -> Any:
     def only_result(*inputs: Any) -> Any:
         return function(*inputs)[0]
 
-    # This module's key covers every kernel that it imports, so a changed kernel is never run stale.
+    # The key covers every kernel that this one calls, so a changed kernel is never run stale.
     return numba_njit(all_results if len(op.output_dimensions) > 1 else only_result), int(
-        source_key(_predict), 16
+        source_key(function), 16
     )

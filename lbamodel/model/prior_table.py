@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from lbamodel.assessment.priors import CEILING_SOFTNESS, Parameter, Prior
 from lbamodel.cache import kernel
+from lbamodel.forms.priors import CEILING_SOFTNESS, Parameter, Prior, Role, normal
 
 _FAMILIES = ("normal", "lognormal", "uniform", "beta", "gamma")
 _NORMAL, _LOGNORMAL, _UNIFORM, _BETA, _GAMMA = range(5)
@@ -31,19 +31,19 @@ def prior_table(priors: Sequence[Prior]) -> np.ndarray:
             CEILING_SOFTNESS,
         ]
         rows.append([*row, _log_constant(row), 0.0])
-    return np.array(rows, dtype=float)
+    return np.array(rows, dtype=float).reshape(-1, BEND + 1)
 
 
 def parameter_table(parameters: Sequence[Parameter]) -> np.ndarray:
-    """The `prior_table` of estimated parameters, with the transform that suits each.
+    """The `prior_table` of estimated parameters, with the transform that suits each. Pooled ones are standardised.
 
     An extra mortality may well be 0, and it trades against other parameters in a straight line. On a log scale
     that line is a long curved tail where chains stick, so its scale bends only next to the bound.
     """
-    priors: list[Any] = [parameter.prior for parameter in parameters]
+    priors = [it.prior if isinstance(it.prior, Prior) else normal(0, 1) for it in parameters]
     table = prior_table(priors)
     for row, parameter, prior in zip(table, parameters, priors, strict=True):
-        if parameter.name.startswith("extra_m_") and prior.family == "normal":
+        if parameter.role == Role.EXTRA_MORTALITY and prior.family == "normal":
             row[BEND] = _BEND * prior.b
     return table
 

@@ -13,8 +13,8 @@ from lbamodel.assessment.problems import InputError, Problem, suggest
 from lbamodel.assessment.years import label
 from lbamodel.model.draws import Draws
 from lbamodel.model.labels import dimension
-from lbamodel.model.length_likelihood import simulate_counts
-from lbamodel.model.processes import GROUPS, free_names
+from lbamodel.model.observations import Expected
+from lbamodel.model.parameters import GROUPS, free_names
 
 # The settings that work out a sample's size. A simulated sample has its size in the table instead.
 _SIZE_KEYS = ("sample_size", "share", "cap", "weight")
@@ -52,7 +52,7 @@ def _by_name(draw: Any) -> dict[str, float]:
 
 
 def _in_order(assessment: Assessment, parameters: Mapping[str, float]) -> np.ndarray:
-    names = [name for group in free_names(assessment).values() for name in group]
+    names = free_names(assessment)
     known = {parameter.name: parameter for parameter in assessment.parameters}
     given, faults = dict(parameters), []
     if missing := [name for name in names if name not in given]:
@@ -86,11 +86,12 @@ def check_simulation(truth: Assessment, fitted: Assessment) -> None:
     problems = [
         truth.document.problem(
             ("lengths", series, "likelihood"),
-            "the robust likelihood is no distribution, so nothing can be simulated from it",
+            f"the {truth.settings.lengths[series].likelihood} likelihood is no distribution, "
+            "so nothing can be simulated from it",
             'Simulate under a scenario with likelihood = "multinomial".',
         )
         for series in dict.fromkeys(sample.series for sample in truth.lengths)
-        if truth.settings.lengths[series].likelihood == "robust"
+        if not truth.settings.lengths[series].distribution.is_distribution
     ]
     lacking: dict[str, list[int]] = {}
     simulated = set(_records(truth))
@@ -114,15 +115,13 @@ def simulate_data(truth: Draws, fitted: Assessment, rng: np.random.Generator) ->
 
     Where `fitted` claims k times the sample size that the truth has, it claims k times the crabs drawn.
     """
-    expected, source = truth.predictions(), truth.assessment
-    if not all(np.isfinite(values).all() for values in expected):
+    observed, source = truth.model.observations, truth.assessment
+    expected = [Expected(*(values[0] for values in truth.expected(name))) for name in observed]
+    if not all(np.isfinite(values).all() for each in expected for values in each):
         remedy = "Look for values far from any real stock's, or for priors that allow them."
         raise InputError(Problem("parameters", None, "the model cannot be run at these values", remedy))
-    surveys = rng.lognormal(expected.log_survey[0], expected.survey_sd[0])
-    catches = rng.lognormal(expected.log_catch[0], expected.catch_sd[0])
-    cells = truth.cells
-    counts = simulate_counts(
-        rng, expected.proportions[0], expected.dirichlet_weight[0], cells.form, cells.sample_size
+    surveys, catches, counts = (
+        it.simulate(rng, own) for it, own in zip(observed.values(), expected, strict=True)
     )
     tables = dict(fitted.tables)
     tables["survey"] = _with_values(tables["survey"], ("survey", "sex"), source.surveys, surveys)
@@ -162,7 +161,7 @@ def _with_counts(truth: Draws, fitted: Assessment, counts: np.ndarray) -> pd.Dat
     rows = []
     for sample in fitted.lengths:
         true_size, cells = drawn[sample.series, sample.year]
-        blocks = {block: cells[truth.cells.block(*block)] for block in sample.proportions}
+        blocks = {block: cells[truth.lengths.block(*block)] for block in sample.proportions}
         part = fitted.settings.lengths[sample.series].part
         for (sex, shell), crabs in blocks.items():
             of_sex = sum(values.sum() for (its_sex, _), values in blocks.items() if its_sex == sex)

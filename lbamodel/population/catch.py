@@ -4,8 +4,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from lbamodel.population.season import fish
 from lbamodel.population.solve import MAX_F, find_f
-from lbamodel.population.stock import Stock, fish
+from lbamodel.population.stock import Stock
 
 
 class CatchF(NamedTuple):

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lbamodel.population.stock import Stock, tally
+
 
 class Spawners(NamedTuple):
     """Each is an array over the leading axes of the numbers, usually [draw]."""
@@ -13,21 +15,18 @@ class Spawners(NamedTuple):
     mated_share: np.ndarray  # of the females ready to mate
 
 
-def effective_spawners(
-    males: np.ndarray,
-    females: np.ndarray,
-    weight_t: np.ndarray,
-    females_per_male: np.ndarray | float,
-) -> Spawners:
-    """From mature males[..., bin], mature females[..., bin] and weight_t[sex, bin], males first.
+def effective_spawning_biomass(
+    stock: Stock, numbers: np.ndarray, females_per_male: np.ndarray | float, ready: np.ndarray | float = 1.0
+) -> np.ndarray:
+    """In t, from numbers[..., class, bin].
 
-        mated_share = min(1, sum(males * females_per_male) / sum(females))
+        mated_share = min(1, sum(mature males * females_per_male) / sum(mature females))
 
-    `females_per_male` is one mating ratio, or one for each male bin. Of biennial spawners, give only
-    the females that are ready this year.
+    `females_per_male` is one mating ratio, or one for each bin. Of biennial spawners only some are `ready`.
     """
-    capacity = males @ np.broadcast_to(females_per_male, males.shape[-1]).astype(float)
-    return mate(capacity, males @ weight_t[0], females.sum(axis=-1), females @ weight_t[1])
+    males, females = stock.mature * stock.among("male"), stock.mature * stock.among("female") * ready
+    measures = (males * females_per_male, males * stock.weight_t, females, females * stock.weight_t)
+    return mate(*(tally(numbers, measure) for measure in measures)).female_t
 
 
 def mate(capacity: np.ndarray, male_t: np.ndarray, waiting: np.ndarray, female_t: np.ndarray) -> Spawners:

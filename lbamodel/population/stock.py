@@ -1,169 +1,118 @@
-"""Many versions of a stock at once (posterior draws, or replicates), and a year in the life of each."""
+"""Many versions of a stock at once: posterior draws, or replicates."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from lbamodel.cache import kernel
-from lbamodel.population.year import molt_and_grow, pulses, survive
+from lbamodel.engine.classes import CrabClass, Part, sexes_of
+from lbamodel.engine.steps.die import Die
+from lbamodel.engine.year import Step
+
+_BY_DRAW = ("natural_mortality", "molting", "growth", "maturing", "recruit_sizes", "selectivity")
 
 
-class Part(NamedTuple):
-    """What one fleet retains or discards of one sex. `lethality` is the share of it that dies."""
+class Layout(NamedTuple):
+    """All that decides which instructions a stock's year has."""
 
-    fleet: str
-    sex: str
-    retained: bool
-    directed: bool
-    lethality: float
+    classes: tuple[CrabClass, ...]
+    parts: tuple[Part, ...]
+    steps: tuple[Step, ...]
+    bins: int
+    same_mortality_as: tuple[int, ...]  # [class]
 
 
 @dataclass(frozen=True)
 class Stock:
     """Biology and fisheries that stay the same from year to year. Males come first.
 
-    Numbers are arrays of crabs at the survey: numbers[draw, sex, shell, bin], new shell first.
-    A part's F is bycatch_f + directed_share * the directed F. Where maturity changes how crabs molt, the bin
-    axis runs through the lengths once for each of `stages` (see stages.py).
+    Its numbers are crabs at the start of the year, [draw, class, bin]. A part's F is bycatch_f +
+    directed_share * the directed F. An array that all draws share may have a draw axis of length 1.
     """
 
-    sexes: tuple[str, ...]
+    classes: tuple[CrabClass, ...]
     parts: tuple[Part, ...]
+    steps: tuple[Step, ...]
     edges_mm: np.ndarray  # [bin + 1]
-    weight_t: np.ndarray  # [sex, bin]
-    mature: np.ndarray  # [sex, shell, bin]
-    legal: np.ndarray  # [sex, bin]
-    lag: np.ndarray  # [part], in years after the survey
-    mating_lag: float
-    natural_mortality: np.ndarray  # [draw, sex]
-    molt_probability: np.ndarray  # [draw, sex, bin]
-    growth: np.ndarray  # [draw, sex, bin, bin], or one draw that all share
+    weight_t: np.ndarray  # [class, bin]
+    mature: np.ndarray  # [class, bin]
+    legal: np.ndarray  # [class, bin]
+    natural_mortality: np.ndarray  # [draw, class, bin]
+    molting: np.ndarray  # [draw, class, bin]
+    growth: np.ndarray  # [draw, sex, bin, bin]
+    maturing: np.ndarray  # [draw, sex, bin]
     recruit_sizes: np.ndarray  # [draw, sex, bin]
     selectivity: np.ndarray  # [draw, part, bin], of capture, before handling mortality
     bycatch_f: np.ndarray  # [draw, part]
     directed_share: np.ndarray  # [draw, part]
-    stages: int = 1
 
     @property
     def draws(self) -> int:
-        return len(self.natural_mortality)
+        return len(self.bycatch_f)
 
     @property
-    def part_sex(self) -> np.ndarray:
-        return np.array([self.sexes.index(part.sex) for part in self.parts], dtype=np.int64)
+    def sexes(self) -> tuple[str, ...]:
+        return sexes_of(self.classes)
+
+    @cached_property
+    def layout(self) -> Layout:
+        m = self.natural_mortality
+        first_alike = tuple(
+            next(other for other in range(c + 1) if other == c or np.array_equal(m[:, other], m[:, c]))
+            for c in range(len(self.classes))
+        )
+        return Layout(self.classes, self.parts, self.steps, len(self.edges_mm) - 1, first_alike)
+
+    def among(self, sex: str, shell: str = "all") -> np.ndarray:
+        """1 for the classes of this kind and 0 for the rest, [class, 1]."""
+        return np.array([[crabs.among(sex, shell)] for crabs in self.classes], dtype=float)
+
+    @cached_property
+    def mature_male_t(self) -> np.ndarray:
+        """What one crab adds to MMB, [class, bin]."""
+        return self.among("male") * self.mature * self.weight_t
 
     @property
-    def lethality(self) -> np.ndarray:
-        return np.array([part.lethality for part in self.parts], dtype=float)
+    def male_mortality(self) -> np.ndarray:
+        """M of the smallest mature males, [draw]."""
+        c, b = np.argwhere(self.mature_male_t)[0]
+        return np.broadcast_to(self.natural_mortality[:, c, b], self.draws)
+
+    @property
+    def retained(self) -> np.ndarray:
+        """Which parts are landed."""
+        return np.array([part.retained for part in self.parts])
+
+    @cached_property
+    def landed_selectivity(self) -> np.ndarray:
+        """Of the males that the directed fishery retains, [draw, class, bin]."""
+        landed = [
+            [
+                part.retained and part.directed and part.sex == "male" and part.takes(crabs)
+                for part in self.parts
+            ]
+            for crabs in self.classes
+        ]
+        return np.array(landed, dtype=float) @ self.selectivity
+
+    def first_fishing(self, parts: np.ndarray | None = None) -> int:
+        """The first step in which any part fishes, or any of those marked."""
+        fishing = [step.parts if isinstance(step, Die) else () for step in self.steps]
+        return next(i for i, own in enumerate(fishing) if any(parts is None or parts[p] for p in own))
 
     def take(self, draws: np.ndarray) -> Self:
         """The stock at the given draws, which may repeat."""
-        growth = self.growth if len(self.growth) == 1 else self.growth[draws]
-        return replace(self, growth=growth, **{name: getattr(self, name)[draws] for name in _BY_DRAW})
+        arrays = {name: getattr(self, name) for name in _BY_DRAW}
+        taken = {name: array[draws] for name, array in arrays.items() if len(array) > 1}
+        return replace(
+            self, bycatch_f=self.bycatch_f[draws], directed_share=self.directed_share[draws], **taken
+        )
 
     def without_bycatch(self) -> Self:
         return replace(self, bycatch_f=np.zeros_like(self.bycatch_f))
 
 
-_BY_DRAW = (
-    "natural_mortality",
-    "molt_probability",
-    "recruit_sizes",
-    "selectivity",
-    "bycatch_f",
-    "directed_share",
-)
-
-
-class Fates(NamedTuple):
-    """For one crab alive at the survey, the chance of each fate."""
-
-    survival: np.ndarray  # [draw, sex, bin]
-    at_mating: np.ndarray  # [draw, sex, bin]
-    caught: np.ndarray  # [draw, part, bin], before handling mortality
-
-
-@dataclass(frozen=True)
-class Season:
-    """A year's mortality applied to numbers[draw, sex, shell, bin]."""
-
-    stock: Stock
-    numbers: np.ndarray
-    fates: Fates
-
-    @property
-    def mature_at_mating(self) -> np.ndarray:
-        """Crabs, [draw, sex, bin]."""
-        return np.einsum("dshb,shb->dsb", self.numbers, self.stock.mature) * self.fates.at_mating
-
-    @property
-    def mmb_t(self) -> np.ndarray:
-        """Mature male biomass at mating, [draw]."""
-        mature = np.einsum("dhb,hb->db", self.numbers[:, 0], self.stock.mature[0] * self.stock.weight_t[0])
-        return np.einsum("db,db->d", mature, self.fates.at_mating[:, 0])
-
-    @property
-    def caught(self) -> np.ndarray:
-        """Crabs caught, before handling mortality, [draw, part, bin]."""
-        return (self.numbers[:, :, 0] + self.numbers[:, :, 1])[:, self.stock.part_sex] * self.fates.caught
-
-    @property
-    def dead_t(self) -> np.ndarray:
-        """Dead catch, [draw, part]."""
-        stock = self.stock
-        return np.einsum("dpb,pb->dp", self.caught, stock.weight_t[stock.part_sex] * stock.lethality[:, None])
-
-    @property
-    def retained_t(self) -> np.ndarray:
-        """Retained catch, [draw]."""
-        return self.dead_t @ np.array([part.retained for part in self.stock.parts], dtype=float)
-
-    def next_numbers(self, recruits: np.ndarray) -> np.ndarray:
-        """Numbers at the next survey, once survivors have molted and recruits[draw, sex] have arrived."""
-        stock = self.stock
-        survivors = (self.numbers[:, :, 0] + self.numbers[:, :, 1]) * self.fates.survival
-        numbers = np.empty(self.numbers.shape)
-        numbers[:, :, 0] = recruits[:, :, None] * stock.recruit_sizes
-        _molt_all(survivors, _dense(stock.molt_probability), _dense(stock.growth), numbers)
-        return numbers
-
-
-def fates(stock: Stock, directed_f: np.ndarray | float) -> Fates:
-    f = stock.bycatch_f + stock.directed_share * np.reshape(directed_f, (-1, 1))
-    capture_rate = _dense(f[:, :, None] * stock.selectivity)
-    pulse, pulse_lag = pulses(stock.lag[None])
-    draws, sexes, bins = stock.molt_probability.shape
-    survival, at_mating = np.empty((2, draws, sexes, bins))
-    exposure, exposure_slope = np.empty((2, draws, pulse_lag.shape[1], sexes, bins))
-    survive(
-        _dense(stock.natural_mortality),
-        capture_rate,
-        stock.lethality,
-        stock.part_sex,
-        pulse.repeat(draws, axis=0),
-        pulse_lag.repeat(draws, axis=0),
-        np.full(draws, float(stock.mating_lag)),
-        survival,
-        at_mating,
-        exposure,
-        exposure_slope,
-    )
-    return Fates(survival, at_mating, capture_rate * exposure[:, pulse[0], stock.part_sex])
-
-
-def fish(stock: Stock, numbers: np.ndarray, directed_f: np.ndarray | float) -> Season:
-    return Season(stock, numbers, fates(stock, directed_f))
-
-
-def _dense(array: np.ndarray) -> np.ndarray:
-    """One array type for the kernels, so that each is compiled once."""
-    return np.require(array, float, ["C", "W"])
-
-
-@kernel
-def _molt_all(survivors: np.ndarray, molt: np.ndarray, growth: np.ndarray, numbers: np.ndarray) -> None:
-    for d in range(survivors.shape[0]):
-        matrices = growth[d % len(growth)]
-        for s in range(survivors.shape[1]):
-            molt_and_grow(survivors[d, s], molt[d, s], matrices[s], numbers[d, s, 0], numbers[d, s, 1])
+def tally(numbers: np.ndarray, measure: np.ndarray) -> np.ndarray:
+    """The sum of numbers[..., class, bin] times what each crab counts for, measure[class, bin]."""
+    return numbers.reshape(*numbers.shape[:-2], -1) @ np.broadcast_to(measure, numbers.shape[-2:]).ravel()

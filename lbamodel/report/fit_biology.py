@@ -18,7 +18,7 @@ def add_biology(page: Page, posterior: Posterior) -> None:
     page.section("Selectivity, molting and growth")
     assessment, draws = posterior.assessment, posterior.draws
     length_mm = (assessment.edges_mm[:-1] + assessment.edges_mm[1:]) / 2
-    curves = draws.named_curves(slice(None, None, math.ceil(len(draws) / _DRAWS)))
+    curves = draws.curves(slice(None, None, math.ceil(len(draws) / _DRAWS)))
     molting = {sex.molting for sex in assessment.settings.sexes.values()}
     bins = _bins_in_use(posterior)
     captions = {
@@ -74,7 +74,7 @@ def _bins_in_use(posterior: Posterior) -> dict[str, int]:
 
 
 def _add_growth(page: Page, posterior: Posterior, length_mm: np.ndarray) -> None:
-    assessment, history = posterior.assessment, posterior.draws.history
+    assessment, stock = posterior.assessment, posterior.state.stock
     caption = (
         "Growth in the last fishing year: the lengths of crabs after one molt, from each of the starting bins marked "
         "by triangles. The grey curve is the lengths of recruits. Lines are medians, with 95% bands. The last bin "
@@ -85,13 +85,13 @@ def _add_growth(page: Page, posterior: Posterior, length_mm: np.ndarray) -> None
             zip(np.ravel(panels), assessment.biology.items(), strict=True)
         ):
             used = slice(biology.bins)
-            style.band(axes, length_mm[used], history.recruit_sizes[:, s, used], style.GREY, inner=False)
+            style.band(axes, length_mm[used], stock.recruit_sizes[:, s, used], style.GREY, inner=False)
             axes.lines[-1].set_linestyle("--")
             for i, start in enumerate(
                 range(biology.bins // 8, biology.bins * 3 // 4, max(biology.bins // 5, 1))
             ):
                 style.band(
-                    axes, length_mm[used], history.growth[:, s, start, used], style.colour(i), inner=False
+                    axes, length_mm[used], stock.growth[:, s, start, used], style.colour(i), inner=False
                 )
                 axes.plot(
                     length_mm[start], 0, "^", color=style.colour(i), markersize=6, clip_on=False, zorder=3

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.diagnostics.tracks import Track, positions
-from lbamodel.model.labels import OBSERVED
+from lbamodel.model.observations import observations_of
 from lbamodel.report import style
 from lbamodel.report.labels import scaled_unit
 from lbamodel.report.page import Page
@@ -20,11 +20,11 @@ _KEY = (
 
 
 def add_data_chart(page: Page, assessment: Assessment) -> None:
+    observed = observations_of(assessment)
     rows = [
-        (kind, series, [records[i].year for i in where])
-        for kind, (_, attribute) in OBSERVED.items()
-        for records in [getattr(assessment, attribute)]
-        for series, where in positions(record.series for record in records).items()
+        (kind, series, [it.records[i].year for i in where])
+        for kind, it in observed.items()
+        for series, where in positions(record.series for record in it.records).items()
     ]
     caption = (
         "The data that are fitted: each mark is one year of one series. A closed season has no catch to fit."
@@ -32,7 +32,7 @@ def add_data_chart(page: Page, assessment: Assessment) -> None:
     with page.figure("data", caption, height=0.7 + 0.19 * len(rows)) as axes:
         for row, (kind, _, years) in enumerate(rows):
             axes.plot(
-                years, np.full(len(years), row), "s", color=style.colour(list(OBSERVED).index(kind)), ms=4.5
+                years, np.full(len(years), row), "s", color=style.colour(list(observed).index(kind)), ms=4.5
             )
         axes.set_yticks(range(len(rows)), [style.shorten(f"{kind}: {series}") for kind, series, _ in rows])
         axes.set_ylim(len(rows) - 0.5, -0.5)

@@ -71,7 +71,7 @@ def add_mmb(page: Page, posterior: Posterior) -> None:
 
 
 def add_history(page: Page, posterior: Posterior) -> None:
-    assessment, history = posterior.assessment, posterior.draws.history
+    assessment, draws = posterior.assessment, posterior.draws
     years, sexes = assessment.years, assessment.sexes
     names = [name for name in _ABUNDANCES if name in posterior.idata["posterior"]]
     with page.figure("abundance", f"Crabs at the survey. {BAND_KEY}") as axes:
@@ -92,7 +92,7 @@ def add_history(page: Page, posterior: Posterior) -> None:
     window = assessment.window("recruitment_years")
     with page.figure("recruitment", caption, len(sexes), 2, 2.7, sharey=True) as panels:
         for s, axes in enumerate(np.ravel(panels)):
-            band(axes, years[1:], history.recruits[:, :, s] / 1e6, style.colour(s))
+            band(axes, years[1:], draws.recruits[:, :, s] / 1e6, style.colour(s))
             mean = np.median(posterior.state.mean_recruits[:, s]) / 1e6
             axes.plot([window[0], window[-1]], [mean, mean], color=style.BLACK, ls="--", linewidth=1)
             axes.set(title=f"{sexes[s].title()}s", ylabel="Recruits (million crabs)")
@@ -105,18 +105,18 @@ def add_history(page: Page, posterior: Posterior) -> None:
 
 
 def _add_mortality(page: Page, posterior: Posterior) -> None:
-    assessment, history, parts = posterior.assessment, posterior.draws.history, posterior.draws.parts
+    assessment, draws, parts = posterior.assessment, posterior.draws, posterior.draws.parts
     years, fleets = assessment.years[:-1], positions(part.fleet for part in parts)
     caption = f"Fishing mortality of fully selected crabs, before handling mortality, and natural mortality. {BAND_KEY}"
     with page.figure("mortality", caption, len(fleets) + 1, 2, 2.2) as panels:
         for axes, (fleet, members) in zip(panels, fleets.items(), strict=False):
-            by_sex = {parts[p].sex: history.f[:, :, p] for p in members}
+            by_sex = {parts[p].sex: draws.f[:, :, p] for p in members}
             _draw_sexes(axes, years, by_sex)
             axes.set(title=style.shorten(f"F: {fleet}"), ylabel="F (per year)")
         _draw_sexes(
             panels[-1],
             years,
-            dict(zip(assessment.sexes, history.natural_mortality.transpose(2, 0, 1), strict=True)),
+            dict(zip(assessment.sexes, draws.natural_mortality.transpose(2, 0, 1), strict=True)),
         )
         panels[-1].set(title="Natural mortality", ylabel="M (per year)")
 
@@ -158,13 +158,13 @@ def _add_control_rule(page: Page, posterior: Posterior) -> None:
 
 
 def _add_stock_and_recruits(page: Page, posterior: Posterior) -> None:
-    assessment, history = posterior.assessment, posterior.draws.history
+    assessment, draws = posterior.assessment, posterior.draws
     lag = assessment.settings.advice.stock_recruit.lag
     if not (years := assessment.years[:-lag]):
         return
-    scale, unit = scaled_unit("t", np.median(history.mmb_t, axis=0).max())
-    mmb = np.quantile(history.mmb_t[:, : len(years)] / scale, [0.025, 0.5, 0.975], axis=0)
-    recruits = np.quantile(history.recruits[:, lag - 1 :, 0] / 1e6, [0.025, 0.5, 0.975], axis=0)
+    scale, unit = scaled_unit("t", np.median(draws.mmb_t, axis=0).max())
+    mmb = np.quantile(draws.mmb_t[:, : len(years)] / scale, [0.025, 0.5, 0.975], axis=0)
+    recruits = np.quantile(draws.recruits[:, lag - 1 :, 0] / 1e6, [0.025, 0.5, 0.975], axis=0)
     caption = (
         f"Male recruits against the MMB at mating {lag} years before: medians with 95% intervals, labelled by the "
         "parents' year. A flat cloud means that biomass says little about recruitment."

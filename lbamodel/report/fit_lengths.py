@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from lbamodel.diagnostics.length_fits import LengthFit
 from lbamodel.diagnostics.tracks import positions
-from lbamodel.model.cells import LengthCells
+from lbamodel.model.observations import Lengths
 from lbamodel.report import style
 from lbamodel.report.page import Page
 
@@ -30,11 +30,11 @@ _SMALL: dict[str, Any] = {"size": 6.5, "color": "#333333"}
 class _Blocks:
     """The cells that a series uses, laid out along one axis."""
 
-    def __init__(self, fit: LengthFit, cells: LengthCells) -> None:
+    def __init__(self, fit: LengthFit, cells: Lengths) -> None:
         used = ~np.isnan(fit.observed).all(axis=0)
         blocks = positions(zip(cells.sex.tolist(), cells.old_shell.tolist(), strict=True))
         self.cells = {key: where for key, where in blocks.items() if used[where].any()}
-        self.place, self.extent = np.full(cells.count, np.nan), -_GAP
+        self.place, self.extent = np.full(len(cells.sex), np.nan), -_GAP
         for where in self.cells.values():
             self.place[where] = self.extent + _GAP + 0.5 + np.arange(len(where))
             self.extent += _GAP + len(where)
@@ -52,7 +52,7 @@ class _Blocks:
         return [(self.place[cell] - 0.5, f"{self._lower_mm[cell]:g}") for cell in np.concatenate(chosen)]
 
 
-def add_length_fit(page: Page, fit: LengthFit, cells: LengthCells) -> None:
+def add_length_fit(page: Page, fit: LengthFit, cells: Lengths) -> None:
     blocks = _Blocks(fit, cells)
     columns = min(len(fit.years), 5 if len(blocks.cells) == 1 else 4)
     rows = math.ceil(len(fit.years) / columns)
@@ -121,7 +121,7 @@ def _draw_years(
     )
 
 
-def add_bubbles(page: Page, fit: LengthFit, cells: LengthCells) -> None:
+def add_bubbles(page: Page, fit: LengthFit, cells: Lengths) -> None:
     blocks, kinds = _Blocks(fit, cells), {"Pearson": fit.pearson}
     caption = (
         f"Residuals of {fit.series} lengths. Filled blue: more crabs than the model expects; open orange: fewer. Area "
@@ -176,7 +176,7 @@ def _bubble(residual: float) -> dict[str, object]:
     return {"marker": "o", "ls": "", "ms": 3.1 * math.sqrt(abs(residual)), **colours}
 
 
-def lengths_table(fits: list[LengthFit], cells: LengthCells) -> pd.DataFrame:
+def lengths_table(fits: list[LengthFit], cells: Lengths) -> pd.DataFrame:
     tables = []
     for fit in fits:
         year, cell = np.nonzero(~np.isnan(fit.observed))

@@ -7,7 +7,6 @@ from scipy.stats import binom, rankdata
 from lbamodel.diagnostics.checks import Checks
 from lbamodel.diagnostics.power_scaling import SENSITIVE
 from lbamodel.inference.posterior import Posterior
-from lbamodel.model.labels import OBSERVED
 from lbamodel.report import style
 from lbamodel.report.labels import INTERVAL, statistics
 from lbamodel.report.page import Page
@@ -94,9 +93,7 @@ def _add_prior_predictive(page: Page, posterior: Posterior, checks: Checks) -> N
     rows = [
         (
             track,
-            replicates[track.kind]
-            .transpose("chain", "draw", OBSERVED[track.kind][0])
-            .values[0][:, track.rows],
+            replicates[track.kind].transpose("chain", "draw", ...).values[0][:, track.rows],
         )
         for track in checks.tracks
         if track.kind != "lengths"

@@ -78,7 +78,7 @@ def _add_fits(page: Page, checks: Checks, full: bool) -> None:
     page.section("Fits to surveys and catches")
     page.csv("fits", fit_data.tracks_table(checks.tracks))
     if checks.lengths:
-        page.csv("length_fits", fit_lengths.lengths_table(checks.lengths, checks.draws.cells))
+        page.csv("length_fits", fit_lengths.lengths_table(checks.lengths, checks.draws.lengths))
     fit_data.add_tracks(page, "surveys", "Fits to the surveys.", tracks("estimate"))
     if not full:
         return
@@ -96,5 +96,5 @@ def _add_fits(page: Page, checks: Checks, full: bool) -> None:
         page, "shell_and_sex", "Shell condition and sex ratio.", tracks("old-shell share", "female share")
     )
     for fit in checks.lengths:
-        fit_lengths.add_length_fit(page, fit, checks.draws.cells)
-        fit_lengths.add_bubbles(page, fit, checks.draws.cells)
+        fit_lengths.add_length_fit(page, fit, checks.draws.lengths)
+        fit_lengths.add_bubbles(page, fit, checks.draws.lengths)

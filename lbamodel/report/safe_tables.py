@@ -57,13 +57,13 @@ def recorded_retained_t(assessment: Assessment, year: int) -> float:
 def _seasons(fit: Posterior | SurveyPosterior) -> tuple[pd.DataFrame, float]:
     """The fit's MMB and catches in each finished season, by year; and the males' M."""
     if isinstance(fit, Posterior):
-        years, history = fit.assessment.years[:-1], fit.draws.history
+        years, draws = fit.assessment.years[:-1], fit.draws
         columns: dict[str, Any] = {
-            "mmb_t": np.median(history.mmb_t, axis=0),
+            "mmb_t": np.median(draws.mmb_t, axis=0),
             "total_catch_t": recorded_catch(fit.draws)["dead_t"],
             "retained_catch_t": [recorded_retained_t(fit.assessment, year) for year in years],
         }
-        return pd.DataFrame(columns, years), float(np.median(history.base_mortality[:, 0]))
+        return pd.DataFrame(columns, years), float(np.median(draws.base_mortality[:, 0]))
     series, mmb = fit.assessment.series, fit.summary["mmb_at_mating_t"]
     columns = {
         "mmb_t": mmb["median"][:-1] if mmb else np.nan,

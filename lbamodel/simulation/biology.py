@@ -1,13 +1,15 @@
 """A life history as a `Stock` of one draw."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from scipy import stats
 
-from lbamodel.population.growth import bin_probabilities, growth_rows
-from lbamodel.population.stages import IMMATURE, MATURE_NEW, MATURE_OLD, STAGES, stage_moves
-from lbamodel.population.stock import Part, Stock
+from lbamodel.engine.classes import CrabClass, Part
+from lbamodel.forms.growth.integrated import Integrated
+from lbamodel.population.pulses import pulse_year
+from lbamodel.population.stock import Stock
 from lbamodel.simulation.life_history import Growth, LifeHistory, RecruitSizes, SexBiology
 from lbamodel.simulation.operating_model import Traits
 from lbamodel.simulation.settings import ByLength
@@ -15,94 +17,103 @@ from lbamodel.simulation.settings import ByLength
 _GRAMS_PER_T = 1e6
 
 
-class _Sex(NamedTuple):
-    """One sex over stages and lengths, as Stock and Traits hold it."""
-
+class _Crabs(NamedTuple):
+    kind: CrabClass
     weight_t: np.ndarray
     mature: np.ndarray
-    molt_probability: np.ndarray
-    growth: np.ndarray
-    recruit_sizes: np.ndarray
-    old_shell: np.ndarray
-    ready: np.ndarray
+    molting: np.ndarray
+    ready: bool = True
 
 
 def build_stock(history: LifeHistory) -> tuple[Stock, Traits]:
-    edges, timing, fishery = history.edges_mm(), history.timing, history.fishery
-    biology = (history.sexes.male, history.sexes.female)
-    stages = 1 if all(sex.molting == "by-length" for sex in biology) else STAGES
-    sexes = _Sex(*map(np.array, zip(*(_sex(history, sex, stages) for sex in biology), strict=True)))
-
-    def by_bin(curve: ByLength, old_shell: ByLength | None = None) -> np.ndarray:
-        values = np.tile(curve.over(edges), (stages, 1))
-        if old_shell:
-            values[MATURE_OLD] = old_shell.over(edges)
-        return values.ravel()
-
-    captured = by_bin(fishery.selectivity, fishery.old_shell_selectivity)
-    retained = captured * by_bin(fishery.retention, fishery.old_shell_retention)
-    discarded = captured - retained + by_bin(fishery.extra_male_discards)
-    handling, bycatch = fishery.handling_mortality, by_bin(history.bycatch.selectivity)
-    parts = {
-        Part("directed", "male", True, True, 1.0): retained,
-        Part("directed", "male", False, True, handling): discarded,
-        Part("directed", "female", False, True, handling): by_bin(fishery.female_selectivity),
-        Part("bycatch", "male", False, False, 1.0): bycatch,
-        Part("bycatch", "female", False, False, 1.0): bycatch,
-    }
-    directed = np.array([[part.directed for part in parts]], dtype=float)
+    edges, timing, biology = history.edges_mm(), history.timing, dict(history.sexes)
+    bins, parts = len(edges) - 1, dict(_parts(history))
+    crabs = [it for name, sex in biology.items() for it in _classes(name, sex, edges)]
+    classes, weight_t, mature, molting, ready = zip(*crabs, strict=True)
+    growth, recruit_sizes = np.tile(np.eye(bins), (2, 1, 1)), np.zeros((2, bins))
+    for s, sex in enumerate(biology.values()):
+        own_edges = history.edges_mm(sex.to_mm)
+        own = slice(len(own_edges) - 1)
+        growth[s, own, own], recruit_sizes[s, own] = (
+            _growth(sex.growth, own_edges),
+            _recruit_sizes(sex.recruits, own_edges),
+        )
+    directed, legal = (
+        np.array([[part.directed for part in parts]], dtype=float),
+        ByLength(from_mm=history.fishery.legal_mm),
+    )
     stock = Stock(
-        sexes=("male", "female"),
+        classes=classes,
         parts=tuple(parts),
+        steps=pulse_year(
+            [timing.fishery if part.directed else timing.bycatch for part in parts], timing.mating
+        ),
         edges_mm=edges,
-        weight_t=sexes.weight_t,
-        mature=np.repeat(sexes.mature[:, None], 2, axis=1),
-        legal=np.outer([1, 0], by_bin(ByLength(from_mm=fishery.legal_mm))),
-        lag=np.where(directed[0], timing.fishery, timing.bycatch),
-        mating_lag=timing.mating,
-        natural_mortality=np.array([[sex.natural_mortality for sex in biology]]),
-        molt_probability=sexes.molt_probability[None],
-        growth=sexes.growth[None],
-        recruit_sizes=sexes.recruit_sizes[None],
+        weight_t=np.array(weight_t),
+        mature=np.array(mature),
+        legal=np.outer([it.sex == "male" for it in classes], legal.over(edges)),
+        natural_mortality=np.outer([biology[it.sex].natural_mortality for it in classes], np.ones(bins))[
+            None
+        ],
+        molting=np.array([molting]),
+        growth=growth[None],
+        maturing=np.array([[sex.maturity.over(edges) for sex in biology.values()]]),
+        recruit_sizes=recruit_sizes[None],
         selectivity=np.array([list(parts.values())]),
         bycatch_f=history.bycatch.dead_f * (1 - directed),
         directed_share=directed,
-        stages=stages,
     )
-    seen = np.array([by_bin(sex.survey_selectivity) for sex in biology])
-    return stock, Traits(sexes.old_shell[0], sexes.ready[1], seen, timing.survey)
+    seen = np.array([biology[it.sex].survey_selectivity.over(edges) for it in classes])
+    return stock, Traits(np.array(ready, dtype=float)[:, None], seen, timing.survey)
 
 
-def _sex(history: LifeHistory, sex: SexBiology, stages: int) -> _Sex:
-    """A sex that molts by length lives in the first stage alone, where maturity is a share of each bin."""
-    edges, own_edges = history.edges_mm(), history.edges_mm(sex.to_mm)
-    bins, own = len(edges) - 1, len(own_edges) - 1
-    growth = np.eye(bins)
-    growth[:own, :own] = _growth(sex.growth, own_edges)
-    maturity = sex.maturity.over(edges)
-    mature, recruits = np.zeros((2, stages, bins))
-    molt, ready = np.ones((2, stages, bins))
-    old_shell = np.zeros((2, stages, bins))
-    old_shell[1] = 1
-    recruits[IMMATURE, :own] = _recruit_sizes(sex.recruits, own_edges)
-    weight = np.tile(_weight_t(sex.weight_g, edges), (stages, 1))
+def _classes(name: str, sex: SexBiology, edges: np.ndarray) -> list[_Crabs]:
+    """Immature crabs molt every year. Once mature, they never molt again or do so every other year."""
+    weight_t, none, every = _weight_t(sex.weight_g, edges), np.zeros(len(edges) - 1), np.ones(len(edges) - 1)
     if sex.molting == "by-length":
-        mature[IMMATURE], molt[IMMATURE] = maturity, (sex.molt_probability or ByLength()).over(edges)
-        moves = np.kron(np.eye(stages), growth)
-    else:
-        moves = stage_moves(growth, maturity, biennial=sex.molting == "biennial")
-        mature[MATURE_NEW:] = old_shell[:, MATURE_OLD] = 1
-        weight[IMMATURE] = _weight_t(sex.immature_weight_g or sex.weight_g, edges)
-        ready[MATURE_OLD] = sex.molting == "terminal"
-    return _Sex(
-        weight_t=weight.ravel(),
-        mature=mature.ravel(),
-        molt_probability=molt.ravel(),
-        growth=moves,
-        recruit_sizes=recruits.ravel(),
-        old_shell=old_shell.reshape(2, -1),
-        ready=ready.ravel(),
-    )
+        molting, shells = (
+            (sex.molt_probability or ByLength()).over(edges),
+            ["new", "old"] if sex.molt_probability else ["all"],
+        )
+        return [
+            _Crabs(CrabClass(name, shell), weight_t, sex.maturity.over(edges), molting) for shell in shells
+        ]
+    terminal = sex.molting == "terminal"
+    return [
+        _Crabs(
+            CrabClass(name, "all", "immature"),
+            _weight_t(sex.immature_weight_g or sex.weight_g, edges),
+            none,
+            every,
+        ),
+        _Crabs(CrabClass(name, "new", "mature"), weight_t, every, none),
+        _Crabs(
+            CrabClass(name, "old", "mature"), weight_t, every, none if terminal else every, ready=terminal
+        ),
+    ]
+
+
+def _parts(history: LifeHistory) -> Iterator[tuple[Part, np.ndarray]]:
+    """Each with its selectivity."""
+    edges, fishery = history.edges_mm(), history.fishery
+    handling, curves = fishery.handling_mortality, {"all": (fishery.selectivity, fishery.retention)}
+    if fishery.old_shell_selectivity or fishery.old_shell_retention:
+        old = (
+            fishery.old_shell_selectivity or fishery.selectivity,
+            fishery.old_shell_retention or fishery.retention,
+        )
+        curves = {"new": curves["all"], "old": old}
+    for shell, (selectivity, retention) in curves.items():
+        captured = selectivity.over(edges)
+        retained = captured * retention.over(edges)
+        yield Part("directed", "male", True, True, 1.0, shell), retained
+        yield (
+            Part("directed", "male", False, True, handling, shell),
+            captured - retained + fishery.extra_male_discards.over(edges),
+        )
+    yield Part("directed", "female", False, True, handling), fishery.female_selectivity.over(edges)
+    for sex in ("male", "female"):
+        yield Part("bycatch", sex, False, False, 1.0), history.bycatch.selectivity.over(edges)
 
 
 def _weight_t(weight_g: list[float], edges: np.ndarray) -> np.ndarray:
@@ -116,7 +127,7 @@ def _growth(growth: Growth, edges: np.ndarray) -> np.ndarray:
     midpoints = (edges[:-1] + edges[1:]) / 2
     increment = growth.increment_mm[0] + growth.increment_mm[1] * midpoints
     if growth.gamma_scale:
-        return bin_probabilities(growth_rows(edges, increment), edges, growth.gamma_scale)
+        return Integrated().matrix(edges, increment, growth.gamma_scale, None)
     below = stats.norm.cdf(edges[1:-1], (midpoints + increment)[:, None], growth.sd_mm)
     return np.diff(np.triu(below), prepend=0, append=1)
 

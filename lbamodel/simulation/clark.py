@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from lbamodel.population.recruitment import CURVES, Curve, StockRecruit, log_deviations
-from lbamodel.population.stock import Season, fates
+from lbamodel.population.season import fish
 from lbamodel.simulation.operating_model import MMB_T, OperatingModel
 from lbamodel.simulation.settings import Measure
 
@@ -36,7 +36,7 @@ class Maximin(NamedTuple):
 
 def per_recruit_curves(model: OperatingModel, nodes: int) -> PerRecruit:
     grid = model.f_grid(nodes)
-    seasons = (model.equilibrium(f) for f in grid)
+    seasons = (model.equilibrium().at(f) for f in grid)
     columns = [(model.yield_t(season), season.retained_t, model.census(season)) for season in seasons]
     yields, retained, census = map(np.array, zip(*columns, strict=True))
     return PerRecruit(grid, yields, retained, census.swapaxes(0, 1))
@@ -63,7 +63,7 @@ def _settled(model: OperatingModel, spr: np.ndarray) -> np.ndarray:
 
 
 def deterministic(model: OperatingModel, curves: PerRecruit, measure: Measure) -> Maximin:
-    spr = model.spawners_t(curves.census, measure) / model.unfished_per_recruit(measure)
+    spr = model.spawners_t(curves.census, measure) / model.equilibrium(measure).unfished_t
     f, spr, per_recruit = _refine(curves.f, spr, curves.yield_t, 1500)
     return _maximin(model, f, spr, per_recruit[..., None] * _settled(model, spr))
 
@@ -82,7 +82,7 @@ def stochastic(model: OperatingModel, measure: Measure, multipliers: np.ndarray)
     if measure == "mmb":
         cohort = cohort[..., [MMB_T, -1]]
     nodes, draws, ages, _ = cohort.shape
-    unfished = model.unfished_per_recruit(measure)
+    unfished = model.equilibrium(measure).unfished_t
     spr = model.spawners_t(np.moveaxis(cohort.sum(axis=2), -1, 0), measure) / unfished
     oldest_first, settled = np.ascontiguousarray(cohort[:, :, ::-1].swapaxes(2, 3)), _settled(model, spr)
     yields = np.zeros((replicates, nodes, settled.shape[-1]))
@@ -119,11 +119,10 @@ def _cohort(model: OperatingModel, f: float) -> np.ndarray:
     stock = model.stock
     # By this age natural deaths alone leave 1 crab in 20,000.
     ages = int(np.ceil(10 / stock.natural_mortality.min()))
-    numbers = np.zeros((stock.draws, *stock.mature.shape))
-    numbers[:, :, 0] = stock.recruit_sizes * model.recruit_shares[:, :, None]
-    chances, none, rows = fates(stock, f), np.zeros_like(model.recruit_shares), []
+    numbers = fish(stock, np.zeros((stock.draws, *stock.mature.shape)), f).next_numbers(model.recruit_shares)
+    none, rows = np.zeros_like(model.recruit_shares), []
     for _ in range(ages):
-        season = Season(stock, numbers, chances)
+        season = fish(stock, numbers, f)
         rows.append([*model.census(season), model.yield_t(season)])
         numbers = season.next_numbers(none)
     return np.transpose(rows, (2, 0, 1))

@@ -7,8 +7,8 @@ from scipy.special import ndtr, ndtri
 
 from lbamodel.assessment.problems import InputError, Problem
 from lbamodel.population.recruitment import log_deviations
+from lbamodel.population.season import fish
 from lbamodel.population.solve import find_f
-from lbamodel.population.stock import fish
 from lbamodel.simulation.estimate import Estimate, FateTables, Outlook
 from lbamodel.simulation.operating_model import MATURE_FEMALES_T, MMB_T, OperatingModel
 from lbamodel.simulation.reference_points import ReferencePoints
@@ -27,7 +27,7 @@ class Noise(NamedTuple):
 
 
 class Start(NamedTuple):
-    numbers: np.ndarray  # [draw, sex, shell, bin]
+    numbers: np.ndarray  # [draw, class, bin]
     spawners_t: np.ndarray  # [year, draw]: the matings whose offspring have yet to recruit, oldest first
 
 
@@ -100,14 +100,14 @@ def starting_state(model: OperatingModel, points: ReferencePoints, start: float 
     if model.settings.method.start_from == "fished-down":
 
         def excess(f: np.ndarray) -> np.ndarray:
-            per_recruit = model.spawners_per_recruit(f)
+            per_recruit = model.equilibrium().spawners_t(f)
             return per_recruit * points.curve.equilibrium_recruits(per_recruit) / bmsy_t - start
 
         # Beyond what fishing or its absence can reach, the nearest equilibrium is scaled.
         f = find_f(excess, np.full(model.stock.draws, model.settings.rules.max_f))
-    season = model.equilibrium(f)
+    season = model.equilibrium().at(f)
     recruits = start * bmsy_t / model.spawners_t(model.census(season))
-    return Start(season.numbers * recruits[:, None, None, None], np.tile(start * bmsy_t, (lag, 1)))
+    return Start(season.numbers * recruits[:, None, None], np.tile(start * bmsy_t, (lag, 1)))
 
 
 class Simulator:
@@ -138,7 +138,7 @@ class Simulator:
             result.ratio[year] = spawners_t / bmsy_t
             result.mmb_t[year], result.mature_females_t[year] = census[MMB_T], census[MATURE_FEMALES_T]
             result.recruits[year], result.f[year] = recruits.sum(axis=1), f
-            result.retained_t[year] = dead_t[:, [part.retained for part in self.stock.parts]].sum(axis=1)
+            result.retained_t[year] = dead_t[:, self.stock.retained].sum(axis=1)
             result.total_t[year] = dead_t.sum(axis=1)
             result.overfishing[year] = f > outlook.sloped_f(points.f_proxy, points.b_proxy_t) + 1e-9
             result.capped[year] = catch_t > outlook.retained_t[:, -1] * (1 + 1e-9)

@@ -1,11 +1,11 @@
 """What a control rule is told each year: the stock as estimated, and what any F would do to it."""
 
-from collections.abc import Iterable
-from functools import cached_property, reduce
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 
-from lbamodel.population.stock import fates
+from lbamodel.population.season import Season, fish
 from lbamodel.simulation.operating_model import COLUMNS, MATING, MMB_T, REPEAT_MATING, OperatingModel
 from lbamodel.simulation.reference_points import ReferencePoints
 
@@ -13,7 +13,7 @@ _NODES = 48
 
 
 class FateTables:
-    """The fate of one crab at each F of a grid, from the real dynamics, [draw, sex, bin, node].
+    """The fate of one crab at each F of a grid, from the real dynamics, [draw, class and bin, node].
 
     Solving a rule then takes one product with the numbers instead of a search. Interpolation errs by about
     0.1%, and only in the choice of F: the year itself is always run exactly.
@@ -23,16 +23,15 @@ class FateTables:
         stock = model.stock
         self.f = model.f_grid(_NODES)
         self.u = self.f / (1 + self.f)
-        shape = (*stock.molt_probability.shape, _NODES)
-        self.at_mating, self.retained_t, self.dead_t = np.zeros((3, *shape))
-        for node, f in enumerate(self.f):
-            chances = fates(stock, f)
-            self.at_mating[..., node] = chances.at_mating
-            for p, (part, sex) in enumerate(zip(stock.parts, stock.part_sex, strict=True)):
-                dead_t = chances.caught[:, p] * part.lethality * stock.weight_t[sex]
-                self.dead_t[:, sex, :, node] += dead_t
-                self.retained_t[:, sex, :, node] += dead_t * part.retained
-        self.retained_sexes = sorted({stock.sexes.index(part.sex) for part in stock.parts if part.retained})
+        seasons = [fish(stock, np.zeros((1, *stock.mature.shape)), f) for f in self.f]
+
+        def table(per_crab: Callable[[Season], np.ndarray]) -> np.ndarray:
+            return np.stack([per_crab(season).reshape(stock.draws, -1) for season in seasons], axis=-1)
+
+        tallies = model.tallies[[MMB_T] if model.settings.recruitment.spawners == "mmb" else MATING]
+        self.at_mating = [table(partial(Season.mating_per_crab, measure=tally)) for tally in tallies]
+        self.retained_t = table(partial(Season.dead_t_per_crab, parts=stock.retained))
+        self.dead_t = table(Season.dead_t_per_crab)
 
     def at(self, curve: np.ndarray, f: np.ndarray | float) -> np.ndarray:
         """curve[replicate, node] at F."""
@@ -50,11 +49,6 @@ class FateTables:
         return np.where(above == _NODES, self.f[-1], u / (1 - u))
 
 
-def _sum_over_bins(numbers: np.ndarray, table: np.ndarray) -> np.ndarray:
-    """numbers[replicate, bin] times table[draw, bin, node], where one draw may serve every replicate."""
-    return numbers @ table[0] if len(table) == 1 else (numbers[:, None] @ table)[:, 0]
-
-
 class Outlook:
     """The true stock's spawners and catches this year against F, each [replicate, node]."""
 
@@ -64,30 +58,25 @@ class Outlook:
     @cached_property
     def spawners_t(self) -> np.ndarray:
         model = self.model
+        totals = [self._total(table) for table in self.tables.at_mating]
         if model.settings.recruitment.spawners == "mmb":
-            return self._at_mating(model.tallies[MMB_T], 0)
+            return totals[0]
         census = np.zeros((COLUMNS, len(self.numbers), _NODES))
-        census[MATING] = [
-            self._at_mating(*it) for it in zip(model.tallies[MATING], (0, 0, 1, 1), strict=True)
-        ]
-        census[REPEAT_MATING] = model.repeat_mating(self.numbers)[:, :, None]
+        census[MATING], census[REPEAT_MATING] = totals, model.repeat_mating(self.numbers)[:, :, None]
         return model.spawners_t(census)
-
-    def _at_mating(self, tally: np.ndarray, sex: int) -> np.ndarray:
-        counted = np.einsum("rhb,hb->rb", self.numbers[:, sex], tally[sex])
-        return _sum_over_bins(counted, self.tables.at_mating[:, sex])
 
     @cached_property
     def retained_t(self) -> np.ndarray:
-        return self._catch_t(self.tables.retained_t, self.tables.retained_sexes)
+        return self._total(self.tables.retained_t)
 
     @cached_property
     def dead_t(self) -> np.ndarray:
-        return self._catch_t(self.tables.dead_t, range(self.numbers.shape[1]))
+        return self._total(self.tables.dead_t)
 
-    def _catch_t(self, table: np.ndarray, sexes: Iterable[int]) -> np.ndarray:
-        by_sex = (_sum_over_bins(self.numbers[:, s, 0] + self.numbers[:, s, 1], table[:, s]) for s in sexes)
-        return reduce(np.add, by_sex)
+    def _total(self, table: np.ndarray) -> np.ndarray:
+        """One draw may serve every replicate."""
+        numbers = self.numbers.reshape(len(self.numbers), -1)
+        return numbers @ table[0] if len(table) == 1 else (numbers[:, None] @ table)[:, 0]
 
     def sloped_f(self, f_target: np.ndarray, bmsy_t: np.ndarray) -> np.ndarray:
         """The F of the sloping rule at the spawners which that F leaves, as in `advice.solve_rule`."""
@@ -110,7 +99,7 @@ class Estimate:
         known = (points.f_msy, points.b_msy_t, points.f_proxy, points.b_proxy_t)
         # These views are read-only, so that one rule cannot change what the next is told.
         self.f_msy, self.b_msy_t, self.f_proxy, self.b_proxy_t, self.natural_mortality = (
-            np.broadcast_to(it, error.shape) for it in (*known, outlook.model.stock.natural_mortality[:, 0])
+            np.broadcast_to(it, error.shape) for it in (*known, outlook.model.stock.male_mortality)
         )
 
     def spawners_t(self, f: np.ndarray | float = 0.0) -> np.ndarray:

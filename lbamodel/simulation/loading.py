@@ -10,6 +10,8 @@ import numpy as np
 from lbamodel.assessment.bundled import data_folder
 from lbamodel.assessment.document import Document
 from lbamodel.assessment.problems import InputError, Problem, suggest
+from lbamodel.engine.steps.die import time_of
+from lbamodel.population.stock import tally
 from lbamodel.simulation.biology import build_stock
 from lbamodel.simulation.life_history import LifeHistory, problems
 from lbamodel.simulation.operating_model import OperatingModel
@@ -74,12 +76,12 @@ def _from_document(document: Document) -> OperatingModel:
         raise InputError(found)
     stock, traits = build_stock(history)
     model = OperatingModel(history.name, stock, traits, history, document, history.assumed, history.cautions)
-    unfished = model.equilibrium(0.0)
+    unfished = model.equilibrium().at(0.0)
     # A curve that lies far beyond the sizes is not exactly 0 anywhere.
-    negligible_t = 1e-9 * unfished.numbers[0, 0].sum(axis=0) @ stock.weight_t[0]
+    negligible_t = 1e-9 * tally(unfished.numbers[0], stock.among("male") * stock.weight_t)
     if not unfished.mmb_t > negligible_t:
         raise model.refuse("sexes.male.maturity", "no male matures", "Check it against the sizes.")
-    if not model.equilibrium(1.0).retained_t > negligible_t:
+    if not model.equilibrium().at(1.0).retained_t > negligible_t:
         raise model.refuse("fishery.selectivity", "no male is ever retained", "Check it, and the retention.")
     return model
 
@@ -96,9 +98,10 @@ def _check(model: OperatingModel) -> None:
         )
     if state and state.index in ("esb", "mature-females") and len(model.stock.sexes) == 1:
         raise model.refuse("rules.state.index", "the stock has no females", 'Use "mature-males".')
-    if (repeat := settings.spawning.repeat_mating) is not None and repeat > model.stock.lag.min():
-        remedy = f"Make it {model.stock.lag.min():g} or less: repeat spawners mate before any fishing."
+    opening = time_of(model.stock.steps, model.stock.first_fishing())
+    if (repeat := settings.spawning.repeat_mating) is not None and repeat > opening:
+        remedy = f"Make it {opening:g} or less: repeat spawners mate before any fishing."
         raise model.refuse("spawning.repeat_mating", "comes after a fishery", remedy)
-    if "esb" in model.measures and not np.all(model.unfished_per_recruit("esb") > 0):
+    if "esb" in model.measures and not np.all(model.equilibrium("esb").unfished_t > 0):
         remedy = "Check it, and the maturity of both sexes."
         raise model.refuse("spawning.females_per_male", "no female is ever mated", remedy)

@@ -8,9 +8,11 @@ import numpy as np
 
 from lbamodel.assessment.document import Document
 from lbamodel.assessment.problems import InputError
-from lbamodel.population.equilibrium import per_recruit
+from lbamodel.engine.steps.molt import Molt
+from lbamodel.population.reference_points import Equilibrium
+from lbamodel.population.season import Season, per_recruit
 from lbamodel.population.spawning import mate
-from lbamodel.population.stock import Season, Stock
+from lbamodel.population.stock import Stock
 from lbamodel.simulation.settings import ByLength, Measure, Study
 
 # The rows of OperatingModel.tallies, and the columns of a census.
@@ -21,16 +23,15 @@ MMB_T, MATURE_FEMALES_T, MATING, REPEAT_MATING, COLUMNS = 0, 1, slice(2, 6), sli
 class Traits(NamedTuple):
     """What a simulation needs to know of each bin beyond its dynamics."""
 
-    old_shell: np.ndarray  # [shell, bin]: males that did not molt this year
-    ready: np.ndarray  # [bin]: the share of mature females that spawn this year
-    survey_selectivity: np.ndarray  # [sex, bin]
+    ready: np.ndarray  # [class, 1]: whether its mature females spawn this year
+    survey_selectivity: np.ndarray  # [class, bin]
     survey_lag: float
 
 
 class Past(NamedTuple):
     """What a fit knows of the stock, by draw."""
 
-    numbers: np.ndarray  # [draw, sex, shell, bin], at the last survey
+    numbers: np.ndarray  # [draw, class, bin], at the last survey
     mmb_t: np.ndarray  # [draw, year], up to the last mating
     recruits: np.ndarray  # [draw, year, sex], over the recruitment window
 
@@ -58,7 +59,7 @@ class OperatingModel:
         return InputError(self.document.problem(tuple(key.split(".")), message, remedy))
 
     def by_bin(self, curve: ByLength) -> np.ndarray:
-        return np.tile(curve.over(self.stock.edges_mm), self.stock.stages)
+        return curve.over(self.stock.edges_mm)
 
     @property
     def measures(self) -> tuple[Measure, ...]:
@@ -70,48 +71,54 @@ class OperatingModel:
     def recruit_shares(self) -> np.ndarray:
         """Recruits of each sex for one male recruit, [draw, sex]."""
         if self.past is None:
-            return np.ones(self.stock.natural_mortality.shape)
+            return np.ones((self.stock.draws, len(self.stock.sexes)))
         mean = self.past.recruits.mean(axis=1)
         return mean / mean[:, :1]
 
     @cached_property
     def first_brood(self) -> np.ndarray:
-        """The share of the mature females in each bin that matured at their last molt, when unfished."""
+        """The share of the mature females that matured at their last molt, when unfished, [class, bin]."""
         stock, season = self.stock, per_recruit(self.stock, 0.0)
-        females, mature = season.numbers[:, 1].sum(axis=1), stock.mature[1, 0]
-        molting = females * season.fates.survival[:, 1] * stock.molt_probability[:, 1]
-        maturing = stock.growth[:, 1] * np.maximum(mature - mature[:, None], 0)
-        fresh = (molting[:, None] @ maturing)[:, 0] + stock.recruit_sizes[:, 1] * mature
-        return np.minimum(fresh.sum(axis=0) / np.maximum(females.sum(axis=0) * mature, 1e-300), 1)
+        female, mature = stock.among("female"), stock.mature
+        molting = season.before(stock.steps.index(Molt())) * stock.molting * female
+        if any(crabs.sex == "female" and crabs.maturity == "immature" for crabs in stock.classes):
+            arriving = stock.among("female", "new") * mature
+            fresh = ((molting * (1 - mature)).sum(axis=1)[:, None] @ stock.growth[:, 1])[
+                :, 0
+            ] * stock.maturing[:, 1]
+            present = (season.numbers * arriving).sum(axis=(0, 1))
+        else:
+            arriving, ogive = female, (mature * female).max(axis=0)
+            maturing = stock.growth[:, 1] * np.maximum(ogive - ogive[:, None], 0)
+            fresh = (molting.sum(axis=1)[:, None] @ maturing)[:, 0] + stock.recruit_sizes[:, 1] * ogive
+            present = (season.numbers * female * mature).sum(axis=(0, 1))
+        return arriving * np.minimum(fresh.sum(axis=0) / np.maximum(present, 1e-300), 1)
 
     @cached_property
     def tallies(self) -> np.ndarray:
-        """What one crab at mating adds to each column of a census, [column, sex, shell, bin]."""
-        stock, traits, spawning = self.stock, self.traits, self.settings.spawning
+        """What one crab at mating adds to each column of a census, [column, class, bin]."""
+        stock, spawning = self.stock, self.settings.spawning
+        mature_males, mature_females = (stock.mature * stock.among(sex) for sex in ("male", "female"))
         tallies = np.zeros((COLUMNS, *stock.mature.shape))
-        tallies[MMB_T, 0] = stock.mature[0] * stock.weight_t[0]
-        if len(stock.sexes) == 2:
-            tallies[MATURE_FEMALES_T, 1] = stock.mature[1] * stock.weight_t[1]
+        tallies[MMB_T], tallies[MATURE_FEMALES_T] = stock.mature_male_t, mature_females * stock.weight_t
         if "esb" not in self.measures:
             return tallies
         ratio = self.by_bin(spawning.females_per_male or ByLength())
-        ready = stock.mature[1] * (1 if spawning.resting_females_count else traits.ready)
+        ready = mature_females * (1 if spawning.resting_females_count else self.traits.ready)
         first, repeat = ready * self.first_brood, ready * (1 - self.first_brood)
-        matings = [(MATING, stock.mature[0], first + repeat, spawning.first_brood * first + repeat)]
+        matings = [(MATING, mature_males, first + repeat, spawning.first_brood * first + repeat)]
         if spawning.repeat_mating is not None:
             matings = [
-                (MATING, stock.mature[0], first, spawning.first_brood * first),
-                (REPEAT_MATING, stock.mature[0] * traits.old_shell, repeat, repeat),
+                (MATING, mature_males, first, spawning.first_brood * first),
+                (REPEAT_MATING, mature_males * stock.among("male", "old"), repeat, repeat),
             ]
         for columns, males, females, broods in matings:
-            capacity, male_t, waiting, female_t = tallies[columns]
-            capacity[0], male_t[0] = males * ratio, males * stock.weight_t[0]
-            waiting[1], female_t[1] = females, broods * stock.weight_t[1]
+            tallies[columns] = males * ratio, males * stock.weight_t, females, broods * stock.weight_t
         return tallies
 
     def census(self, season: Season) -> np.ndarray:
         """Totals at mating, [column, draw]. Each is linear in the numbers, as ESB is not."""
-        alive = season.numbers * season.fates.at_mating[:, :, None]
+        alive = season.at_mating
         census = self.tallies.reshape(COLUMNS, -1) @ alive.reshape(len(alive), -1).T
         if self.settings.spawning.repeat_mating is not None:
             census[REPEAT_MATING] = self.repeat_mating(season.numbers)
@@ -120,7 +127,7 @@ class OperatingModel:
     def repeat_mating(self, numbers: np.ndarray) -> np.ndarray:
         """Those columns of a census. This mating comes before any fishing."""
         survival = np.exp(-self.stock.natural_mortality * (self.settings.spawning.repeat_mating or 0))
-        alive = numbers * survival[:, :, None, None]
+        alive = numbers * survival
         return self.tallies[REPEAT_MATING].reshape(4, -1) @ alive.reshape(len(alive), -1).T
 
     def _matings(self) -> list[slice]:
@@ -145,20 +152,25 @@ class OperatingModel:
             return season.retained_t
         return season.dead_t @ np.array([part.directed for part in self.stock.parts], dtype=float)
 
-    def equilibrium(self, directed_f: np.ndarray | float, bycatch: bool = True) -> Season:
+    def equilibrium(self, measure: Measure | None = None) -> Equilibrium:
         """Per male recruit, with the females that come with it."""
-        season = per_recruit(self.stock if bycatch else self.stock.without_bycatch(), directed_f)
-        return replace(season, numbers=season.numbers * self.recruit_shares[:, :, None, None])
+        measure = measure or self.settings.recruitment.spawners
+        if measure not in self._equilibria:
+            self._equilibria[measure] = Equilibrium(
+                self.stock,
+                self.recruit_shares,
+                lambda season: (
+                    season.mmb_t if measure == "mmb" else self.spawners_t(self.census(season), measure)
+                ),
+                self.yield_t,
+                self.settings.method.unfished_has_bycatch,
+                self.settings.rules.max_f,
+            )
+        return self._equilibria[measure]
 
-    def spawners_per_recruit(
-        self, directed_f: np.ndarray | float, measure: Measure | None = None
-    ) -> np.ndarray:
-        return self.spawners_t(self.census(self.equilibrium(directed_f)), measure)
-
-    def unfished_per_recruit(self, measure: Measure | None = None) -> np.ndarray:
-        """Spawners per male recruit with no directed fishery and, unless the settings keep it, no bycatch."""
-        season = self.equilibrium(0.0, bycatch=self.settings.method.unfished_has_bycatch)
-        return self.spawners_t(self.census(season), measure)
+    @cached_property
+    def _equilibria(self) -> dict[Measure, Equilibrium]:
+        return {}
 
     def f_grid(self, nodes: int) -> np.ndarray:
         """From 0 to max_f, evenly spaced in F / (1 + F), in which catch and spawners are nearly straight."""

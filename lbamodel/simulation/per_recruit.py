@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from lbamodel.advice.summary import describe
-from lbamodel.population.stock import Season, fates
+from lbamodel.population.season import Season
+from lbamodel.population.stock import tally
 from lbamodel.progress import Progress
 from lbamodel.simulation import clark
 from lbamodel.simulation.closed_loop import recruit_variation
 from lbamodel.simulation.loading import load_stock
 from lbamodel.simulation.operating_model import OperatingModel
-from lbamodel.simulation.reference_points import f_at_share, reference_points
+from lbamodel.simulation.reference_points import reference_points
 from lbamodel.simulation.settings import Measure
 from lbamodel.simulation.summary import check_range, choose_draws, header, point_summary, point_warnings
 
@@ -72,7 +73,7 @@ def spr(
     summary = header(model, seed) | {
         "replicates": replicates,
         "unfished_kg_per_recruit": {
-            it: describe(1e3 * model.unfished_per_recruit(it)) for it in model.measures
+            it: describe(1e3 * model.equilibrium(it).unfished_t) for it in model.measures
         },
         "reference_points": point_summary(model, points),
         "fx": fx,
@@ -83,24 +84,23 @@ def spr(
     by_f = {"retained_kg": 1e3 * curves.retained_t}
     for measure in model.measures:
         by_f[f"{measure}_kg"] = 1e3 * model.spawners_t(curves.census, measure)
-        by_f[f"{measure}_share"] = model.spawners_t(curves.census, measure) / model.unfished_per_recruit(
-            measure
+        by_f[f"{measure}_share"] = (
+            model.spawners_t(curves.census, measure) / model.equilibrium(measure).unfished_t
         )
     return PerRecruitAnalysis(summary, curves.f, by_f, maximin, model)
 
 
 def harvest_rates(model: OperatingModel, f: np.ndarray) -> dict[str, np.ndarray]:
     """The share retained of legal males when the fishery opens; all retained over mature males at the survey."""
-    stock, season = model.stock, model.equilibrium(f)
-    retained = [part.retained for part in stock.parts]
-    crabs = season.caught[:, retained].sum(axis=1)
-    opening = replace(stock, mating_lag=float(stock.lag[retained].min()) - 1e-9)
-    legal = (season.numbers[:, 0].sum(axis=1) * fates(opening, f).at_mating[:, 0]) @ stock.legal[0]
-    mature = np.einsum("dhb,hb->d", season.numbers[:, 0], stock.mature[0])
-    at_survey = np.exp(-stock.natural_mortality[:, 0] * model.traits.survey_lag)
+    stock, season = model.stock, model.equilibrium().at(f)
+    males, at_survey = stock.among("male"), np.exp(-stock.natural_mortality * model.traits.survey_lag)
+    legal, every = (
+        season.caught(it)[:, stock.retained].sum(axis=1) for it in (stock.legal, np.ones(stock.legal.shape))
+    )
     rates = {
-        "legal_harvest_rate": crabs @ stock.legal[0] / legal,
-        "mature_harvest_rate": crabs.sum(axis=1) / (mature * at_survey),
+        "legal_harvest_rate": legal
+        / tally(season.before(stock.first_fishing(stock.retained)), males * stock.legal),
+        "mature_harvest_rate": every / tally(season.numbers * at_survey, males * stock.mature),
     }
     return rates | _mated(model, season) | {"retained_kg_per_recruit": 1e3 * season.retained_t}
 
@@ -113,7 +113,7 @@ def _mated(model: OperatingModel, season: Season) -> dict[str, np.ndarray]:
 
 def _fx_row(model: OperatingModel, measure: Measure, percent: float) -> dict[str, Any]:
     """Where most draws have no such F, the row says so and gives none."""
-    f = f_at_share(model, percent / 100, measure)
+    f = model.equilibrium(measure).f_at_spr(percent / 100)
     exists = float(np.mean((f > 0) & (f < model.settings.rules.max_f)))
     values = {"f": f} | harvest_rates(model, f)
     row = {"measure": measure, "spr_percent": percent, "p_exists": exists}

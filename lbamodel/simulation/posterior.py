@@ -33,8 +33,7 @@ def from_fit(source: Any, edited: Callable[[Document], Document]) -> OperatingMo
         raise InputError(
             document.problem(("recruitment", "sd"), f"{label(window)} is too short to tell", remedy)
         )
-    bins = stock.weight_t.shape[1]
-    traits = Traits(np.outer([0, 1], np.ones(bins)), np.ones(bins), np.ones(stock.weight_t.shape), 0.0)
+    traits = Traits(stock.among("female"), np.ones(stock.weight_t.shape), 0.0)
     return OperatingModel(
         name=state.assessment.name,
         stock=stock,
@@ -42,7 +41,7 @@ def from_fit(source: Any, edited: Callable[[Document], Document]) -> OperatingMo
         settings=settings,
         document=document,
         assumed=_assumptions(settings, label(window)),
-        past=Past(state.numbers, state.draws.history.mmb_t, state.recruits(window)),
+        past=Past(state.numbers, state.draws.mmb_t, state.recruits(window)),
         fit_warning=fit.warning,
         converged=fit.summary["convergence"]["ok"] or fit.summary["approximate"],
     )
@@ -55,7 +54,7 @@ def _defaults(state: State) -> dict[str, Any]:
     # A peeled fit may end before the years of its Tier 5 catch.
     with contextlib.suppress(InputError):
         years = finished_seasons(assessment, ("catch_years",), advice.catch_years)
-        dead_t = state.draws.history.dead_t[:, np.subtract(years, assessment.years[0])]
+        dead_t = state.draws.dead_t[:, np.subtract(years, assessment.years[0])]
         retained_t = dead_t[:, :, [part.retained for part in state.stock.parts]].sum(axis=2)
         rules["tier5_catch_t"] = float(np.median(retained_t.mean(axis=1)))
     if strategy := advice.state_strategy:

@@ -4,11 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbamodel.advice.stock_recruit import f_of_most
 from lbamodel.population.recruitment import StockRecruit, compensation, steepness, steepness_limits
-from lbamodel.population.solve import find_f
 from lbamodel.simulation.operating_model import OperatingModel
-from lbamodel.simulation.settings import Measure
 
 
 class ReferencePoints(NamedTuple):
@@ -25,54 +22,34 @@ class ReferencePoints(NamedTuple):
     b40_t: np.ndarray
 
 
-def f_at_share(model: OperatingModel, share: float, measure: Measure | None = None) -> np.ndarray:
-    """Fx%: 0 where bycatch alone leaves less than `share`, and max_f where no F leaves so little."""
-    target = share * model.unfished_per_recruit(measure)
-    ceiling = np.full(model.stock.draws, model.settings.rules.max_f)
-    return find_f(lambda f: model.spawners_per_recruit(f, measure) / target - 1, ceiling)
-
-
 def reference_points(model: OperatingModel) -> ReferencePoints:
-    settings, unfished = model.settings, model.unfished_per_recruit()
-    rules, recruitment = settings.rules, settings.recruitment
-    f_proxy, f40 = f_at_share(model, rules.spr_percent / 100), f_at_share(model, 0.4)
-    curve = _curve(model, unfished, f_proxy)
-    if not curve.equilibrium_recruits(model.spawners_per_recruit(0.0)).all():
+    equilibrium, rules, recruitment = model.equilibrium(), model.settings.rules, model.settings.recruitment
+    share = rules.spr_percent / 100
+    f_proxy = equilibrium.f_at_spr(share)
+    curve = _curve(model, equilibrium.unfished_t, f_proxy)
+    if not curve.equilibrium_recruits(equilibrium.spawners_t(0.0)).all():
         message = (
             "the stock cannot replace itself even with no directed fishery, since bycatch takes too much"
         )
         raise model.refuse("recruitment.steepness", message, "Raise the steepness, or lower the bycatch.")
-
-    def sustained_t(f: np.ndarray) -> np.ndarray:
-        season = model.equilibrium(f)
-        return model.yield_t(season) * curve.equilibrium_recruits(model.spawners_t(model.census(season)))
-
-    def proxy_biomass_t(f: np.ndarray) -> np.ndarray:
-        per_recruit = model.spawners_per_recruit(f)
-        if rules.proxy_recruits_million:
-            return per_recruit * 1e6 * rules.proxy_recruits_million / model.recruit_shares.sum(axis=1)
-        if model.past:
-            return per_recruit * model.past.recruits[:, :, 0].mean(axis=1)
-        return per_recruit * curve.equilibrium_recruits(per_recruit)
-
-    f_msy = np.minimum(f_of_most(sustained_t, model.stock.draws), rules.max_f)
-    at_msy = model.equilibrium(f_msy)
-    per_recruit = model.spawners_t(model.census(at_msy))
-    recruits = curve.equilibrium_recruits(per_recruit)
-    if not (b_proxy_t := proxy_biomass_t(f_proxy)).all():
+    recruits: np.ndarray | StockRecruit = model.past.recruits[:, :, 0].mean(axis=1) if model.past else curve
+    if rules.proxy_recruits_million:
+        recruits = 1e6 * rules.proxy_recruits_million / model.recruit_shares.sum(axis=1)
+    if not (b_proxy_t := equilibrium.biomass_at_spr(share, recruits)).all():
         message = f"the stock cannot replace itself at F{rules.spr_percent}%, so B{rules.spr_percent}% is 0"
         remedy = "Raise the steepness or rules.spr_percent, or give rules.proxy_recruits_million."
         raise model.refuse("recruitment.steepness", message, remedy)
+    msy = equilibrium.msy(curve)
     return ReferencePoints(
         curve=curve,
-        steepness=steepness(curve.curve, curve.slope * unfished, recruitment.steepness_basis),
-        f_msy=f_msy,
-        b_msy_t=per_recruit * recruits,
-        msy_t=at_msy.retained_t * recruits,
+        steepness=steepness(curve.curve, curve.slope * equilibrium.unfished_t, recruitment.steepness_basis),
+        f_msy=np.minimum(msy.f, rules.max_f),
+        b_msy_t=msy.spawners_t,
+        msy_t=msy.retained_t,
         f_proxy=f_proxy,
         b_proxy_t=b_proxy_t,
-        f40=f40,
-        b40_t=proxy_biomass_t(f40),
+        f40=equilibrium.f_at_spr(0.4),
+        b40_t=equilibrium.biomass_at_spr(0.4, recruits),
     )
 
 
@@ -104,7 +81,7 @@ def _curve(model: OperatingModel, unfished: np.ndarray, f_proxy: np.ndarray) -> 
         )
     assert model.past
     unit = StockRecruit.from_unfished(settings.curve, strength, unfished, 1.0)
-    scale = unit.equilibrium_recruits(model.spawners_per_recruit(f_proxy))
+    scale = unit.equilibrium_recruits(model.equilibrium().spawners_t(f_proxy))
     if not scale.all():
         percent = model.settings.rules.spr_percent
         message = f"the stock cannot replace itself at F{percent}%, so no such curve gives the fit's recruits"
@@ -119,7 +96,7 @@ def _slope_for_msy_at(model: OperatingModel, f: np.ndarray) -> np.ndarray:
     At the peak, d ln R / d ln SPR = -d ln YPR / d ln SPR = e. With x = slope * SPR, the left side is
     1 / (x - 1) for Beverton-Holt and 1 / ln(x) - 1 for Ricker.
     """
-    below, above = (model.equilibrium(f * factor) for factor in (0.999, 1.001))
+    below, above = (model.equilibrium().at(f * factor) for factor in (0.999, 1.001))
     with np.errstate(all="ignore"):
         spawners_lost = np.log(model.spawners_t(model.census(below)) / model.spawners_t(model.census(above)))
         e = np.log(model.yield_t(above) / model.yield_t(below)) / spawners_lost
@@ -127,4 +104,4 @@ def _slope_for_msy_at(model: OperatingModel, f: np.ndarray) -> np.ndarray:
     if not (possible := np.isfinite(x) & (x > 1) & (e > -1)).all():
         message = f"in {np.mean(~possible):.1%} of draws no curve has its F_MSY at the proxy F"
         raise model.refuse("recruitment.steepness", message, "Give one: --set recruitment.steepness=0.7.")
-    return x / model.spawners_per_recruit(f)
+    return x / model.equilibrium().spawners_t(f)

@@ -22,7 +22,7 @@ class Rule(NamedTuple):
 def built_in_rules(model: OperatingModel, points: ReferencePoints) -> dict[str, Rule]:
     """Every rule that the stock's settings allow, in the order of the published tables."""
     settings = model.settings.rules
-    x, target, m = settings.spr_percent, settings.target_share, model.stock.natural_mortality[:, 0]
+    x, target, m = settings.spr_percent, settings.target_share, model.stock.male_mortality
     tier5_t = points.msy_t / 2 if settings.tier5_catch_t is None else settings.tier5_catch_t
     tier5 = "half of MSY" if settings.tier5_catch_t is None else f"{tier5_t:,.0f} t"
     b40_t = points.b40_t if settings.f40_biomass == "own" else points.b_proxy_t

@@ -5,11 +5,11 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
+from scipy.special import expit
 
 from lbamodel.assessment.document import Document
 from lbamodel.assessment.problems import InputError
 from lbamodel.assessment.schema import NonNegative, Positive, Section, Share
-from lbamodel.population.selectivity import logistic
 
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 Autocorrelation = Annotated[float, Field(gt=-1, lt=1)]
@@ -46,7 +46,7 @@ class ByLength(Section):
         """A value for each bin: at its midpoint, or for a step the share of the bin that lies above it."""
         midpoints, shape = (edges_mm[:-1] + edges_mm[1:]) / 2, np.ones(len(edges_mm) - 1)
         if self.l50_mm is not None:
-            shape = logistic(midpoints, self.l50_mm, self.slope)
+            shape = expit(self.slope * (midpoints - self.l50_mm))
         elif self.from_mm is not None:
             shape = np.clip((edges_mm[1:] - self.from_mm) / np.diff(edges_mm), 0, 1)
         elif self.points:

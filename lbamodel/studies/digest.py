@@ -7,7 +7,6 @@ import numpy as np
 
 from lbamodel.advice.abc import true_ofl
 from lbamodel.advice.ofl import Advice
-from lbamodel.diagnostics.likelihood import log_likelihood
 from lbamodel.diagnostics.loo import MIN_DRAWS, pareto_limit, psis_loo
 from lbamodel.inference.posterior import Posterior
 from lbamodel.inference.stock_recruit import with_curves
@@ -21,37 +20,37 @@ _RESIDUAL_DRAWS = 200
 
 def digest_fit(posterior: Posterior) -> dict[str, Any]:
     """All that does not depend on [advice]. Series are [quantile, year]."""
-    assessment, history = posterior.assessment, posterior.draws.history
-    draws = Draws(assessment, posterior.draws.values[thinned(len(posterior.draws), _MOST_DRAWS)])
-    pointwise = log_likelihood(draws)
+    assessment, draws = posterior.assessment, posterior.draws
+    fewer = Draws(assessment, draws.values[thinned(len(draws), _MOST_DRAWS)])
+    pointwise = fewer.log_likelihood()
     directed = [part.directed for part in draws.parts].index(True)
     series = {
-        "mmb_t": (assessment.years[:-1], history.mmb_t),
-        "recruits_million": (assessment.years[1:], history.recruits[:, :, 0] / 1e6),
-        "directed_f": (assessment.years[:-1], history.f[:, :, directed]),
+        "mmb_t": (assessment.years[:-1], draws.mmb_t),
+        "recruits_million": (assessment.years[1:], draws.recruits[:, :, 0] / 1e6),
+        "directed_f": (assessment.years[:-1], draws.f[:, :, directed]),
     }
     # The robust likelihood has no constant, and its scale depends on whether it has the running subtotal.
     robust = {
-        f"lengths: {name}": {"running_subtotal": settings.running_subtotal}
+        f"lengths: {name}": {"running_subtotal": getattr(settings.distribution, "running_subtotal", False)}
         for name, settings in assessment.settings.lengths.items()
-        if settings.likelihood == "robust"
+        if not settings.distribution.is_distribution
     }
     no_loo = None
-    if not posterior.summary["convergence"]["ok"] or len(draws) < MIN_DRAWS:
+    if not posterior.summary["convergence"]["ok"] or len(fewer) < MIN_DRAWS:
         no_loo = "it is not a converged posterior"
     elif robust:
         no_loo = "its robust length likelihood is not a probability distribution"
-    loo = {} if no_loo else {kind: psis_loo(getattr(pointwise, kind)) for kind in ("survey", "lengths")}
+    loo = {} if no_loo else {kind: psis_loo(pointwise[kind]) for kind in ("survey", "lengths")}
     return {
         "series": {
             name: {"years": list(years), "interval": interval(v)} for name, (years, v) in series.items()
         },
         "data": data_fingerprints(assessment),
         "robust": robust,
-        "log_likelihood": by_source(assessment, pointwise),
-        "misfit": _misfit(draws),
+        "log_likelihood": by_source(fewer),
+        "misfit": _misfit(fewer),
         "no_loo": no_loo,
-        "pareto_limit": pareto_limit(len(draws)),
+        "pareto_limit": pareto_limit(len(fewer)),
         "loo": {kind: {"elpd": each.elpd, "pareto_k": each.pareto_k} for kind, each in loo.items()},
     }
 
@@ -74,12 +73,13 @@ def _misfit(draws: Draws) -> dict[str, float]:
     They are the root mean square of ln(observed / fitted) in the surveys, and the mean share of a length
     sample that the fit puts in the wrong cells.
     """
-    predicted = draws.predictions(thinned(len(draws), _RESIDUAL_DRAWS))
-    residuals = np.log([e.value for e in draws.assessment.surveys]) - predicted.log_survey.mean(axis=0)
-    observed = draws.cells.counts / draws.cells.counts.sum(axis=1, keepdims=True)
+    which = thinned(len(draws), _RESIDUAL_DRAWS)
+    log_survey, proportions = (
+        draws.expected(name, which).centre.mean(axis=0) for name in ("survey", "lengths")
+    )
+    residuals = np.log([e.value for e in draws.assessment.surveys]) - log_survey
+    observed = draws.lengths.values / draws.lengths.values.sum(axis=1, keepdims=True)
     return {
         "survey_rmse": float(np.sqrt(np.mean(residuals**2))),
-        "lengths_misplaced": float(
-            np.abs(observed - predicted.proportions.mean(axis=0)).sum(axis=1).mean() / 2
-        ),
+        "lengths_misplaced": float(np.abs(observed - proportions).sum(axis=1).mean() / 2),
     }

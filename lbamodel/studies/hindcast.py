@@ -8,10 +8,9 @@ from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.assessment.priors import Pooled
-from lbamodel.diagnostics.likelihood import draw_from_priors
+from lbamodel.forms.priors import Role
 from lbamodel.model.draws import Draws
-from lbamodel.model.processes import free_names
+from lbamodel.model.priors import JointPrior
 from lbamodel.studies.fits import thinned
 
 LEVELS = (50, 80, 95)
@@ -25,19 +24,12 @@ def carry_forward(draws: Draws, following: Assessment, rng: np.random.Generator)
     The new recruits, and any other new parameter, come from their priors. Each new F is the one that takes
     the recorded catch.
     """
-    names = [name for group in free_names(following).values() for name in group]
-    kept = thinned(len(draws), _DRAWS)
-    values = dict(zip(names, draw_from_priors(following, rng, len(kept)).T, strict=True))
-    values |= dict(zip(draws.names, draws.values[kept].T, strict=True))
-    known = {parameter.name: parameter.start for parameter in following.parameters} | values
-    new = [p for p in following.parameters if p.prior is not None and p.name not in draws.names]
-    for parameter in new:
-        if isinstance(parameter.prior, Pooled):
-            values[parameter.name] = rng.normal(
-                known[parameter.prior.mean], known[parameter.prior.sd], len(kept)
-            )
-    longer = Draws(following, np.stack([values[name] for name in names], axis=1))
-    if rates := [names.index(p.name) for p in new if p.name.startswith(("log_f_", "log_female_ratio_"))]:
+    prior, kept = JointPrior(following), thinned(len(draws), _DRAWS)
+    longer = Draws(
+        following, prior.draw(rng, len(kept), dict(zip(draws.names, draws.values[kept].T, strict=True)))
+    )
+    new = [i for i, parameter in enumerate(prior.parameters) if parameter.name not in draws.names]
+    if rates := [i for i in new if prior.parameters[i].role == Role.FISHING_RATE]:
         _take_catches(longer, rates)
     return longer
 
@@ -51,14 +43,14 @@ def _take_catches(draws: Draws, rates: list[int]) -> None:
     draws.values[:, rates] = np.log(0.01)
     nudged = np.tile(draws.values[0], (1 + len(rates), 1))
     nudged[1:, rates] += 1e-4 * np.eye(len(rates))
-    predicted = Draws(draws.assessment, nudged).predictions()
-    weight = 1 / predicted.catch_sd[0, records]
-    slopes = (predicted.log_catch[1:, records] - predicted.log_catch[0, records]) / 1e-4
+    log_catch, sd = Draws(draws.assessment, nudged).expected("catch")
+    weight = 1 / sd[0, records]
+    slopes = (log_catch[1:, records] - log_catch[0, records]) / 1e-4
     solver = weight[:, None] * np.linalg.pinv(slopes * weight, rcond=1e-6)
     moving = np.arange(len(draws))
     for _ in range(50):
         before = draws.values[np.ix_(moving, rates)]
-        step = (observed - draws.predictions(moving).log_catch[:, records]) @ solver
+        step = (observed - draws.expected("catch", moving).centre[:, records]) @ solver
         draws.values[np.ix_(moving, rates)] = after = np.minimum(before + step, _MOST_LOG_F)
         moving = moving[np.abs(after - before).max(axis=1) > 0.005]
         if not len(moving):
@@ -70,12 +62,12 @@ def forecast_surveys(draws: Draws, following: Assessment, rng: np.random.Generat
     year = following.terminal_year
     if not any(estimate.year == year for estimate in following.surveys):
         return []
-    predicted = carry_forward(draws, following, rng).predictions()
+    means, sds = carry_forward(draws, following, rng).expected("survey")
     rows = []
     for i, estimate in enumerate(following.surveys):
         if estimate.year != year:
             continue
-        mean, sd = predicted.log_survey[:, i], predicted.survey_sd[:, i]
+        mean, sd = means[:, i], sds[:, i]
         earlier = [
             e.value
             for e in draws.assessment.surveys

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.diagnostics.likelihood import draw_from_priors
+from lbamodel.model.priors import JointPrior
 from lbamodel.studies.fits import standing
 from lbamodel.studies.jobs import Job, Outcome
 from lbamodel.studies.modes import search
@@ -26,7 +26,7 @@ def jitter_jobs(assessment: Assessment, starts: int) -> list[Job]:
 
 def search_once(seed: int, assessment: Assessment, scattered: bool) -> dict[str, Any]:
     found = search(
-        assessment, draw_from_priors(assessment, np.random.default_rng(seed))[0] if scattered else None
+        assessment, JointPrior(assessment).draw(np.random.default_rng(seed), 1)[0] if scattered else None
     )
     mode = found.mode
     return {

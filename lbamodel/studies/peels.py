@@ -12,7 +12,7 @@ from lbamodel.assessment.loading import vary
 from lbamodel.assessment.problems import InputError, Problem
 from lbamodel.inference.stock_recruit import advise_at_tier, with_curves
 from lbamodel.model.draws import Draws
-from lbamodel.model.processes import free_names
+from lbamodel.model.parameters import free_names
 from lbamodel.studies.fits import interval, require_control_rule, sample, thinned
 from lbamodel.studies.hindcast import forecast_surveys
 from lbamodel.studies.jobs import Job
@@ -72,7 +72,7 @@ def fit_peel(
 
 def hindsight_advice(draws: Draws, peel: Assessment) -> Advice:
     """The advice for a peel's season, under that peel's averaging windows, at the draws of a longer fit."""
-    columns = [draws.names.index(name) for group in free_names(peel).values() for name in group]
+    columns = [draws.names.index(name) for name in free_names(peel)]
     shortened = Draws(peel, draws.values[np.ix_(thinned(len(draws), _HINDSIGHT_DRAWS), columns)])
     return advise_at_tier(current_state(shortened))
 
@@ -83,13 +83,13 @@ def _ofl(draws: np.ndarray) -> dict[str, Any]:
 
 def _essentials(posterior: "Posterior") -> dict[str, Any]:
     """Series are [quantile, year]: MMB from the first year, and male recruits from the second."""
-    history, summary = posterior.draws.history, posterior.summary
+    draws, summary = posterior.draws, posterior.summary
     return {
         "terminal_year": posterior.assessment.terminal_year,
         "convergence": with_curves(summary["convergence"], posterior.advice.curve_fit),
         "status": summary["status"],
         "medians": {name: quantity["median"] for name, quantity in summary["quantities"].items()},
         "ofl": _ofl(posterior.advice.quantities["ofl_t"]),
-        "mmb": interval(history.mmb_t),
-        "recruitment": interval(history.recruits[:, :, 0] / 1e6),
+        "mmb": interval(draws.mmb_t),
+        "recruitment": interval(draws.recruits[:, :, 0] / 1e6),
     }

@@ -7,11 +7,10 @@ import numpy as np
 
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.assessment.priors import Parameter, Pooled
 from lbamodel.assessment.problems import InputError, Problem
-from lbamodel.diagnostics.likelihood import log_likelihood, log_prior, sex_ratio_penalty
+from lbamodel.forms.priors import Parameter, Pooled
 from lbamodel.model.draws import Draws
-from lbamodel.model.processes import free_names
+from lbamodel.model.parameters import free_names
 from lbamodel.studies.fits import heading, standing, verdict
 from lbamodel.studies.jitter import jitter_jobs, summarise_jitter
 from lbamodel.studies.jobs import Job, Outcome
@@ -83,8 +82,8 @@ def fit_held(seed: int, assessment: Assessment, variant: Assessment, held: list[
     for parameter in assessment.parameters:
         if parameter.name in held and parameter.prior is not None:
             own |= _own_prior(assessment, parameter, draws)
-    others = float(log_prior(draws).sum() + sex_ratio_penalty(draws)[0])
-    components = {**by_source(variant, log_likelihood(draws)), **own, OTHER_PRIORS: others}
+    others = float(draws.log_prior().sum() + draws.sex_ratio_penalty()[0])
+    components = {**by_source(draws), **own, OTHER_PRIORS: others}
     return {**found.result(), "components": components, "log_marginal": found.log_mass + sum(own.values())}
 
 
@@ -98,9 +97,9 @@ def _own_prior(assessment: Assessment, parameter: Parameter, draws: Draws) -> di
             * ((value - source.mean) / source.sd) ** 2
             for number, source in enumerate(setting.sources, 1)
         }
-    names = [name for group in free_names(assessment).values() for name in group]
+    names = free_names(assessment)
     whole = Draws(assessment, np.stack([draws.parameter(name) for name in names], axis=1))
-    return {f"prior: {parameter.name}": float(log_prior(whole)[0, names.index(parameter.name)])}
+    return {f"prior: {parameter.name}": float(whole.log_prior()[0, names.index(parameter.name)])}
 
 
 def summarise_profile(held: Held, values: Sequence[float], outcomes: Sequence[Outcome]) -> dict[str, Any]:

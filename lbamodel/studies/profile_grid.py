@@ -9,8 +9,8 @@ import numpy as np
 
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.decoding import composed
-from lbamodel.assessment.priors import Parameter
 from lbamodel.assessment.problems import InputError, Problem, suggest
+from lbamodel.forms.priors import Parameter
 
 _MOST_VALUES = 200
 _VALUES = "Give three or more, as 0.7,0.8,0.9 or as FROM:TO:STEP, such as 0.7:1.1:0.05."

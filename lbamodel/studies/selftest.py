@@ -10,8 +10,8 @@ from lbamodel.advice.state import current_state
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.problems import InputError
-from lbamodel.diagnostics.likelihood import draw_from_priors, log_likelihood
 from lbamodel.model.draws import Draws
+from lbamodel.model.priors import JointPrior
 from lbamodel.model.simulate import check_simulation, simulate_data
 from lbamodel.studies import fits
 from lbamodel.studies.jobs import Job, Outcome
@@ -48,7 +48,7 @@ def run_selftest(
     truth = _usable_truth(truth, fitted, from_prior)
     if from_prior:
         streams = (np.random.default_rng([runner.seed, n]) for n in range(replicates))
-        values, convergence = np.vstack([draw_from_priors(truth, rng, 1) for rng in streams]), None
+        values, convergence = np.vstack([JointPrior(truth).draw(rng, 1) for rng in streams]), None
     else:
         # A job, so that a resumed study keeps its truths: another processor would give other draws.
         job = Job("the truths", fit_truths, {"truth": truth, "study_seed": runner.seed})
@@ -62,7 +62,7 @@ def run_selftest(
     jobs = [Job(f"replicate {n}", fit_replicate, {**shared, "values": v}) for n, v in enumerate(values, 1)]
     outcomes = runner.run(jobs, "Fitting simulated data")
     truths = Draws(truth, values)
-    return Trial(quantities(advise(current_state(truths))), truths.history.mmb_t, convergence, outcomes)
+    return Trial(quantities(advise(current_state(truths))), truths.mmb_t, convergence, outcomes)
 
 
 def _usable_truth(truth: Assessment, fitted: Assessment, from_prior: bool) -> Assessment:
@@ -85,7 +85,7 @@ def quantities(advice: Advice) -> dict[str, np.ndarray]:
     draws = advice.state.draws
     names = [p.name for p in draws.assessment.parameters if p.name.startswith(("q_", "m_", "extra_m_"))]
     return {
-        "last_mmb_t": draws.history.mmb_t[:, -1],
+        "last_mmb_t": draws.mmb_t[:, -1],
         **advice.quantities,
         **{name: draws.parameter(name) for name in names},
     }
@@ -119,10 +119,10 @@ def fit_replicate(
         "names": posterior.draws.names,
         "parameters": ranked,
         "log_likelihood": _total_log_likelihood(Draws(simulated, ranked)) if comparable else None,
-        "mmb_t": np.median(posterior.draws.history.mmb_t, axis=0),
+        "mmb_t": np.median(posterior.draws.mmb_t, axis=0),
     }
 
 
 def _total_log_likelihood(draws: Draws) -> np.ndarray:
-    parts = log_likelihood(draws)
-    return parts.survey.sum(axis=1) + parts.catch.sum(axis=1) + parts.lengths.sum(axis=1)
+    parts = draws.log_likelihood()
+    return parts["survey"].sum(axis=1) + parts["catch"].sum(axis=1) + parts["lengths"].sum(axis=1)

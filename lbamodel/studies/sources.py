@@ -7,17 +7,16 @@ from typing import Any
 import numpy as np
 
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.diagnostics.likelihood import LogLikelihood
+from lbamodel.model.draws import Draws
 
 KINDS = {"survey": "surveys", "catch": "catches", "lengths": "lengths"}
 
 
-def by_source(assessment: Assessment, log_likelihood: LogLikelihood) -> dict[str, float]:
+def by_source(draws: Draws) -> dict[str, float]:
     """The mean over draws of each series' log-likelihood, under names such as "survey: trawl"."""
     totals: dict[str, float] = {}
-    for kind, records in KINDS.items():
-        means = getattr(log_likelihood, kind).mean(axis=0)
-        for record, value in zip(getattr(assessment, records), means, strict=True):
+    for kind, densities in draws.log_likelihood().items():
+        for record, value in zip(draws.model.observations[kind].records, densities.mean(axis=0), strict=True):
             name = f"{kind}: {record.series}"
             totals[name] = totals.get(name, 0.0) + float(value)
     return totals

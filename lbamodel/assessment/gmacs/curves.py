@@ -6,7 +6,7 @@ from typing import Any
 from lbamodel.assessment.gmacs.control_curves import FLAT, LOGISTIC, LOGISTIC_95, CurveControl
 from lbamodel.assessment.gmacs.draft import Draft, rounded
 from lbamodel.assessment.gmacs.parameter_rows import ParameterRow
-from lbamodel.assessment.parameters import period_name
+from lbamodel.assessment.variations import period_name
 
 _MOLTING = 0  # beside GMACS's codes: its second parameter is the width as a share of the first
 # Within this share of either end of the bins, a curve's L50 is poorly defined.

@@ -1,0 +1,53 @@
+"""The kinds of crab that a stock has, and the parts into which its catch falls."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+
+class CrabClass(NamedTuple):
+    """A row of the population. Shell or maturity is "all" where the stock is not split by it."""
+
+    sex: str
+    shell: str = "all"  # or "new", "old"
+    maturity: str = "all"  # or "immature", "mature"
+
+    def among(self, sex: str, shell: str = "all", maturity: str = "all") -> bool:
+        """Whether these crabs are of the kind described. Crabs that always molt count as new-shell."""
+        own_shell = "new" if self.shell == "all" else self.shell
+        return (
+            sex in (self.sex, "both") and shell in (own_shell, "all") and maturity in (self.maturity, "all")
+        )
+
+    def __str__(self) -> str:
+        shell = "all" if self.shell == "all" else f"{self.shell}-shell"
+        return " ".join(word for word in (self.maturity, shell, self.sex) if word != "all")
+
+
+class Part(NamedTuple):
+    """What one fleet retains or discards of one sex, or of one shell condition of it."""
+
+    fleet: str
+    sex: str
+    retained: bool
+    directed: bool
+    lethality: float  # the share of it that dies
+    shell: str = "all"
+
+    def takes(self, crabs: CrabClass) -> bool:
+        return crabs.among(self.sex, self.shell)
+
+    def __str__(self) -> str:
+        return f"{self.fleet} {'retained' if self.retained else 'discarded'} {self.sex}"
+
+
+def sexes_of(classes: Sequence[CrabClass]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(crabs.sex for crabs in classes))
+
+
+def class_for(classes: Sequence[CrabClass], sex: str, shell: str, maturity: str) -> int:
+    """Where crabs of this kind go. A stock with one shell condition, or one maturity, keeps them all there."""
+    return next(
+        c
+        for c, crabs in enumerate(classes)
+        if crabs.sex == sex and crabs.shell in (shell, "all") and crabs.maturity in (maturity, "all")
+    )

@@ -1,0 +1,164 @@
+"""Running a tape, forward and back."""
+
+import bisect
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from lbamodel.cache import compile_lock, inner_kernel, kernel
+from lbamodel.engine.dispatch import KERNELS, backward, forward, load_kernels
+from lbamodel.engine.lanes import LANES, load, store
+from lbamodel.engine.tape import Tape, Traced
+from lbamodel.forms.form import Values
+
+# Every call passes this many arrays, so that there is one signature to compile.
+_MOST_SOURCES = 16
+
+
+class Program(NamedTuple):
+    """The part of a tape that some results need, as arrays."""
+
+    calls: np.ndarray  # [instruction, (kernel, first argument, end of its arguments)]
+    arguments: np.ndarray
+    copies: np.ndarray  # [Copy]
+    constants: np.ndarray
+    results: np.ndarray  # their addresses
+    size: np.ndarray  # of the memory, as its one element
+
+
+def program_for(tape: Tape, results: Values) -> Program:
+    load_kernels()
+    wanted = tape.trace(results).addresses.ravel()
+    blocks, ends = tape.blocks, [*tape.blocks[1:], tape.size]
+    needed = set(np.unique(np.searchsorted(blocks, wanted, side="right")).tolist())
+    calls = []
+    for instruction in reversed(tape.instructions):
+        if bisect.bisect(blocks, instruction.out) in needed:
+            needed.update(bisect.bisect(blocks, address) for address in set(instruction.addresses))
+            calls.append(instruction)
+    table = []
+    arguments: list[int] = []
+    for name, out, counts, addresses in reversed(calls):
+        start = len(arguments)
+        arguments += [out, *counts, *addresses]
+        table.append((KERNELS.index(name), start, len(arguments)))
+    copies = [copy for copy in tape.copies if bisect.bisect(blocks, copy.address) in needed]
+    return Program(
+        np.array(table, dtype=np.uint32).reshape(-1, 3),
+        np.array(arguments, dtype=np.int32),
+        np.array(copies, dtype=np.int64).reshape(-1, 4),
+        np.array(tape.constants, dtype=float),
+        wanted.astype(np.uint32),
+        # The last lanes that a kernel reads may lie past the end of its operand.
+        np.array([(ends[max(needed) - 1] if needed else 0) + LANES]),
+    )
+
+
+@inner_kernel
+def _copy_in(copy: np.ndarray, source: np.ndarray, values: np.ndarray) -> None:
+    column, address, length = copy[1], copy[2], copy[3]
+    whole = length - length % LANES
+    for i in range(0, whole, LANES):
+        store(values, address + i, load(source, column + i))
+    for i in range(whole, length):
+        values[address + i] = source[column + i]
+
+
+@inner_kernel
+def _pick(values: np.ndarray, addresses: np.ndarray, picked: np.ndarray) -> None:
+    for i in range(len(addresses)):
+        picked[i] = values[addresses[i]]
+
+
+@kernel
+def run_once(inputs: np.ndarray, *program: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For a tape with one input: the results, and all the values, which the gradient needs."""
+    calls, arguments, copies, constants, results, size = program
+    values, picked, given = np.zeros(size[0]), np.empty(len(results)), inputs.copy()
+    for i in range(len(copies)):
+        _copy_in(copies[i], given if copies[i, 0] else constants, values)
+    forward(calls.ctypes, len(calls), arguments.ctypes, values.ctypes)
+    _pick(values, results, picked)
+    return picked, values
+
+
+@kernel
+def gradient_once(
+    inputs: np.ndarray, d_results: np.ndarray, values: np.ndarray, *program: np.ndarray
+) -> tuple:
+    """The derivative of sum(d_results * results) by each input."""
+    calls, arguments, copies, _, results, size = program
+    slopes, gradient = np.zeros(size[0]), np.zeros(len(inputs))
+    for i in range(len(results)):
+        slopes[results[i]] += d_results[i]
+    backward(calls.ctypes, len(calls), arguments.ctypes, values.ctypes, slopes.ctypes)
+    for i in range(len(copies)):
+        for j in range(copies[i, 3] if copies[i, 0] else 0):
+            gradient[copies[i, 1] + j] = slopes[copies[i, 2] + j]
+    return (gradient,)
+
+
+@kernel
+def _run_many(program: Program, sources: tuple, by: np.ndarray, picked: np.ndarray) -> None:
+    values, slopes = np.zeros(program.size[0]), np.zeros(program.size[0])
+    calls, arguments = program.calls, program.arguments
+    for draw in range(len(picked)):
+        for s in range(len(program.copies)):
+            source = sources[program.copies[s, 0]]
+            if draw < len(source):
+                _copy_in(program.copies[s], source[draw], values)
+        forward(calls.ctypes, len(calls), arguments.ctypes, values.ctypes)
+        if len(by):
+            slopes[:] = 0
+            for address in program.results:
+                slopes[address] += 1
+            backward(calls.ctypes, len(calls), arguments.ctypes, values.ctypes, slopes.ctypes)
+        _pick(slopes if len(by) else values, by if len(by) else program.results, picked[draw])
+
+
+def run(program: Program, inputs: Sequence[np.ndarray], by: np.ndarray | None = None) -> np.ndarray:
+    """results[draw, :], from the tape's inputs in order. Each starts with a draw axis, of length 1 if shared.
+
+    With `by`, the addresses of some inputs, it gives the derivative of the results' sum by each of those.
+    """
+    arrays = [program.constants[None], *inputs, *[np.empty((1, 0))] * (_MOST_SOURCES - 1 - len(inputs))]
+    sources = tuple(np.require(it.reshape(len(it), it[:1].size), float, ["C", "W"]) for it in arrays)
+    (draws,) = np.broadcast_shapes(*((len(source),) for source in sources))
+    source, column, _, length = program.copies.T
+    if (column + length > np.array([it.shape[1] for it in sources])[source]).any():
+        raise ValueError("An input is smaller than the one that the tape was recorded with.")
+    addresses = np.asarray([] if by is None else by, dtype=np.uint32).ravel()
+    if len(addresses):
+        program = program._replace(size=np.maximum(program.size, int(addresses.max()) + 1))
+    picked = np.empty((draws, len(addresses) or len(program.results)))
+    if not _run_many.signatures:  # type: ignore[attr-defined]
+        with compile_lock():
+            _run_many(program, sources, addresses, picked[:0])
+    _run_many(program, sources, addresses, picked)
+    return picked
+
+
+class Evaluator:
+    """Runs a tape for any of its values, and keeps the program of each set that is asked for."""
+
+    def __init__(self, tape: Tape) -> None:
+        self.tape = tape
+        self._programs: dict[bytes, Program] = {}
+
+    def program(self, results: Sequence[Values]) -> Program:
+        addresses = np.concatenate(
+            [np.empty(0, int), *(self.tape.trace(it).addresses.ravel() for it in results)]
+        )
+        if (key := addresses.tobytes()) not in self._programs:
+            self._programs[key] = program_for(self.tape, Traced(self.tape, addresses))
+        return self._programs[key]
+
+    def __call__(self, results: Sequence[Values], inputs: Sequence[np.ndarray]) -> list[np.ndarray]:
+        """Each result in its own shape, after a draw axis."""
+        flat, shapes = run(self.program(results), inputs), [self.tape.trace(it).shape for it in results]
+        ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes], dtype=int)
+        return [
+            part.reshape(len(flat), *shape)
+            for part, shape in zip(np.split(flat, ends, axis=1), shapes, strict=False)
+        ]

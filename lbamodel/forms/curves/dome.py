@@ -1,0 +1,40 @@
+"""Discards, which rise with length until crabs are large enough to keep."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from lbamodel.forms.curves import CurveForm
+from lbamodel.forms.curves.logistic import Logistic
+from lbamodel.forms.form import Fault, Values
+from lbamodel.forms.priors import Prior, lognormal
+
+
+@dataclass(frozen=True, kw_only=True)
+class Dome(CurveForm):
+    """height * logistic * (1 - the retained curve `outside`) + floor."""
+
+    name = "dome"
+    optional = ("floor",)
+
+    outside: str
+    anchor_mm: float | None = None
+    one_at_mm: float | None = None
+
+    @property
+    def _rising(self) -> Logistic:
+        return Logistic(anchor_mm=self.anchor_mm, one_at_mm=self.one_at_mm)
+
+    def priors(self, edges_mm: np.ndarray) -> dict[str, Prior]:
+        return self._rising.priors(edges_mm) | {"height": lognormal(0.5, 1), "floor": lognormal(0.01, 1.5)}
+
+    def built_on(self) -> str | None:
+        return self.outside
+
+    def faults(self) -> Iterator[Fault]:
+        yield from super().faults()
+        yield from self._rising.faults()
+
+    def values(self, length_mm: np.ndarray, p: Mapping[str, Values], other: Values) -> Values:
+        return p["height"] * self._rising.values(length_mm, p, None) * (1 - other) + p["floor"]

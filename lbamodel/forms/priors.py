@@ -1,0 +1,127 @@
+"""A parameter and its prior."""
+
+import enum
+import math
+from dataclasses import dataclass
+from typing import Self
+
+# How far ln F may pass its ceiling before the prior falls by half a log unit.
+CEILING_SOFTNESS = 0.05
+
+
+@dataclass(frozen=True)
+class Prior:
+    """A density cut off at lower and upper.
+
+    (a, b) is (mean, sd) of a normal, (median, sd of ln) of a lognormal, (alpha, beta) of a beta and
+    (shape, rate) of a gamma. A normal may have a soft ceiling.
+    """
+
+    family: str
+    a: float = 0.0
+    b: float = 0.0
+    lower: float = -math.inf
+    upper: float = math.inf
+    ceiling: float = math.inf
+
+    @property
+    def typical(self) -> float:
+        """A central value, strictly inside the bounds."""
+        middle = (self.lower + self.upper) / 2
+        if self.family in ("beta", "gamma"):
+            centre = self.a / (self.a + self.b if self.family == "beta" else self.b)
+        else:
+            centre = middle if self.family == "uniform" else min(self.a, self.ceiling)
+        if self.lower < centre < self.upper:
+            return centre
+        if math.isfinite(middle):
+            return middle
+        return self.lower + self.b / 3 if centre <= self.lower else self.upper - self.b / 3
+
+    def __str__(self) -> str:
+        if self.family == "uniform":
+            return f"Uniform({self.lower:g}, {self.upper:g})"
+        if (self.family, self.a, self.lower, self.upper) == ("normal", 0, 0, math.inf):
+            return f"HalfNormal({self.b:g})"
+        centre = f"median {self.a:.4g}" if self.family == "lognormal" else f"{self.a:.4g}"
+        text = f"{self.family.title().replace('normal', 'Normal')}({centre}, {self.b:.3g})"
+        if self.lower > (-math.inf if self.family == "normal" else 0):
+            text += f", above {self.lower:g}"
+        if self.upper < (1 if self.family == "beta" else math.inf):
+            text += f", below {self.upper:g}"
+        return text + (f", soft ceiling {self.ceiling:.3g}" if self.ceiling < math.inf else "")
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """A normal prior whose mean and SD are the parameters of these names, as they stand in `year`."""
+
+    mean: str
+    sd: str
+    year: int
+
+    def __str__(self) -> str:
+        return f"Normal({self.mean}, {self.sd})"
+
+
+class Role(enum.Enum):
+    """What a parameter is to the model, where that changes how it is treated."""
+
+    ORDINARY = enum.auto()
+    EXTRA_MORTALITY = enum.auto()  # may well be 0, and is sampled on a scale that suits that
+    OPTIONAL = enum.auto()  # an amount that may be fixed at 0
+    FISHING_RATE = enum.auto()  # a year's ln F or ln ratio, which that year's catch determines
+    FIRST_YEAR = enum.auto()
+    YEARLY = enum.auto()  # any other value that belongs to a single year
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """`prior` is None where the parameter is fixed, at `start`. `group` is the model variable that holds it.
+
+    A standard normal deviation names in `scaled_by` the SD that multiplies it.
+    """
+
+    name: str
+    prior: Prior | Pooled | None
+    start: float
+    group: str = "parameter"
+    least: float = -math.inf
+    role: Role = Role.ORDINARY
+    scaled_by: str | None = None
+
+    @classmethod
+    def estimated(
+        cls,
+        name: str,
+        prior: Prior,
+        role: Role = Role.ORDINARY,
+        group: str = "parameter",
+        start: float | None = None,
+        scaled_by: str | None = None,
+    ) -> Self:
+        return cls(
+            name, prior, prior.typical if start is None else start, group, prior.lower, role, scaled_by
+        )
+
+    @property
+    def spread(self) -> float:
+        """A large change in a parameter that may be negative: half its prior's SD, or else 1."""
+        return self.prior.b / 2 if isinstance(self.prior, Prior) and self.prior.family == "normal" else 1.0
+
+    @property
+    def can_vary(self) -> bool:
+        """Whether it holds for many years, and so could differ between them."""
+        return self.role not in (Role.FISHING_RATE, Role.FIRST_YEAR, Role.YEARLY)
+
+
+def normal(mean: float, sd: float) -> Prior:
+    return Prior("normal", mean, sd)
+
+
+def lognormal(median: float, sd: float) -> Prior:
+    return Prior("lognormal", median, sd, lower=0.0)
+
+
+def half_normal(sd: float) -> Prior:
+    return Prior("normal", 0.0, sd, lower=0.0)

@@ -1,0 +1,21 @@
+"""One change that holds throughout some years."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from lbamodel.forms.form import Values
+from lbamodel.forms.priors import Parameter, normal
+from lbamodel.forms.variation import Variation, VariationForm
+
+
+@dataclass(frozen=True, kw_only=True)
+class Block(VariationForm):
+    """Its one parameter has the variation's own name."""
+
+    name = "block"
+
+    def parameters(self, variation: Variation, size: float) -> Iterator[Parameter]:
+        yield Parameter.estimated(variation.name, normal(0, size))
+
+    def amounts(self, variation: Variation, value: Callable[[str, int], Values]) -> list[Values]:
+        return [value(variation.name, year) for year in variation.years]

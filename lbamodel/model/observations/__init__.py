@@ -1,0 +1,17 @@
+"""The model's observed variables: their values, their log density, and how to simulate them."""
+
+from lbamodel.assessment.assessment import Assessment
+from lbamodel.model.observations.lengths import Lengths
+from lbamodel.model.observations.observed import Expected, Observations
+from lbamodel.model.observations.totals import Totals
+
+__all__ = ["Expected", "Lengths", "Observations", "observations_of"]
+
+
+def observations_of(assessment: Assessment) -> dict[str, Observations]:
+    """By the name of each in the `pm.Model`."""
+    return {
+        "survey": Totals("survey_estimate", assessment.surveys),
+        "catch": Totals("catch_record", assessment.catches),
+        "lengths": Lengths(assessment),
+    }

@@ -1,0 +1,37 @@
+"""What every observed variable has."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lbamodel.forms.form import Values
+
+
+class Expected(NamedTuple):
+    """What an observed variable's distribution is given."""
+
+    centre: Values  # [record]: ln of a total; or [record, cell]: proportions
+    dispersion: Values  # [record]
+
+
+class Observations(ABC):
+    """`values[record, ...]` follow one of the assessment's lists, of which each record has a series and a year."""
+
+    units: str
+    values: np.ndarray
+
+    def __init__(self, dimension: str, records: Sequence[Any]) -> None:
+        self.records = records
+        self.coordinates = {dimension: [f"{record.series} {record.year}" for record in records]}
+        # A record that has no distribution has no replicates and no pointwise density.
+        self.has_distribution = np.ones(len(records), dtype=bool)
+
+    @abstractmethod
+    def log_density(self, values: Values, expected: Expected) -> Values:
+        """[record], from plain or traced values."""
+
+    @abstractmethod
+    def simulate(self, rng: np.random.Generator, expected: Expected) -> np.ndarray:
+        """New values. What is expected may have leading axes, such as draws."""

@@ -1,0 +1,26 @@
+"""Survey estimates and catches, which are lognormal."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from lbamodel.assessment.fleets import Catch
+from lbamodel.assessment.surveys import SurveyEstimate
+from lbamodel.forms.form import Values
+from lbamodel.model.observations.observed import Expected, Observations
+
+
+class Totals(Observations):
+    units = "t or crabs"
+
+    def __init__(self, dimension: str, records: Sequence[SurveyEstimate] | Sequence[Catch]) -> None:
+        super().__init__(dimension, records)
+        self.values = np.array([record.value for record in records])
+
+    def log_density(self, values: Values, expected: Expected) -> Values:
+        (mean, sd), logs = expected, np.log(values)
+        return -0.5 * ((logs - mean) / sd) ** 2 - (np.log(sd) + (logs + 0.5 * math.log(2 * math.pi)))
+
+    def simulate(self, rng: np.random.Generator, expected: Expected) -> np.ndarray:
+        return np.asarray(rng.lognormal(*expected))

@@ -1,0 +1,21 @@
+"""The LBA's year as a list of steps: natural mortality throughout, fishing in pulses, and the molt at its end."""
+
+from collections.abc import Sequence
+
+from lbamodel.engine.steps.die import Die
+from lbamodel.engine.steps.molt import Molt
+from lbamodel.engine.steps.observe import MATING, SURVEY
+from lbamodel.engine.steps.recruit import Recruit
+from lbamodel.engine.year import Step
+
+
+def pulse_year(lags: Sequence[float], mating_lag: float) -> tuple[Step, ...]:
+    """`lags[part]` are in years after the survey. Equal lags share a pulse, which comes before a mating then."""
+    steps: list[Step] = [SURVEY]
+    now = 0.0
+    for lag in sorted({*map(float, lags), float(mating_lag), 1.0}):
+        parts = tuple(p for p, own in enumerate(lags) if own == lag)
+        steps += [Die(lag - now)] * (lag > now) + [Die(0.0, parts)] * bool(parts)
+        steps += [MATING] * bool(lag == mating_lag)
+        now = lag
+    return (*steps, Molt(), Recruit())

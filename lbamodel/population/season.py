@@ -1,0 +1,169 @@
+"""One year in the life of every version of a stock, from given numbers or at equilibrium."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from lbamodel.engine.equilibrium import equilibrium
+from lbamodel.engine.replay import Evaluator, run
+from lbamodel.engine.steps.die import Die
+from lbamodel.engine.steps.observe import MATING, alive, caught, totals
+from lbamodel.engine.tape import Tape, Traced
+from lbamodel.engine.year import Rates, Year
+from lbamodel.population.stock import Layout, Stock
+
+
+class _RecordedYear:
+    """A stock's year on a tape whose inputs are those of `Season._inputs`. A result runs only the steps it needs."""
+
+    def __init__(self, layout: Layout, settled: bool) -> None:
+        classes, parts, self.steps, bins, same_mortality_as = layout
+        self.tape = tape = Tape()
+        sexes = list(dict.fromkeys(crabs.sex for crabs in classes))
+        self.numbers, self.measure, m, molting = (tape.input(len(classes), bins) for _ in range(4))
+        growth, selectivity = tape.input(len(sexes), bins, bins), tape.input(len(parts), bins)
+        maturing, sizes = (tape.input(len(sexes), bins) for _ in range(2))
+        recruits, bycatch_f, share, directed_f = (
+            tape.input(n) for n in (len(sexes), len(parts), len(parts), 1)
+        )
+        rates = Rates(
+            m[list(same_mortality_as)],  # type: ignore[arg-type]
+            bycatch_f + share * directed_f,
+            selectivity,  # type: ignore[arg-type]
+            [part.lethality for part in parts],
+            molting,  # type: ignore[arg-type]
+            *(
+                {sex: by_sex[s] for s, sex in enumerate(sexes)}
+                for by_sex in (growth, maturing, recruits, sizes)
+            ),
+        )
+        year = Year(
+            tape, classes, parts, bins, rates, [tape.rows(self.numbers[c]) for c in range(len(classes))]
+        )
+        self.year = year.branch(equilibrium(year, self.steps) if settled else year.numbers).run(self.steps)
+        self.evaluate = Evaluator(tape)
+        self.at_mating, self.caught = functools.cache(self._at_mating), functools.cache(self._caught)
+
+    def _at_mating(self, counted: tuple[bool, ...]) -> Traced:
+        measure = [self.measure[c] if used else None for c, used in enumerate(counted)]
+        return totals(self.tape, self.year.bins, [alive(self.year, MATING, measure)])[0]
+
+    def _caught(self, parts: tuple[int, ...], killed_only: bool, capture_in_z: bool) -> Traced:
+        year = self.year
+        if capture_in_z:
+            year = year.branch(year.numbers)
+            for step, before in zip(self.steps, self.year.before, strict=True):
+                if isinstance(step, Die):
+                    all_die = year.rates._replace(lethality=[1.0] * len(year.parts))
+                    year.exposed += year.branch(before, all_die).run([step]).exposed
+        crabs = totals(self.tape, year.bins, [caught(year, [p], self.measure) for p in parts])  # type: ignore[arg-type]
+        return crabs * np.array([year.parts[p].lethality if killed_only else 1.0 for p in parts])
+
+
+_recorded_year: Any = functools.lru_cache(maxsize=32)(_RecordedYear)
+
+
+@dataclass(frozen=True)
+class Season:
+    """Each result starts with a draw axis. With no `start`, the numbers are those that `recruits` settle at."""
+
+    stock: Stock
+    start: np.ndarray | None  # [draw, class, bin]
+    directed_f: np.ndarray | float
+    recruits: np.ndarray  # [draw, sex]: those that arrive in the course of this year
+
+    @property
+    def _recorded(self) -> _RecordedYear:
+        return _recorded_year(self.stock.layout, self.start is None)
+
+    def _inputs(self, measure: np.ndarray) -> list[np.ndarray]:
+        s, start = self.stock, measure[None] if self.start is None else self.start
+        rates = [s.natural_mortality, s.molting, s.growth, s.selectivity, s.maturing, s.recruit_sizes]
+        fishing = [s.bycatch_f, s.directed_share, np.reshape(self.directed_f, (-1, 1))]
+        return [start, measure[None], *rates, self.recruits, *fishing]
+
+    def _value(self, result: Traced, measure: np.ndarray | None = None) -> np.ndarray:
+        return self._recorded.evaluate(
+            [result], self._inputs(self.stock.weight_t if measure is None else measure)
+        )[0]
+
+    def _per_crab(self, result: Traced, measure: np.ndarray) -> np.ndarray:
+        recorded = self._recorded
+        slopes = run(recorded.evaluate.program([result]), self._inputs(measure), recorded.numbers.addresses)
+        return slopes.reshape(len(slopes), *measure.shape)
+
+    def _numbers(self, pick: Callable[[Year], list[int]]) -> np.ndarray:
+        year = self._recorded.year
+        return self._value(year.traced(pick(year)))
+
+    def before(self, step: int) -> np.ndarray:
+        """The numbers as one of the stock's steps begins."""
+        return self._numbers(lambda year: year.before[step])
+
+    @functools.cached_property
+    def numbers(self) -> np.ndarray:
+        """At the start of the year."""
+        return self.before(0) if self.start is None else self.start
+
+    @functools.cached_property
+    def at_mating(self) -> np.ndarray:
+        return self._numbers(lambda year: year.seen[MATING.name])
+
+    def next_numbers(self, recruits: np.ndarray) -> np.ndarray:
+        """At the start of next year, if recruits[draw, sex] arrive in this one."""
+        return replace(self, start=self.numbers, recruits=recruits)._numbers(lambda year: year.numbers)
+
+    def _mating_total(self, measure: np.ndarray) -> Traced:
+        return self._recorded.at_mating(tuple(measure.any(axis=1)))
+
+    @functools.cached_property
+    def mmb_t(self) -> np.ndarray:
+        """Mature male biomass at mating."""
+        return self._value(self._mating_total(self.stock.mature_male_t), self.stock.mature_male_t)
+
+    def mating_per_crab(self, measure: np.ndarray) -> np.ndarray:
+        """What each crab at the year's start adds to the sum of measure[class, bin] at mating."""
+        return self._per_crab(self._mating_total(measure), measure)
+
+    def _catch(
+        self, parts: np.ndarray | None, killed_only: bool = True, capture_in_z: bool = False
+    ) -> Traced:
+        chosen = range(len(self.stock.parts)) if parts is None else np.flatnonzero(parts).tolist()
+        return self._recorded.caught(tuple(chosen), killed_only, capture_in_z)
+
+    def caught(self, measure: np.ndarray) -> np.ndarray:
+        """The sum of measure[class, bin] over the crabs caught, before handling mortality, [part]."""
+        return self._value(self._catch(None, killed_only=False), measure)
+
+    @functools.cached_property
+    def dead_t(self) -> np.ndarray:
+        """Dead catch, [part]."""
+        return self._value(self._catch(None))
+
+    @property
+    def gmacs_dead_t(self) -> np.ndarray:
+        """Dead catch as GMACS's OFL has it, with every crab caught in the catch equation's Z, [part].
+
+        Its population loses `dead_t` all the same, so its OFL is a little below the crabs that die.
+        """
+        return self._value(self._catch(None, capture_in_z=True))
+
+    @functools.cached_property
+    def retained_t(self) -> np.ndarray:
+        return self._value(self._catch(self.stock.retained)).sum(axis=1)
+
+    def dead_t_per_crab(self, parts: np.ndarray | None = None) -> np.ndarray:
+        """What each crab at the year's start adds to the dead catch of all parts, or of those marked."""
+        return self._per_crab(self._catch(parts), self.stock.weight_t)
+
+
+def fish(stock: Stock, numbers: np.ndarray, directed_f: np.ndarray | float) -> Season:
+    return Season(stock, numbers, directed_f, np.zeros((1, len(stock.sexes))))
+
+
+def per_recruit(stock: Stock, directed_f: np.ndarray | float, recruits: np.ndarray | None = None) -> Season:
+    """The equilibrium under recruits[draw, sex] a year: by default, one of each sex."""
+    return Season(stock, None, directed_f, np.ones((1, len(stock.sexes))) if recruits is None else recruits)
