@@ -18,19 +18,19 @@ import pandas as pd
 from published_rules import markdown
 
 import lbamodel
+from lbamodel.advice.alaska.strategy import abundance, harvest_rate, total_allowable_catch
+from lbamodel.advice.current_stock import CurrentStock, current_stock
 from lbamodel.advice.ofl import advise, describe
-from lbamodel.advice.state import State, current_state
-from lbamodel.advice.state_strategy import abundance, harvest_rate, total_allowable_catch
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.loading import vary
-from lbamodel.assessment.years import season
-from lbamodel.inference.laplace import approximate_posterior
-from lbamodel.inference.sampling import sample_posterior
-from lbamodel.inference.target import Target
+from lbamodel.assessment.settings.years import season
+from lbamodel.fitting.laplace import approximate_posterior
+from lbamodel.fitting.sampling import sample_posterior
+from lbamodel.fitting.target import Target
 from lbamodel.model.draws import Draws
 from lbamodel.population.stock import fish
-from lbamodel.studies import fits
+from lbamodel.studies.running import fits
 
 ROOT = Path(__file__).resolve().parents[1]
 SUMMARY, PAGE = ROOT / "fits/reference/adopted.json", ROOT / "docs/evidence.md"
@@ -73,7 +73,7 @@ def survey_by_sex(assessment: Assessment) -> Assessment:
     return assemble(assessment.document, {**assessment.tables, "survey": survey})
 
 
-def area_swept(state: State) -> np.ndarray:
+def area_swept(state: CurrentStock) -> np.ndarray:
     """The last NMFS estimate in the shape of the model's numbers, with no allowance for catchability."""
     assessment, year = state.assessment, state.assessment.terminal_year
     (million,) = assessment.tables["survey"].query(f"survey == 'nmfs' and year == {year}")["value"]
@@ -84,7 +84,7 @@ def area_swept(state: State) -> np.ndarray:
     return numbers
 
 
-def state_strategy(state: State, numbers: np.ndarray) -> dict[str, float]:
+def state_strategy(state: CurrentStock, numbers: np.ndarray) -> dict[str, float]:
     strategy = state.assessment.settings.advice.state_strategy.in_season(state.assessment.terminal_year)
     seen = abundance(state.stock, numbers, state.females_per_male)
     found = seen._asdict() | {
@@ -104,7 +104,7 @@ def survey_excess(draws: Draws) -> float:
     return float(ours / observed - 1)
 
 
-def one_season(state: State) -> dict[str, Any]:
+def one_season(state: CurrentStock) -> dict[str, Any]:
     quantities = advise(state).quantities | {"last_mmb_t": state.draws.history.mmb_t[:, -1]}
     return {name: describe(draws) for name, draws in quantities.items()} | {
         "strategy": state_strategy(state, state.numbers),
@@ -112,7 +112,7 @@ def one_season(state: State) -> dict[str, Any]:
     }
 
 
-def ofl_steps(state: State) -> dict[str, float]:
+def ofl_steps(state: CurrentStock) -> dict[str, float]:
     """Our OFL, as the adopted figures take the place of ours one after another."""
     adopted, stock = ADOPTED.loc[state.assessment.terminal_year], state.stock
     at_f = fish(stock, state.numbers, adopted["f_ofl"])
@@ -120,7 +120,7 @@ def ofl_steps(state: State) -> dict[str, float]:
     # ADF&G's program pairs the females' pot F of the last two seasons with F35%, and has no Tanner bycatch.
     part = [it.directed and it.sex == "female" for it in stock.parts].index(True)
     ratio = np.median(state.draws.history.f[:, -2:, part].mean(axis=1) / state.f35)
-    counted = current_state(
+    counted = current_stock(
         state.draws, vary(state.assessment, overrides={"advice.female_f_ratio": float(ratio)})
     )
     dead_t = fish(counted.stock, state.numbers, adopted["f_ofl"]).dead_t
@@ -139,7 +139,7 @@ def at_mode(base: Assessment, changes: list[str]) -> dict[str, Any]:
     assessment = vary(survey_by_sex(base) if BY_SEX in changes else base, overrides=overrides)
     target = Target(assessment)
     mode = approximate_posterior(target)
-    state = current_state(Draws(assessment, target.to_values(mode.point)))
+    state = current_stock(Draws(assessment, target.to_values(mode.point)))
     return {name: float(draws[0]) for name, draws in advise(state).quantities.items()} | {
         "tac_t": state_strategy(state, state.numbers)["tac_t"],
         "survey_excess": survey_excess(state.draws),

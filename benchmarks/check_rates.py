@@ -14,7 +14,7 @@ import numpy as np
 import lbamodel
 from lbamodel.assessment.assembly import assemble
 from lbamodel.diagnostics.checks import Checks
-from lbamodel.inference.sampling import sample_posterior
+from lbamodel.fitting.sampling import sample_posterior
 from lbamodel.model.draws import Draws
 from lbamodel.model.simulate import simulate_data
 

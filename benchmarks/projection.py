@@ -11,7 +11,7 @@ import time
 from yardstick import yardstick_seconds
 
 import lbamodel
-from lbamodel.advice.projection import project
+from lbamodel.advice.projections.projection import project
 
 
 def main(folder: str) -> None:

@@ -12,8 +12,8 @@ from pathlib import Path
 import pandas as pd
 
 import lbamodel
-from lbamodel.advice.projection import project
-from lbamodel.assessment.units import LB_PER_T
+from lbamodel.advice.projections.projection import project
+from lbamodel.assessment.readers.units import LB_PER_T
 
 POLICIES = {"no directed fishery": "no-fishing", "F40": "f40", "F35": "f35", "state strategy": "state-f35"}
 

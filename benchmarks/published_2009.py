@@ -12,7 +12,7 @@ from scipy.special import expit, logit
 
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.model.draws import Draws
-from lbamodel.model.parameters import free_groups, free_names
+from lbamodel.model.parameters import free_names
 
 _FOLDER = Path(__file__).parent / "published"
 SERIES = pd.read_csv(_FOLDER / "lba2009_series.csv", index_col="year")

@@ -12,22 +12,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from lbamodel.diagnostics.likelihood import log_likelihood
 from published_2009 import SERIES, T_PER_MILLION_LB, TABLE_6, published_draw
 
 import lbamodel
+from lbamodel.advice.current_stock import current_stock
 from lbamodel.advice.ofl import advise, describe
-from lbamodel.advice.state import current_state
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.loading import vary
 from lbamodel.cli.study_options import open_runner
-from lbamodel.diagnostics.likelihood import log_likelihood
-from lbamodel.folders import write_summary
 from lbamodel.model.draws import Draws
-from lbamodel.report import style
-from lbamodel.report.studies_page import study_page
-from lbamodel.studies import fits
-from lbamodel.studies.jobs import Job
+from lbamodel.reporting import style
+from lbamodel.reporting.studies.page import study_page
+from lbamodel.studies.running import fits
+from lbamodel.studies.running.jobs import Job
+from lbamodel.support.folders import write_summary
 
 SCENARIOS = ("base", "no-bsfrf", "constant-m", "stated-weights")
 WINDOWS = ("1969-2008", "1985-2008", "1995-2008")
@@ -56,7 +56,7 @@ def measures(draws: Draws) -> dict[str, Any]:
     crabs = draws.numbers[:, :-1].sum(axis=3) / 1e6
     mature, legal = (np.einsum("dysb,sb->sdy", crabs, draws.by_sex(name)) for name in ("mature", "legal"))
     mmb = draws.mmb_t / T_PER_MILLION_LB
-    state = current_state(draws)
+    state = current_stock(draws)
     advice = advise(state).quantities
     scalars = {name: advice[name] for name in ("b35_t", "f35", "f40", "ofl_t")}
     scalars |= {name: draws.parameter(name) for name in PUBLISHED if name in draws.names}
@@ -68,7 +68,7 @@ def measures(draws: Draws) -> dict[str, Any]:
     return {"series": series, "scalars": {**scalars, "mmb_2008_million_lb": mmb[:, -1]}}
 
 
-def digest(draws: Draws) -> dict[str, Any]:
+def extract(draws: Draws) -> dict[str, Any]:
     """Differences from Table 7 are the median, over years, of |our median / theirs - 1|."""
     found = measures(draws)
     series = {name: fits.interval(values) for name, values in found["series"].items()}
@@ -88,17 +88,17 @@ def digest(draws: Draws) -> dict[str, Any]:
 
 def sampled(seed: int, assessment: Assessment) -> dict[str, Any]:
     posterior = fits.sample(assessment, seed, {})
-    return {**digest(posterior.draws), "convergence": posterior.summary["convergence"]}
+    return {**extract(posterior.draws), "convergence": posterior.summary["convergence"]}
 
 
 def at_mode(seed: int, assessment: Assessment) -> dict[str, Any]:
-    from lbamodel.inference.laplace import approximate_posterior
-    from lbamodel.inference.target import Target
+    from lbamodel.fitting.laplace import approximate_posterior
+    from lbamodel.fitting.target import Target
 
     target = Target(assessment)
     mode = approximate_posterior(target)
     verdict = {"ok": mode.found, "problems": [] if mode.found else ["the search did not reach a mode"]}
-    return {**digest(Draws(assessment, target.to_values(mode.point))), "convergence": verdict}
+    return {**extract(Draws(assessment, target.to_values(mode.point))), "convergence": verdict}
 
 
 def changes(base: Assessment) -> dict[str, Assessment]:
@@ -182,7 +182,7 @@ def main() -> int:
     def brief(result: dict[str, Any]) -> dict[str, Any]:
         return {key: value for key, value in result.items() if key != "series"}
 
-    forward = digest(published_draw(base))
+    forward = extract(published_draw(base))
     summary = fits.heading("reproduce-2009", base, runner.seed) | {
         "published": PUBLISHED,
         "at_published_parameters": {key: value for key, value in forward.items() if "difference" in key}

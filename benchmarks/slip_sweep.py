@@ -24,7 +24,7 @@ import pandas as pd
 import lbamodel
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.bundled import data_folder
-from lbamodel.assessment.survey_only import SurveyAssessment
+from lbamodel.assessment.survey_only.assessment import SurveyAssessment
 
 HARMFUL_MOVE = 0.1
 WORDS = {
@@ -169,9 +169,9 @@ class Ofl:
         if isinstance(assessment, SurveyAssessment):
             return lbamodel.fit(assessment, draws=10, chains=1).summary["quantities"]["ofl_t"]["median"]
 
+        from lbamodel.advice.current_stock import current_stock
         from lbamodel.advice.ofl import advise
-        from lbamodel.advice.state import current_state
-        from lbamodel.inference.laplace import approximate_posterior
+        from lbamodel.fitting.laplace import approximate_posterior
         from lbamodel.model.draws import Draws
 
         target = self._target(assessment)
@@ -180,12 +180,12 @@ class Ofl:
         if not math.isfinite(mode.log_density):
             return math.nan
         self.start = self.start or dict(zip(target.names, mode.point, strict=True))
-        state = current_state(Draws(assessment, target.to_values(mode.point[None])))
+        state = current_stock(Draws(assessment, target.to_values(mode.point[None])))
         return float(advise(state).summary()["quantities"]["ofl_t"]["median"])
 
     def _target(self, assessment: Assessment) -> Any:
         """Compiling costs more than the search, so a model with the same parameters only gets new data."""
-        from lbamodel.inference.target import Target
+        from lbamodel.fitting.target import Target
 
         shape = str([(parameter.name, parameter.prior) for parameter in assessment.parameters])
         shape += str(

@@ -26,9 +26,9 @@ from yardstick import yardstick_seconds
 
 import lbamodel
 from lbamodel.assessment.assembly import assemble
-from lbamodel.inference.sampling import sample_posterior
-from lbamodel.inference.target import Target
-from lbamodel.progress import Progress
+from lbamodel.fitting.sampling import sample_posterior
+from lbamodel.fitting.target import Target
+from lbamodel.support.progress import Progress
 
 GMACS_2025 = Path(__file__).resolve().parents[2] / "shared/peers/gmacs/bbrkc-2025"
 

@@ -10,11 +10,11 @@ if TYPE_CHECKING:
     from lbamodel.api import Fit, fit, open_fit
     from lbamodel.assessment.assessment import Assessment
     from lbamodel.assessment.loading import load
-    from lbamodel.assessment.problems import InputError
     from lbamodel.model.build import build_model
     from lbamodel.model.simulate import simulate
-    from lbamodel.simulation.evaluation import evaluate
-    from lbamodel.simulation.per_recruit import spr
+    from lbamodel.mse.evaluation import evaluate
+    from lbamodel.mse.per_recruit import spr
+    from lbamodel.support.problems import InputError
 
 __all__ = [
     "Assessment",
@@ -33,14 +33,14 @@ __all__ = [
 _HOMES = {
     "Assessment": "assessment.assessment",
     "Fit": "api",
-    "InputError": "assessment.problems",
+    "InputError": "support.problems",
     "build_model": "model.build",
-    "evaluate": "simulation.evaluation",
+    "evaluate": "mse.evaluation",
     "fit": "api",
     "load": "assessment.loading",
     "open_fit": "api",
     "simulate": "model.simulate",
-    "spr": "simulation.per_recruit",
+    "spr": "mse.per_recruit",
 }
 
 

@@ -5,13 +5,13 @@ from typing import Any
 
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.loading import require_length_based
-from lbamodel.assessment.survey_only import KIND, SurveyAssessment
-from lbamodel.folders import choose_folder, whole_folder, write_summary
-from lbamodel.inference.posterior import Posterior
-from lbamodel.inference.storage import read_posterior, read_summary, write_draws
-from lbamodel.inference.survey_only import SurveyPosterior
-from lbamodel.processes import available_cores
-from lbamodel.progress import Progress
+from lbamodel.assessment.survey_only.assessment import KIND, SurveyAssessment
+from lbamodel.results.posterior import Posterior
+from lbamodel.results.storage import read_posterior, read_summary, write_draws
+from lbamodel.results.survey_only import SurveyPosterior
+from lbamodel.support.folders import choose_folder, whole_folder, write_summary
+from lbamodel.support.processes import available_cores
+from lbamodel.support.progress import Progress
 
 
 class Fit(Posterior):
@@ -34,11 +34,11 @@ def write_fit(fit: Fit | SurveyFit, folder: Path, overwrite: bool) -> Path:
     with whole_folder(folder, overwrite) as draft:
         write_draws(fit, draft)
         if isinstance(fit, Fit):
-            from lbamodel.report.fit_report import write_fit_report
+            from lbamodel.reporting.fit.report import write_fit_report
 
             write_fit_report(fit, draft)
         else:
-            from lbamodel.report.tiers_survey_only import write_survey_report
+            from lbamodel.reporting.fit.survey_only import write_survey_report
 
             write_survey_report(fit, draft)
         write_summary(fit.summary, draft)
@@ -80,9 +80,9 @@ def run_fit(assessment: Assessment | SurveyAssessment, progress: Progress, **opt
             return SurveyFit.sample(assessment, options["seed"], options["draws"], options["chains"])
 
     from lbamodel.diagnostics.checks import add_checks
-    from lbamodel.inference.all_tiers import consequences, other_tiers, resting_on
-    from lbamodel.inference.alongside import alongside
-    from lbamodel.inference.sampling import sample_posterior
+    from lbamodel.fitting.sampling import sample_posterior
+    from lbamodel.results.all_tiers import consequences, other_tiers, resting_on
+    from lbamodel.support.second_core import on_second_core
 
     posterior = sample_posterior(assessment, progress=progress, **options)
     advice, summary = posterior.advice, posterior.summary
@@ -93,7 +93,7 @@ def run_fit(assessment: Assessment | SurveyAssessment, progress: Progress, **opt
         others = {} if summary["approximate"] else other_tiers(advice, options["seed"])
         return consequences(advice, summary["abc"]) | others
 
-    with alongside(more_advice, options["cores"] or available_cores()) as finished:
+    with on_second_core(more_advice, options["cores"] or available_cores()) as finished:
         with progress.stage("checks", "Checking the model against the data"):
             add_checks(posterior)
         with progress.stage("tiers", "Working out the other tiers and the projections"):

@@ -6,9 +6,9 @@ import re
 import numpy as np
 from scipy.special import expit, logit
 
-from lbamodel.assessment.gmacs.output_file import OutputFile
+from lbamodel.gmacs.read.output_file import OutputFile
 from lbamodel.model.draws import Draws
-from lbamodel.model.parameters import free_groups, free_names
+from lbamodel.model.parameters import free_names
 
 
 def draw_at_gmacs_estimates(assessment, path):

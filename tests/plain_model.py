@@ -6,8 +6,8 @@ It takes the loaded observations and settings, and shares no arithmetic with the
 import numpy as np
 from scipy import integrate, optimize, special, stats
 
+from lbamodel.assessment.settings.years import span
 from lbamodel.forms.priors import Pooled
-from lbamodel.assessment.years import span
 
 
 def gamma_growth(edges, increments, scale, low=None, high=None):

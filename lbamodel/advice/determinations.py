@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from lbamodel.advice.ofl import Advice
-from lbamodel.advice.projection import project
+from lbamodel.advice.projections.projection import project
 from lbamodel.advice.recorded_catch import recorded_catch
-from lbamodel.assessment.specifications import in_tonnes
-from lbamodel.assessment.years import season
+from lbamodel.assessment.readers.specifications import in_tonnes
+from lbamodel.assessment.settings.years import season
 from lbamodel.model.draws import Draws
 
 

@@ -8,16 +8,16 @@ import numpy as np
 
 from lbamodel.advice.abc import overfishing_chance, true_ofl
 from lbamodel.advice.control_rule import solve_rule
+from lbamodel.advice.current_stock import TARGET_SPR, CurrentStock
 from lbamodel.advice.declared import Declared, declare
-from lbamodel.advice.state import TARGET_SPR, State
-from lbamodel.advice.stock_recruit import MOST_FAULTY_SHARE, CurveFit, harmonic_mean
+from lbamodel.advice.stock_recruit.curve_fit import MOST_FAULTY_SHARE, CurveFit, harmonic_mean
 from lbamodel.advice.summary import abc_warnings, at_declared_ofl, describe, summarise, tier_abc
 from lbamodel.assessment.advice_years import finished_seasons
-from lbamodel.assessment.problems import InputError
-from lbamodel.assessment.years import label
+from lbamodel.assessment.settings.years import label
 from lbamodel.population.catch import f_for_catch
 from lbamodel.population.season import Season, fish
 from lbamodel.population.solve import MAX_F
+from lbamodel.support.problems import InputError
 
 __all__ = ["TARGET_SPR", "Advice", "advise", "describe"]
 
@@ -30,7 +30,7 @@ class Advice:
     Tier 6 has no ofl_t. Tier 1 adds ofl_at_fmsy_t, the OFL at each draw's own F_MSY.
     """
 
-    state: State
+    state: CurrentStock
     quantities: dict[str, np.ndarray]
     dead_t: np.ndarray  # [draw, part]: the coming season's catch at `directed_f`
     directed_f: np.ndarray  # F_OFL; in Tier 5 the F that takes the OFL; in Tier 6, 0
@@ -141,7 +141,7 @@ class Advice:
         return [f"In {draws.mean():.1%} of draws {fault}." for fault, draws in faults.items() if draws.any()]
 
 
-def advise(state: State, tier: int | None = None, curve_fit: CurveFit | None = None) -> Advice:
+def advise(state: CurrentStock, tier: int | None = None, curve_fit: CurveFit | None = None) -> Advice:
     """At the assessment's own tier, unless another is given. The OFL is the dead catch of all fleets and sexes.
 
     Tiers 1 and 2 need a fitted curve, which `inference.stock_recruit.advise_at_tier` supplies.
@@ -177,13 +177,13 @@ def advise(state: State, tier: int | None = None, curve_fit: CurveFit | None = N
     return Advice(state, {**quantities, **proxies}, dead_t, f, tier, years, f_target, fit)
 
 
-def _dead_t(state: State, season: Season) -> np.ndarray:
+def _dead_t(state: CurrentStock, season: Season) -> np.ndarray:
     return (
         season.gmacs_dead_t if state.assessment.settings.advice.catch_equation == "gmacs" else season.dead_t
     )
 
 
-def _mean_catch(state: State, years: list[int]) -> np.ndarray:
+def _mean_catch(state: CurrentStock, years: list[int]) -> np.ndarray:
     """Dead catch in t, [draw, part]. The model's estimates fill the years in which bycatch went unobserved."""
     return state.draws.dead_t[:, np.subtract(years, state.assessment.years[0])].mean(axis=1)
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from lbamodel.assessment.survey_fallback import fallback_series
+from lbamodel.advice.survey_only.fallback import fallback_series
 from lbamodel.model.draws import Draws
 
 

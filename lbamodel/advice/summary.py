@@ -7,8 +7,8 @@ import numpy as np
 
 from lbamodel.advice.abc import abc_summary, buffer_table, buffered_abc, true_ofl
 from lbamodel.advice.control_rule import status
-from lbamodel.assessment.advice_settings import RuleSettings
-from lbamodel.assessment.problems import InputError
+from lbamodel.assessment.settings.advice import RuleSettings
+from lbamodel.support.problems import InputError
 
 BAND_QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
 

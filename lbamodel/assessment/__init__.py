@@ -1,1 +1,1 @@
-"""What the user wrote: settings, tables, units, checks and the GMACS reader."""
+"""What the user wrote: settings, tables and their checks. It loads neither PyMC nor Numba."""

@@ -6,13 +6,13 @@ from typing import Protocol
 import numpy as np
 
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.assessment.document import Document, Key
-from lbamodel.assessment.problems import InputError
-from lbamodel.assessment.years import window
+from lbamodel.assessment.readers.document import Document, Key
+from lbamodel.assessment.settings.years import window
+from lbamodel.support.problems import InputError
 
 
 class Dated(Protocol):
-    """An assessment of either kind, or the context in which one is being read."""
+    """An assessment of either kind, or the reading in which one is being read."""
 
     @property
     def document(self) -> Document: ...

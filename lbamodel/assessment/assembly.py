@@ -7,20 +7,20 @@ import numpy as np
 import pandas as pd
 
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.assessment.biology import SexBiology, read_edges, read_sex
-from lbamodel.assessment.context import Context
-from lbamodel.assessment.document import Document
-from lbamodel.assessment.fleets import read_catches
-from lbamodel.assessment.lengths import LengthSample, read_length_rows, read_length_samples
-from lbamodel.assessment.limits import MAX_FLEETS, MAX_YEARS
-from lbamodel.assessment.parameters import Catalogue, apply_settings
-from lbamodel.assessment.problems import InputError, Problem
-from lbamodel.assessment.references import check_references
-from lbamodel.assessment.settings import Settings
-from lbamodel.assessment.surveys import read_surveys
-from lbamodel.assessment.tables import LAYOUTS
+from lbamodel.assessment.data.biology import SexBiology, read_edges, read_sex
+from lbamodel.assessment.data.fleets import read_catches
+from lbamodel.assessment.data.lengths import LengthSample, read_length_rows, read_length_samples
+from lbamodel.assessment.data.surveys import read_surveys
+from lbamodel.assessment.parameters.catalogue import Catalogue, apply_settings
+from lbamodel.assessment.readers.document import Document
+from lbamodel.assessment.readers.limits import MAX_FLEETS, MAX_YEARS
+from lbamodel.assessment.readers.tables import LAYOUTS
+from lbamodel.assessment.reading import Reading
+from lbamodel.assessment.settings.length_based import Settings
 from lbamodel.assessment.validation.marks import unchecked_warnings
+from lbamodel.assessment.validation.references import check_references
 from lbamodel.assessment.validation.rows import with_causes
+from lbamodel.support.problems import InputError, Problem
 
 
 def assemble(
@@ -35,31 +35,31 @@ def assemble(
         problems[:0], settings = error.problems, document.mended(Settings)
     if settings is None or not all(name in tables for name in LAYOUTS):
         raise InputError(problems)
-    context = _context(document, settings, dict(tables), problems)
-    check_references(context)
+    reading = _reading(document, settings, dict(tables), problems)
+    check_references(reading)
     try:
-        catalogue = _observations(context)
-        mating_lag = context.yearly(
-            ("population", "mating_lag"), settings.population.mating_lag, context.fishing_years, most=1
+        catalogue = _observations(reading)
+        mating_lag = reading.yearly(
+            ("population", "mating_lag"), settings.population.mating_lag, reading.fishing_years, most=1
         )
         initial_shares = {
-            str(sex): _first_survey_shares(context, sex, catalogue.biology[sex], catalogue.lengths)
-            for sex in context.sexes
+            str(sex): _first_survey_shares(reading, sex, catalogue.biology[sex], catalogue.lengths)
+            for sex in reading.sexes
             if settings.sexes[sex].initial == "first-survey"
         }
-        parameters = apply_settings(context, catalogue.defaults(), _known_names(context))
+        parameters = apply_settings(reading, catalogue.defaults(), _known_names(reading))
     except (KeyError, ValueError):
         # Later checks may trip over what an earlier one has already reported.
         if not problems:
             raise
     if problems:
-        raise InputError(_explained(context, faulty_rows))
+        raise InputError(_explained(reading, faulty_rows))
     return Assessment(
         document=document,
-        tables=context.tables,
+        tables=reading.tables,
         settings=settings,
-        terminal_year=context.terminal_year,
-        last_year_in_data=context.last_year_in_data,
+        terminal_year=reading.terminal_year,
+        last_year_in_data=reading.last_year_in_data,
         edges_mm=catalogue.edges,
         biology=catalogue.biology,
         mating_lag=mating_lag,
@@ -70,58 +70,58 @@ def assemble(
         initial_shares=initial_shares,
         parameters=parameters,
         variations=catalogue.variations(),
-        warnings=unchecked_warnings(context.warnings, tables, document, settings.checked),
+        warnings=unchecked_warnings(reading.warnings, tables, document, settings.checked),
     )
 
 
-def _context(
+def _reading(
     document: Document, settings: Settings, tables: dict[str, pd.DataFrame], problems: list[Problem]
-) -> Context:
+) -> Reading:
     """Surveys count through the terminal year, and fisheries through the year before."""
     observed = {name: tables[name].dropna(subset="value")["year"] for name in ("survey", "catch")}
     last = int(max([*observed["survey"], *(observed["catch"] + 1)], default=settings.first_year))
     terminal = last if settings.terminal_year is None else settings.terminal_year
-    context = Context(document, settings, tables, terminal, last, problems)
+    reading = Reading(document, settings, tables, terminal, last, problems)
     earliest = settings.first_year + 2
     if len(settings.fleets) + len(settings.surveys) > MAX_FLEETS:
-        context.bad_setting(("fleets",), f"over {MAX_FLEETS} fleets and surveys", "Merge some of them.")
+        reading.bad_setting(("fleets",), f"over {MAX_FLEETS} fleets and surveys", "Merge some of them.")
     elif last < earliest:
-        context.bad_setting(("first_year",), f"the data end in {last}", "Give at least three years of data.")
+        reading.bad_setting(("first_year",), f"the data end in {last}", "Give at least three years of data.")
     elif not earliest <= terminal <= last:
-        context.bad_setting(
+        reading.bad_setting(
             ("terminal_year",), f"{terminal} is not possible", f"Choose {earliest} to {last}."
         )
-    elif len(context.years) > MAX_YEARS:
+    elif len(reading.years) > MAX_YEARS:
         remedy = f"The limit is {MAX_YEARS}: look for a mistyped year here or in the tables."
-        context.bad_setting(("first_year",), f"{settings.first_year} to {terminal} is too many years", remedy)
+        reading.bad_setting(("first_year",), f"{settings.first_year} to {terminal} is too many years", remedy)
     else:
-        return context
+        return reading
     raise InputError(with_causes(problems, tables, settings.first_year))
 
 
-def _observations(context: Context) -> Catalogue:
-    edges = read_edges(context)
-    biology = {str(sex): read_sex(context, sex, edges) for sex in context.sexes}
-    catches, fleets = read_catches(context)
-    length_rows = read_length_rows(context, edges, biology)
-    surveys = read_surveys(context, edges, biology, length_rows)
+def _observations(reading: Reading) -> Catalogue:
+    edges = read_edges(reading)
+    biology = {str(sex): read_sex(reading, sex, edges) for sex in reading.sexes}
+    catches, fleets = read_catches(reading)
+    length_rows = read_length_rows(reading, edges, biology)
+    surveys = read_surveys(reading, edges, biology, length_rows)
     if not surveys:
-        context.bad_row(
+        reading.bad_row(
             "survey", None, "no estimate in use falls in the model's years", "Add the survey's rows."
         )
     if not catches:
-        context.bad_row("catch", None, "no catch above 0 falls in the model's years", "Add the catches.")
-    lengths = read_length_samples(context, length_rows, fleets)
-    if not lengths and not context.problems:
+        reading.bad_row("catch", None, "no catch above 0 falls in the model's years", "Add the catches.")
+    lengths = read_length_samples(reading, length_rows, fleets)
+    if not lengths and not reading.problems:
         remedy = "A length-based model needs them: add rows, and a table under [lengths]."
-        context.bad_row("length_proportions", None, "no length sample is in use", remedy)
-    return Catalogue(context, edges, biology, fleets, surveys, catches, lengths)
+        reading.bad_row("length_proportions", None, "no length sample is in use", remedy)
+    return Catalogue(reading, edges, biology, fleets, surveys, catches, lengths)
 
 
-def _known_names(context: Context) -> set[str] | None:
+def _known_names(reading: Reading) -> set[str] | None:
     """The names that [parameters] may use: those of the model with every year and every part switched on."""
-    settings = context.settings
-    if any(problem.file != context.document.name for problem in context.problems):
+    settings = reading.settings
+    if any(problem.file != reading.document.name for problem in reading.problems):
         return None  # a faulty row may have taken a parameter with it
     all_on = {
         section: {
@@ -130,32 +130,32 @@ def _known_names(context: Context) -> set[str] | None:
         for section in ("extra_mortality", "surveys", "variation")
     }
     whole = replace(
-        context,
+        reading,
         settings=settings.model_copy(update=all_on),
-        terminal_year=min(context.last_year_in_data, settings.first_year + MAX_YEARS),
+        terminal_year=min(reading.last_year_in_data, settings.first_year + MAX_YEARS),
         problems=[],
         warnings=[],
     )
     try:
         return {parameter.name for parameter in _observations(whole).defaults()}
     except KeyError:
-        return {parameter.name for parameter in _observations(context).defaults()}
+        return {parameter.name for parameter in _observations(reading).defaults()}
 
 
 def _first_survey_shares(
-    context: Context, sex: str, biology: SexBiology, lengths: list[LengthSample]
+    reading: Reading, sex: str, biology: SexBiology, lengths: list[LengthSample]
 ) -> np.ndarray:
     """The earliest survey lengths of a sex, smoothed 1-2-1 so that no bin is empty by chance."""
     for sample in sorted(lengths, key=lambda sample: sample.year):
         blocks = [values for (block_sex, _), values in sample.proportions.items() if block_sex == sex]
-        if sample.source in context.settings.surveys and np.sum(blocks) > 0:
+        if sample.source in reading.settings.surveys and np.sum(blocks) > 0:
             smooth = np.convolve(np.pad(np.sum(blocks, axis=0), 1, mode="edge"), [1, 2, 1], mode="valid")
             return np.maximum(smooth / smooth.sum(), 1e-6)
-    context.bad_setting(("sexes", sex, "initial"), f"no survey has {sex} lengths", 'Use "by-bin".')
+    reading.bad_setting(("sexes", sex, "initial"), f"no survey has {sex} lengths", 'Use "by-bin".')
     return np.ones(biology.bins)
 
 
-def _explained(context: Context, faulty_rows: list[Problem]) -> list[Problem]:
+def _explained(reading: Reading, faulty_rows: list[Problem]) -> list[Problem]:
     """A faulty row is left out of its table. What is then missing is no second problem."""
     echoes = (
         "has no retained catch",
@@ -164,7 +164,7 @@ def _explained(context: Context, faulty_rows: list[Problem]) -> list[Problem]:
         "-shell",
         "was closed or caught no",
     )
-    problems = context.problems
+    problems = reading.problems
     if not faulty_rows:
-        return with_causes(problems, context.tables, context.settings.first_year)
+        return with_causes(problems, reading.tables, reading.settings.first_year)
     return [p for p in problems if p in faulty_rows or not any(echo in p.message for echo in echoes)]

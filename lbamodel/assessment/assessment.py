@@ -12,19 +12,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lbamodel.assessment.advice_settings import WINDOWS
-from lbamodel.assessment.biology import SexBiology
-from lbamodel.assessment.document import Document
-from lbamodel.assessment.fleets import Catch, FleetHistory
-from lbamodel.assessment.lengths import LengthSample
-from lbamodel.assessment.problems import Problem
-from lbamodel.assessment.settings import Settings
-from lbamodel.assessment.surveys import SurveyEstimate
-from lbamodel.assessment.tables import write_csv
-from lbamodel.assessment.years import label, season, window
-from lbamodel.folders import assessment_files
+from lbamodel.assessment.data.biology import SexBiology
+from lbamodel.assessment.data.fleets import Catch, FleetHistory
+from lbamodel.assessment.data.lengths import LengthSample
+from lbamodel.assessment.data.surveys import SurveyEstimate
+from lbamodel.assessment.readers.document import Document
+from lbamodel.assessment.readers.tables import write_csv
+from lbamodel.assessment.settings.advice import WINDOWS
+from lbamodel.assessment.settings.length_based import Settings
+from lbamodel.assessment.settings.years import label, season, window
 from lbamodel.forms.priors import Parameter
 from lbamodel.forms.variation import Variation
+from lbamodel.support.folders import assessment_files
+from lbamodel.support.problems import Problem
 
 
 @dataclass(frozen=True, eq=False, repr=False)

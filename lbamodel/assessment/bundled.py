@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from lbamodel.assessment.problems import InputError, Problem
+from lbamodel.support.problems import InputError, Problem
 
 DEFAULT = "bbrkc"
 

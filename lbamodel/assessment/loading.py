@@ -10,13 +10,18 @@ import pandas as pd
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.bundled import locate
-from lbamodel.assessment.decoding import composed, mixed_encoding
-from lbamodel.assessment.document import Document
-from lbamodel.assessment.problems import InputError, Problem
-from lbamodel.assessment.settings import FORMAT_VERSION
-from lbamodel.assessment.slips import find_slips
-from lbamodel.assessment.survey_only import KIND, SURVEY_LAYOUTS, SurveyAssessment, assemble_survey_only
-from lbamodel.assessment.tables import read_tables
+from lbamodel.assessment.readers.decoding import composed, mixed_encoding
+from lbamodel.assessment.readers.document import Document
+from lbamodel.assessment.readers.tables import read_tables
+from lbamodel.assessment.settings.length_based import FORMAT_VERSION
+from lbamodel.assessment.survey_only.assessment import (
+    KIND,
+    SURVEY_LAYOUTS,
+    SurveyAssessment,
+    assemble_survey_only,
+)
+from lbamodel.assessment.validation.suspect_values import find_slips
+from lbamodel.support.problems import InputError, Problem
 
 # The keys of [advice] that have a command-line flag of their own name.
 _FLAGGED = (

@@ -11,7 +11,7 @@ from dataclasses import asdict
 
 import typer
 
-from lbamodel.assessment.problems import InputError
+from lbamodel.support.problems import InputError
 
 COMMANDS = (
     *("fit", "init", "check", "ofl", "report", "import-gmacs", "project"),

@@ -30,7 +30,7 @@ def _interval(values: Mapping[str, Any]) -> tuple[str, str]:
 
 
 def show_advice(summary: Mapping[str, Any]) -> None:
-    from lbamodel.inference.convergence import in_words, warning
+    from lbamodel.sampler.convergence import in_words, warning
 
     tier, status, chances = summary["tier"], summary["status"] or "", summary["chances"]
     basis = f" ({summary['basis']})" if summary.get("basis") else ""

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from lbamodel.progress import Progress
+from lbamodel.support.progress import Progress
 
 AssessmentArgument = Annotated[
     str,
@@ -47,8 +47,8 @@ def load_assessment(
     any_kind: bool = False,
 ) -> Any:
     """Load as the flags direct, and show the warnings. Only `any_kind` admits a survey-only assessment."""
-    from lbamodel.assessment.document import parse_assignments
     from lbamodel.assessment.loading import load, require_length_based
+    from lbamodel.assessment.readers.document import parse_assignments
 
     overrides = parse_assignments(assignments or [])
     assessment = load(source, scenario=scenario, terminal_year=terminal_year, overrides=overrides)
@@ -79,7 +79,7 @@ def finish(
     summary: Mapping[str, Any], as_json: bool, show: Callable[[], None], converged: bool = True
 ) -> None:
     """Print the summary as JSON, or call `show`; then exit with 3 unless all has converged."""
-    from lbamodel.folders import to_json
+    from lbamodel.support.folders import to_json
 
     if as_json:
         print(to_json(summary))

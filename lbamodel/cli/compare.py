@@ -8,7 +8,7 @@ import typer
 
 from lbamodel.cli import common, study_options
 from lbamodel.cli.study_options import figure
-from lbamodel.folders import whole_folder, write_summary
+from lbamodel.support.folders import whole_folder, write_summary
 
 Weights = Annotated[
     str | None,
@@ -26,9 +26,9 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Set saved fits side by side, with PSIS-LOO differences, and pool their OFLs if you give weights."""
-    from lbamodel.report.studies_compare import write_comparison_report
-    from lbamodel.studies.comparison import compare_folders
-    from lbamodel.studies.runner import choose_study_folder
+    from lbamodel.reporting.studies.compare import write_comparison_report
+    from lbamodel.studies.running.runner import choose_study_folder
+    from lbamodel.studies.scenarios.comparison import compare_folders
 
     target = choose_study_folder(out, "compare", overwrite)
     progress = common.ShownProgress()
@@ -40,7 +40,7 @@ def command(
 
 
 def show_comparison(summary: Mapping[str, Any]) -> None:
-    from lbamodel.report.studies_compare import loo_lines, pooled_lines, quantity_headings
+    from lbamodel.reporting.studies.compare import loo_lines, pooled_lines, quantity_headings
 
     quantities = quantity_headings(summary["fits"])
     rows = [

@@ -36,9 +36,9 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Simulate control rules on a stock, all under the same random numbers, and compare yield and risk."""
-    from lbamodel.assessment.document import parse_assignments
-    from lbamodel.simulation.evaluation import evaluate
-    from lbamodel.simulation.own_rules import load_rules
+    from lbamodel.assessment.readers.document import parse_assignments
+    from lbamodel.mse.evaluation import evaluate
+    from lbamodel.mse.own_rules import load_rules
 
     folder = result_folder(out, f"evaluate {stock}", overwrite)
     evaluation = evaluate(
@@ -56,7 +56,7 @@ def command(
         progress=common.ShownProgress(),
     )
 
-    from lbamodel.report.simulation_rules import save_evaluation
+    from lbamodel.reporting.mse.rules import save_evaluation
 
     save_evaluation(evaluation, folder, overwrite)
 

@@ -8,7 +8,7 @@ import typer
 from lbamodel.assessment.bundled import DEFAULT
 from lbamodel.cli import common
 from lbamodel.cli.advice_table import number, show_advice
-from lbamodel.folders import choose_folder
+from lbamodel.support.folders import choose_folder
 
 
 def command(
@@ -35,7 +35,7 @@ def command(
         from lbamodel.api import SurveyAssessment, run_fit, write_fit
 
         if not isinstance(assessment, SurveyAssessment):
-            import lbamodel.inference.sampling  # noqa: F401
+            import lbamodel.fitting.sampling  # noqa: F401
     fit = run_fit(
         assessment, progress, seed=seed, draws=draws, chains=chains, cores=cores, mode_only=mode_only
     )

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from lbamodel.cli import common
-from lbamodel.folders import whole_folder
+from lbamodel.support.folders import whole_folder
 
 
 def command(
@@ -23,7 +23,7 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Turn GMACS input files into a commented assessment, and list what was and was not carried over."""
-    from lbamodel.assessment.gmacs.conversion import import_gmacs
+    from lbamodel.gmacs.convert.conversion import import_gmacs
 
     with whole_folder(out, overwrite) as draft:
         assessment, account = import_gmacs(source, draft, weight_unit)

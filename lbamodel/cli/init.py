@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 from lbamodel.assessment.bundled import DEFAULT, bundled_names, data_folder
-from lbamodel.assessment.problems import InputError, Problem, suggest
 from lbamodel.cli import common
-from lbamodel.folders import whole_folder
+from lbamodel.support.folders import whole_folder
+from lbamodel.support.problems import InputError, Problem, suggest
 
 
 def command(

@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from lbamodel.assessment.problems import InputError, Problem
 from lbamodel.cli import common
 from lbamodel.cli.advice_table import number, show_advice
-from lbamodel.folders import choose_folder, whole_folder, write_summary
+from lbamodel.support.folders import choose_folder, whole_folder, write_summary
+from lbamodel.support.problems import InputError, Problem
 
 Tier = Annotated[int | None, typer.Option(help="1 to 6. Default: the assessment's.")]
 Pstar = Annotated[float | None, typer.Option(help="The accepted chance of overfishing, up to 0.5.")]
@@ -59,7 +59,7 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Work out the advice again with other options. The fit is neither repeated nor changed."""
-    from lbamodel.inference.readvise import readvise
+    from lbamodel.results.readvise import readvise
 
     if catch is not None and not 0 <= catch < math.inf:
         raise InputError(Problem("--catch", None, f"{catch:g} is no catch", "Give a weight of 0 t or more."))
@@ -68,7 +68,7 @@ def command(
     given |= {"catch_years": catch_years, "stock_recruit.curve": curve, "survey_only.smoother": smoother}
     options = advice_options(given, assignments)
     if sigma_b_from is not None:
-        from lbamodel.studies.retro import read_sigma_b
+        from lbamodel.studies.retrospective.saved import read_sigma_b
 
         if "sigma_b" in options:
             raise InputError(
@@ -91,7 +91,7 @@ def command(
 
 def advice_options(given: dict[str, Any], assignments: list[str] | None) -> dict[str, Any]:
     """By dotted key within [advice]: the flags that were given, over the assignments."""
-    from lbamodel.assessment.document import parse_assignments
+    from lbamodel.assessment.readers.document import parse_assignments
 
     assigned = parse_assignments(assignments or [])
     if others := [key for key in assigned if not key.startswith("advice.")]:
@@ -111,11 +111,11 @@ def check_apart(out: Path) -> None:
 
 def _write_page(advice: Any, draft: Path) -> None:
     if advice.survey_fit:
-        from lbamodel.report.tiers_survey_only import write_survey_report
+        from lbamodel.reporting.fit.survey_only import write_survey_report
 
         write_survey_report(advice.survey_fit, draft)
     else:
-        from lbamodel.report.tiers_ofl import write_ofl_report
+        from lbamodel.reporting.advice.ofl_page import write_ofl_report
 
         write_ofl_report(advice.summary, advice.quantities, draft, advice.warning)
 

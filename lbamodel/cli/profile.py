@@ -7,9 +7,9 @@ from typing import Annotated, Any
 import typer
 
 from lbamodel.assessment.bundled import DEFAULT
-from lbamodel.assessment.problems import InputError, Problem
 from lbamodel.cli import common, study_options
 from lbamodel.cli.study_options import figure
+from lbamodel.support.problems import InputError, Problem
 
 
 def command(
@@ -40,7 +40,7 @@ def command(
         raise InputError(Problem("--parameter", None, "is missing", remedy))
     assessment = common.load_assessment(source, scenario, terminal_year, assignments)
 
-    from lbamodel.studies.profile_grid import find_held, read_values
+    from lbamodel.studies.profiles.grid import find_held, read_values
 
     # Refused here, before the model's libraries load and a folder is made.
     if parameter is not None:
@@ -50,9 +50,9 @@ def command(
     label = f"profile {Path(source).stem} {parameter or 'jitter'}"
     runner = study_options.open_runner(out, label, overwrite, seed, cores, scheduler)
 
-    from lbamodel.folders import write_summary
-    from lbamodel.report.studies_profile import write_profile_report
-    from lbamodel.studies.profile import run_profile
+    from lbamodel.reporting.studies.profile import write_profile_report
+    from lbamodel.studies.profiles.profile import run_profile
+    from lbamodel.support.folders import write_summary
 
     summary = run_profile(assessment, parameter, values, jitter, runner)
     with runner.writing() as folder:
@@ -63,7 +63,7 @@ def command(
 
 
 def _show(summary: Mapping[str, Any]) -> None:
-    from lbamodel.report.studies_profile import jitter_sentence, profile_sentence
+    from lbamodel.reporting.studies.profile import jitter_sentence, profile_sentence
 
     common.say(f"{summary['name']}, {summary['season']}: Tier {summary['tier']} at the mode, not sampled\n")
     if profile := summary["profile"]:

@@ -4,10 +4,10 @@ from typing import Annotated, Any
 
 import typer
 
-from lbamodel.assessment.problems import InputError, Problem, suggest
 from lbamodel.cli import common, ofl
 from lbamodel.cli.advice_table import number, show_determinations
-from lbamodel.folders import choose_folder, whole_folder, write_summary
+from lbamodel.support.folders import choose_folder, whole_folder, write_summary
+from lbamodel.support.problems import InputError, Problem, suggest
 
 _SOURCES = ("resample", "mean", "ricker", "beverton-holt")
 
@@ -47,11 +47,11 @@ def command(
 ) -> None:
     """Project the stock from every draw of a fit, under each harvest policy."""
     from lbamodel.advice.determinations import determinations
-    from lbamodel.advice.projection import project
-    from lbamodel.inference.all_tiers import resting_on
-    from lbamodel.inference.convergence import warning
-    from lbamodel.inference.posterior import Posterior
-    from lbamodel.inference.storage import read_posterior
+    from lbamodel.advice.projections.projection import project
+    from lbamodel.results.all_tiers import resting_on
+    from lbamodel.results.posterior import Posterior
+    from lbamodel.results.storage import read_posterior
+    from lbamodel.sampler.convergence import warning
 
     if recruitment not in _SOURCES:
         raise InputError(
@@ -78,7 +78,7 @@ def command(
     doubts = advice.summary()["advice_warnings"] + ([] if isinstance(source, str) else source.warnings())
     summary["warnings"] += list(dict.fromkeys(doubts))
     with progress.stage("report", "Writing the report"), whole_folder(out, overwrite) as draft:
-        from lbamodel.report.projection import write_projection_report
+        from lbamodel.reporting.advice.projection import write_projection_report
 
         write_projection_report(summary, draft, warning(summary))
         write_summary(summary, draft)
@@ -96,7 +96,7 @@ def _recruitment(
     posterior: Any, options: dict[str, Any], name: str, years: str | None
 ) -> tuple[Any, range | None]:
     """The source of recruits and its window. A curve is fitted to the years given."""
-    from lbamodel.inference.stock_recruit import fit_curve
+    from lbamodel.advice.stock_recruit.fitting import fit_curve
 
     if name in ("resample", "mean"):
         if years is None:

@@ -6,7 +6,7 @@ from lbamodel.cli import common
 def command(folder: common.FitArgument, as_json: common.AsJson = False) -> None:
     """Write a fit's report, figures and tables again, as after editing FIT/inputs/past_specifications.csv."""
     with common.ShownProgress().stage("report", "Writing the report"):
-        from lbamodel.report.rewrite import rewrite_report
+        from lbamodel.reporting.rewrite import rewrite_report
 
         posterior = rewrite_report(folder)
     summary = posterior.summary

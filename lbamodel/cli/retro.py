@@ -29,11 +29,11 @@ def command(
     label = f"retro {Path(source).stem} {scenario or ''}"
     runner = study_options.open_runner(out, label, overwrite, seed, cores, scheduler)
 
-    from lbamodel.folders import write_summary
-    from lbamodel.report.studies_retro import sigma_b_sentence, write_retro_report
-    from lbamodel.studies import fits
-    from lbamodel.studies.peels import peel_jobs
-    from lbamodel.studies.revisions import summarise_peels
+    from lbamodel.reporting.studies.retro import sigma_b_sentence, write_retro_report
+    from lbamodel.studies.retrospective.peels import peel_jobs
+    from lbamodel.studies.retrospective.revisions import summarise_peels
+    from lbamodel.studies.running import fits
+    from lbamodel.support.folders import write_summary
 
     effort = fits.effort(draws, chains)
     outcomes = runner.run(peel_jobs(assessment, peels, effort), "Fitting the full data and each peel")

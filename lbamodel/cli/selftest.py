@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from lbamodel.assessment.bundled import DEFAULT
-from lbamodel.assessment.problems import InputError, Problem, suggest
 from lbamodel.cli import common, study_options
+from lbamodel.support.problems import InputError, Problem, suggest
 
 
 def command(
@@ -33,7 +33,7 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Simulate data from known parameters and refit: bias, coverage, and how often the ABC exceeds the true OFL."""
-    from lbamodel.studies.selftest import BASE, run_selftest
+    from lbamodel.studies.self_test.trial import BASE, run_selftest
 
     fitted = true = common.load_assessment(source, scenario, terminal_year, assignments)
     if truth is not None:
@@ -46,10 +46,10 @@ def command(
     label = f"selftest {Path(source).stem} {scenario or ''} {truth or ''}"
     runner = study_options.open_runner(out, label, overwrite, seed, cores, scheduler)
 
-    from lbamodel.folders import write_summary
-    from lbamodel.report.selftest import write_selftest_report
-    from lbamodel.studies.fits import heading
-    from lbamodel.studies.selftest_scores import summarise
+    from lbamodel.reporting.studies.selftest import write_selftest_report
+    from lbamodel.studies.running.fits import heading
+    from lbamodel.studies.self_test.scores import summarise
+    from lbamodel.support.folders import write_summary
 
     effort: dict[str, Any] = {"draws": draws, "chains": chains}
     trial = run_selftest(runner, fitted, true, replicates, from_prior=from_prior, **effort)
@@ -66,7 +66,7 @@ def command(
 
 
 def _show(summary: dict[str, Any]) -> None:
-    from lbamodel.report import selftest as report
+    from lbamodel.reporting.studies import selftest as report
 
     common.say(f"{summary['name']}, {summary['season']}: self-test")
     common.say(report.design_sentence(summary))

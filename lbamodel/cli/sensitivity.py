@@ -33,10 +33,10 @@ def command(
     label = f"sensitivity {Path(source).stem}"
     runner = study_options.open_runner(out, label, overwrite, seed, cores, scheduler)
 
-    from lbamodel.folders import write_summary
-    from lbamodel.report.studies_compare import write_comparison_report
-    from lbamodel.studies.fits import effort
-    from lbamodel.studies.sensitivity import run_sensitivity
+    from lbamodel.reporting.studies.compare import write_comparison_report
+    from lbamodel.studies.running.fits import effort
+    from lbamodel.studies.scenarios.sensitivity import run_sensitivity
+    from lbamodel.support.folders import write_summary
 
     comparison = run_sensitivity(assessment, scenarios or [], weights, effort(draws, chains), runner)
     with runner.writing() as folder:

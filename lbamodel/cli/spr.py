@@ -36,8 +36,8 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Yield and spawners per recruit, Fx%, and Clark's maximin Fx% with its sensitivity."""
-    from lbamodel.assessment.document import parse_assignments
-    from lbamodel.simulation.per_recruit import DEFAULT_PERCENTS, spr
+    from lbamodel.assessment.readers.document import parse_assignments
+    from lbamodel.mse.per_recruit import DEFAULT_PERCENTS, spr
 
     folder = result_folder(out, f"spr {stock}", overwrite)
     analysis = spr(
@@ -50,7 +50,7 @@ def command(
         progress=common.ShownProgress(),
     )
 
-    from lbamodel.report.simulation_per_recruit import save_per_recruit
+    from lbamodel.reporting.mse.per_recruit import save_per_recruit
 
     save_per_recruit(analysis, folder, overwrite)
 
@@ -78,8 +78,8 @@ def _row(label: str, row: Mapping[str, Any]) -> list[str]:
 
 def result_folder(out: Path | None, label: str, overwrite: bool) -> Path:
     """Overwriting a fit's folder would replace its posterior with these results."""
-    from lbamodel.assessment.problems import InputError, Problem
-    from lbamodel.folders import choose_folder
+    from lbamodel.support.folders import choose_folder
+    from lbamodel.support.problems import InputError, Problem
 
     folder = choose_folder(out, label, overwrite)
     if (folder / "posterior.nc").exists():

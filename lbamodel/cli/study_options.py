@@ -12,7 +12,7 @@ from lbamodel.cli import common
 from lbamodel.cli.advice_table import number
 
 if TYPE_CHECKING:
-    from lbamodel.studies.runner import Runner
+    from lbamodel.studies.running.runner import Runner
 
 Scheduler = Annotated[
     str | None,
@@ -42,7 +42,7 @@ def open_runner(
     out: Path | None, label: str, overwrite: bool, seed: int, cores: int | None, scheduler: str | None
 ) -> "Runner":
     """Checks the folder at once, before any long work."""
-    from lbamodel.studies.runner import Runner
+    from lbamodel.studies.running.runner import Runner
 
     return Runner(
         out,
@@ -69,7 +69,7 @@ def standing(row: Mapping[str, Any]) -> str:
 
 def finish(summary: Mapping[str, Any], folder: Path, as_json: bool, show: Callable[[], None]) -> None:
     """Like `common.finish`, and names each fit that fell short."""
-    from lbamodel.studies.fits import warning
+    from lbamodel.studies.running.fits import warning
 
     def show_all() -> None:
         common.say()

@@ -15,10 +15,10 @@ from lbamodel.diagnostics.length_fits import LengthFit, length_fits
 from lbamodel.diagnostics.loo import MIN_DRAWS, pareto_limit, psis_loo
 from lbamodel.diagnostics.power_scaling import prior_sensitivities
 from lbamodel.diagnostics.predictive import ROBUST_NOTE, posterior_groups, prior_groups
-from lbamodel.diagnostics.tracks import Track, positions, total_tracks
+from lbamodel.diagnostics.yearly_fits import YearlyFit, positions, total_fits
 from lbamodel.forms.priors import Prior
-from lbamodel.inference.posterior import Posterior
 from lbamodel.model.prior_table import draw_priors, prior_table
+from lbamodel.results.posterior import Posterior
 
 # Tail chances are exact for each draw, so a few hundred draws are enough for the tests and the figures.
 CHECKED_DRAWS = 500
@@ -42,8 +42,8 @@ class Checks:
         self.lengths: list[LengthFit] = list(
             length_fits(self.draws, self.draws.expected("lengths", which), rng)
         )
-        self.tracks: list[Track] = list(total_tracks(self.draws, which, rng))
-        self.tracks += [track for fit in self.lengths for track in fit.tracks]
+        self.yearly_fits: list[YearlyFit] = list(total_fits(self.draws, which, rng))
+        self.yearly_fits += [yearly for fit in self.lengths for yearly in fit.yearly_fits]
         self.prior_draws = {
             parameter.name: draw_priors(rng, prior_table([parameter.prior]), (_SCALAR_PRIOR_DRAWS,))[:, 0]
             for parameter in self.assessment.parameters
@@ -62,7 +62,9 @@ class Checks:
             for sex, old, edge in zip(cells.sex, cells.old_shell.tolist(), cells.lower_mm, strict=True)
         ]
         outcomes = [
-            outcome for track in self.tracks for outcome in findings.track_outcomes(track, self.sampled)
+            outcome
+            for yearly in self.yearly_fits
+            for outcome in findings.yearly_outcomes(yearly, self.sampled)
         ]
         outcomes += [outcome for fit in self.lengths for outcome in findings.shape_outcomes(fit, names)]
         for name, prior in self.prior_draws.items():
@@ -111,9 +113,9 @@ class Checks:
                 **p_values.get((kind, series, quantity), {}),
             }
 
-        for track in self.tracks:
-            if track.residuals is not None:
-                yield row(track.kind, track.series, track.what, track.pit, track.typical_residuals)
+        for yearly in self.yearly_fits:
+            if yearly.residuals is not None:
+                yield row(yearly.kind, yearly.series, yearly.what, yearly.pit, yearly.typical_residuals)
         for fit in self.lengths:
             if len(residuals := fit.one_step_ahead[~np.isnan(fit.one_step_ahead)]):
                 yield row("lengths", fit.series, "length bins", ndtr(residuals), residuals)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import bdtr, chdtrc, ndtr
 
 from lbamodel.diagnostics.length_fits import LengthFit
-from lbamodel.diagnostics.tracks import Track
+from lbamodel.diagnostics.yearly_fits import YearlyFit
 
 # The chance of any false finding: among the tests of whole series, and again among those of single years.
 FALSE_ALARM_CHANCE = 0.05
@@ -58,41 +58,43 @@ def _amount(value: float, unit: str) -> str:
     return f"{value:,.0f} {unit}" if value >= 999.5 else f"{value:.{4 if unit == 'mm' else 3}g} {unit}"
 
 
-def track_outcomes(track: Track, sampled: bool) -> Iterator[Outcome]:
+def yearly_outcomes(yearly: YearlyFit, sampled: bool) -> Iterator[Outcome]:
     """Each year by itself; then bias, spread, trend and runs in the whole series.
 
     Calibration needs a `sampled` posterior, and residuals without the added noise that those of shares have.
     """
-    if (z := track.residuals) is None:
+    if (z := yearly.residuals) is None:
         return
-    either_side = calibrated if sampled and track.unit else two_sided
-    count, typical, expected = len(track.years), z.mean(axis=0), np.median(track.expected, axis=0)
+    either_side = calibrated if sampled and yearly.unit else two_sided
+    count, typical, expected = len(yearly.years), z.mean(axis=0), np.median(yearly.expected, axis=0)
 
     def outcome(check: str, p_value: Any, text: str, year: int | None = None) -> Outcome:
-        name = f"{track.series} {track.kind}" + ("" if year is None else f", {year}")
-        return Outcome(track.kind, track.series, track.what, year, check, float(p_value), f"{name}: {text}.")
+        name = f"{yearly.series} {yearly.kind}" + ("" if year is None else f", {year}")
+        return Outcome(
+            yearly.kind, yearly.series, yearly.what, year, check, float(p_value), f"{name}: {text}."
+        )
 
     for i, p_value in enumerate(either_side(z)):
-        seen, due = (_amount(values[i], track.unit) for values in (track.observed, expected))
-        text = f"the {track.what} is {seen}, where the model expects {due}"
-        check = track.quantity if track.kind == "lengths" else "outlier"
-        yield outcome(check, p_value, text, int(track.years[i]))
+        seen, due = (_amount(values[i], yearly.unit) for values in (yearly.observed, expected))
+        text = f"the {yearly.what} is {seen}, where the model expects {due}"
+        check = yearly.quantity if yearly.kind == "lengths" else "outlier"
+        yield outcome(check, p_value, text, int(yearly.years[i]))
     if count < 2:
         return
     side = "above" if typical.sum() > 0 else "below"
-    text = f"the {track.what} lies {side} the model by {abs(typical.mean()):.1f} times its stated error on average"
+    text = f"the {yearly.what} lies {side} the model by {abs(typical.mean()):.1f} times its stated error on average"
     yield outcome("bias", either_side(z.sum(axis=1) / np.sqrt(count)), text)
     times = np.sqrt(np.mean(typical**2))
-    text = f"the {track.what} misses the model by {times:.1f} times its stated error"
+    text = f"the {yearly.what} misses the model by {times:.1f} times its stated error"
     yield outcome("spread", chdtrc(count, (z**2).sum(axis=1)).mean(), text)
     if count < _MIN_YEARS_FOR_PATTERN:
         return
-    time = track.years - track.years.mean()
+    time = yearly.years - yearly.years.mean()
     way = "rises" if typical @ time > 0 else "falls"
-    text = f"a trend: the {track.what} {way} against the model from {track.years[0]} to {track.years[-1]}"
+    text = f"a trend: the {yearly.what} {way} against the model from {yearly.years[0]} to {yearly.years[-1]}"
     yield outcome("trend", either_side(z @ time / np.linalg.norm(time)), text)
     crossings = np.diff(z > 0, axis=1).sum(axis=1)
-    text = f"the {track.what} stays on one side of the model for years on end ({_longest_run(track.years, typical)})"
+    text = f"the {yearly.what} stays on one side of the model for years on end ({_longest_run(yearly.years, typical)})"
     yield outcome("runs", bdtr(crossings, count - 1, 0.5).mean(), text)
 
 

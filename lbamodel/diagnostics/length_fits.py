@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lbamodel.diagnostics.quantile_residuals import count_residuals, one_step_ahead, whole_counts
-from lbamodel.diagnostics.tracks import Track, positions
+from lbamodel.diagnostics.yearly_fits import YearlyFit, positions
 from lbamodel.model.draws import Draws
 from lbamodel.model.observations import Expected
 
@@ -31,7 +31,7 @@ class LengthFit:
     one_step_ahead: np.ndarray  # at the posterior mean
     residuals: np.ndarray | None  # [draw, year, cell], one step ahead; None under the robust likelihood
     francis_weights: dict[str, float]  # by sex
-    tracks: list[Track]
+    yearly_fits: list[YearlyFit]
 
 
 def length_fits(draws: Draws, predicted: Expected, rng: np.random.Generator) -> Iterator[LengthFit]:
@@ -93,7 +93,7 @@ class _Series:
             at_mean,
             None if self.robust else residuals,
             {sex: self._francis_weight(self.cells.sex == sex, expected) for sex in self.sexes},
-            [track for track in self._tracks() if len(track.years)],
+            [yearly for yearly in self._yearly_fits() if len(yearly.years)],
         )
 
     def _francis_weight(self, cells: np.ndarray, expected: np.ndarray) -> float:
@@ -110,19 +110,23 @@ class _Series:
         error = np.sqrt(np.maximum(_mean(expected, length**2) - mean**2, 1e-12) / counts.sum(axis=1))
         return float(1 / max(np.var((_mean(counts, length) - mean) / error, ddof=1), 1e-12))
 
-    def _tracks(self) -> Iterator[Track]:
+    def _yearly_fits(self) -> Iterator[YearlyFit]:
         cells = self.cells
         for sex in self.sexes:
             its = cells.sex == sex
-            yield self._track("mean length", sex, its, self.midpoints, True)
-            yield self._track("plus-group share", sex, its, cells.lower_mm == cells.lower_mm[its].max(), True)
+            yield self._yearly("mean length", sex, its, self.midpoints, True)
+            yield self._yearly(
+                "plus-group share", sex, its, cells.lower_mm == cells.lower_mm[its].max(), True
+            )
             split = self.used[:, its & cells.old_shell].any(axis=1)
-            yield self._track("old-shell share", sex, its, cells.old_shell, split)
+            yield self._yearly("old-shell share", sex, its, cells.old_shell, split)
         females = cells.sex == "female"
         both = self.used[:, females].any(axis=1) & self.used[:, ~females].any(axis=1)
-        yield self._track("female share", "", np.ones(len(females), dtype=bool), females, both)
+        yield self._yearly("female share", "", np.ones(len(females), dtype=bool), females, both)
 
-    def _track(self, quantity: str, sex: str, among: np.ndarray, value: np.ndarray, possible: Any) -> Track:
+    def _yearly(
+        self, quantity: str, sex: str, among: np.ndarray, value: np.ndarray, possible: Any
+    ) -> YearlyFit:
         """The mean of value[cell] among some cells, given the number of crabs in them. True values make a share."""
         years = np.flatnonzero(possible & (self.counts[:, among].sum(axis=1) >= MIN_CRABS))
 
@@ -139,9 +143,9 @@ class _Series:
             self.rows[years],
             self.years[years],
         )
-        track = Track(*heading, observed, expected, None, None, sex)
+        yearly = YearlyFit(*heading, observed, expected, None, None, sex)
         if self.robust:
-            return track
+            return yearly
         clumping = self.clumping[:, years] / np.maximum(proportions.sum(axis=-1), 1e-100)
         if is_share:
             whole = pick(self.whole)
@@ -152,7 +156,7 @@ class _Series:
             residuals = (observed - expected) / np.sqrt(variance * _mean_variance(crabs, clumping))
         replicates = pick(self.replicates)
         means = np.where(replicates.any(axis=-1), _mean(replicates, value), expected)
-        return replace(track, replicates=means, residuals=residuals)
+        return replace(yearly, replicates=means, residuals=residuals)
 
 
 def _mean(weights: np.ndarray, value: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from lbamodel.diagnostics.tracks import positions
+from lbamodel.diagnostics.yearly_fits import positions
 from lbamodel.forms.priors import Prior
 from lbamodel.model.draws import Draws
 

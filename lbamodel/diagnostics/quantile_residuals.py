@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtri
 
-from lbamodel.cache import compile_lock, kernel
+from lbamodel.support.cache import compile_lock, kernel
 
 
 @kernel

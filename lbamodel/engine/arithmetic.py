@@ -8,7 +8,6 @@ import math
 
 import numpy as np
 
-from lbamodel.cache import inlined_kernel, inner_kernel
 from lbamodel.engine.lanes import (
     LANES,
     Lanes,
@@ -26,6 +25,7 @@ from lbamodel.engine.lanes import (
     store,
     total,
 )
+from lbamodel.support.cache import inlined_kernel, inner_kernel
 
 # By the names that NumPy and SciPy give them.
 OPERATIONS = (

@@ -4,7 +4,6 @@ from typing import Any
 
 from numba import carray, types
 
-from lbamodel.cache import export
 from lbamodel.engine.arithmetic import (
     elementwise,
     elementwise_gradient,
@@ -20,6 +19,7 @@ from lbamodel.engine.steps.die import die, die_gradient
 from lbamodel.engine.steps.molt import molt, molt_gradient
 from lbamodel.engine.steps.observe import compose, compose_gradient, count, count_gradient
 from lbamodel.engine.steps.recruit import recruit, recruit_gradient
+from lbamodel.support.cache import export
 
 KERNELS = (
     "die",
@@ -39,8 +39,8 @@ _ANY = 2**31
 
 _FLOATS = types.CPointer(types.float64)
 _TAPE = (types.CPointer(types.uint32), types.intp, types.CPointer(types.int32), _FLOATS)
-forward = types.ExternalFunction("lbamodel_forward", types.void(*_TAPE))
-backward = types.ExternalFunction("lbamodel_backward", types.void(*_TAPE, _FLOATS))
+forward: Any = types.ExternalFunction("lbamodel_forward", types.void(*_TAPE))
+backward: Any = types.ExternalFunction("lbamodel_backward", types.void(*_TAPE, _FLOATS))
 
 
 def load_kernels() -> None:

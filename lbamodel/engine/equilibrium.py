@@ -11,12 +11,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lbamodel.cache import inner_kernel
 from lbamodel.engine.classes import sexes_of
 from lbamodel.engine.lanes import LANES, add_to, load, padded, spread, store, total
 from lbamodel.engine.steps.molt import Molt, destinations, maturing_row
 from lbamodel.engine.steps.recruit import Recruit
 from lbamodel.engine.year import Step, Year
+from lbamodel.support.cache import inner_kernel
 
 
 def equilibrium(year: Year, steps: Sequence[Step]) -> list[int]:

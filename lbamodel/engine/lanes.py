@@ -14,7 +14,7 @@ from numba import extending, types
 from numba.core.cgutils import get_or_insert_function
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from lbamodel.cache import inlined_kernel
+from lbamodel.support.cache import inlined_kernel
 
 LANES = 4
 type Lanes = Any

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbamodel.cache import compile_lock, inner_kernel, kernel
 from lbamodel.engine.dispatch import KERNELS, backward, forward, load_kernels
 from lbamodel.engine.lanes import LANES, load, store
 from lbamodel.engine.tape import Tape, Traced
 from lbamodel.forms.form import Values
+from lbamodel.support.cache import compile_lock, inner_kernel, kernel
 
 # Every call passes this many arrays, so that there is one signature to compile.
 _MOST_SOURCES = 16

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from lbamodel.cache import use_for_pytensor
+from lbamodel.support.cache import use_for_pytensor
 
 use_for_pytensor()
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.assessment.fleets import fleet_parts
+from lbamodel.assessment.data.fleets import fleet_parts
 from lbamodel.engine.classes import CrabClass, Part
 from lbamodel.engine.year import Step
 from lbamodel.population.pulses import pulse_year

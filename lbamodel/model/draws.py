@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.assessment.references import curves_in_use
+from lbamodel.assessment.validation.references import curves_in_use
 from lbamodel.engine.replay import Evaluator
 from lbamodel.engine.tape import identity
 from lbamodel.forms.form import Values

@@ -8,10 +8,10 @@ from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
-from lbamodel.cache import source_key
 from lbamodel.engine.dispatch import load_kernels
 from lbamodel.engine.replay import gradient_once, run_once
 from lbamodel.model.prior_table import constrain, log_density, unconstrain
+from lbamodel.support.cache import source_key
 
 
 class KernelOp(Op):

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from lbamodel.cache import kernel
 from lbamodel.forms.priors import CEILING_SOFTNESS, Parameter, Prior, Role, normal
+from lbamodel.support.cache import kernel
 
 _FAMILIES = ("normal", "lognormal", "uniform", "beta", "gamma")
 _NORMAL, _LOGNORMAL, _UNIFORM, _BETA, _GAMMA = range(5)

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.cache import compile_lock
 from lbamodel.engine.replay import Program, program_for, run
 from lbamodel.forms.priors import Parameter, Pooled
 from lbamodel.model.parameters import Parameters, free_names
 from lbamodel.model.prior_table import draw_priors, log_density, parameter_table
+from lbamodel.support.cache import compile_lock
 
 
 class JointPrior:

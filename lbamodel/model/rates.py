@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.assessment.fleets import NEAREST_YEARS
-from lbamodel.assessment.parameters import f_name
-from lbamodel.assessment.variations import catchability, last_bin_factor
+from lbamodel.assessment.data.fleets import NEAREST_YEARS
+from lbamodel.assessment.parameters.catalogue import f_name
+from lbamodel.assessment.parameters.variations import catchability, last_bin_factor
 from lbamodel.engine.classes import Part
 from lbamodel.engine.tape import identity
 from lbamodel.engine.year import Rates

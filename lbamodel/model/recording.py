@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.assessment.fleets import Catch
-from lbamodel.assessment.lengths import LengthSample
-from lbamodel.assessment.surveys import SurveyEstimate
+from lbamodel.assessment.data.fleets import Catch
+from lbamodel.assessment.data.lengths import LengthSample
+from lbamodel.assessment.data.surveys import SurveyEstimate
 from lbamodel.engine.steps.observe import MATING, SURVEY, Term, alive, caught, proportions, totals
 from lbamodel.engine.tape import Traced
 from lbamodel.engine.year import Year

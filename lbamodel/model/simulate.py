@@ -9,12 +9,12 @@ import pandas as pd
 
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.assessment.problems import InputError, Problem, suggest
-from lbamodel.assessment.years import label
+from lbamodel.assessment.settings.years import label
 from lbamodel.model.draws import Draws
 from lbamodel.model.labels import dimension
 from lbamodel.model.observations import Expected
 from lbamodel.model.parameters import GROUPS, free_names
+from lbamodel.support.problems import InputError, Problem, suggest
 
 # The settings that work out a sample's size. A simulated sample has its size in the table instead.
 _SIZE_KEYS = ("sample_size", "share", "cap", "weight")

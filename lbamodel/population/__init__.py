@@ -1,1 +1,1 @@
-"""Growth, selectivity, one year's dynamics and the per-recruit equilibrium: arrays in, arrays out."""
+"""Many versions of a stock at once: a season, the equilibrium, reference points and recruitment."""

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from lbamodel.assessment.specifications import in_tonnes
+from lbamodel.assessment.readers.specifications import in_tonnes
+from lbamodel.assessment.settings.years import label
 from lbamodel.assessment.validation.series import Series, Slip, Slips, Tables, tonnes
-from lbamodel.assessment.years import label
 
 _NEAR_THE_STOCK = 0.8
 # Fleets have fallen far short of a guideline harvest, but seldom taken twice as much.

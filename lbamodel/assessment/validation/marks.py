@@ -4,10 +4,10 @@ import hashlib
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
-from lbamodel.assessment.document import Document
-from lbamodel.assessment.problems import Problem
-from lbamodel.assessment.tables import LAYOUTS, file_name
+from lbamodel.assessment.readers.document import Document
+from lbamodel.assessment.readers.tables import LAYOUTS, file_name
 from lbamodel.assessment.validation.series import Slip, Tables
+from lbamodel.support.problems import Problem
 
 # A fault in a whole column would otherwise bury every other warning.
 _MOST_OF_A_KIND = 5

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from lbamodel.assessment.problems import Problem, suggest
-from lbamodel.assessment.tables import LAYOUTS, file_name
+from lbamodel.assessment.readers.tables import LAYOUTS, file_name
+from lbamodel.assessment.settings.years import label
 from lbamodel.assessment.validation.series import Series, Slip, Slips, Tables, nearest_two, split_series
-from lbamodel.assessment.years import label
+from lbamodel.support.problems import Problem, suggest
 
 YEARLY_TABLES = ("survey", "catch", "length_proportions", "by_year")
 # A series is a yearly one if it has this many years in a row.

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lbamodel.assessment.limits import MAX_FLEETS
-from lbamodel.assessment.tables import LAYOUTS
-from lbamodel.assessment.units import parse_unit
+from lbamodel.assessment.readers.limits import MAX_FLEETS
+from lbamodel.assessment.readers.tables import LAYOUTS
+from lbamodel.assessment.readers.units import parse_unit
 
 _MOST_SERIES = 24 * MAX_FLEETS  # parts, sexes and shell conditions
 

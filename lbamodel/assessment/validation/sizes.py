@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from lbamodel.assessment.settings.years import season
 from lbamodel.assessment.validation.series import Series, Slip, Slips, beyond_neighbours, nearest_two, times
-from lbamodel.assessment.years import season
 
 if TYPE_CHECKING:
     from lbamodel.assessment.assessment import Assessment

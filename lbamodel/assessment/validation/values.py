@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from lbamodel.assessment.specifications import in_tonnes
+from lbamodel.assessment.readers.specifications import in_tonnes
 from lbamodel.assessment.validation.series import (
     Series,
     Slips,

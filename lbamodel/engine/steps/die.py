@@ -12,10 +12,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lbamodel.cache import inner_kernel
 from lbamodel.engine.lanes import LANES, add_to, exp, if_less, load, padded, polynomial, spread, store, total
 from lbamodel.engine.tape import Traced
 from lbamodel.engine.year import Step, Year
+from lbamodel.support.cache import inner_kernel
 
 # Below this Z, series are more exact than the differences.
 _SMALL_Z = 0.03

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lbamodel.cache import inner_kernel
 from lbamodel.engine.classes import CrabClass, class_for
 from lbamodel.engine.lanes import LANES, add_to, load, multiply_add, padded, spread, store, total
 from lbamodel.engine.year import Year
+from lbamodel.support.cache import inner_kernel
 
 
 def destinations(year: Year, crabs: CrabClass) -> list[int]:

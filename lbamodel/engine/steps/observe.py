@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbamodel.cache import inner_kernel
 from lbamodel.engine.lanes import LANES, add_to, load, padded, spread, store, total
 from lbamodel.engine.tape import Tape, Traced
 from lbamodel.engine.year import Year
 from lbamodel.forms.form import Values
+from lbamodel.support.cache import inner_kernel
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lbamodel.cache import inner_kernel
 from lbamodel.engine.classes import class_for
 from lbamodel.engine.lanes import LANES, add_to, load, padded, spread, store, total
 from lbamodel.engine.year import Year
+from lbamodel.support.cache import inner_kernel
 
 
 @dataclass(frozen=True)

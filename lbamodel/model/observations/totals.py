@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lbamodel.assessment.fleets import Catch
-from lbamodel.assessment.surveys import SurveyEstimate
+from lbamodel.assessment.data.fleets import Catch
+from lbamodel.assessment.data.surveys import SurveyEstimate
 from lbamodel.forms.form import Values
 from lbamodel.model.observations.observed import Expected, Observations
 

@@ -1,0 +1,1 @@
+"""The State of Alaska's harvest strategy."""

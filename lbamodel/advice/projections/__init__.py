@@ -1,0 +1,1 @@
+"""The stock carried forward under harvest policies."""

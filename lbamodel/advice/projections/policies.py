@@ -1,0 +1,138 @@
+"""The harvest policies that a projection can follow."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from lbamodel.advice.alaska.strategy import abundance, total_allowable_catch
+from lbamodel.advice.control_rule import solve_rule
+from lbamodel.advice.declared import Measure
+from lbamodel.advice.ofl import Advice
+from lbamodel.advice.recorded_catch import recorded_catch
+from lbamodel.population.catch import CatchF, f_for_catch
+from lbamodel.population.season import fish
+from lbamodel.population.solve import MAX_F
+from lbamodel.support.problems import InputError, Problem, suggest
+
+POLICIES = ("no-fishing", "fixed-f", "fixed-catch", "f35", "f40", "ofl", "pstar", "abc", "state", "state-f35")
+# The policies that work a catch out from the stock, and the catch that they declare for the first season.
+DECLARES: dict[str, Measure] = {
+    "f35": "total", "f40": "total", "ofl": "total", "pstar": "total", "abc": "total",
+    "state": "retained", "state-f35": "retained",
+}  # fmt: skip
+
+# The directed F for numbers[draw, class, bin] in a year, and where the stock could not supply the catch.
+type Rule = Callable[[np.ndarray, int], CatchF]
+
+
+class Policy(NamedTuple):
+    name: str
+    description: str
+    rule: Rule
+
+
+@dataclass(frozen=True)
+class Policies:
+    """The policies for the given `draws` of an advice. The fixed F and catch default to last season's."""
+
+    advice: Advice
+    draws: np.ndarray
+    fixed_f: float | None = None
+    fixed_catch_t: float | None = None
+
+    def __post_init__(self) -> None:
+        for flag, value, most in (("--f", self.fixed_f, MAX_F), ("--catch", self.fixed_catch_t, 1e12)):
+            if value is not None and not 0 <= value <= most:
+                raise InputError(Problem(flag, None, f"{value:g} is out of range", f"Give 0 to {most:g}."))
+
+    def lacking(self, name: str) -> Problem | None:
+        """Why this assessment cannot follow the policy."""
+        if name not in POLICIES:
+            return Problem("--policy", None, f'there is no policy "{name}"', suggest(name, POLICIES))
+        if name.startswith("state") and self.advice.state.assessment.settings.advice.state_strategy is None:
+            remedy = "Add [advice.state_strategy] to inputs/assessment.toml in the fit's folder."
+            return Problem("--policy", None, f'"{name}" needs a state harvest strategy', remedy)
+        if name in ("ofl", "pstar", "abc") and self.advice.tier == 6:
+            return Problem("--policy", None, f'"{name}" needs an OFL, and Tier 6 has none', "Add --tier 3.")
+        return None
+
+    def usual(self) -> list[str]:
+        """All that the assessment can follow, but for those that would only repeat another."""
+        abc = self.advice.abc if self.advice.tier < 6 else {}
+        repeats = {"ofl": self.advice.tier == 3, "abc": abc.get("abc_t") == abc.get("sigma_b_abc_t")}
+        return [name for name in POLICIES if not self.lacking(name) and not repeats.get(name)]
+
+    def choose(self, names: Sequence[str] | None) -> list[Policy]:
+        names = list(dict.fromkeys(names or self.usual()))
+        if problems := [problem for name in names if (problem := self.lacking(name))]:
+            raise InputError(problems)
+        return [Policy(name, *self._build(name)) for name in names]
+
+    def _build(self, name: str) -> tuple[str, Rule]:
+        advice, state, draws = self.advice, self.advice.state, self.draws
+        settings = state.assessment.settings.advice
+        stock, never = state.stock.take(draws), np.zeros(len(draws), dtype=bool)
+
+        def constant(f: float) -> Rule:
+            return lambda *_: CatchF(np.full(len(draws), f), never)
+
+        def sloping(f_target: np.ndarray, bmsy_t: np.ndarray) -> Rule:
+            limits = (f_target[draws], bmsy_t[draws], settings.alpha, settings.beta)
+            return lambda numbers, _: CatchF(solve_rule(stock, numbers, *limits), never)
+
+        def landing(catch_t: Callable[[np.ndarray, int], np.ndarray | float]) -> Rule:
+            return lambda numbers, year: f_for_catch(stock, numbers, catch_t(numbers, year))
+
+        def share_of_ofl(share: float) -> Rule:
+            def rule(numbers: np.ndarray, year: int) -> CatchF:
+                if advice.f_target is None:
+                    return f_for_catch(stock, numbers, share * advice.quantities["ofl_t"][draws], "total")
+                at_ofl = sloping(advice.f_target, advice.reference_t)(numbers, year)
+                if share >= 1:
+                    return at_ofl
+                ofl_t = fish(stock, numbers, at_ofl.f).dead_t.sum(axis=1)
+                # The F lies below F_OFL, so a low ceiling loses nothing and shortens the search.
+                return CatchF(f_for_catch(stock, numbers, share * ofl_t, "total", at_ofl.f.max()).f, never)
+
+            return rule
+
+        if name == "no-fishing":
+            return "No directed fishing; bycatch goes on", constant(0.0)
+        if name == "fixed-f":
+            last_f = state.draws.f[:, -1, [part.directed for part in stock.parts].index(True)]
+            f = float(np.median(last_f)) if self.fixed_f is None else self.fixed_f
+            return f"A directed F of {f:.3g}" + ", as last season" * (self.fixed_f is None), constant(f)
+        if name == "fixed-catch":
+            catch_t = self.fixed_catch_t
+            if catch_t is None:
+                catch_t = float(recorded_catch(state.draws)["retained_t"].iloc[-1])
+            text = f"A retained catch of {catch_t:,.0f} t" + ", as last season" * (self.fixed_catch_t is None)
+            return text, landing(lambda *_: catch_t)
+        if name in ("f35", "f40"):
+            f_target = state.f35 if name == "f35" else state.f40
+            return f"The control rule with {name.upper()}% and B35%", sloping(f_target, state.b35_t)
+        if name == "ofl":
+            return f"The Tier {advice.tier} OFL", share_of_ofl(1.0)
+        if name in ("pstar", "abc"):
+            ofl_t, abc = float(np.median(advice.quantities["ofl_t"])), advice.abc
+            share = abc["sigma_b_abc_t" if name == "pstar" else "abc_t"] / ofl_t if ofl_t else 1.0
+            maximum = "The maximum ABC" if abc["pstar"] is None else f"The ABC at P* = {abc['pstar']:g}"
+            what = maximum if name == "pstar" else "The recommended ABC"
+            return f"{what}: {share:.1%} of each year's Tier {advice.tier} OFL", share_of_ofl(share)
+        strategy, ratio = settings.state_strategy, state.females_per_male
+        assert strategy is not None and ratio is not None
+        tac = landing(
+            lambda numbers, year: total_allowable_catch(
+                strategy.in_season(year), abundance(stock, numbers, ratio)
+            )
+        )
+        if name == "state":
+            return "The state harvest strategy", tac
+
+        def capped(numbers: np.ndarray, year: int) -> CatchF:
+            limit = sloping(state.f35, state.b35_t)(numbers, year).f
+            return CatchF(np.minimum(tac(numbers, year).f, limit), never)
+
+        return "The state harvest strategy, with F no higher than the F35% rule's", capped

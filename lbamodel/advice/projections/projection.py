@@ -1,0 +1,227 @@
+"""The stock carried forward from every draw, under harvest policies that all meet the same recruitment."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from lbamodel.advice.current_stock import CurrentStock
+from lbamodel.advice.declared import Declared, declare
+from lbamodel.advice.ofl import Advice
+from lbamodel.advice.projections.policies import DECLARES, Policies, Policy
+from lbamodel.advice.stock_recruit.curve_fit import (
+    CurveFit,
+    past_spawners,
+    recruits_per_male,
+    season_spawners,
+)
+from lbamodel.advice.summary import bands, describe
+from lbamodel.assessment.settings.years import label, season
+from lbamodel.population.recruitment import StockRecruit, log_deviations
+from lbamodel.population.season import fish
+from lbamodel.population.solve import MAX_F
+from lbamodel.support.problems import InputError, Problem
+
+MAX_YEARS = 200
+# Draws are projected this many at a time, which keeps the arrays in the processor's cache.
+_BATCH = 500
+
+type Source = Literal["resample", "mean"] | CurveFit
+# (years since the terminal one, which draws, their spawners[draw, year] from the model's first) -> [draw, sex]
+type Recruitment = Callable[[int, np.ndarray, np.ndarray], np.ndarray]
+
+
+class Path(NamedTuple):
+    """One policy's outcome. Each is [draw, year], and the first year is the season that the advice is for."""
+
+    mmb_t: np.ndarray  # at mating
+    retained_t: np.ndarray
+    total_t: np.ndarray  # dead catch of every fleet and both sexes
+    f: np.ndarray
+    capped: np.ndarray
+
+
+@dataclass(frozen=True)
+class Projection:
+    advice: Advice
+    draws: np.ndarray  # which of the posterior's draws
+    recruitment: str
+    descriptions: dict[str, str]
+    paths: dict[str, Path]
+    declared: dict[str, Declared]  # the first season's one catch, under the policies that work one out
+
+    @property
+    def years(self) -> list[int]:
+        first = self.advice.state.assessment.terminal_year
+        return list(range(first, first + next(iter(self.paths.values())).mmb_t.shape[1]))
+
+    @property
+    def bmsy_t(self) -> np.ndarray:
+        return self.advice.reference_t[self.draws, None]
+
+    def rows(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "policy": name,
+                "year": year,
+                **{
+                    key: describe(getattr(path, key)[:, y]) for key in ("mmb_t", "retained_t", "total_t", "f")
+                },
+                "p_below_msst": float(np.mean(path.mmb_t[:, y] < self.bmsy_t[:, 0] / 2)),
+                "p_above_bmsy": float(np.mean(path.mmb_t[:, y] > self.bmsy_t[:, 0])),
+                "p_closed": float(np.mean(path.f[:, y] == 0)),
+                "p_capped": float(path.capped[:, y].mean()),
+            }
+            for name, path in self.paths.items()
+            for y, year in enumerate(self.years)
+        ]
+
+    def rebuilding(self, path: Path) -> dict[str, Any]:
+        """The first mating, from the last completed one on, with at least an even chance of MMB above B_MSY."""
+        last_mmb = self.advice.state.draws.mmb_t[self.draws, -1:]
+        above = np.hstack([last_mmb, path.mmb_t]) > self.bmsy_t
+        seasons = next((n for n, chance in enumerate(above.mean(axis=0)) if chance >= 0.5), None)
+        return {
+            "rebuilding_years": seasons,
+            "rebuilding_year": None if seasons is None else self.years[0] - 1 + seasons,
+            "p_ever_above_bmsy": float(above.any(axis=1).mean()),
+        }
+
+    def warnings(self) -> list[str]:
+        return [
+            f'Under "{name}" the stock cannot supply the catch in {path.capped.any(axis=1).mean():.1%} of draws, '
+            f"first in {season(self.years[path.capped.any(axis=0).argmax()])}. "
+            f"There the catch is capped at what F = {MAX_F:g} takes."
+            for name, path in self.paths.items()
+            if path.capped.any()
+        ]
+
+    def summary(self) -> dict[str, Any]:
+        state = self.advice.state
+        return {
+            "years": self.years,
+            "draws": len(self.draws),
+            "recruitment": self.recruitment,
+            "bmsy_t": describe(self.bmsy_t),
+            "bmsy_is_b35": self.advice.tier in (3, 5, 6),
+            "policies": {
+                name: {
+                    "description": self.descriptions[name],
+                    "declared_catch_t": self.declared[name].catch_t if name in self.declared else None,
+                    "declared_as": DECLARES.get(name),
+                    **self.rebuilding(path),
+                }
+                for name, path in self.paths.items()
+            },
+            "rows": self.rows(),
+            "fans": {
+                name: {"mmb_t": bands(path.mmb_t), "retained_t": bands(path.retained_t)}
+                for name, path in self.paths.items()
+            },
+            "past": {
+                "years": list(state.assessment.years[:-1]),
+                "mmb_t": bands(state.draws.mmb_t[self.draws]),
+            },
+            "warnings": self.warnings(),
+        }
+
+
+def project(
+    advice: Advice,
+    years: int,
+    policies: Sequence[str] | None = None,
+    *,
+    source: Source = "resample",
+    window: range | None = None,
+    seed: int = 1,
+    most_draws: int | None = None,
+    fixed_f: float | None = None,
+    fixed_catch_t: float | None = None,
+) -> Projection:
+    """Recruits come from the years of `window`, by default B35%'s, or from a fitted curve."""
+    if not 1 <= years <= MAX_YEARS:
+        raise InputError(Problem("--years", None, f"{years} is out of range", f"Give 1 to {MAX_YEARS}."))
+    state, rng = advice.state, np.random.default_rng(seed)
+    count = min(most_draws or len(state.numbers), len(state.numbers))
+    draws = np.linspace(0, len(state.numbers) - 1, count).round().astype(int)
+    if isinstance(source, CurveFit):
+        text, recruitment = _from_curve(source, years, rng)
+    else:
+        text, recruitment = _from_window(
+            state, window or state.assessment.window("recruitment_years"), source, years, rng
+        )
+    spawners = past_spawners(state)
+    chosen = Policies(advice, np.arange(len(state.numbers)), fixed_f, fixed_catch_t).choose(policies)
+    declared = {
+        name: declare(
+            state.stock, state.numbers, rule(state.numbers, state.assessment.terminal_year).f, DECLARES[name]
+        )
+        for name, _, rule in chosen
+        if name in DECLARES
+    }
+    batches: dict[str, list[Path]] = {}
+    for batch in np.array_split(draws, -(-count // _BATCH)):
+        for policy in Policies(advice, batch, fixed_f, fixed_catch_t).choose(policies):
+            path = _follow(
+                state, batch, policy, declared.get(policy.name), recruitment, spawners[batch], years
+            )
+            batches.setdefault(policy.name, []).append(path)
+    paths = {name: Path(*map(np.concatenate, zip(*parts, strict=True))) for name, parts in batches.items()}
+    return Projection(advice, draws, text, {name: words for name, words, _ in chosen}, paths, declared)
+
+
+def _follow(
+    state: CurrentStock,
+    draws: np.ndarray,
+    policy: Policy,
+    first: Declared | None,
+    recruitment: Recruitment,
+    spawners: np.ndarray,
+    years: int,
+) -> Path:
+    stock, numbers, outcomes = state.stock.take(draws), state.numbers[draws], []
+    for year in range(years):
+        if first and year == 0:
+            f, capped = first.f[draws], first.capped[draws]
+        else:
+            f, capped = policy.rule(numbers, state.assessment.terminal_year + year)
+        fished = fish(stock, numbers, f)
+        dead_t = fished.dead_t
+        retained_t = dead_t[:, [part.retained for part in stock.parts]].sum(axis=1)
+        outcomes.append((fished.mmb_t, retained_t, dead_t.sum(axis=1), f, capped))
+        spawners = np.column_stack([spawners, season_spawners(state, fished)])
+        numbers = fished.next_numbers(recruitment(year, draws, spawners))
+    return Path(*map(np.column_stack, zip(*outcomes, strict=True)))
+
+
+def _from_window(
+    state: CurrentStock, window: range, source: str, years: int, rng: np.random.Generator
+) -> tuple[str, Recruitment]:
+    """Each draw takes its own estimates, of both sexes from the same year."""
+    past = state.recruits(window)
+    if source == "mean":
+        mean = past.mean(axis=1)
+        return f"constant, at the mean of {label(window)}", lambda _, draws, __: mean[draws]
+    picks = rng.integers(len(window), size=(years, len(past)))
+    return f"resampled from {label(window)}", lambda year, draws, _: past[draws, picks[year, draws]]
+
+
+def _from_curve(fit: CurveFit, years: int, rng: np.random.Generator) -> tuple[str, Recruitment]:
+    """Autocorrelated errors carry on from the last fitted year's."""
+    state, curve = fit.state, fit.curve
+    lag, by_sex = state.assessment.settings.advice.stock_recruit.lag, recruits_per_male(state)
+    since = state.assessment.terminal_year - fit.pairs.years[-1]
+    normals = np.vstack(
+        [fit.deviations[:, -1] / fit.sigma, rng.standard_normal((since + years, len(by_sex)))]
+    )
+    noise = np.exp(log_deviations(normals, fit.sigma, fit.autocorrelation)[since + 1 :] - fit.sigma**2 / 2)
+
+    def recruits(year: int, draws: np.ndarray, spawners: np.ndarray) -> np.ndarray:
+        mean = StockRecruit(curve.curve, curve.slope[draws], curve.density[draws]).recruits(spawners[:, -lag])
+        return (mean * noise[year, draws])[:, None] * by_sex[draws]
+
+    return (
+        f"drawn from a {curve.curve.title()} curve, fitted to the recruits of {label(fit.pairs.years)}",
+        recruits,
+    )

@@ -1,0 +1,136 @@
+"""Fitting a stock-recruit curve to every draw of an assessment.
+
+NUTS samples the curve under the log-likelihood averaged over a spread of the assessment's draws. Each draw
+then picks one of those curves, by importance weights that turn the average into its own likelihood. So
+every curve belongs with its own draw's spawners and recruits, and the curve never feeds back into them.
+"""
+
+import functools
+import math
+import zlib
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from lbamodel.advice.current_stock import CurrentStock
+from lbamodel.advice.ofl import Advice, advise
+from lbamodel.advice.stock_recruit.curve_fit import CurveFit, Pairs, equilibrium, spawners_and_recruits
+from lbamodel.population.recruitment import Curve, StockRecruit
+from lbamodel.support.cache import compiling_graph
+from lbamodel.support.problems import InputError
+
+DRAWS = 500  # for each chain
+AVERAGED_DRAWS = 16
+CANDIDATES = 64
+MIN_EFFECTIVE_CANDIDATES = 10
+_CURVE = "in the stock-recruit fit, "
+
+
+def advise_at_tier(state: CurrentStock) -> Advice:
+    """The advice at the assessment's own tier. Only Tiers 1 and 2 load PyMC."""
+    return advise(state, curve_fit=fit_curve(state) if state.assessment.settings.advice.tier <= 2 else None)
+
+
+def with_curves(verdict: Mapping[str, Any], *fits: CurveFit | None) -> dict[str, Any]:
+    """A fit's "convergence" for advice that rests on these curves, which must have converged too."""
+    problems = [problem for problem in verdict["problems"] if not problem.startswith(_CURVE)]
+    problems += [_CURVE + problem for fit in fits if fit for problem in fit.convergence["problems"]]
+    return {**verdict, "ok": not problems, "problems": problems}
+
+
+def fit_curve(state: CurrentStock, curve: Curve | None = None) -> CurveFit:
+    """As [advice.stock_recruit] directs. The seed comes from the draws, so a fit always gets the same curves."""
+    settings = state.assessment.settings.advice.stock_recruit
+    curve, pairs = curve or settings.curve, spawners_and_recruits(state)
+    rng = np.random.default_rng(zlib.crc32(state.draws.values.tobytes()))
+    try:
+        fitted = sample_curves(
+            pairs, curve, settings.autocorrelation, equilibrium(state).spawners_t(0.0), rng
+        )
+    except CannotReplace:
+        message = (
+            f"the data cannot support a {curve.title()} curve: under most of those that fit them, the stock "
+            "cannot replace itself even with no directed fishery"
+        )
+        remedy = "Use Tier 3 and resampled recruits, or choose other years."
+        raise InputError(
+            state.assessment.document.problem(("advice", "stock_recruit"), message, remedy)
+        ) from None
+    return CurveFit(state, pairs, *fitted)
+
+
+class CannotReplace(Exception):
+    """Too few of the curves let the stock persist."""
+
+
+@functools.cache
+def _compiled() -> tuple[Any, Callable[[np.ndarray], list[np.ndarray]]]:
+    """The model, and parameters[row, parameter] -> each row's log-posterior and its gradient."""
+    from lbamodel.advice.stock_recruit.model import build_stock_recruit_model, pm, pytensor
+
+    model = build_stock_recruit_model()
+    by_row = sum(term.sum(axis=1) for term in model.logp(sum=False))  # type: ignore[union-attr]
+    by_row = pm.pytensorf.rewrite_pregrad(by_row)
+    gradient = pytensor.grad(by_row.sum(), model.value_vars[0])
+    with compiling_graph():
+        function = pm.compile(model.value_vars, [by_row, gradient], mode="NUMBA", trust_input=True)
+        function(np.zeros((2, 4)))
+    return model, function
+
+
+def sample_curves(
+    pairs: Pairs,
+    curve: Curve,
+    autocorrelation: bool,
+    spawners_per_recruit: np.ndarray,
+    rng: np.random.Generator,
+) -> tuple[StockRecruit, np.ndarray, np.ndarray, float, dict[str, Any]]:
+    """The fields of a CurveFit. Curves that fail to replace a stock with these spawners per recruit are left out."""
+    from lbamodel.advice.stock_recruit.model import PRIORS, set_pairs
+    from lbamodel.sampler.small_models import sample_small
+
+    model, by_row = _compiled()
+    typical_t, typical_recruits = (math.exp(np.log(x).mean()) for x in (pairs.spawners_t, pairs.recruits))
+    spawners, recruits = pairs.spawners_t / typical_t, pairs.recruits / typical_recruits
+    count, free = len(spawners), len(PRIORS) - (not autocorrelation)
+    spread = np.linspace(0, count - 1, AVERAGED_DRAWS).astype(int)
+    set_pairs(model, spawners[spread], recruits[spread], curve, autocorrelation)
+    rows, even = np.zeros((AVERAGED_DRAWS, len(PRIORS))), np.full(AVERAGED_DRAWS, 1 / AVERAGED_DRAWS)
+
+    def averaged(point: np.ndarray) -> tuple[float, np.ndarray]:
+        rows[:, :free] = point
+        logp, gradient = (even @ values for values in by_row(rows))
+        return (
+            (logp, gradient[:free]) if math.isfinite(logp + gradient.sum()) else (-math.inf, np.zeros(free))
+        )
+
+    values, verdict = sample_small(averaged, np.zeros(free), list(PRIORS)[:free], rng, DRAWS)
+    pool = np.pad(values.reshape(-1, free), ((0, 0), (0, len(PRIORS) - free)))
+    proposal = np.array([averaged(point[:free])[0] for point in pool])
+    set_pairs(model, spawners, recruits, curve, autocorrelation)
+    picks = rng.integers(len(pool), size=(CANDIDATES, count))
+    log_weight = np.array([by_row(pool[pick])[0] - proposal[pick] for pick in picks])
+    weight = np.exp(log_weight - log_weight.max(axis=0))
+    weight /= weight.sum(axis=0)
+
+    level, crowding, sigma = np.exp(pool[:, :3].T)
+    rise_to_origin = np.exp(crowding) if curve == "ricker" else 1 + crowding
+    slope = level * np.exp(sigma**2 / 2) * rise_to_origin * typical_recruits / typical_t
+    replaces = slope[picks] * spawners_per_recruit > 1
+    cannot_replace = float((weight * ~replaces).sum(axis=0).mean())
+    if cannot_replace > 0.5 or not replaces.any(axis=0).all():
+        raise CannotReplace
+    winner = np.argmax(np.where(replaces, log_weight + rng.gumbel(size=picks.shape), -np.inf), axis=0)
+    chosen = picks[winner, np.arange(count)]
+
+    effective = float(np.median(1 / (weight**2).sum(axis=0)))
+    verdict["effective_candidates"] = effective
+    if effective < MIN_EFFECTIVE_CANDIDATES:
+        verdict["ok"] = False
+        verdict["problems"].append(
+            f"the assessment's draws differ too much to share one sample of curves ({effective:.0f} effective "
+            f"candidates, needs {MIN_EFFECTIVE_CANDIDATES})"
+        )
+    fitted = StockRecruit(curve, slope[chosen], crowding[chosen] / typical_t)
+    return fitted, sigma[chosen], np.tanh(pool[chosen, 3]), cannot_replace, verdict

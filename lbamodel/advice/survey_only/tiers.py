@@ -1,0 +1,222 @@
+"""Tiers 4 and 5 from a survey and catches alone, after Stockhausen (2015, Appendix A)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from lbamodel.advice.control_rule import solve_for_ratio
+from lbamodel.advice.summary import abc_warnings, at_declared_ofl, describe, summarise, tier_row
+from lbamodel.assessment.settings.advice import SMOOTHERS, RuleSettings, Smoother
+from lbamodel.assessment.settings.years import label, season
+from lbamodel.assessment.survey_only.series import SurveySeries, tier4_problems
+from lbamodel.support.problems import InputError
+
+
+def inverse_variance_average(mmb_t: np.ndarray, cv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The centred 3-year average with weights 1 / (cv * estimate)², and its CV, each [year].
+
+    A year with no survey has no weight, and a missing CV spoils its windows. An estimate of 0 has no
+    variance of its own, so it takes that of the smallest estimate with a CV.
+    """
+    variance = (cv * mmb_t) ** 2
+    if (known := (mmb_t > 0) & (cv > 0)).any():
+        variance = np.where(mmb_t == 0, variance[known][np.argmin(mmb_t[known])], variance)
+    weight = np.where(np.isnan(mmb_t), 0, 1 / variance)
+    total, weighted = (
+        np.convolve(np.pad(values, 1), np.ones(3), "valid")
+        for values in (weight, weight * np.nan_to_num(mmb_t))
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return weighted / total, np.sqrt(total) / weighted
+
+
+def usable_estimates(series: SurveySeries, settings: RuleSettings) -> np.ndarray:
+    """The survey's MMB by year, without its zeros if the settings count those as missing."""
+    return np.where((series.mmb_t == 0) & (settings.survey_only.zeros == "missing"), np.nan, series.mmb_t)
+
+
+@dataclass(frozen=True)
+class Tier4:
+    """`quantities` are [draw], and `mmb_t` is at mating, [draw, year], with the last year after F_OFL."""
+
+    quantities: dict[str, np.ndarray]
+    mmb_t: np.ndarray
+    declared_mmb_t: np.ndarray  # [draw]: at the next mating, if the median OFL is taken
+    retained_t: np.ndarray
+    bmsy_years: list[int]
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class SurveyAdvice:
+    """`walk_t` holds the random walk's draws of survey MMB, [draw, year], if the survey allows one."""
+
+    series: SurveySeries
+    settings: RuleSettings
+    walk_t: np.ndarray | None
+    draws: int
+
+    def smoothed(self, smoother: Smoother) -> np.ndarray:
+        """Survey MMB, [draw, year]. The raw and averaged series are uncertain in the last year alone."""
+        if smoother == "random-walk" and self.walk_t is not None:
+            return self.walk_t
+        mmb_t, cv = usable_estimates(self.series, self.settings), self.series.cv
+        if smoother == "inverse-variance":
+            mmb_t, cv = inverse_variance_average(mmb_t, cv)
+        draws = np.tile(mmb_t, (self.draws, 1))
+        if mmb_t[-1] > 0 and cv[-1] > 0:
+            # Evenly spaced quantiles of the lognormal, so that the median is the estimate itself.
+            scores = np.random.default_rng(0).permutation(ndtri((np.arange(self.draws) + 0.5) / self.draws))
+            draws[:, -1] *= np.exp(np.sqrt(np.log1p(cv[-1] ** 2)) * scores)
+        return draws
+
+    def at_mating(self, survey_t: np.ndarray, removed_t: np.ndarray) -> np.ndarray:
+        """(survey MMB e^(-M fishery_lag) - mature males killed) e^(-M (mating_lag - fishery_lag)), at least 0."""
+        series = self.series
+        before_mating = series.fishery_lag <= series.mating_lag
+        left = np.maximum(self.at_fishery(survey_t) - removed_t * before_mating, 0)
+        return left * np.exp(-series.natural_mortality * (series.mating_lag - series.fishery_lag))
+
+    def at_fishery(self, survey_t: np.ndarray) -> np.ndarray:
+        return survey_t * np.exp(-self.series.natural_mortality * self.series.fishery_lag)
+
+    def past_mmb(self, smoother: Smoother) -> np.ndarray:
+        """At mating, [draw, fishing year]."""
+        return self.at_mating(self.smoothed(smoother)[:, :-1], self.series.yearly("mature_male_t"))
+
+    def tier4(self, smoother: Smoother) -> Tier4:
+        """OFL = (1 - e^-F + θ) * MMB at the fishery, where θ is the recent mean of dead discards over that MMB."""
+        series, settings = self.series, self.settings
+        if problems := tier4_problems(series, settings, smoother):
+            raise InputError(problems)
+        warnings: list[str] = []
+        bmsy_t, bmsy_years = self._bmsy(warnings)
+        survey_t = self.smoothed(smoother)
+        all_discards, mature_discards = self._discard_ratios(survey_t, warnings)
+        fished_t = self.at_fishery(survey_t[:, -1])
+
+        def mmb_after(f: np.ndarray) -> np.ndarray:
+            return self.at_mating(survey_t[:, -1], fished_t * (mature_discards - np.expm1(-f)))
+
+        f_target = np.full(self.draws, settings.gamma * series.natural_mortality)
+        f = solve_for_ratio(lambda f: mmb_after(f) / bmsy_t, f_target, settings.alpha, settings.beta)
+        retained_t = fished_t * -np.expm1(-f)
+        ofl_t = retained_t + all_discards * fished_t
+        quantities = {"ofl_t": ofl_t, "f_ofl": f, "mmb_t": mmb_after(f), "bmsy_t": bmsy_t}
+        if np.ptp(survey_t[:, -1]) == 0:
+            warnings.append(
+                "The last survey is 0 or has no CV, so MMB has no distribution and P* gives no buffer."
+            )
+        mmb_t = np.column_stack([self.past_mmb(smoother), quantities["mmb_t"]])
+        # A fishery that is closed in most draws is closed in all.
+        landed_t = np.maximum(np.median(ofl_t) - all_discards * fished_t, 0) * (np.median(f) > 0)
+        declared_mmb_t = self.at_mating(survey_t[:, -1], landed_t + mature_discards * fished_t)
+        return Tier4(quantities, mmb_t, declared_mmb_t, retained_t, bmsy_years, warnings)
+
+    def _bmsy(self, warnings: list[str]) -> tuple[np.ndarray, list[int]]:
+        years = np.array(self.series.seasons(("bmsy_years",), self.settings.bmsy_years))
+        mmb_t = self.past_mmb(self.settings.survey_only.bmsy_smoother)[:, self.series.rows(years.tolist())]
+        known, typical = ~np.isnan(mmb_t[0]), np.median(mmb_t, axis=0)
+        if not known.all():
+            warnings.append(f"B_MSY leaves out {label(years[~known].tolist())}, with no survey.")
+        if empty := years[typical == 0].tolist():
+            warnings.append(
+                f"In {label(empty)} the survey's MMB is no more than the catch, and counts as 0 in B_MSY."
+            )
+        if not np.nansum(typical) > 0:
+            problem = self.series.document.problem(
+                ("advice", "bmsy_years"), "gives a B_MSY of 0", "Choose others."
+            )
+            raise InputError(problem)
+        return np.maximum(mmb_t[:, known].mean(axis=1), 1e-12), years[known].tolist()
+
+    def _discard_ratios(self, survey_t: np.ndarray, warnings: list[str]) -> tuple[np.ndarray, np.ndarray]:
+        """θ for all dead discards and for mature males, each [draw]."""
+        series, key = self.series, ("survey_only", "discard_years")
+        years = np.array(series.seasons(key, [self.settings.survey_only.discard_years]))
+        rows = series.rows(years.tolist())
+        gaps = np.isnan(survey_t[0, rows])
+        fished_t = self.at_fishery(np.where(gaps, series.mmb_t[rows], survey_t[:, rows]))
+        known = fished_t[0] > 0
+        if not known.any():
+            message, remedy = f"the survey found no MMB in {label(years.tolist())}", "Choose other years."
+            raise InputError(series.document.problem(("advice", *key), message, remedy))
+        if (gaps & known).any():
+            warnings.append(
+                f"The discard rate uses the raw survey in {label(years[gaps & known].tolist())}, for want of CVs."
+            )
+        dead, mature = (series.yearly(name, "discarded")[rows[known]] for name in ("dead_t", "mature_male_t"))
+        return (dead / fished_t[:, known]).mean(axis=1), (mature / fished_t[:, known]).mean(axis=1)
+
+    @cached_property
+    def status(self) -> Tier4 | None:
+        """Tier 4 with the chosen smoother. It gives the stock's status in Tier 5 too."""
+        wanted = self.settings.tier < 6 and self.series.surveyed
+        return self.tier4(self.settings.survey_only.smoother) if wanted else None
+
+    def quantities(self, tier: int, status: Tier4 | None) -> dict[str, np.ndarray]:
+        quantities = dict(status.quantities) if status else {}
+        if tier == 5:
+            years = self.series.seasons(("catch_years",), self.settings.catch_years)
+            quantities["ofl_t"] = np.full(self.draws, self.series.dead_t[self.series.rows(years)].mean())
+        return quantities
+
+    def summary(self, tier: int, status: Tier4 | None, smoother: Smoother) -> dict[str, Any]:
+        series, settings = self.series, self.settings
+        last = status.mmb_t[:, -2] if status and not np.isnan(status.mmb_t[0, -2]) else None
+        quantities, basis, parts = self.quantities(tier, status), "no OFL", []
+        if tier == 5:
+            years = series.seasons(("catch_years",), settings.catch_years)
+            basis = f"mean dead catch of {label(years)}"
+            totals = (
+                series.catch[series.catch["year"].isin(years)]
+                .groupby(["fleet", "sex", "part"])["dead_t"]
+                .sum()
+            )
+            parts = [(*key, np.array([total / len(years)])) for key, total in totals.items()]
+        elif status:
+            basis = f"F = {settings.gamma:g} × M, {smoother} survey, mean MMB of {label(status.bmsy_years)}"
+            discarded_t = quantities["ofl_t"] - status.retained_t
+            parts = [
+                ("directed", "male", "retained", status.retained_t),
+                ("all", "both", "discarded", discarded_t),
+            ]
+        summary = summarise(settings, tier, quantities, last)
+        summary["at_declared_ofl"] = (
+            at_declared_ofl(
+                float(np.median(quantities["ofl_t"])), status.declared_mmb_t, quantities["bmsy_t"]
+            )
+            if status and tier == 4
+            else None
+        )
+        if status and last is None:
+            # With no value for the last mating, the one to come must stand in.
+            summary["chances"]["overfished"] = float(
+                np.mean(status.declared_mmb_t < quantities["bmsy_t"] / 2)
+            )
+        return {
+            "season": season(series.years[-1]),
+            "tier": tier,
+            "basis": basis,
+            "smoother": smoother if status else None,
+            **summary,
+            "last_mating": None if last is None else {"year": series.years[-2], "mmb_t": describe(last)},
+            "bmsy_years": label(status.bmsy_years) if status else None,
+            "ofl_parts": [
+                {"fleet": fleet, "sex": sex, "part": part, "ofl_t": describe(t)}
+                for fleet, sex, part, t in parts
+            ],
+            "advice_warnings": (status.warnings if status else []) + abc_warnings(settings, tier),
+        }
+
+    def side_by_side(self) -> list[dict[str, Any]]:
+        """Tier 4 with each smoother, and Tier 5. A method that the data cannot support says why."""
+        rows = [
+            tier_row(4, f"{smoother} survey", lambda s=smoother: self.summary(4, self.tier4(s), s))  # type: ignore[misc]
+            for smoother in SMOOTHERS
+            if self.series.surveyed
+        ]
+        return [*rows, tier_row(5, "mean dead catch", lambda: self.summary(5, None, "raw"))]

@@ -1,0 +1,1 @@
+"""The tables as the model uses them: biology, catches, surveys and length samples."""

@@ -1,0 +1,87 @@
+"""Survey estimates: the rows of survey.csv, in tonnes or crabs."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lbamodel.assessment.data.biology import SexBiology
+from lbamodel.assessment.data.lengths import LengthRows, check_joint
+from lbamodel.assessment.readers.tables import rows_of_known
+from lbamodel.assessment.readers.units import parse_unit
+from lbamodel.assessment.reading import Reading
+
+
+@dataclass(frozen=True)
+class SurveyEstimate:
+    """Crabs of `sex` (or "both") from `min_length_mm` up."""
+
+    survey: str
+    sex: str
+    year: int
+    min_length_mm: float
+    value: float
+    unit: str
+    cv: float
+
+    @property
+    def series(self) -> str:
+        return self.survey + ("" if self.sex == "both" else f" {self.sex}")
+
+
+def read_surveys(
+    reading: Reading, edges: np.ndarray, biology: dict[str, SexBiology], lengths: LengthRows
+) -> list[SurveyEstimate]:
+    surveys = reading.settings.surveys
+    table = rows_of_known(reading.tables, "survey", "survey", surveys, reading.problems)
+    estimates = []
+    counted: set[tuple[object, ...]] = set()
+    for row, cells in zip(table.index, table.to_dict("records"), strict=True):
+        name, year = cells["survey"], cells["year"]
+        if not surveys[name].use or year not in reading.years or math.isnan(cells["value"]):
+            continue
+        sexes = [sex for sex in biology if cells["sex"] in (sex, "both")]
+        smallest = cells.get("min_length_mm", math.nan)
+        if smallest != smallest:
+            smallest = edges[0]
+            same = table[table["survey"] == name]
+            if any(length > smallest for length in same.get("min_length_mm", ())):
+                message = f"min_length_mm is blank, though other rows of {name} leave out small crabs"
+                reading.bad_row("survey", row, message, f"Fill it in: {smallest:g} means all sizes.")
+        if not sexes:
+            reading.bad_row("survey", row, f"the model has no {cells['sex']}s", "Delete the row.")
+        elif cells["value"] == 0 or cells["cv"] == 0:
+            remedy = (
+                "A lognormal cannot fit that. Give the real figure, or delete the row if there was no survey."
+            )
+            reading.bad_row("survey", row, "the value or its cv is 0", remedy)
+        elif smallest not in edges[: min(biology[sex].bins for sex in sexes)].tolist():
+            remedy = f"Use a lower_mm of {reading.file('by_length')}, up to the plus group."
+            reading.bad_row("survey", row, f"min_length_mm {smallest} is not the lower edge of a bin", remedy)
+        elif counted & {(name, year, sex) for sex in sexes}:
+            reading.bad_row(
+                "survey", row, "these crabs are counted twice", "Give both sexes or each, not both."
+            )
+        else:
+            counted |= {(name, year, sex) for sex in sexes}
+            unit, multiplier = parse_unit(cells["unit"])
+            value = cells["value"] * multiplier
+            if surveys[name].as_biomass and unit == "crabs":
+                group = [entry for entry in lengths.get((name, "survey", year), []) if entry.sex in sexes]
+                first = int(np.searchsorted(edges, smallest))
+                crabs = sum(entry.values[first:].sum() for entry in group)
+                if {entry.sex for entry in group} != set(sexes) or crabs == 0:
+                    message = (
+                        f"{name} is fitted as biomass, but {year} lacks the lengths to convert its numbers"
+                    )
+                    reading.bad_row(
+                        "survey", row, message, "Add that year's lengths, or give the value in t."
+                    )
+                    continue
+                check_joint(reading, group)
+                tonnes = sum(entry.values[first:] @ biology[entry.sex].weight_t[first:] for entry in group)
+                value, unit = float(value * tonnes / crabs), "t"
+            estimates.append(
+                SurveyEstimate(name, cells["sex"], year, float(smallest), value, unit, cells["cv"])
+            )
+    return sorted(estimates, key=lambda e: (list(surveys).index(e.survey), e.sex != "male", e.sex, e.year))

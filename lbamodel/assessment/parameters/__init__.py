@@ -1,0 +1,1 @@
+"""An assessment's parameters: their names, priors and variation in time."""

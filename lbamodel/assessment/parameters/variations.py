@@ -1,0 +1,94 @@
+"""Everything that makes a parameter differ between years, as one list of variations."""
+
+import fnmatch
+from collections.abc import Iterator, Sequence
+
+from lbamodel.assessment.reading import Reading
+from lbamodel.assessment.settings.years import span
+from lbamodel.assessment.validation.references import curves_in_use
+from lbamodel.forms.priors import Parameter
+from lbamodel.forms.variation import Effect, Variation
+from lbamodel.forms.variation.block import Block
+from lbamodel.support.problems import suggest
+
+
+def period_name(stem: str, periods: list[str], period: str, first_year: int) -> str:
+    """A curve with several periods adds each one's first year to its parameters' names."""
+    return stem if len(periods) == 1 else f"{stem}_{span(period, first_year, 9999).start}"
+
+
+def catchability(survey: str, sex: str) -> str:
+    """What a survey's own_q_years replace."""
+    return f"q of {survey} {sex}s"
+
+
+def last_bin_factor(curve: str) -> str:
+    return f"last bin of {curve}"
+
+
+def built_in(reading: Reading, curve_parts: dict[str, list[str]]) -> Iterator[Variation]:
+    """Extra mortalities, periods of curves and periods of catchability are blocks."""
+    settings = reading.settings
+
+    def block(
+        name: str, targets: Sequence[str], years: Sequence[str], effect: Effect = "replace"
+    ) -> Variation:
+        return Variation(name, tuple(targets), tuple(reading.span(*years)), effect, Block())
+
+    for name, extra in settings.extra_mortality.items():
+        if extra.use and set(reading.span(*extra.years)) & set(reading.fishing_years):
+            yield block(f"extra_m_{name}", [f"m_{sex}" for sex in extra.sexes], extra.years, extra.form)
+    for name in curves_in_use(settings):
+        curve = settings.curves[name]
+        for period in curve.periods if len(curve.periods) > 1 else ():
+            stem = period_name(name, curve.periods, period, settings.first_year)
+            yield from (block(f"{stem}_{part}", [f"{name}_{part}"], [period]) for part in curve_parts[name])
+        if curve.last_bin_years is not None:
+            yield block(f"{name}_last_bin", [last_bin_factor(name)], [curve.last_bin_years])
+    for name, survey in settings.surveys.items():
+        for period in filter(reading.span, survey.own_q_years):
+            for sex in reading.sexes:
+                yield block(f"q_{name}_{sex}_{reading.span(period)[0]}", [catchability(name, sex)], [period])
+
+
+def from_settings(
+    reading: Reading, parameters: list[Parameter], blocks: list[Variation]
+) -> Iterator[tuple[Variation, list[Parameter]]]:
+    """The tables under [variation], each with its own parameters."""
+    by_name = {parameter.name: parameter for parameter in parameters}
+    # A curve's parameter can be named without its period, and female M even where it follows the males'.
+    by_name |= {
+        it.targets[0]: by_name[it.name] for it in blocks if it.effect == "replace" and it.name in by_name
+    }
+    by_name = {f"m_{sex}": by_name["m_male"] for sex in reading.sexes} | by_name
+    varying = [name for name, parameter in by_name.items() if parameter.can_vary and " of " not in name]
+    for name, table in reading.settings.variation.items():
+        key, targets = ("variation", name, "parameters"), []
+        if not table.use:
+            continue
+        for pattern in table.parameters:
+            found = [
+                it for it in varying if it == pattern or ("*" in pattern and fnmatch.fnmatchcase(it, pattern))
+            ]
+            if pattern in by_name and not found:
+                reading.bad_setting(key, f"{pattern} belongs to one year", "Name one that holds for many.")
+            elif not found and reading.terminal_year == reading.last_year_in_data:
+                reading.bad_setting(key, f'there is no parameter "{pattern}"', suggest(pattern, varying))
+            targets += [it for it in found if it not in targets]
+        positive = {by_name[target].least >= 0 for target in targets}
+        years = tuple(reading.span(*table.years))
+        if len(positive) > 1:
+            remedy = (
+                "A positive parameter is multiplied and any other is added to. Give each kind its own table."
+            )
+            reading.bad_setting(key, "mixes positive parameters with others", remedy)
+        elif not any(span(it, reading.years[0], reading.last_year_in_data) for it in table.years):
+            reading.bad_setting(
+                ("variation", name, "years"), "holds none of the model's years", "Write years in full."
+            )
+        elif targets and years:
+            variation = Variation(
+                name, tuple(targets), years, "log-multiplier" if True in positive else "added", table.pattern
+            )
+            size = 1.0 if True in positive else max(by_name[target].spread for target in targets)
+            yield variation, list(table.pattern.parameters(variation, size))

@@ -1,0 +1,219 @@
+"""A TOML file as the user wrote it: parsed, overridden, and validated with row numbers."""
+
+import difflib
+import re
+import tomllib
+import typing
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import BaseModel, ValidationError
+
+from lbamodel.assessment.readers.decoding import composed, read_text
+from lbamodel.assessment.readers.limits import MAX_KEY_DEPTH, MAX_PROBLEMS
+from lbamodel.assessment.readers.toml_text import TOO_DEEP, NotToml, parse_toml, row_of
+from lbamodel.support.problems import InputError, Problem, suggest
+
+type Key = tuple[str | int, ...]
+
+
+@dataclass(frozen=True)
+class Document:
+    """`values` are those of `text` with `changes` applied; each change remembers where it came from."""
+
+    name: str
+    text: str
+    values: dict[str, Any]
+    changes: tuple[tuple[Key, Any, Key | str], ...] = field(default=())
+
+    @classmethod
+    def read(cls, path: Path, as_saved: bool = False) -> Self:
+        text = read_text(path)
+        return cls.parse(text if as_saved else composed(text), path.name)
+
+    @classmethod
+    def parse(cls, text: str, name: str) -> Self:
+        return cls(name, text, parse_toml(text, name))
+
+    def problem(self, key: Key, message: str, remedy: str) -> Problem:
+        """A problem with a key, placed where the user gave that key."""
+        message = f"{'.'.join(map(str, key))}: {message}" if key else message
+        for changed, _, origin in reversed(self.changes):
+            if key and changed[: len(key)] == key[: len(changed)]:
+                if isinstance(origin, str):
+                    return Problem(origin, None, message, remedy)
+                return Problem(self.name, self._row(origin), message, remedy)
+        return Problem(self.name, self._row(key), message, remedy)
+
+    def _row(self, key: Key) -> int | None:
+        return row_of(self.text, tuple(part for part in key if isinstance(part, str)))
+
+    def with_scenario(self, name: str) -> Self:
+        scenarios = self.values.get("scenarios")
+        scenarios = scenarios if isinstance(scenarios, dict) else {}
+        name = name if name in scenarios else composed(name)
+        if not isinstance(scenarios.get(name), dict):
+            raise InputError(Problem("--scenario", None, f'no scenario "{name}"', suggest(name, scenarios)))
+        document = self
+        for key, value in _leaves({k: v for k, v in scenarios[name].items() if k != "description"}):
+            document = document.with_value(key, value, ("scenarios", name, *key))
+        return document
+
+    def with_overrides(self, overrides: Mapping[str, Any], origin: str = "--set") -> Self:
+        """Keys are dotted, as in "fleets.pot.handling_mortality"; a * stands for every name."""
+        document = self
+        for dotted, value in overrides.items():
+            parts = re.findall(r"""\s*"[^"]*"|\s*'[^']*'|[^.]+""", composed(dotted))
+            if len(parts) > MAX_KEY_DEPTH:
+                raise InputError(Problem(origin, None, *TOO_DEEP))
+            key = tuple(part.strip("\"' ") for part in parts)
+            for leaf, leaf_value in _leaves(value, key):
+                leaf_value = composed(leaf_value) if isinstance(leaf_value, str) else leaf_value
+                document = document.with_value(leaf, leaf_value, origin)
+        return document
+
+    def with_value(self, key: Key, value: Any, origin: Key | str) -> Self:
+        """A value of None removes the key."""
+        table: Any = self.values
+        for depth, part in enumerate(key[:-1]):
+            if part == "*" and isinstance(table, dict) and table:
+                document = self
+                for name in table:
+                    document = document.with_value((*key[:depth], name, *key[depth + 1 :]), value, origin)
+                return document
+            table = table.get(part) if isinstance(table, dict) else None
+        if not key:
+            raise InputError(Problem(str(origin), None, "a setting has no key", "Write KEY=VALUE."))
+        if len(key) == 3 and key[0] == "parameters" and key[2] == "fixed":
+            key = key[:2]
+        if len(key) > 1 and table is not None and not isinstance(table, dict):
+            # A yearly value's short form is a column or a number, and the other half may be added to it.
+            short = {"column" if isinstance(table, str) else "otherwise": table}
+            key, value = key[:-1], {**(short if key[-1] in ("column", "otherwise") else {}), key[-1]: value}
+        values = _assign(self.values, key, value)
+        return replace(self, values=values, changes=(*self.changes, (key, value, origin)))
+
+    def rewritten(self) -> str:
+        """The text with every change written in, and its comments kept where TOML allows."""
+        if not self.changes:
+            return self.text
+        import tomlkit
+
+        document = tomlkit.parse(self.text)
+        try:
+            for key, value, _ in self.changes:
+                table: Any = document
+                for part in key[:-1]:
+                    table = table.setdefault(part, {})
+                if value is None:
+                    table.pop(key[-1], None)
+                elif isinstance(value, dict):
+                    table[key[-1]] = tomlkit.inline_table()
+                    table[key[-1]].update(value)
+                else:
+                    table[key[-1]] = value
+            if tomllib.loads(text := tomlkit.dumps(document)) == self.values:
+                return text
+        except (ValueError, TypeError, AttributeError, KeyError):
+            pass
+        return tomlkit.dumps(self.values)
+
+    def validate[M: BaseModel](self, model: type[M], within: Sequence[str] = ()) -> M:
+        """Read the document, or the table at `within`, as `model`."""
+        values = self.values
+        for part in within:
+            values = values.get(part, {})
+        try:
+            return model.model_validate(values)
+        except ValidationError as error:
+            errors, more = error.errors()[:MAX_PROBLEMS], error.error_count() - MAX_PROBLEMS
+        # A misspelt key is one problem, though the key that was meant is missing too.
+        meant = {_meant(model, e["loc"]) for e in errors if e["type"] == "extra_forbidden"}
+        errors = [e for e in errors if e["type"] != "missing" or e["loc"] not in meant]
+        problems = [self._explain(model, tuple(within), e) for e in errors]
+        if more > 0:
+            problems.append(self.problem((), f"has {more:,} more bad settings", "Correct those above first."))
+        raise InputError(problems)
+
+    def mended[M: BaseModel](self, model: type[M]) -> M | None:
+        """The document with misspelt keys and out-of-range numbers put right, only to look for more problems."""
+        values = self.values
+        for _ in range(3):
+            try:
+                return model.model_validate(values)
+            except ValidationError as error:
+                if error.error_count() > MAX_PROBLEMS:
+                    break
+                for e in (e for e in error.errors() if all(isinstance(part, str) for part in e["loc"])):
+                    bound = [limit for name, limit in e.get("ctx", {}).items() if name in ("le", "ge")]
+                    if e["type"] == "extra_forbidden":
+                        values = _assign(values, e["loc"], None)
+                        if meant := _meant(model, e["loc"]):
+                            values = _assign(values, meant, e["input"])
+                    elif bound or e["loc"][:1] == ("advice",):
+                        values = _assign(values, e["loc"], bound[0] if bound else None)
+        return None
+
+    def _explain(self, model: type[BaseModel], within: Key, error: Any) -> Problem:
+        place = tuple(part for part in error["loc"] if part != "[key]")
+        key = (*within, *place)
+        if error["type"] == "extra_forbidden":
+            return self.problem(key, "unknown key", suggest(str(key[-1]), _keys_at(model, place[:-1])))
+        if error["type"] == "missing":
+            return self.problem(key, "missing", "Add it: docs/settings.md says what it means.")
+        if error["type"] == "value_error":
+            message, _, remedy = str(error["ctx"]["error"]).partition(". ")
+            return self.problem(key, message, remedy)
+        given = error["input"]
+        remedy = re.sub(r"^\w+ should", "It should", error["msg"]) + "."
+        remedy = re.sub(r"a valid dictionary( or instance of \w+)?", "a table", remedy)
+        return self.problem(key, f"{given!r:.60} is not allowed", remedy)
+
+
+def parse_assignments(assignments: Sequence[str]) -> dict[str, Any]:
+    """KEY=VALUE pairs from the command line. A value is TOML, or else plain text."""
+    overrides = {}
+    for assignment in assignments:
+        key, equals, text = composed(assignment).partition("=")
+        if not equals or not key.strip():
+            remedy = "Write KEY=VALUE, such as advice.buffer=0.2."
+            raise InputError(Problem("--set", None, f'"{assignment}" is not a setting', remedy))
+        try:
+            overrides[key.strip()] = parse_toml(f"value = {text}", "--set")["value"]
+        except NotToml:
+            overrides[key.strip()] = text.strip()
+    return overrides
+
+
+def _leaves(value: Any, key: Key = ()) -> list[tuple[Key, Any]]:
+    """Tables are merged key by key; but a parameter's entry is replaced whole, as priors do not mix."""
+    whole = len(key) == 2 and key[0] == "parameters"
+    if not isinstance(value, dict) or whole or (key and not value):
+        return [(key, value)]
+    return [leaf for name, child in value.items() for leaf in _leaves(child, (*key, name))]
+
+
+def _assign(table: Any, key: Key, value: Any) -> Any:
+    if not key:
+        return value
+    table = dict(table) if isinstance(table, dict) else {}
+    table[key[0]] = _assign(table.get(key[0]), key[1:], value)
+    if table[key[0]] is None:
+        del table[key[0]]
+    return table
+
+
+def _meant(model: type[BaseModel], key: Key) -> Key | None:
+    nearest = difflib.get_close_matches(str(key[-1]).lower(), _keys_at(model, key[:-1]), n=1)
+    return (*key[:-1], nearest[0]) if nearest else None
+
+
+def _keys_at(annotation: Any, key: Key) -> list[str]:
+    """The keys that the table at `key` may have."""
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        fields = annotation.model_fields
+        return _keys_at(fields[str(key[0])].annotation, key[1:]) if key else list(fields)
+    inside = key[1:] if typing.get_origin(annotation) in (dict, list) else key
+    return [name for argument in typing.get_args(annotation) for name in _keys_at(argument, inside)]

@@ -1,0 +1,151 @@
+"""The tables of an assessment folder: reading them, checking each row by itself, and writing them."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lbamodel.assessment.readers.specifications import specification_problems
+from lbamodel.assessment.readers.table_files import find_table, read_table
+from lbamodel.assessment.readers.units import parse_unit
+from lbamodel.support.problems import InputError, Problem, suggest
+
+
+class Layout(NamedTuple):
+    """`key` identifies a row. A table that is not `needed` may be absent."""
+
+    key: tuple[str, ...]
+    required: tuple[str, ...]
+    needed: bool = True
+
+
+LAYOUTS = {
+    "by_length": Layout(("lower_mm",), ()),
+    "by_year": Layout(("year",), (), needed=False),
+    "survey": Layout(("year", "survey", "sex"), ("value", "unit", "cv")),
+    "catch": Layout(("year", "fleet", "part", "sex"), ("value", "unit")),
+    "length_proportions": Layout(("year", "source", "part", "sex", "shell"), (), needed=False),
+    "past_specifications": Layout(("year",), (), needed=False),
+    "earlier_assessments": Layout(("assessment", "year"), (), needed=False),
+    "earlier_reference_points": Layout(("assessment", "quantity"), ("value",), needed=False),
+}
+_TEXT = ("survey", "fleet", "source", "part", "sex", "shell", "unit", "assessment", "quantity")
+_OPTIONAL_TEXT = {"past_specifications": ("tier", "bmsy_years")}
+_WORDS = {"sex": ("male", "female", "both"), "shell": ("new", "old", "all")}
+_PARTS = {"catch": ("retained", "discarded", "total")}
+_PARTS["length_proportions"] = ("survey", *_PARTS["catch"])  # type: ignore[assignment]
+_FORMULA = r"[=+\-@\t\r]"
+_MOST_PROBLEMS = 200
+
+
+def file_name(tables: Mapping[str, pd.DataFrame], name: str) -> str:
+    return str(tables[name].attrs.get("file", f"{name}.csv"))
+
+
+def rows_of_known(
+    tables: Mapping[str, pd.DataFrame],
+    name: str,
+    column: str,
+    known: Collection[str],
+    problems: list[Problem],
+) -> pd.DataFrame:
+    """The rows whose fleet or survey is in the settings, spelt as it is there. The others are problems."""
+    table, file = tables[name], file_name(tables, name)
+    spelt = table[column].str.casefold().map({word.casefold(): word for word in known})
+    unknown = table[column][spelt.isna()].sort_index()
+    for row, word in zip(unknown.index[:_MOST_PROBLEMS], unknown, strict=False):
+        remedy = f"{suggest(word, known)} Each {column} needs a table under [{column}s]."
+        problems.append(Problem(file, int(row), f'unknown {column} "{word}"', remedy))
+    if len(unknown) > _MOST_PROBLEMS:
+        message = f"has {len(unknown) - _MOST_PROBLEMS:,} more rows of unknown {column}s"
+        problems.append(Problem(file, None, message, "Correct those above, and check again."))
+    return table.assign(**{column: spelt})[spelt.notna()]
+
+
+def read_tables(
+    folder: Path, problems: list[Problem], layouts: Mapping[str, Layout] = LAYOUTS
+) -> dict[str, pd.DataFrame]:
+    """Every table that can be read, indexed by its row in the file. An absent optional one is empty."""
+    tables = {}
+    for name, layout in layouts.items():
+        columns = (*layout.key, *layout.required)
+        text = [column for column in columns if column in _TEXT]
+        try:
+            path = find_table(folder, name)
+            if path is None and layout.needed:
+                remedy = "Add it. `lbamodel init DIR` writes an example of every table."
+                raise InputError(Problem(f"{name}.csv", None, "is missing", remedy))
+            if path is None:
+                tables[name] = pd.DataFrame(
+                    {c: pd.Series(dtype=str if c in text else float) for c in columns}
+                )
+                continue
+            all_text = [*text, *_OPTIONAL_TEXT.get(name, ())]
+            table = read_table(path, required=columns, text_columns=all_text, problems=problems)
+            for column in table.select_dtypes(exclude="number"):
+                plain = {cell: re.sub(f"^'(?={_FORMULA})", "", cell) for cell in table[column].unique()}
+                table[column] = table[column].map(plain).astype(str)
+            tables[name] = _sound_rows(name, layout, path.name, table, problems)
+        except InputError as error:
+            problems.extend(error.problems)
+            continue
+        tables[name].attrs["file"] = path.name
+    problems.extend(specification_problems(tables))
+    return tables
+
+
+def _sound_rows(
+    name: str, layout: Layout, file: str, table: pd.DataFrame, problems: list[Problem]
+) -> pd.DataFrame:
+    words: dict[str, Iterable[str]] = {**_WORDS, "part": _PARTS.get(name, ())}
+    # by_year and by_length may hold columns that no setting names: those are checked where they are used.
+    numbers = [] if name.startswith("by_") else list(table.select_dtypes("number"))
+    first_seen: dict[tuple[Any, ...], int] = {}
+    keep: list[bool] = []
+    before, columns = len(problems), list(table.columns)
+    for row, *values in table.itertuples(name=None):
+        if len(problems) - before >= _MOST_PROBLEMS:
+            message = f"is not read from row {row} on, after {_MOST_PROBLEMS} problems"
+            raise InputError(Problem(file, None, message, "Correct those above, and check again."))
+        cells, faults = dict(zip(columns, values, strict=True)), []
+        for column in (*layout.key, *layout.required):
+            cell = cells[column]
+            # A survey or catch whose value is missing is simply not observed.
+            if (cell == "" or cell != cell) and (column in layout.key or cells["value"] == cells["value"]):
+                faults.append((f"{column} is blank", "Fill it in, or delete the row."))
+            elif column in words and cell not in words[column]:
+                faults.append((f'unknown {column} "{cell}"', suggest(cell, words[column])))
+            elif column == "year" and not (0 <= cell <= 9999 and cell == int(cell)):
+                faults.append((f"{cell:g} is not a year", "Write it as 2012 or 2012/13."))
+            elif column == "unit" and cell:
+                try:
+                    parse_unit(cell)
+                except ValueError as error:
+                    faults.append((str(error), ""))
+        for column in numbers:
+            if cells[column] < 0 or np.isinf(cells[column]):
+                faults.append((f'column "{column}" holds {cells[column]:g}', "Give 0 or more."))
+        key = tuple(str(cells[column]).casefold() for column in layout.key)
+        if key in first_seen and not faults:
+            same = ", ".join(layout.key)
+            faults.append((f"duplicate of row {first_seen[key]} (same {same})", "Keep one of the two."))
+        first_seen.setdefault(key, row)
+        problems.extend(Problem(file, int(row), *fault) for fault in faults)
+        keep.append(not faults)
+    table = table[np.array(keep, dtype=bool)].sort_values(list(layout.key), kind="stable")
+    return table.astype({"year": int}) if "year" in layout.key else table
+
+
+def write_csv(table: pd.DataFrame, path: Path, float_format: str | None = None) -> None:
+    """Write a table whose text stays text: a spreadsheet would run a cell that starts with = as a formula."""
+
+    def as_text(cell: Any) -> Any:
+        return f"'{cell}" if isinstance(cell, str) and re.match(_FORMULA, cell) else cell
+
+    safe = table.rename(columns=as_text)
+    for column in safe.select_dtypes(exclude="number"):
+        safe[column] = safe[column].map(as_text)
+    safe.to_csv(path, index=False, float_format=float_format, lineterminator="\n", encoding="utf-8")

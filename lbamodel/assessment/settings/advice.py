@@ -1,0 +1,137 @@
+"""The [advice] table: how draws become an OFL and an ABC. Nothing here changes the fit."""
+
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator
+
+from lbamodel.assessment.readers.units import parse_unit
+from lbamodel.assessment.settings.fields import NonNegative, Positive, Section, Share, Years
+
+type Smoother = Literal["raw", "inverse-variance", "random-walk"]
+SMOOTHERS: tuple[Smoother, ...] = ("raw", "inverse-variance", "random-walk")
+
+
+def _as_list(value: Any) -> Any:
+    """One span, a list of them, or "1980-1984, 1990-1997"."""
+    if isinstance(value, str):
+        return [part.strip() for part in value.split(",")]
+    return [value] if type(value) is int else value
+
+
+def _weight_unit(text: str) -> str:
+    if parse_unit(text)[0] != "t":
+        raise ValueError(f'"{text}" is not a weight. Write "t" or "million lb".')
+    return text
+
+
+def _column_or_ratio(value: Any) -> Any:
+    if isinstance(value, str):
+        return value.strip().lower()
+    if type(value) not in (int, float) or not 0 < value < float("inf"):
+        raise ValueError(
+            f"{value!r:.60} is no mating ratio. Give a number above 0, or a column of by_length.csv."
+        )
+    return value
+
+
+def _ratio_or_typical(value: Any) -> Any:
+    if value != "typical" and (type(value) not in (int, float) or not 0 <= value < float("inf")):
+        raise ValueError(f'{value!r:.60} is not allowed. Give a number of 0 or more, or "typical".')
+    return value
+
+
+Spans = Annotated[list[Years], BeforeValidator(_as_list), Field(min_length=1)]
+Tier = Annotated[int, Field(ge=1, le=6)]
+
+
+class HarvestStep(Section):
+    """From this effective spawning biomass up, `rate` of the mature males may be taken."""
+
+    esb: NonNegative
+    rate: Share
+    bycatch_limit_crabs: NonNegative | None = None
+
+
+class StateStrategy(Section):
+    """`unit` is that of each step's `esb` and of `min_tac`. The fishery is closed below the first step."""
+
+    unit: Annotated[str, AfterValidator(_weight_unit)]
+    steps: list[HarvestStep] = Field(min_length=1)
+    min_mature_females: NonNegative = 0.0
+    min_tac: NonNegative = 0.0
+    min_tac_last_year: int | None = Field(default=None, ge=1900, le=2200)
+    max_legal_rate: Share = 1.0
+    closed_bycatch_limit_crabs: NonNegative | None = None
+
+    @field_validator("steps")
+    @classmethod
+    def _rising(cls, steps: list[HarvestStep]) -> list[HarvestStep]:
+        if any(lower.esb >= upper.esb for lower, upper in pairwise(steps)):
+            raise ValueError("the steps are out of order. Give each a larger esb than the one before.")
+        return steps
+
+    @property
+    def t_per_unit(self) -> float:
+        return parse_unit(self.unit)[1]
+
+    def in_season(self, year: int) -> Self:
+        """The strategy in force in the season that starts in `year`."""
+        repealed = self.min_tac_last_year is not None and year > self.min_tac_last_year
+        return self.model_copy(update={"min_tac": 0.0}) if repealed else self
+
+
+class StockRecruitSettings(Section):
+    curve: Literal["ricker", "beverton-holt"] = "ricker"
+    spawners: Literal["mmb", "esb"] = "mmb"
+    lag: int = Field(default=6, ge=1, le=50)
+    autocorrelation: bool = False
+    years: Years = "all"
+    in_report: bool = True
+
+
+class SurveyOnlySettings(Section):
+    survey: str | None = None
+    smoother: Smoother = "random-walk"
+    bmsy_smoother: Smoother = "raw"
+    zeros: Literal["below-smallest", "missing"] = "below-smallest"
+    discard_years: Years = "last 3"
+
+
+class RuleSettings(Section):
+    """What a length-based and a survey-only assessment share."""
+
+    tier: Tier = 3
+    pstar: float = Field(default=0.49, gt=0, le=0.5)
+    sigma_b: float = Field(default=0.0, ge=0, le=5)
+    buffer: float = Field(default=0.0, ge=0, lt=1)
+    alpha: float = Field(default=0.1, ge=0, lt=1)
+    beta: float = Field(default=0.25, ge=0, lt=1)
+    gamma: Positive = Field(default=1.0, le=20)
+    bmsy_years: Spans = ["all"]
+    catch_years: Spans = ["all"]
+    survey_only: SurveyOnlySettings = Field(default_factory=SurveyOnlySettings)
+
+
+class AdviceSettings(RuleSettings):
+    abc_rule: Literal["pstar", "harmonic-mean"] = "pstar"
+    recruitment_years: Years = "all"
+    bycatch_years: Years = "last 5"
+    selectivity_years: Years = "last 1"
+    timing_years: Years = "last 1"
+    mortality_years: Years | None = None
+    female_f_ratio: Annotated[float | str | None, BeforeValidator(_ratio_or_typical)] = None
+    catch_equation: Literal["baranov", "gmacs"] = "baranov"
+    females_per_male: Annotated[str | float | None, BeforeValidator(_column_or_ratio)] = None
+    stock_recruit: StockRecruitSettings = Field(default_factory=StockRecruitSettings)
+    state_strategy: StateStrategy | None = None
+
+
+# Each window's first and last possible year, counted from the first and the terminal year.
+WINDOWS = {
+    "recruitment_years": (1, 0),
+    "bycatch_years": (0, -1),
+    "selectivity_years": (0, -1),
+    "timing_years": (0, -1),
+    "mortality_years": (0, -1),
+}

@@ -1,0 +1,41 @@
+"""The pieces that every table of settings is made of."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from lbamodel.assessment.settings.years import check_syntax
+
+
+class Section(BaseModel):
+    """A TOML table. Strict, so that `true` is never read as 1 nor "0.2" as 0.2."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+
+
+def _year_as_text(value: Any) -> Any:
+    return str(value) if type(value) is int else value
+
+
+type Sex = Literal["male", "female"]
+Years = Annotated[str, BeforeValidator(_year_as_text), AfterValidator(check_syntax)]
+Column = Annotated[str, AfterValidator(lambda name: name.strip().lower())]
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+
+
+class YearlyValue(Section):
+    """A column of by_year.csv, with a number for its blank years; or just one of the two."""
+
+    column: Column | None = None
+    otherwise: NonNegative | None = None
+
+
+def _as_yearly(value: Any) -> Any:
+    if isinstance(value, str):
+        return {"column": value}
+    return {"otherwise": value} if isinstance(value, int | float) else value
+
+
+Yearly = Annotated[YearlyValue, BeforeValidator(_as_yearly)]

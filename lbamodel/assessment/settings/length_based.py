@@ -1,0 +1,199 @@
+"""The keys of assessment.toml. docs/settings.md describes each."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, create_model
+
+from lbamodel.assessment.settings.advice import AdviceSettings, Spans
+from lbamodel.assessment.settings.fields import (
+    Column,
+    Positive,
+    Section,
+    Sex,
+    Share,
+    Yearly,
+    YearlyValue,
+    Years,
+)
+from lbamodel.forms.curves import CurveForm
+from lbamodel.forms.form import Form
+from lbamodel.forms.growth import GrowthForm
+from lbamodel.forms.likelihoods import LengthLikelihood
+from lbamodel.forms.variation import VariationForm
+
+FORMAT_VERSION = 1
+
+
+def _choosing[S: Section](key: str, kind: type[Form]) -> Callable[[type[S]], type[S]]:
+    """Let a table's `key` name any form of a kind, and give the table the keys that those forms take."""
+
+    def extended(table: type[S]) -> type[S]:
+        names: Any = Literal
+        choice = (names[tuple(kind.by_name())], table.model_fields[key].default)
+        fields = {key: choice, **kind.all_options()}
+        return create_model(table.__name__, __base__=table, __module__=table.__module__, **fields)
+
+    return extended
+
+
+class GrowthPeriod(Section):
+    years: Years = "all"
+    increment: Column
+
+
+class SexSettings(Section):
+    plus_group_mm: float | None = None
+    mature_mm: float
+    legal_mm: float | None = None
+    weight_kg: Column
+    natural_mortality: Positive | None = None
+    molting: str | None = None
+    growth: list[GrowthPeriod] = Field(min_length=1)
+    increment_min: Column | None = None
+    increment_max: Column | None = None
+    recruit_mean_mm: Positive
+    recruit_bins: int = Field(ge=1)
+    initial: Literal["by-bin", "first-survey"] = "by-bin"
+
+
+@_choosing("growth_form", GrowthForm)
+class PopulationSettings(Section):
+    mating_lag: Yearly
+    growth_form: str = "integrated"
+    initial_step_sd: Positive = 0.5
+    sex_ratio_weight: float = Field(0.0, ge=0)
+
+    @property
+    def growth(self) -> GrowthForm:
+        return GrowthForm.chosen(self.growth_form, self)
+
+
+class ExtraMortality(Section):
+    sexes: list[Sex] = Field(min_length=1)
+    years: list[Years] = Field(min_length=1)
+    form: Literal["added", "log-multiplier"] = "added"
+    use: bool = True
+
+
+@_choosing("form", VariationForm)
+class TimeVariation(Section):
+    parameters: list[str] = Field(min_length=1)
+    form: str = "block"
+    years: Spans = ["all"]
+    use: bool = True
+
+    @property
+    def pattern(self) -> VariationForm:
+        return VariationForm.chosen(self.form, self)
+
+
+@_choosing("form", CurveForm)
+class Curve(Section):
+    form: str = "logistic"
+    periods: list[Years] = Field(["all"], min_length=1)
+    within: str | None = None
+    last_bin_years: Years | None = None
+
+    @property
+    def shape(self) -> CurveForm:
+        return CurveForm.chosen(self.form, self)
+
+
+class CatchError(Section):
+    """The SD of ln catch, or None where it is estimated."""
+
+    sd: Positive | None = None
+
+
+def _as_catch_error(value: Any) -> Any:
+    if value == "estimated":
+        return {}
+    if isinstance(value, str):
+        raise ValueError(f'"{value}" is not an SD. Give a number, or "estimated".')
+    return value if isinstance(value, dict) else {"sd": value}
+
+
+class Fleet(Section):
+    directed: bool = False
+    lag: Yearly
+    handling_mortality: Share
+    selectivity: dict[Sex, str] = Field(min_length=1)
+    retention: dict[Sex, str] = {}
+    discard_selectivity: dict[Sex, str] = {}
+    highgrading: Yearly = YearlyValue(otherwise=0.0)
+    female_f: Literal["same", "ratio", "separate"] = "same"
+    effort: Yearly | None = None
+    effort_mean: Literal["arithmetic", "geometric"] = "arithmetic"
+    closed: list[Years] = []
+    f_ceiling: Positive | None = None
+    catch_sd: dict[str, Annotated[CatchError, BeforeValidator(_as_catch_error)]] = {}
+
+
+class Survey(Section):
+    selectivity: dict[Sex, str] = {}
+    as_biomass: bool = False
+    extra_sd: bool = False
+    own_q_years: list[Years] = []
+    use: bool = True
+
+
+@_choosing("likelihood", LengthLikelihood)
+class LengthSeries(Section):
+    source: str
+    part: Literal["survey", "retained", "discarded", "total"]
+    sexes: list[Sex] = Field(min_length=1)
+    shell_years: Years | None = None
+    likelihood: str = "multinomial"
+    share: Positive | None = None
+    cap: Positive | None = None
+    sample_size: Positive | None = None
+    weight: Positive = 1.0
+    use: bool = True
+
+    @property
+    def distribution(self) -> LengthLikelihood:
+        return LengthLikelihood.chosen(self.likelihood, self)
+
+
+class PriorSource(Section):
+    name: str = ""
+    mean: float
+    sd: Positive
+
+
+class ParameterSetting(Section):
+    fixed: float | None = None
+    prior: Literal["normal", "lognormal", "half-normal", "uniform", "beta", "gamma"] | None = None
+    mean: float | None = None
+    median: Positive | None = None
+    sd: Positive | None = None
+    alpha: Positive | None = None
+    beta: Positive | None = None
+    sources: list[PriorSource] | None = Field(None, min_length=1)
+    lower: float | None = None
+    upper: float | None = None
+    start: float | None = None
+
+
+def _number_is_fixed(value: Any) -> Any:
+    return {"fixed": value} if isinstance(value, int | float) else value
+
+
+class Settings(Section):
+    format_version: int = FORMAT_VERSION
+    name: str = Field(min_length=1)
+    first_year: int = Field(ge=0, le=9999)
+    terminal_year: int | None = None
+    population: PopulationSettings
+    sexes: dict[Sex, SexSettings]
+    extra_mortality: dict[str, ExtraMortality] = {}
+    variation: dict[str, TimeVariation] = {}
+    curves: dict[str, Curve] = {}
+    fleets: dict[str, Fleet]
+    surveys: dict[str, Survey]
+    lengths: dict[str, LengthSeries] = {}
+    parameters: dict[str, Annotated[ParameterSetting, BeforeValidator(_number_is_fixed)]] = {}
+    advice: AdviceSettings = Field(default_factory=AdviceSettings)
+    scenarios: dict[str, dict[str, Any]] = {}
+    checked: dict[str, str] = {}

@@ -1,0 +1,1 @@
+"""The inputs of an assessment that has a survey and catches, and no population model."""

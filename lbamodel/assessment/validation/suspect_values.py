@@ -1,0 +1,200 @@
+"""Warnings of values that are allowed but are probably slips of the hand. docs/inputs.md lists the rules."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from lbamodel.assessment.settings.fields import YearlyValue
+from lbamodel.assessment.settings.years import label, season, span
+from lbamodel.assessment.validation import catches, rows, sizes, values
+from lbamodel.assessment.validation.marks import unchecked_slips
+from lbamodel.assessment.validation.series import Series, Slip, Slips, Tables, split_series
+from lbamodel.support.problems import Problem
+
+if TYPE_CHECKING:
+    from lbamodel.assessment.assessment import Assessment
+    from lbamodel.assessment.survey_only.assessment import SurveyAssessment
+
+_TOO_EARLY = "Add the rows, if there are any. If the last season is not over, set terminal_year = {}."
+
+
+def find_slips(assessment: "Assessment") -> list[Problem]:
+    settings, tables, years = assessment.settings, assessment.tables, assessment.years
+    fleets = {name.casefold(): fleet for name, fleet in settings.fleets.items()}
+    surveys = [name.casefold() for name, survey in settings.surveys.items() if survey.use]
+    used = _rows_in_use(tables, years, list(fleets), surveys)
+    observed, lengths = split_series(used, "survey", "catch"), split_series(used, "length_proportions")
+    catch = [series for series in observed if series.table == "catch"]
+    closed = {
+        (name, year)
+        for name, fleet in fleets.items()
+        for text in fleet.closed
+        for year in span(text, years[0], years[-1])
+    }
+    measured = {(series.key[0], year) for series in lengths for year in series.years}
+    by_effort = [name for name, fleet in fleets.items() if fleet.effort is not None]
+    by_rule = [
+        *_rules_of_any_assessment(tables, observed, years[0], closed),
+        rows.lone_blanks(observed, measured, by_effort),
+        catches.above_the_stock(((s, _dead_t(assessment, s)) for s in catch), _surveyed_t(assessment)),
+        catches.totals_below_retained(catch),
+        values.lone_size_limits(observed),
+        _late_lengths(assessment, list(fleets)),
+        sizes.wrong_sums(used["length_proportions"]),
+        sizes.tall_bins(lengths, used["length_proportions"]),
+        sizes.heavy_samples(assessment, lengths),
+        sizes.odd_biology(assessment),
+        _odd_yearly_values(assessment, used),
+        *(_stops_early(assessment, series) for series in (*observed, *lengths)),
+    ]
+    return unchecked_slips(by_rule, tables, assessment.document, settings.checked)
+
+
+def find_survey_only_slips(assessment: "SurveyAssessment") -> list[Problem]:
+    settings, tables, series = assessment.settings, assessment.tables, assessment.series
+    years, chosen = series.years, settings.advice.survey_only.survey
+    surveys = [name.casefold() for name in ([chosen] if chosen else tables["survey"]["survey"])]
+    used = _rows_in_use(tables, years, [name.casefold() for name in settings.fleets], surveys)
+    observed = split_series(used, "survey", "catch")
+    catch = [one for one in observed if one.table == "catch"]
+    dead_t = [(one, series.catch["dead_t"].reindex(one.rows).to_numpy(float)) for one in catch]
+    by_rule = [
+        _unsurveyed_last_year(assessment),
+        *_rules_of_any_assessment(tables, observed, None, set()),
+        rows.lone_blanks(observed, (), ()),
+        catches.above_the_stock(dead_t, dict(zip(years, series.mmb_t, strict=True))),
+        *(rows.stops_early(one, _years_fished(one, catch), _TOO_EARLY.format(years[-2])) for one in catch),
+    ]
+    if settings.advice.tier == 5:
+        averaged = series.seasons(("catch_years",), settings.advice.catch_years)
+        by_rule.append(catches.changed_mean_catch(series.catch, averaged, tables))
+    return unchecked_slips(by_rule, tables, assessment.document, settings.checked)
+
+
+def _rules_of_any_assessment(
+    tables: Tables, observed: Sequence[Series], first_year: int | None, closed: set[tuple[str, int]]
+) -> list[Slips]:
+    """Years and words are looked at in every row, as a slip in them can move a row out of the model's years."""
+    every = split_series(tables, *rows.YEARLY_TABLES)
+    landings = catches.Landings([series for series in observed if series.table == "catch"], tables)
+    # Bycatch comes and goes.
+    steady = [series for series in observed if series.table == "survey" or series.key[1] != "discarded"]
+    return [
+        rows.unread_columns(tables),
+        rows.stray_years(every, first_year),
+        rows.wrong_words(every),
+        values.odd_cvs(observed),
+        values.lone_units(observed),
+        values.far_values(observed, landings.confirmed()),
+        landings.slips(),
+        rows.lone_zeros(steady, closed | landings.closed()),
+        values.odd_specifications(tables),
+    ]
+
+
+def _rows_in_use(
+    tables: Tables, years: range, fleets: Sequence[str], surveys: Sequence[str]
+) -> dict[str, pd.DataFrame]:
+    """The fisheries end a year before the surveys."""
+    used = {}
+    for name, column in (("survey", "survey"), ("catch", "fleet"), ("length_proportions", "source")):
+        if name in tables:
+            table = tables[name]
+            source = table[column].str.casefold()
+            fished = source.isin(fleets) & table["year"].isin(years[:-1]) & (name != "survey")
+            used[name] = table[
+                fished | (source.isin(surveys) & table["year"].isin(years) & (name != "catch"))
+            ]
+    if "by_year" in tables:
+        used["by_year"] = tables["by_year"][tables["by_year"]["year"].isin(years[:-1])]
+    return used
+
+
+def _mean_weight_t(assessment: "Assessment", source: str, sex: str, from_mm: float = 0) -> float:
+    """Of the crabs that a source measured over all years, or else of those that any source did."""
+    for samples in ([s for s in assessment.lengths if s.source.casefold() == source], assessment.lengths):
+        crabs = weight_t = 0.0
+        for sample in samples:
+            for (of_sex, _), shares in sample.proportions.items():
+                if sex in (of_sex, "both"):
+                    counted = shares * (assessment.edges_mm[: len(shares)] >= from_mm)
+                    crabs += counted.sum()
+                    weight_t += counted @ assessment.biology[of_sex].weight_t
+        if crabs:
+            return weight_t / crabs
+    return np.nan
+
+
+def _dead_t(assessment: "Assessment", series: Series) -> np.ndarray:
+    name, part, sex = series.key
+    fleet = next(fleet for key, fleet in assessment.settings.fleets.items() if key.casefold() == name)
+    in_crabs = np.array([base == "crabs" for base, _ in series.units])
+    caught_t = series.amounts * np.where(
+        in_crabs, _mean_weight_t(assessment, name, sex) if in_crabs.any() else 1, 1
+    )
+    return caught_t * (1 if part == "retained" else fleet.handling_mortality)
+
+
+def _surveyed_t(assessment: "Assessment") -> dict[int, float]:
+    """By the survey that found most in each year. An index in other units says nothing of the stock's size."""
+    found: dict[tuple[int, str], float] = {}
+    for estimate in assessment.surveys:
+        if estimate.unit in ("t", "crabs"):
+            source = estimate.survey.casefold()
+            each = (
+                1
+                if estimate.unit == "t"
+                else _mean_weight_t(assessment, source, estimate.sex, estimate.min_length_mm)
+            )
+            found[estimate.year, source] = found.get((estimate.year, source), 0) + estimate.value * each
+    return {year: weight for (year, _), weight in sorted(found.items(), key=lambda item: item[1])}
+
+
+def _late_lengths(assessment: "Assessment", fleets: Sequence[str]) -> Slips:
+    if assessment.terminal_year == assessment.last_year_in_data:
+        table = assessment.tables["length_proportions"]
+        last = assessment.terminal_year - table["source"].str.casefold().isin(fleets).astype(int)
+        yield from sizes.late_lengths(table[table["year"] > last])
+
+
+def _odd_yearly_values(assessment: "Assessment", used: Tables) -> Slips:
+    def columns(settings: Iterable[YearlyValue | None]) -> list[str]:
+        return sorted({value.column for value in settings if value is not None and value.column})
+
+    fleets = assessment.settings.fleets.values()
+    lags = columns([assessment.settings.population.mating_lag, *(fleet.lag for fleet in fleets)])
+    shares, efforts = (
+        columns(fleet.highgrading for fleet in fleets),
+        columns(fleet.effort for fleet in fleets),
+    )
+    for series in split_series(used, "by_year"):
+        yield from values.odd_yearly_values(series, lags, shares, efforts)
+
+
+def _stops_early(assessment: "Assessment", series: Series) -> Slips:
+    for name, history in assessment.fleets.items():
+        if name.casefold() == series.key[0]:
+            # A fleet with no catch at all in a year is warned of where its F is inferred.
+            return rows.stops_early(series, [y for years in history.by_sex.values() for y in years.estimated])
+    if series.table == "survey":
+        return rows.stops_early(series, assessment.years, _TOO_EARLY.format(assessment.terminal_year - 1))
+    return rows.stops_early(series, assessment.years)
+
+
+def _years_fished(series: Series, catch: Sequence[Series]) -> list[int]:
+    """In a survey-only assessment a missing row counts as 0, which is only likely after a catch of 0."""
+    return sorted({year for other in catch for year in other.years}) if series.amounts[-1] > 0 else []
+
+
+def _unsurveyed_last_year(assessment: "SurveyAssessment") -> Slips:
+    """Agencies' tables of bycatch end with the season in progress, which would move the advice on a year."""
+    series = assessment.series
+    if series.surveyed and np.isnan(series.mmb_t[-1]):
+        last, terminal = max(np.compress(series.mmb_t >= 0, series.years)), series.years[-1]
+        message = (
+            f"the survey stops in {last}, with nothing for {label(range(last + 1, terminal + 1))}, "
+            f"yet the advice is for {season(terminal)}"
+        )
+        yield Slip("survey", None, message, _TOO_EARLY.format(terminal - 1))

@@ -1,0 +1,77 @@
+"""Yearly observations beside what the model expects of them."""
+
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from lbamodel.model.draws import Draws
+
+
+@dataclass(frozen=True)
+class YearlyFit:
+    """One number a year: a survey estimate, a catch, or a statistic of a length sample.
+
+    If the model is right, each draw's `residuals` are independent and standard normal. Under the robust
+    likelihood there are neither residuals nor replicates.
+    """
+
+    kind: str  # "survey", "catch" or "lengths"
+    series: str
+    quantity: str  # such as "estimate" or "mean length"
+    unit: str
+    rows: np.ndarray  # [year], positions in the assessment's list of this kind
+    years: np.ndarray
+    observed: np.ndarray  # [year]
+    expected: np.ndarray  # [draw, year]
+    replicates: np.ndarray | None  # [draw, year], with observation noise
+    residuals: np.ndarray | None  # [draw, year]
+    sex: str = ""
+
+    @property
+    def what(self) -> str:
+        """Such as "mean length of males"."""
+        return f"{self.quantity} of {self.sex}s" if self.sex else self.quantity
+
+    @property
+    def typical_residuals(self) -> np.ndarray:
+        """Their mean over the draws, [year]."""
+        return np.full(len(self.years), np.nan) if self.residuals is None else self.residuals.mean(axis=0)
+
+    @property
+    def pit(self) -> np.ndarray:
+        """The chance that a replicate falls below the observation, [year]."""
+        return (
+            np.full(len(self.years), np.nan) if self.residuals is None else ndtr(self.residuals).mean(axis=0)
+        )
+
+
+def positions[K: Hashable](keys: Iterable[K]) -> dict[K, np.ndarray]:
+    """Where each key occurs, in the order of first appearance."""
+    found: dict[K, list[int]] = {}
+    for position, key in enumerate(keys):
+        found.setdefault(key, []).append(position)
+    return {key: np.array(rows) for key, rows in found.items()}
+
+
+def total_fits(draws: Draws, which: slice, rng: np.random.Generator) -> Iterator[YearlyFit]:
+    """The surveys and catches. A series given in both t and crabs makes a yearly of each."""
+    for kind, quantity in (("survey", "estimate"), ("catch", "catch")):
+        records, (means, sds) = draws.model.observations[kind].records, draws.expected(kind, which)
+        for (series, unit), rows in positions((record.series, record.unit) for record in records).items():
+            observed, mean, sd = np.array([records[row].value for row in rows]), means[:, rows], sds[:, rows]
+            years = np.array([records[row].year for row in rows])
+            residuals = (np.log(observed) - mean) / sd
+            yield YearlyFit(
+                kind,
+                series,
+                quantity,
+                unit,
+                rows,
+                years,
+                observed,
+                np.exp(mean),
+                rng.lognormal(mean, sd),
+                residuals,
+            )

@@ -1,0 +1,1 @@
+"""From an assessment, or a model built from it, to its posterior."""

@@ -1,0 +1,208 @@
+"""From an assessment to its posterior: compile, find the mode, sample, advise and judge."""
+
+import math
+import platform
+from dataclasses import dataclass, replace
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from lbamodel.advice.current_stock import current_stock
+from lbamodel.advice.stock_recruit.fitting import advise_at_tier
+from lbamodel.assessment.assessment import Assessment
+from lbamodel.fitting.extended import ExtendedTarget
+from lbamodel.fitting.laplace import approximate_posterior
+from lbamodel.fitting.target import Target
+from lbamodel.model.draws import Draws
+from lbamodel.results.datasets import observed_dataset, posterior_dataset
+from lbamodel.results.posterior import Posterior
+from lbamodel.results.storage import FORMAT_VERSION, draws_sha256
+from lbamodel.sampler import convergence
+from lbamodel.sampler.chain import Chain, ChainPlan
+from lbamodel.sampler.mode import Mode
+from lbamodel.sampler.parallel import available_cores, run_chains
+from lbamodel.support.problems import InputError, Problem
+from lbamodel.support.progress import Progress
+
+_ARVIZ_NAMES = {"logp": "lp", "depth": "tree_depth", "mean_tree_accept": "acceptance_rate"}
+
+_EXTENDED = (
+    "The model was extended in PyMC, with {}. Its inputs folder alone does not repeat this fit: keep the script. "
+    "The checks cover the assessment's own data and priors only."
+)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Draws and tuning steps for each chain."""
+
+    draws: int = 1000
+    tune: int = 200
+    target_accept: float = 0.9
+
+
+_CAUTIOUS = Effort(tune=400, target_accept=0.98)
+# Chains that fall short grow to at most this many times their first length.
+_MOST_THINNING = 4
+
+
+def sample_posterior(
+    assessment: Assessment,
+    *,
+    seed: int = 1,
+    draws: int | None = None,
+    chains: int = 4,
+    cores: int | None = None,
+    mode_only: bool = False,
+    model: Any = None,
+    progress: Progress | None = None,
+) -> Posterior:
+    """Where `draws` is not given and the chains fall short, they run on, or start again if they diverged."""
+    limits = {
+        "seed": (seed, 0, 2**63),
+        "draws": (draws, 10, 100_000),
+        "chains": (chains, 1, 64),
+        "cores": (cores, 1, 4096),
+    }
+    for name, (value, least, most) in limits.items():
+        if value is not None and not least <= value <= most:
+            raise InputError(
+                Problem(f"--{name}", None, f"{value} is out of range", f"Give {least} to {most}.")
+            )
+    progress = progress or Progress()
+    rng = np.random.default_rng(seed)
+    with progress.stage("compile", "Compiling the model (about a minute the first time)"):
+        target = Target(assessment) if model is None else ExtendedTarget(assessment, model)
+    # One BLAS thread makes the draws the same on any number of cores.
+    with threadpool_limits(1):
+        with progress.stage("mode", "Finding the mode"):
+            mode = find_start(target)
+        if mode_only:
+            root = np.linalg.cholesky(mode.covariance)
+            points = mode.point + rng.standard_normal((1, draws or Effort.draws, len(root))) @ root.T
+            return _assemble(target, points, [], mode, {"seed": seed, "draws": points.shape[1]}, progress)
+        effort, near, first_attempt = Effort(draws or Effort.draws), mode, None
+        whole: list[Chain] = []
+        discarded = 0
+        while True:
+            plans = [_plan(target, near, effort, rng) for _ in range(chains)]
+            for number, chain in enumerate(whole):
+                plans[number] = replace(plans[number], start=chain.points[-1], draws=len(chain.points))
+            doing = "Sampling further" if whole else "Sampling again, in smaller steps"
+            doing = doing if first_attempt else f"Sampling {chains} chains"
+            with progress.stage("sampling", doing, chains * (effort.tune + plans[0].draws)):
+                done = run_chains(target, plans, cores or available_cores(), progress.update)
+            whole = list(map(Chain.followed_by, whole, done)) or done
+            # Thinned, so that the checks and the saved fit cost the same however long the chains ran.
+            kept, thinning = [c.thinned(effort.draws) for c in whole], len(whole[0].points) // effort.draws
+            points = np.array([chain.points for chain in kept])
+            record = {"seed": seed, "chains": chains, **vars(effort), "thinning": thinning}
+            posterior = _assemble(
+                target, points, kept, mode, record | {"first_attempt": first_attempt}, progress
+            )
+            verdict = posterior.summary["convergence"]
+            verdict["divergences_before_restart"] = discarded
+            if verdict["ok"] or draws is not None or chains < convergence.MIN_CHAINS:
+                return posterior
+            if verdict["divergences"] and effort != _CAUTIOUS:
+                discarded += sum(int(chain.statistics["diverging"].sum()) for chain in whole)
+                effort, whole = _CAUTIOUS, []
+            elif verdict["divergences"] or thinning >= _MOST_THINNING:
+                return posterior
+            first_attempt = first_attempt or verdict["problems"]
+            flat = points.reshape(-1, len(mode.point))
+            near = replace(mode, covariance=0.7 * np.cov(flat.T) + 0.3 * mode.covariance)
+
+
+def find_start(target: Target) -> Mode:
+    mode = approximate_posterior(target)
+    if math.isfinite(mode.log_density):
+        return mode
+    draws = Draws(target.assessment, target.to_values(target.start))
+    impossible = ((draws.lengths.values > 0) & ~(draws.expected("lengths").centre[0] > 0)).any(axis=1)
+    series = sorted(
+        {sample.series for sample, bad in zip(target.assessment.lengths, impossible, strict=True) if bad}
+    )
+    message = "at the starting values the data are impossible"
+    if series:
+        message += f": crabs were measured where the model has none ({', '.join(series)} lengths)"
+    remedy = 'Look at fixed values and starts under [parameters]. A tent curve needs likelihood = "robust".'
+    raise InputError(Problem(target.assessment.document.name, None, message, remedy))
+
+
+def _plan(target: Target, near: Mode, effort: Effort, rng: np.random.Generator) -> ChainPlan:
+    """Chains start twice as far apart as the posterior's own draws, so that R-hat means something."""
+    root = np.linalg.cholesky(near.covariance)
+    offset = 2 * root @ rng.standard_normal(len(root))
+    # Where the approximation is poor, so wide a start may be no population at all.
+    while target(near.point + offset)[0] < near.log_density - 100 * len(root):
+        offset /= 2
+    return ChainPlan(near.point, root, near.point + offset, int(rng.integers(2**63)), **vars(effort))
+
+
+def _assemble(
+    target: Target,
+    points: np.ndarray,
+    chains: list[Chain],
+    mode: Mode,
+    record: dict[str, Any],
+    progress: Progress,
+) -> Posterior:
+    assessment, model_is_own = target.assessment, not isinstance(target, ExtendedTarget)
+    with progress.stage("advice", "Working out the advice"):
+        values = target.to_values(points)
+        draws = Draws(assessment, values.reshape(-1, values.shape[-1]))
+        advice = advise_at_tier(current_stock(draws))
+        groups = {
+            "posterior": posterior_dataset(advice, len(points)),
+            "observed_data": observed_dataset(assessment),
+        }
+        for group, added in target.added_groups(points).items():
+            if clash := set(added) & set(groups.get(group, xr.Dataset()).variables):
+                raise InputError(
+                    Problem("model", None, f"a fit has its own {clash.pop()}", "Rename your variable.")
+                )
+            if added:
+                groups[group] = groups[group].merge(added, join="left") if group in groups else added
+        if chains:
+            statistics = {
+                _ARVIZ_NAMES.get(name, name): (
+                    ("chain", "draw"),
+                    np.array([c.statistics[name] for c in chains]),
+                )
+                for name in chains[0].statistics
+            }
+            groups["sample_stats"] = xr.Dataset(statistics, groups["posterior"]["b35"].coords)
+            divergences = int(groups["sample_stats"]["diverging"].sum())
+            ofl = groups["posterior"]["ofl"].values if advice.tier < 6 else None
+            verdict = convergence.judge(values if model_is_own else points, target.names, ofl, divergences)
+            record["gradients"] = sum(chain.gradients for chain in chains)
+            record["tuning_gradients"] = sum(chain.tuning_gradients for chain in chains)
+        else:
+            verdict = convergence.approximate(mode.found)
+    hashes = {"inputs_sha256": assessment.sha256, "draws_sha256": draws_sha256(draws.values)}
+    libraries = ("lbamodel", "pymc", "pytensor", "nutpie", "numba", "numpy", "scipy", "arviz")
+    versions = {"python": platform.python_version(), **{name: version(name) for name in libraries}}
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "name": assessment.name,
+        "approximate": not chains,
+        **advice.summary(),
+        "convergence": verdict,
+        "input_warnings": [str(problem) for problem in assessment.warnings],
+        "provenance": {**record, **hashes, "model_sha256": assessment.model_sha256, "versions": versions},
+    }
+    if additions := target.additions:
+        summary["provenance"]["model_additions"] = additions
+        summary["input_warnings"].insert(0, _EXTENDED.format(", ".join(additions)))
+    attrs = {"format_version": FORMAT_VERSION, "name": assessment.name, "seed": record["seed"], **hashes}
+    if warning := convergence.warning(summary):
+        attrs["warning"] = groups["posterior"].attrs["warning"] = warning
+    posterior = Posterior(
+        assessment, xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups}), summary
+    )
+    vars(posterior).update(draws=draws, state=advice.state, advice=advice)
+    return posterior

@@ -1,0 +1,1 @@
+"""GMACS's files to an assessment."""

@@ -1,0 +1,149 @@
+"""From the projection file to [advice], and from Gmacsall.out to the tables that the report sets beside ours."""
+
+import math
+from typing import Any
+
+from lbamodel.assessment.readers.units import parse_unit
+from lbamodel.assessment.settings.years import label, span
+from lbamodel.gmacs.convert.draft import Draft, rounded
+from lbamodel.gmacs.read.output_file import OutputFile
+from lbamodel.support.problems import InputError
+
+_TARGET_SPR = 0.35
+
+
+def add_advice(draft: Draft) -> None:
+    given, last = draft.run.projection, draft.size.last_year
+    if given.tier != 3:
+        draft.refuse(
+            given.name, None, f"Tier {given.tier} (import as Tier 3, then see `lbamodel ofl --tier`)"
+        )
+    elif given.target_spr != _TARGET_SPR:
+        draft.refuse(given.name, None, f"a target SPR of {given.target_spr:g} rather than {_TARGET_SPR}")
+
+    def window(years: range) -> str:
+        return f"last {len(years)}" if years[-1] == last else label(years)
+
+    # GMACS labels recruits by the year at whose end they arrive.
+    first_recruits, behind = given.recruitment_years.start + 1, last - given.recruitment_years[-1]
+    recruits = {0: f"{first_recruits}-", 1: f"{first_recruits} to last-1"}
+    advice: dict[str, Any] = {
+        "tier": given.tier,
+        "alpha": given.alpha,
+        "beta": given.beta,
+        "buffer": rounded(1 - given.abc_share),
+        "recruitment_years": recruits.get(behind, label([year + 1 for year in given.recruitment_years])),
+        "bycatch_years": window(given.bycatch_years),
+        "selectivity_years": window(given.selectivity_years),
+        "timing_years": window(given.timing_years),
+    }
+    draft.settings["advice"] = advice
+    if any(fleet.get("directed") and fleet.get("female_f") == "ratio" for fleet in draft.settings.values()):
+        advice["female_f_ratio"] = "typical"
+    draft.settings["scenarios.gmacs-catch-equation"] = {
+        "description": "The OFL's catch equation as in GMACS",
+        "advice": {"catch_equation": "gmacs"},
+    }
+    draft.account.approximated.append(
+        "The OFL is all the crabs that die at F_OFL. GMACS's is a little lower, as it counts discards that survive "
+        "in the Z of the OFL's catch equation: --scenario gmacs-catch-equation does the same."
+    )
+    draft.account.carried_over.append(
+        f"Tier 3, alpha, beta, a buffer of {advice['buffer']:.0%}, and the averaging windows. B35 uses the recruits "
+        f"of {label([year + 1 for year in given.recruitment_years])} (GMACS's {label(given.recruitment_years)})."
+    )
+    periods = [
+        period["years"] for sex in draft.size.sexes for period in draft.settings[f"sexes.{sex}"]["growth"]
+    ]
+    for sex in draft.size.sexes:
+        periods += draft.settings.get(f"curves.{sex}_molting", {}).get("periods", [])
+    spans = [span(period, draft.years[0], last) for period in periods]
+    if any((given.growth_year in years) != (last in years) for years in spans):
+        draft.account.approximated.append(
+            f"Reference points use the growth and molting of the last year, not those of {given.growth_year}."
+        )
+    if len(draft.size.sexes) == 2 and given.sex_ratio_years != given.recruitment_years:
+        draft.account.not_expressed.append(
+            "The window of the sex ratio: B35 uses mean male recruits directly."
+        )
+    draft.account.not_expressed.append(
+        "The projection file's MSY, projection and state-strategy settings (see `lbamodel project`), and GMACS's "
+        "phases, jitter and output switches."
+    )
+    if draft.run.peeled_years:
+        draft.account.not_expressed.append(
+            "The retrospective peel in gmacs.dat: use `lbamodel fit --terminal-year`."
+        )
+
+
+def add_results(draft: Draft) -> None:
+    output = draft.run.output
+    if output is None:
+        draft.account.not_expressed.append(
+            "There is no Gmacsall.out, so the report will not show GMACS's results."
+        )
+        return
+    try:
+        if difference := _difference(draft, output):
+            draft.slip(
+                output.path.name,
+                [],
+                f"its {difference} not those of {draft.data.name}, so it is from another run. Left out.",
+            )
+            return
+        series, points = _results(draft, output)
+    except InputError as error:
+        draft.account.not_expressed.append(f"{error} The report will not show GMACS's results.")
+        return
+    draft.tables["earlier_assessments"] = series
+    if points:
+        draft.tables["earlier_reference_points"] = points
+    else:
+        draft.account.not_expressed.append(f"{output.path.name} holds no reference points.")
+    draft.account.carried_over.append(
+        f"The results in {output.path.name}, which the report sets beside its own."
+    )
+
+
+def _difference(draft: Draft, output: OutputFile) -> str:
+    if output.column("Summary", "Year") != list(draft.fishing_years):
+        return "years are"
+    # Its catches are rounded to four decimals.
+    ours = [row.value for row in draft.data.catches if row.at.year in draft.fishing_years]
+    theirs = output.column("Catch_fit_summary", "Catch")
+    scaled = [
+        value * by for value, by in zip(theirs, output.column("Catch_fit_summary", "Mult"), strict=True)
+    ]
+    for values in (theirs, scaled):
+        if len(values) == len(ours) and all(
+            math.isclose(a, b, rel_tol=1e-3, abs_tol=1e-4) for a, b in zip(ours, values, strict=True)
+        ):
+            return ""
+    return "catches are"
+
+
+def _results(draft: Draft, output: OutputFile) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+    name = f"GMACS {output.version}".strip()
+    tonnes, crabs = parse_unit(draft.weight_unit)[1], parse_unit(draft.number_unit)[1]
+    mmb = [rounded(value * tonnes) for value in output.column("Summary", "SSB")]
+    recruits = [rounded(value * crabs / 1e6) for value in output.column("Summary", "Recruit_male")]
+    points = {}
+    if output.entry("BMSY") and output.quantity("BMSY") > 0:
+        directed = (
+            next(f for f in draft.run.projection.directed if f"fleets.{draft.names[f]}" in draft.settings) + 1
+        )
+        b35 = output.quantity("BMSY") * tonnes
+        points = {
+            "ofl_t": output.quantity("OFL(tot)") * tonnes,
+            "f_ofl": output.quantity(f"Fofl ({directed})"),
+            "mmb_t": output.quantity("Bcurr/BMSY") * b35,
+            "b35_t": b35,
+            "f35": output.quantity(f"Fmsy ({directed})"),
+        }
+    series = [
+        {"assessment": name, "year": year, "mmb_t": biomass, "male_recruits_million": number}
+        for year, biomass, number in zip(draft.years, [*mmb, None], [None, *recruits], strict=True)
+    ]
+    return series, [
+        {"assessment": name, "quantity": key, "value": rounded(value)} for key, value in points.items()
+    ]

@@ -1,1 +1,0 @@
-"""The mode, sampling, convergence and the saved fit."""

@@ -1,0 +1,1 @@
+"""The sections that give advice, in any report."""

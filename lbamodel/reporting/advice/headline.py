@@ -1,0 +1,174 @@
+"""The advice at the head of a fit's report. It needs only a summary and the OFL's draws, of any tier."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lbamodel.advice.abc import true_ofl
+from lbamodel.reporting import style
+from lbamodel.reporting.labels import INTERVAL, MILLION_LB_PER_T, QUANTITIES
+from lbamodel.reporting.page import Page, number
+from lbamodel.sampler.convergence import in_words
+
+_QUANTILES = sorted([0.025, 0.975, *np.arange(1, 100) / 100])
+# Beyond this many draws the sliders work on as many evenly spaced quantiles.
+_MOST_SLIDER_DRAWS = 40_000
+
+
+def _weight(tonnes: float) -> str:
+    return f"{number(tonnes)} t ({number(tonnes * MILLION_LB_PER_T)} million lb)"
+
+
+def chance(share: float) -> str:
+    """Draws cannot show that a thing is certain or impossible."""
+    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
+
+
+def tier_label(summary: Mapping[str, Any]) -> str:
+    """Such as "3b". Tier 5 has no letter, even where a survey gives it Tier 4's status."""
+    return f"{summary['tier']}{summary['status'] if summary['tier'] <= 4 else ''}"
+
+
+def add_headline(page: Page, summary: Mapping[str, Any]) -> None:
+    """The OFL, ABC, status and convergence in a few sentences."""
+    quantities, abc, chances = summary["quantities"], summary["abc"], summary["chances"]
+    basis = f" ({summary['basis']})" if summary.get("basis") else ""
+    lines = [f"Tier {tier_label(summary)}{basis}."]
+    if ofl := quantities.get("ofl_t"):
+        interval = risk = ""
+        if ofl["sd"] > 0:
+            interval = f", with a 95% interval of {number(ofl['q025'])} to {number(ofl['q975'])} t"
+        if ofl["sd"] > 0 and summary["tier"] < 5:
+            premise = "Allowing for σb" if abc["sigma_b"] else "If the model is right"
+            risk = f" {premise}, the chance that the ABC exceeds the true OFL is {chance(abc['abc_pstar'])}."
+        rule = "the harmonic mean of F_MSY, " if abc.get("rule") == "harmonic-mean" else ""
+        if summary["tier"] < 5:
+            rule += f"P* = {abc['pstar']:g}, σb = {abc['sigma_b']:.3g} and "
+        rule += f"a flat buffer of {100 * abc['buffer']:g}%"
+        lines += [
+            f"OFL for {summary['season']}: {_weight(ofl['median'])}{interval}. It counts all dead catch.",
+            f"ABC: {_weight(abc['abc_t'])}, with {rule}. The maximum ABC is {number(abc['max_abc_t'])} t.{risk}",
+        ]
+    if ratio := summary["mmb_over_bmsy"]:
+        statuses = ", ".join(f"{letter} {chance(chances[f'status_{letter}'])}" for letter in "abc")
+        lines.append(
+            f"MMB at the next mating is {ratio['median']:.2f} of B_MSY. Chance of status {statuses}."
+        )
+    if declared := summary.get("at_declared_ofl"):
+        mmb = declared["mmb_t"]
+        lines.append(
+            f"If that one OFL is taken, MMB at the next mating is {number(mmb['median'])} t, with a 95% interval of "
+            f"{number(mmb['q025'])} to {number(mmb['q975'])} t. Chance that it is below B_MSY: "
+            f"{chance(declared['p_below_bmsy'])}; below MSST: {chance(declared['p_below_msst'])}."
+        )
+    if "overfished" in chances:
+        lines.append(
+            f"Chance that the stock was overfished at the last mating: {chance(chances['overfished'])}."
+        )
+    if (verdict := summary["convergence"])["ok"] and verdict.get("max_rhat"):
+        lines.append(f"Converged: {in_words(verdict)}.")
+    page.bullets(lines)
+    for warning in [*summary["advice_warnings"], *summary.get("input_warnings", [])]:
+        page.warn(warning)
+
+
+def add_ofl(page: Page, summary: Mapping[str, Any], draws: Mapping[str, np.ndarray]) -> None:
+    """The density, the sliders, and the tables of the OFL's distribution."""
+    abc, ofl, true = summary["abc"], np.ravel(draws["ofl_t"]), np.ravel(true_ofl(draws))
+    has_pstar = summary["tier"] < 5
+    if np.ptp(ofl) > 0 and has_pstar:
+        caption = (
+            "The posterior distribution of the OFL. The orange area, left of the ABC, is the chance that a catch "
+            "at the ABC exceeds the true OFL, before any extra uncertainty σb."
+        )
+        if summary["tier"] == 1:
+            caption += " Each draw has its own F_MSY here, while the OFL that is set rests on their mean."
+        with page.figure("ofl", caption, height=3.3) as axes:
+            _draw_density(axes, summary, true)
+        _add_sliders(page, abc, true, float(np.median(ofl)))
+    rows = [
+        {"quantity": key, "label": QUANTITIES.get(key, key), **it}
+        for key, it in summary["quantities"].items()
+    ]
+    if declared := summary.get("at_declared_ofl"):
+        label = "MMB at the next mating, after the median OFL (t)"
+        rows.append({"quantity": "declared_mmb_t", "label": label, **declared["mmb_t"]})
+    headings = {"label": "", **INTERVAL, "mean": "Mean", "sd": "SD"}
+    page.table(
+        "quantities", pd.DataFrame(rows), "The OFL and its reference points, over all draws.", headings
+    )
+    if parts := summary.get("ofl_parts"):
+        split = pd.DataFrame(
+            {key: part[key] for key in ("fleet", "sex", "part")} | part["ofl_t"] for part in parts
+        )
+        headings = {"fleet": "Fleet", "sex": "Sex", "part": "Part"} | {
+            f"{k}_t": v for k, v in INTERVAL.items()
+        }
+        caption = "The OFL as dead catch by fleet, in t. Medians need not add up to the OFL's."
+        page.table(
+            "ofl_split",
+            split.rename(columns={key: f"{key}_t" for key in parts[0]["ofl_t"]}),
+            caption,
+            headings,
+        )
+    buffers = pd.DataFrame(summary["buffers"], columns=["pstar", "abc_t", "buffer"])
+    buffers = buffers.assign(sigma_b=abc["sigma_b"], abc_million_lb=buffers["abc_t"] * MILLION_LB_PER_T)
+    if has_pstar:
+        page.table(
+            "buffers",
+            buffers,
+            f"The buffer below the OFL that each P* gives, with σb = {abc['sigma_b']:.3g}.",
+            {"pstar": "P*", "buffer": "Buffer", "abc_t": "ABC (t)", "abc_million_lb": "ABC (million lb)"},
+            {"pstar": ".2f", "buffer": ".1%"},
+        )
+    else:
+        page.csv("buffers", buffers)
+    tonnes = np.quantile(ofl, _QUANTILES)
+    quantiles = {"probability": _QUANTILES, "ofl_t": tonnes, "ofl_million_lb": tonnes * MILLION_LB_PER_T}
+    page.csv("ofl_quantiles", pd.DataFrame(quantiles))
+
+
+def _draw_density(axes: Any, summary: Mapping[str, Any], ofl: np.ndarray) -> None:
+    abc, median = summary["abc"]["abc_t"], summary["quantities"]["ofl_t"]["median"]
+    low, high = np.quantile(ofl, [0.0005, 0.9995])
+    # A histogram, since the OFL can pile up at the bycatch of a closed fishery, which smoothing would smear.
+    width = (high - low or np.ptp(ofl)) / np.clip(np.sqrt(len(ofl)) * 0.75, 5, 60)
+    edges = abc + width * np.arange(np.floor((low - abc) / width), np.ceil((high - abc) / width) + 1)
+    density = np.histogram(ofl, edges)[0] / (len(ofl) * width)
+    below = np.where(edges[1:] <= abc + width / 2, density, 0)
+    axes.stairs(below, edges, fill=True, color=style.ORANGE, alpha=0.75, linewidth=0)
+    axes.stairs(density - below, edges, fill=True, color=style.BLUE, alpha=0.4, linewidth=0)
+    axes.axvline(median, color=style.BLUE, label=f"OFL: {number(median)} t")
+    maximum, pstar = summary["abc"]["max_abc_t"], summary["abc"]["pstar"]
+    axes.axvline(
+        maximum, color=style.BLACK, ls=":", label=f"Maximum ABC (P* = {pstar:g}): {number(maximum)} t"
+    )
+    axes.axvline(abc, color=style.VERMILION, ls="--", label=f"ABC: {number(abc)} t")
+    axes.set(xlabel=f"OFL for {summary['season']} (t)", ylabel="Probability density (per t)")
+    axes.xaxis.set_major_formatter(style.THOUSANDS)
+    pounds = axes.secondary_xaxis("top", (lambda t: t * MILLION_LB_PER_T, lambda lb: lb / MILLION_LB_PER_T))
+    pounds.set_xlabel("million lb")
+    style.legend_below(axes, columns=3)
+
+
+def _add_sliders(page: Page, abc: Mapping[str, Any], ofl: np.ndarray, declared: float) -> None:
+    draws = (
+        np.sort(ofl)
+        if len(ofl) <= _MOST_SLIDER_DRAWS
+        else np.quantile(ofl, np.linspace(0, 1, _MOST_SLIDER_DRAWS))
+    )
+    page.widget(
+        "sliders.html",
+        draws=draws.tolist(),
+        declared=declared,
+        start={key: abc[key] for key in ("pstar", "sigma_b", "buffer")},
+        controls=[
+            ("pstar", "P*, the accepted chance of overfishing", 0.01, 0.5, 0.01),
+            ("sigma_b", "σb, the extra SD of ln OFL", 0, max(1, abc["sigma_b"]), 0.01),
+            ("buffer", "Flat buffer", 0, max(0.75, abc["buffer"]), 0.01),
+        ],
+        cap=abc["harmonic_mean_abc_t"] if abc.get("rule") == "harmonic-mean" else None,
+        million_lb_per_t=MILLION_LB_PER_T,
+    )

@@ -1,0 +1,157 @@
+"""A projection's fan charts and tables, from its summary."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lbamodel.assessment.settings.years import season
+from lbamodel.reporting import style
+from lbamodel.reporting.labels import MILLION_LB_PER_T, scaled_unit
+from lbamodel.reporting.page import Page
+
+type Summary = Mapping[str, Any]
+
+_PAST_YEARS = 15
+_LINES = ("-", "--")
+
+
+def fan(
+    axes: Any, x: Any, bands: Summary, scale: float = 1.0, color: str = style.BLUE, label: str | None = None
+) -> None:
+    """The median with its 50% and 95% bands, from quantiles by name."""
+    q = {key: np.array(bands[key], dtype=float) / scale for key in ("q025", "q25", "median", "q75", "q975")}
+    if len(x) == 1:
+        axes.vlines(x, q["q025"], q["q975"], color=color, alpha=0.5)
+    axes.fill_between(x, q["q025"], q["q975"], color=color, alpha=0.18, linewidth=0)
+    axes.fill_between(x, q["q25"], q["q75"], color=color, alpha=0.28, linewidth=0)
+    axes.plot(x, q["median"], color=color, label=label, marker="o" if len(x) == 1 else None)
+
+
+def write_projection_report(summary: Summary, folder: Path, warning: str | None) -> None:
+    from lbamodel.reporting.advice.tiers import add_determinations
+
+    years = summary["years"]
+    page = Page(
+        folder, summary["name"], f"Projections from {season(years[0])} to {season(years[-1])}", warning
+    )
+    page.section("Projections")
+    add_projection(page, summary)
+    add_determinations(page, summary["determinations"])
+    page.write()
+
+
+def add_projection(page: Page, projection: Summary, brief: bool = False) -> None:
+    reference = "B35%" if projection["bmsy_is_b35"] else "B_MSY"
+    page.text(
+        f"From {projection['draws']:,} posterior draws, with recruits {projection['recruitment']}. Every policy meets "
+        "the same recruitment. "
+        + "In the first season one catch is declared for all draws, the median of those that the rule gives. "
+        * any(policy.get("declared_as") for policy in projection["policies"].values())
+        + "Later catches are set as if the stock were known exactly, so their risks leave out errors of assessment."
+        + " `lbamodel project` uses every draw, and has more policies." * brief
+    )
+    for warning in projection["warnings"]:
+        page.warn(warning)
+    table = _table(projection)
+    _add_policies(page, projection, table, reference)
+    lines = f"The dashed line is {reference}, and the dotted one MSST."
+    _add_fans(page, projection, "mmb_t", "MMB", f"MMB at mating, after the estimates in grey. {lines}")
+    if not brief:
+        _add_fans(page, projection, "retained_t", "Retained catch", "Retained catch.")
+        _add_chances(page, table, reference)
+    headings = {
+        "policy": "Policy",
+        "year": "Year",
+        "mmb_median_t": "MMB",
+        "mmb_q025_t": "2.5%",
+        "mmb_q975_t": "97.5%",
+    }
+    headings |= {"retained_median_t": "Retained", "total_median_t": "Total catch", "f_median": "F"}
+    headings |= {"p_below_msst": "Below MSST", "p_above_bmsy": f"Above {reference}"}
+    formats = dict.fromkeys(("p_below_msst", "p_above_bmsy"), ".0%")
+    caption = "By policy and year. Weights are medians in t. The CSV file has every interval, and million lb."
+    page.table("projection", table, caption, headings, formats, folded=True)
+
+
+def _table(projection: Summary) -> pd.DataFrame:
+    rows = []
+    for row in projection["rows"]:
+        flat = {key: value for key, value in row.items() if not isinstance(value, Mapping)}
+        for stem in ("mmb", "retained", "total"):
+            flat |= {f"{stem}_{end}_t": value for end, value in row[f"{stem}_t"].items()}
+            flat[f"{stem}_median_million_lb"] = row[f"{stem}_t"]["median"] * MILLION_LB_PER_T
+        rows.append(flat | {f"f_{end}": value for end, value in row["f"].items()})
+    return pd.DataFrame(rows)
+
+
+def _add_policies(page: Page, projection: Summary, table: pd.DataFrame, reference: str) -> None:
+    rows = []
+    for name, policy in projection["policies"].items():
+        own, years = table[table["policy"] == name], policy["rebuilding_years"]
+        rows.append(
+            {
+                "policy": name,
+                "description": policy["description"],
+                "mean_retained_t": own["retained_mean_t"].mean(),
+                "final_mmb_t": own["mmb_median_t"].iloc[-1],
+                "highest_p_below_msst": own["p_below_msst"].max(),
+                "rebuilding_years": f"over {len(own)}" if years is None else str(years),
+            }
+        )
+    headings = {"policy": "Policy", "description": "", "mean_retained_t": "Mean retained (t)"}
+    headings |= {
+        "final_mmb_t": f"MMB in {projection['years'][-1]} (t)",
+        "highest_p_below_msst": "Below MSST, worst year",
+    }
+    caption = (
+        f"The policies. Rebuilding takes until the chance of MMB above {reference} is at least even, and 0 years "
+        "if it was at the last mating."
+    )
+    headings["rebuilding_years"] = "Years to rebuild"
+    page.table("projection_policies", pd.DataFrame(rows), caption, headings, {"highest_p_below_msst": ".0%"})
+
+
+def _add_fans(page: Page, projection: Summary, key: str, title: str, caption: str) -> None:
+    fans, past = projection["fans"], projection["past"]
+    scale, unit = scaled_unit("t", max(max(bands[key]["q975"]) for bands in fans.values()))
+    columns = len(fans) if len(fans) <= 4 else 3
+    options = {"height": 2.4 if len(fans) <= 4 else 2.0, "sharex": True, "sharey": True}
+    name = f"projection_{key.removesuffix('_t')}"
+    with page.figure(name, f"{caption} {style.BAND_KEY}", len(fans), columns, **options) as axes:  # type: ignore[arg-type]
+        for i, (panel, (policy, bands)) in enumerate(zip(np.ravel(axes), fans.items(), strict=True)):
+            fan(panel, projection["years"], bands[key], scale)
+            if key == "mmb_t":
+                recent = {end: values[-_PAST_YEARS:] for end, values in past["mmb_t"].items()}
+                fan(panel, past["years"][-_PAST_YEARS:], recent, scale, style.GREY)
+                for share, line in ((1, "--"), (0.5, ":")):
+                    panel.axhline(
+                        share * projection["bmsy_t"]["median"] / scale, color=style.BLACK, ls=line, lw=0.9
+                    )
+            panel.set(title=policy, ylabel=f"{title} ({unit})" * (i % columns == 0))
+            style.year_axis(panel, "Year" * (i >= len(fans) - columns), ticks=4)
+        np.ravel(axes)[0].set_ylim(bottom=0)
+
+
+def _add_chances(page: Page, table: pd.DataFrame, reference: str) -> None:
+    caption = f"The chance that MMB at mating is below MSST, and that it is above {reference}."
+    with page.figure("projection_chances", caption, 2, 2, height=3.0, sharey=True) as axes:
+        for panel, key, title in zip(
+            axes, ("p_below_msst", "p_above_bmsy"), ("Below MSST", f"Above {reference}"), strict=True
+        ):
+            for i, (policy, own) in enumerate(table.groupby("policy", sort=False)):
+                label = policy if panel is axes[0] else None
+                panel.plot(
+                    own["year"],
+                    own[key],
+                    _LINES[i // len(style.PALETTE)],
+                    marker=".",
+                    color=style.colour(i),
+                    label=label,
+                )
+            panel.set(title=title, ylim=(-0.02, 1.02))
+            style.year_axis(panel, ticks=5)
+        axes[0].set_ylabel("Chance")
+        axes[0].figure.legend(loc="outside lower center", ncols=5)

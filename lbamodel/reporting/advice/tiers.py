@@ -1,0 +1,282 @@
+"""The report's sections on the whole tier system. They read nothing but a summary."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lbamodel.reporting import style
+from lbamodel.reporting.advice.headline import chance
+from lbamodel.reporting.advice.projection import add_projection, fan
+from lbamodel.reporting.labels import INTERVAL, MILLION_LB_PER_T
+from lbamodel.reporting.page import Page, number
+from lbamodel.sampler.convergence import in_words
+
+type Summary = Mapping[str, Any]
+
+DETERMINATIONS = {
+    "overfished": "Overfished",
+    "overfishing": "Overfishing",
+    "approaching_overfished": "Approaching overfished",
+}
+_SPAWNERS = {"mmb": "MMB at mating", "esb": "Effective spawning biomass"}
+
+
+def add_tier_sections(page: Page, summary: Summary) -> None:
+    """Each section that the summary has the figures for."""
+    if "determinations" in summary:
+        add_determinations(page, summary["determinations"])
+    if "tiers" in summary:
+        page.section("The tiers side by side")
+        add_tier_table(
+            page, "tiers", summary["tiers"], f"The advice under each tier. Tier {summary['tier']} is in use."
+        )
+    own_curve = [summary["stock_recruit"]] if "stock_recruit" in summary else []
+    if curves := summary.get("stock_recruit_curves") or own_curve:
+        _add_curves(page, curves)
+    if fallback := summary.get("survey_only"):
+        _add_fallback(page, fallback)
+    if strategy := summary.get("state_strategy"):
+        _add_state_strategy(page, strategy)
+    if projection := summary.get("projection"):
+        page.section("Projections")
+        add_projection(page, projection, brief=True)
+
+
+def add_determinations(page: Page, found: Summary) -> None:
+    page.section("Status determinations")
+    rows = [
+        {
+            "determination": title,
+            "answer": {True: "yes", False: "no", None: "not determined"}[found[key]["answer"]],
+            "chance": found[key]["chance"],
+            "in_words": "" if found[key]["chance"] is None else chance(found[key]["chance"]),
+            "reason": found[key]["reason"],
+        }
+        for key, title in DETERMINATIONS.items()
+    ]
+    caption = (
+        "The answer is yes where the chance is more than even. A stock is approaching an overfished condition "
+        "if, at the OFL, MMB falls below MSST at either of the next two matings."
+    )
+    headings = {"determination": "", "answer": "Answer", "in_words": "Chance", "reason": "Basis"}
+    page.table("determinations", pd.DataFrame(rows), caption, headings)
+
+
+def add_tier_table(page: Page, name: str, tiers: Sequence[Summary], caption: str) -> None:
+    """Notes follow the table, each once."""
+    notes = list(dict.fromkeys(note for row in tiers for note in row["notes"]))
+    letters = {note: chr(ord("A") + i) for i, note in enumerate(notes)}
+    rows = [
+        {
+            "tier": row["tier"],
+            "status": row["status"],
+            "basis": row["basis"],
+            **{key: (row[key] or {}).get("median", np.nan) for key in ("bmsy_t", "mmb_t", "f_ofl", "ofl_t")},
+            **{f"ofl_{end}_t": (row["ofl_t"] or {}).get(end, np.nan) for end in ("q025", "q975")},
+            **{key: np.nan if row[key] is None else row[key] for key in ("max_abc_t", "abc_t")},
+            "note": " ".join(letters[note] for note in row["notes"]),
+            "notes": " ".join(row["notes"]),
+        }
+        for row in tiers
+    ]
+    headings = {"tier": "Tier", "status": "Status", "basis": "Basis", "bmsy_t": "B_MSY", "mmb_t": "MMB"}
+    headings |= {
+        "f_ofl": "F_OFL",
+        "ofl_t": "OFL",
+        "ofl_q025_t": "2.5%",
+        "ofl_q975_t": "97.5%",
+        "abc_t": "ABC",
+    }
+    caption += " Weights are medians in t, and the interval is the OFL's."
+    page.table(name, pd.DataFrame(rows), caption, headings | ({"note": "Note"} if notes else {}))
+    if notes:
+        page.bullets(f"{letter}: {note}" for note, letter in letters.items())
+
+
+def _interval(values: Summary | None) -> str:
+    if values is None:
+        return ""
+    median, low, high = ("infinite" if values[key] is None else number(values[key]) for key in INTERVAL)
+    return f"{median} ({low} to {high})"
+
+
+def _add_curves(page: Page, curves: Sequence[Summary]) -> None:
+    page.section("Stock-recruit curves, for Tiers 1 and 2")
+    for curve in curves:
+        for warning in curve["warnings"]:
+            page.warn(warning)
+    first = curves[0]
+    caption = (
+        f"Male recruits of {first['years']} against the spawners of {first['lag']} years before. Points are "
+        f"posterior medians, and the curve is mean recruitment. {style.BAND_KEY}"
+    )
+    with page.figure("stock_recruit_curves", caption, len(curves), 2, height=2.8, sharey=True) as axes:
+        for panel, curve in zip(np.ravel(axes), curves, strict=True):
+            points = curve["points"]
+            fan(panel, np.divide(curve["line"]["spawners_t"], 1e3), curve["line"], 1e6)
+            panel.plot(
+                np.divide(points["spawners_t"], 1e3),
+                np.divide(points["recruits"], 1e6),
+                "o",
+                color=style.BLACK,
+            )
+            panel.set(xlabel=f"{_SPAWNERS[curve['spawners']]} (1,000 t)", xlim=(0, None))
+            panel.set_title(curve["curve"].title() + ": not determined" * (not curve["determined"]))
+        np.ravel(axes)[0].set(ylabel="Male recruits (million crabs)", ylim=(0, None))
+    columns = {
+        curve["curve"].title(): {
+            "F_MSY (per year)": _interval(curve["fmsy"]),
+            **{
+                f"F_MSY, {kind} mean": "" if (mean := curve[f"fmsy_{kind}_mean"]) is None else number(mean)
+                for kind in ("arithmetic", "harmonic")
+            },
+            "Draws with no finite F_MSY": f"{curve['p_no_finite_fmsy']:.1%}",
+            "B_MSY (t)": _interval(curve["bmsy_t"]),
+            "MSY, retained (t)": _interval(curve["msy_t"]),
+            "Steepness": _interval(curve["steepness"]),
+            "SD of ln recruits": _interval(curve["sigma"]),
+            **({"Autocorrelation": _interval(curve["autocorrelation"])} if curve["autocorrelation"] else {}),
+            "Variance explained": f"{max(curve['explained_variance'], 0):.0%}",
+            "Sampling": sampling_verdict(curve["convergence"]),
+        }
+        for curve in curves
+    }
+    caption = "Medians and 95% intervals. The arithmetic mean leaves out draws with no finite F_MSY."
+    page.table("stock_recruit_curves", pd.DataFrame(columns).rename_axis("quantity").reset_index(), caption,
+               {"quantity": "", **{name: name for name in columns}})  # fmt: skip
+
+
+def sampling_verdict(verdict: Summary) -> str:
+    if not verdict["ok"]:
+        return f"NOT CONVERGED: {'; '.join(verdict['problems'])}"
+    return f"converged: {in_words(verdict)}"
+
+
+def _add_fallback(page: Page, fallback: Summary) -> None:
+    page.section("The survey-only fallback")
+    if "quantities" in fallback:
+        page.text(
+            f"Should the model not be accepted, the {fallback['survey']} survey and the observed catches alone give "
+            f"an OFL of {number(fallback['quantities']['ofl_t']['median'])} t and an ABC of "
+            f"{number(fallback['abc']['abc_t'])} t, in Tier 4{fallback['status']} ({fallback['basis']}). The "
+            "survey is taken to catch every mature male, and their biomass to have the CV of its whole estimate."
+        )
+    for warning in fallback["advice_warnings"]:
+        page.warn(warning)
+    add_tier_table(
+        page, "survey_only_tiers", fallback["tiers"], "The advice from the survey and catches alone."
+    )
+    add_smoothers(page, fallback)
+
+
+def add_smoothers(page: Page, summary: Summary) -> None:
+    """The survey's estimates of MMB, with each smoother that they allow."""
+    series = summary["survey_series"]
+    years, walk = np.array(series["years"]), series["random_walk_t"]
+    mmb_t, cv, averaged_t = (
+        np.array(series[key], dtype=float) for key in ("mmb_t", "cv", "inverse_variance_t")
+    )
+    if not (mmb_t > 0).any():
+        return
+    caption = "The survey's mature male biomass, on a log scale, with 95% intervals where it has CVs."
+    if walk:
+        fitted = summary["random_walk"]
+        caption += (
+            f" The random walk has 50% and 95% bands, and a yearly SD of {_interval(fitted['process_sd'])}; "
+            f"{sampling_verdict(fitted['convergence'])}."
+        )
+    with page.figure("survey_smoothers", caption) as axes:
+        if walk:
+            fan(axes, years, walk, label="Random walk")
+        if np.isfinite(averaged_t).any():
+            axes.plot(years, averaged_t, ".--", color=style.VERMILION, label="Inverse-variance average")
+        seen, spread = np.where(mmb_t > 0, mmb_t, np.nan), np.exp(1.96 * np.sqrt(np.log1p(cv**2)))
+        axes.vlines(years, seen / spread, seen * spread, color=style.GREY, linewidth=0.8)
+        axes.plot(years, seen, "o", color=style.BLACK, label="Survey")
+        if (mmb_t == 0).any():
+            floor = np.full(np.sum(mmb_t == 0), 0.02)
+            axes.plot(
+                years[mmb_t == 0],
+                floor,
+                "v",
+                color=style.BLACK,
+                transform=axes.get_xaxis_transform(),
+                label="Survey of 0",
+            )
+        axes.set(yscale="log", ylabel="MMB at the survey (t)")
+        style.year_axis(axes)
+        style.legend_below(axes, columns=4)
+    table = {"year": years, "survey_mmb_t": mmb_t, "cv": cv, "inverse_variance_t": averaged_t}
+    page.csv(
+        "survey_smoothers", pd.DataFrame(table | {f"random_walk_{k}_t": v for k, v in (walk or {}).items()})
+    )
+
+
+def _add_state_strategy(page: Page, strategy: Summary) -> None:
+    page.section("The state harvest strategy")
+
+    def shares(rows: Sequence[Summary], key: str, form: str) -> str:
+        return ", ".join(f"{form.format(row[key])} ({chance(row['chance'])})" for row in rows)
+
+    lines = [
+        f"Chance that the true stock calls for a closure: {chance(strategy['p_closed'])}.",
+        f"Harvest rate of mature males, with its chance: {shares(strategy['harvest_rates'], 'rate', '{:.1%}')}.",
+        f"Chance that the cap on legal males lowers the TAC: {chance(strategy['p_legal_cap'])}.",
+    ]
+    if declared := strategy.get("declared"):
+        risks = {
+            "the TAC plus dead bycatch exceeds the ABC": strategy["p_exceeds_abc"],
+            "it exceeds the true OFL": declared["p_exceeds_ofl"],
+            "MMB is then below MSST": declared["p_below_msst"],
+        }
+        lines[:0] = [
+            f"The median TAC is {number(declared['tac_t'])} t. If it is taken, the TAC plus dead bycatch is "
+            f"{_interval(declared['total_catch_t'])} t, and MMB at the next mating {_interval(declared['mmb_t'])} t.",
+            *(f"Chance that {event}: {chance(risk)}." for event, risk in risks.items() if risk is not None),
+        ]
+    for key, when in (
+        ("this_year", "the previous survey"),
+        ("next_year", "the last survey, for the year after it"),
+    ):
+        if limits := strategy["bycatch_limits"][key]:
+            lines.append(f"Trawl bycatch limit from {when}: {shares(limits, 'crabs', '{:,.0f} crabs')}.")
+    page.bullets(lines)
+    if strategy["p_capped"]:
+        page.warn(
+            f"In {strategy['p_capped']:.1%} of draws the stock cannot supply the TAC, and the catch is capped."
+        )
+    weights = {
+        "tac_t": "TAC",
+        "total_catch_t": "TAC plus dead bycatch",
+        "esb_t": "Effective spawning biomass",
+    }
+    counts = {
+        "mature_females": "Mature females",
+        "mature_males": "Mature males",
+        "legal_males": "Legal males",
+    }
+    scales = [(key, title, "t", 1.0) for key, title in weights.items()]
+    scales += [(key, title, "million lb", MILLION_LB_PER_T) for key, title in weights.items()]
+    scales += [(key, title, "million crabs", 1e-6) for key, title in counts.items()]
+    rows = [
+        {"quantity": title, "unit": unit, **{end: strategy[key][end] * scale for end in INTERVAL}}
+        for key, title, unit, scale in scales
+    ]
+    caption = "The strategy applied to each draw's own abundance at the last survey."
+    page.table("state_strategy", pd.DataFrame(rows), caption, {"quantity": "", "unit": "Unit", **INTERVAL})
+    if strategy["tac_t"]["sd"] > 0:
+        caption = (
+            "The distribution of the TAC. Separate humps are separate steps of the rate, and 0 is a closure."
+        )
+        with page.figure("state_tac", caption, height=2.4) as axes:
+            axes.stairs(
+                strategy["histogram"]["shares"],
+                strategy["histogram"]["edges_t"],
+                fill=True,
+                color=style.BLUE,
+                alpha=0.5,
+            )
+            axes.set(xlabel="TAC (t)", ylabel="Share of draws")
+            axes.xaxis.set_major_formatter(style.THOUSANDS)

@@ -1,0 +1,179 @@
+"""The stock and its fisheries through the years."""
+
+import numpy as np
+import pandas as pd
+
+from lbamodel.advice.control_rule import rule_f
+from lbamodel.diagnostics.yearly_fits import positions
+from lbamodel.reporting import style
+from lbamodel.reporting.labels import INTERVAL, scaled_unit, statistics
+from lbamodel.reporting.page import Page
+from lbamodel.reporting.style import BAND_KEY, band, year_axis
+from lbamodel.results.posterior import Posterior
+
+_ABUNDANCES = {
+    "mature_males": "Mature males",
+    "legal_males": "Legal males",
+    "mature_females": "Mature females",
+}
+
+
+def yearly(posterior: Posterior, name: str) -> np.ndarray:
+    """A variable of the saved posterior, as [draw, year, ...]."""
+    values = posterior.idata["posterior"][name].transpose("chain", "draw", "year", ...).values
+    return values.reshape(-1, *values.shape[2:])
+
+
+def _yearly_table(posterior: Posterior) -> pd.DataFrame:
+    """Every yearly variable, in long form. `of` is the sex or the part of the catch."""
+    tables = []
+    for name, variable in posterior.idata["posterior"].data_vars.items():
+        if "year" in variable.dims:
+            values = np.atleast_3d(yearly(posterior, str(name)))
+            split = [dim for dim in variable.dims if dim not in ("chain", "draw", "year")]
+            for i, of in enumerate(variable[split[0]].values if split else [""]):
+                heading = {
+                    "quantity": name,
+                    "of": of,
+                    "year": variable["year"].values,
+                    "unit": variable.attrs["units"],
+                }
+                tables.append(pd.DataFrame(heading | statistics(values[:, :, i])))
+    return pd.concat(tables).dropna(subset="median")
+
+
+def add_mmb(page: Page, posterior: Posterior) -> None:
+    years, mmb, advice = posterior.assessment.years, yearly(posterior, "mmb"), posterior.advice
+    scale, unit = scaled_unit("t", np.median(mmb, axis=0).max())
+    mmb = np.column_stack([mmb[:, :-1], advice.declared_mmb_t])
+    has_msst, name = "bmsy_t" in advice.quantities, "B35%" if advice.tier in (3, 5, 6) else "B_MSY"
+    caption = (
+        f"Mature male biomass at the mating that follows each year's survey. {BAND_KEY} The last year is projected"
+        + ", with the median OFL taken" * (advice.tier < 6)
+        + ". Reference levels have 95% bands. "
+        + "Below the MSST the stock is overfished." * has_msst
+    )
+    with page.figure("mmb", caption) as axes:
+        band(axes, years, mmb / scale, label="MMB")
+        levels = [(name, 1, style.GREEN, "--"), ("MSST", 0.5, style.VERMILION, ":")]
+        for label, share, color, dashes in levels[: 1 + has_msst]:
+            low, median, high = np.quantile(advice.reference_t * share / scale, [0.025, 0.5, 0.975])
+            axes.axhspan(low, high, color=color, alpha=0.15, linewidth=0)
+            axes.axhline(median, color=color, ls=dashes, label=label)
+        axes.set(ylabel=f"MMB ({unit})", ylim=(0, None))
+        year_axis(axes)
+        style.legend_below(axes)
+    table = _yearly_table(posterior)
+    page.csv("yearly_series", table)
+    headings = {"year": "Year", **INTERVAL, "sd": "SD"}
+    shown = table[table["quantity"] == "mmb"].drop(columns="of")
+    page.table("mmb", shown, "Mature male biomass at mating, in t.", headings, folded=True)
+
+
+def add_history(page: Page, posterior: Posterior) -> None:
+    assessment, draws = posterior.assessment, posterior.draws
+    years, sexes = assessment.years, assessment.sexes
+    names = [name for name in _ABUNDANCES if name in posterior.idata["posterior"]]
+    with page.figure("abundance", f"Crabs at the survey. {BAND_KEY}") as axes:
+        for i, name in enumerate(names):
+            band(
+                axes,
+                years,
+                yearly(posterior, name),
+                (style.BLUE, style.GREEN, style.VERMILION)[i],
+                _ABUNDANCES[name],
+            )
+            axes.lines[-1].set_linestyle(style.DASHES[i])
+        axes.set(ylabel="Abundance (million crabs)", ylim=(0, None))
+        year_axis(axes)
+        style.legend_below(axes)
+    caption = f"Recruits, in the year of the first survey that they enter. {BAND_KEY} The dashed line is their mean "
+    caption += "over the years that define B35%. The last few years rest on few data."
+    window = assessment.window("recruitment_years")
+    with page.figure("recruitment", caption, len(sexes), 2, 2.7, sharey=True) as panels:
+        for s, axes in enumerate(np.ravel(panels)):
+            band(axes, years[1:], draws.recruits[:, :, s] / 1e6, style.colour(s))
+            mean = np.median(posterior.state.mean_recruits[:, s]) / 1e6
+            axes.plot([window[0], window[-1]], [mean, mean], color=style.BLACK, ls="--", linewidth=1)
+            axes.set(title=f"{sexes[s].title()}s", ylabel="Recruits (million crabs)")
+            year_axis(axes, ticks=6)
+        axes.set_ylim(0, None)
+    _add_mortality(page, posterior)
+    if posterior.advice.f_target is not None:
+        _add_control_rule(page, posterior)
+    _add_stock_and_recruits(page, posterior)
+
+
+def _add_mortality(page: Page, posterior: Posterior) -> None:
+    assessment, draws, parts = posterior.assessment, posterior.draws, posterior.draws.parts
+    years, fleets = assessment.years[:-1], positions(part.fleet for part in parts)
+    caption = f"Fishing mortality of fully selected crabs, before handling mortality, and natural mortality. {BAND_KEY}"
+    with page.figure("mortality", caption, len(fleets) + 1, 2, 2.2) as panels:
+        for axes, (fleet, members) in zip(panels, fleets.items(), strict=False):
+            by_sex = {parts[p].sex: draws.f[:, :, p] for p in members}
+            _draw_sexes(axes, years, by_sex)
+            axes.set(title=style.shorten(f"F: {fleet}"), ylabel="F (per year)")
+        _draw_sexes(
+            panels[-1],
+            years,
+            dict(zip(assessment.sexes, draws.natural_mortality.transpose(2, 0, 1), strict=True)),
+        )
+        panels[-1].set(title="Natural mortality", ylabel="M (per year)")
+
+
+def _draw_sexes(axes: style.Axes, years: range, by_sex: dict[str, np.ndarray]) -> None:
+    if len(by_sex) == 2 and np.array_equal(by_sex["male"], by_sex["female"]):
+        by_sex = {"both": by_sex["male"]}
+    for sex, values in by_sex.items():
+        band(axes, years, values, style.colour(sex == "female"), "both sexes" if sex == "both" else f"{sex}s")
+        axes.lines[-1].set_linestyle(style.DASHES[sex == "female"])
+    axes.set_ylim(0, None)
+    axes.legend()
+    year_axis(axes, ticks=6)
+
+
+def _add_control_rule(page: Page, posterior: Posterior) -> None:
+    advice, settings, years = (
+        posterior.advice,
+        posterior.assessment.settings.advice,
+        posterior.assessment.years,
+    )
+    ratio = np.quantile(yearly(posterior, "mmb") / advice.reference_t[:, None], [0.025, 0.5, 0.975], axis=0)
+    f = np.quantile(yearly(posterior, "directed_f"), [0.025, 0.5, 0.975], axis=0)
+    caption = (
+        "Directed F against MMB at mating: each year's median, with 95% intervals. The orange line is today's control "
+        "rule, with its 95% band; years above it were fished harder than it allows. The star is the coming F_OFL."
+    )
+    with page.figure("control_rule", caption, height=3.8) as axes:
+        grid = np.array([0, settings.beta, settings.beta + 1e-9, settings.alpha, 1, max(ratio[2].max(), 1.2)])
+        grid.sort()
+        limits = rule_f(grid, np.reshape(np.array(advice.f_target), (-1, 1)), settings.alpha, settings.beta)
+        band(axes, grid, limits, style.VERMILION, inner=False)
+        axes.hlines(f[1], ratio[0], ratio[2], color=style.BLUE, alpha=0.25, linewidth=0.8)
+        axes.vlines(ratio[1], f[0], f[2], color=style.BLUE, alpha=0.25, linewidth=0.8)
+        axes.plot(ratio[1], f[1], "o-", color=style.BLUE, linewidth=0.5)
+        axes.plot(ratio[1, -1], f[1, -1], "*", color=style.BLACK, markersize=11)
+        axes.set(xlabel="MMB / B_MSY", ylabel="Directed F (per year)", xlim=(0, None), ylim=(0, None))
+        style.label_points(axes, ratio[1, ::-1], f[1, ::-1], years[::-1])
+
+
+def _add_stock_and_recruits(page: Page, posterior: Posterior) -> None:
+    assessment, draws = posterior.assessment, posterior.draws
+    lag = assessment.settings.advice.stock_recruit.lag
+    if not (years := assessment.years[:-lag]):
+        return
+    scale, unit = scaled_unit("t", np.median(draws.mmb_t, axis=0).max())
+    mmb = np.quantile(draws.mmb_t[:, : len(years)] / scale, [0.025, 0.5, 0.975], axis=0)
+    recruits = np.quantile(draws.recruits[:, lag - 1 :, 0] / 1e6, [0.025, 0.5, 0.975], axis=0)
+    caption = (
+        f"Male recruits against the MMB at mating {lag} years before: medians with 95% intervals, labelled by the "
+        "parents' year. A flat cloud means that biomass says little about recruitment."
+    )
+    with page.figure("stock_and_recruits", caption, height=3.6) as axes:
+        axes.hlines(recruits[1], mmb[0], mmb[2], color=style.BLUE, alpha=0.3, linewidth=0.8)
+        axes.vlines(mmb[1], recruits[0], recruits[2], color=style.BLUE, alpha=0.3, linewidth=0.8)
+        axes.plot(mmb[1], recruits[1], "o")
+        axes.set(
+            xlabel=f"MMB ({unit})", ylabel="Male recruits (million crabs)", xlim=(0, None), ylim=(0, None)
+        )
+        style.label_points(axes, mmb[1], recruits[1], years)

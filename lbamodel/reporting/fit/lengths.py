@@ -1,0 +1,197 @@
+"""Length fits by year, and their residuals. All years share one Axes: hundreds of Axes would take a minute."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from lbamodel.diagnostics.length_fits import LengthFit
+from lbamodel.diagnostics.yearly_fits import positions
+from lbamodel.model.observations import Lengths
+from lbamodel.reporting import style
+from lbamodel.reporting.page import Page
+
+# Blocks of cells, such as old-shell males, stand this many bins apart.
+_GAP = 2
+_BLOCK_COLOURS = {
+    ("male", False): style.BLUE,
+    ("male", True): style.GREEN,
+    ("female", False): style.VERMILION,
+}
+_LARGEST_BUBBLE = 4
+_SMALL: dict[str, Any] = {"size": 6.5, "color": "#333333"}
+
+
+class _Blocks:
+    """The cells that a series uses, laid out along one axis."""
+
+    def __init__(self, fit: LengthFit, cells: Lengths) -> None:
+        used = ~np.isnan(fit.observed).all(axis=0)
+        blocks = positions(zip(cells.sex.tolist(), cells.old_shell.tolist(), strict=True))
+        self.cells = {key: where for key, where in blocks.items() if used[where].any()}
+        self.place, self.extent = np.full(len(cells.sex), np.nan), -_GAP
+        for where in self.cells.values():
+            self.place[where] = self.extent + _GAP + 0.5 + np.arange(len(where))
+            self.extent += _GAP + len(where)
+        self._lower_mm = cells.lower_mm
+
+    def name(self, block: tuple[str, bool]) -> str:
+        sex, old = block
+        return f"old-shell {sex}s" if old else f"other {sex}s" if (sex, True) in self.cells else f"{sex}s"
+
+    def ticks(self, each: int) -> list[tuple[float, str]]:
+        """At the lower edges of about `each` bins of every block."""
+        chosen = [
+            where[len(where) // (2 * each) :: math.ceil(len(where) / each)] for where in self.cells.values()
+        ]
+        return [(self.place[cell] - 0.5, f"{self._lower_mm[cell]:g}") for cell in np.concatenate(chosen)]
+
+
+def add_length_fit(page: Page, fit: LengthFit, cells: Lengths) -> None:
+    blocks = _Blocks(fit, cells)
+    columns = min(len(fit.years), 5 if len(blocks.cells) == 1 else 4)
+    rows = math.ceil(len(fit.years) / columns)
+    spread = "95% of the fitted proportions" if fit.residuals is None else "95% of replicates"
+    caption = (
+        f"{fit.series} lengths by year. Colour is observed, the line is the model's mean, and the grey band holds "
+        f"{spread}. n is the sample size that was fitted. The last bin of each block is its plus group. "
+        "All years share one scale, and the tallest bars may be cut off."
+    )
+    height = 0.75 + rows * (0.68 if rows > 2 else 1.1)
+    with page.canvas(f"lengths_{fit.series}", caption, height) as figure:
+        axes = figure.add_axes((0.075, 0.45 / height, 0.92, 1 - 0.75 / height))
+        axes.set(xlim=(0, columns), ylim=(0, rows))
+        axes.set_axis_off()
+        _draw_years(axes, fit, blocks, cells.sample_size[fit.rows], rows, columns)
+        figure.text(0.53, 0.08 / height, "Carapace length (mm)", ha="center")
+        figure.text(0.005, 0.5, "Proportion", rotation=90, va="center")
+        figure.text(0.075, 1 - 0.2 / height, style.shorten(fit.series))
+        keys = [Patch(color=_colour(block), alpha=0.6, label=blocks.name(block)) for block in blocks.cells]
+        figure.legend(handles=keys, loc="upper right", ncols=len(keys))
+
+
+def _colour(block: tuple[str, bool]) -> str:
+    return _BLOCK_COLOURS.get(block, style.ORANGE)
+
+
+def _draw_years(
+    axes: Axes, fit: LengthFit, blocks: _Blocks, sizes: np.ndarray, rows: int, columns: int
+) -> None:
+    """Each year has a unit square, filled column by column."""
+    top = max(np.nanmax(fit.observed), np.nanmax(fit.expected))
+    # One lopsided little sample must not flatten all the others, so its bars may be cut off.
+    top = min(top, 1.6 * np.quantile(np.nanmax(np.fmax(fit.observed, fit.expected), axis=1), 0.9))
+    tick = max(value for value in MaxNLocator(3).tick_values(0, top) if value <= top)
+    width, tall = 0.94 / blocks.extent, 0.88 / top
+    bars, colours, bands, means, frames = [], [], [], [], []
+    for i, year in enumerate(fit.years):
+        left, bottom = i // rows, rows - 1 - i % rows
+        for block, where in blocks.cells.items():
+            if np.isnan(fit.observed[i, where]).all():
+                continue
+            x = left + width * blocks.place[where]
+            steps = np.repeat(x, 2) + np.tile([-width / 2, width / 2], len(x))
+            seen, mean, low, high = (
+                bottom + tall * np.minimum(values[i, where], 1.1 * top)
+                for values in (fit.observed, fit.expected, *fit.interval)
+            )
+            bars.append(np.c_[np.r_[steps[0], steps, steps[-1]], np.r_[bottom, np.repeat(seen, 2), bottom]])
+            colours.append(_colour(block))
+            bands.append(np.c_[np.r_[x, x[::-1]], np.r_[low, high[::-1]]])
+            means.append(np.c_[x, mean])
+        frames.append([(left, bottom + 0.88), (left, bottom), (left + 0.94, bottom)])
+        frames.append([(left - 0.015, bottom + tall * tick), (left, bottom + tall * tick)])
+        axes.text(left + 0.94, bottom + 0.76, f"{year}, n = {sizes[i]:.0f}", ha="right", **_SMALL)
+        if left == 0:
+            axes.text(-0.03, bottom + tall * tick, f"{tick:g}", ha="right", va="center", **_SMALL)
+        if bottom == 0 or i == len(fit.years) - 1:
+            for place, text in blocks.ticks(4 if len(blocks.cells) == 1 else 2):
+                frames.append([(left + width * place, bottom), (left + width * place, bottom - 0.04)])
+                axes.text(left + width * place, bottom - 0.07, text, ha="center", va="top", **_SMALL)
+    axes.add_collection(PolyCollection(bands, facecolors="#d9d9d9", linewidths=0), autolim=False)
+    axes.add_collection(PolyCollection(bars, facecolors=colours, alpha=0.6, linewidths=0), autolim=False)
+    axes.add_collection(LineCollection(means, colors=style.BLACK, linewidths=0.7), autolim=False)
+    axes.add_collection(
+        LineCollection(frames, colors=style.GREY, linewidths=0.5, clip_on=False), autolim=False
+    )
+
+
+def add_bubbles(page: Page, fit: LengthFit, cells: Lengths) -> None:
+    blocks, kinds = _Blocks(fit, cells), {"Pearson": fit.pearson}
+    caption = (
+        f"Residuals of {fit.series} lengths. Filled blue: more crabs than the model expects; open orange: fewer. Area "
+        f"grows with the residual, up to {_LARGEST_BUBBLE} SDs. Look for streaks along a cohort, a year or a size."
+    )
+    if fit.residuals is not None:
+        # Where no crab is seen or expected, the residual is only the noise that makes it continuous.
+        empty = np.fmax(fit.observed, fit.expected) * cells.sample_size[fit.rows, None] < 0.05
+        kinds["One step ahead"] = np.where(empty, np.nan, fit.one_step_ahead)
+        caption += " One-step-ahead residuals are independent and standard normal if the model is right."
+    height = min(0.95 + 0.075 * max(blocks.extent, 16), 9)
+    with page.canvas(f"residuals_{fit.series}", caption, height) as figure:
+        margins = {
+            "left": 0.075,
+            "right": 0.965,
+            "bottom": 0.42 / height,
+            "top": 1 - 0.45 / height,
+            "wspace": 0.04,
+        }
+        panels = figure.subplots(1, len(kinds), squeeze=False, gridspec_kw=margins)[0]
+        years, places = np.meshgrid(fit.years, blocks.place, indexing="ij")
+        for axes, (kind, residuals) in zip(panels, kinds.items(), strict=True):
+            # In classes, because markers of one size are drawn far faster than markers of many.
+            classes = np.round(2 * np.clip(np.nan_to_num(residuals), -_LARGEST_BUBBLE, _LARGEST_BUBBLE)) / 2
+            for value in np.unique(classes[classes != 0]):
+                axes.plot(years[classes == value], places[classes == value], **_bubble(value))
+            axes.set(
+                title=f"{style.shorten(fit.series, 30)}: {kind}", ylim=(-1, blocks.extent + 1), yticks=[]
+            )
+            axes.set_xlim(fit.years[0] - 0.9, fit.years[-1] + 0.9)
+            style.year_axis(axes, ticks=5)
+        panels[0].set_yticks(*zip(*blocks.ticks(4), strict=True))
+        panels[0].set_ylabel("Carapace length (mm)")
+        for block, where in blocks.cells.items():
+            beside = {
+                "transform": panels[-1].get_yaxis_transform(),
+                "rotation": 270,
+                "va": "center",
+                "size": 8,
+            }
+            panels[-1].text(1.01, blocks.place[where].mean(), blocks.name(block), **beside)
+        keys = [panels[0].plot([], [], label=f"{value:+d}", **_bubble(value))[0] for value in (-3, -1, 1, 3)]
+        figure.legend(handles=keys, loc="upper right", ncols=4, handletextpad=0, borderaxespad=0.1)
+
+
+def _bubble(residual: float) -> dict[str, object]:
+    colours = (
+        {"color": style.BLUE, "mew": 0}
+        if residual > 0
+        else {"color": style.VERMILION, "mfc": "none", "mew": 0.6}
+    )
+    return {"marker": "o", "ls": "", "ms": 3.1 * math.sqrt(abs(residual)), **colours}
+
+
+def lengths_table(fits: list[LengthFit], cells: Lengths) -> pd.DataFrame:
+    tables = []
+    for fit in fits:
+        year, cell = np.nonzero(~np.isnan(fit.observed))
+        split = np.array(
+            [
+                ~np.isnan(fit.observed[:, cells.old_shell & (cells.sex == sex)]).all(axis=1)
+                for sex in cells.sex
+            ]
+        )
+        shell = np.where(cells.old_shell[cell], "old", np.where(split[cell, year], "new", "all"))
+        columns = {"series": fit.series, "year": fit.years[year], "sex": cells.sex[cell], "shell": shell}
+        columns |= {"lower_mm": cells.lower_mm[cell], "sample_size": cells.sample_size[fit.rows][year]}
+        columns |= {
+            name: getattr(fit, name)[year, cell]
+            for name in ("observed", "expected", "pearson", "one_step_ahead")
+        }
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables)

@@ -1,0 +1,191 @@
+"""Parameters beside their priors, and how well the sampler explored them."""
+
+import numpy as np
+import pandas as pd
+from scipy.stats import binom, rankdata
+
+from lbamodel.diagnostics.checks import Checks
+from lbamodel.diagnostics.power_scaling import SENSITIVE
+from lbamodel.reporting import style
+from lbamodel.reporting.labels import INTERVAL, statistics
+from lbamodel.reporting.page import Page
+from lbamodel.results.posterior import Posterior
+
+# Catchability, natural mortality and the spread of recruitment: what the advice is most open to doubt on.
+_WATCHED = ("q_", "extra_m_", "m_", "sigma_r")
+_RANK_BINS = 20
+
+
+def parameter_table(posterior: Posterior) -> pd.DataFrame:
+    """Every parameter, the fixed ones included. R-hat and ESS are blank without chains to judge."""
+    draws, chains = posterior.draws, posterior.idata["posterior"].sizes["chain"]
+    estimates = pd.DataFrame(statistics(draws.values), draws.names).assign(rhat=np.nan, ess_bulk=np.nan)
+    if not posterior.summary["approximate"]:
+        from arviz_stats.base import array_stats
+
+        values = draws.values.reshape(chains, -1, len(draws.names))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            estimates["ess_bulk"] = array_stats.ess(values, chain_axis=0, draw_axis=1, method="bulk")
+            if chains > 1:
+                estimates["rhat"] = array_stats.rhat(values, chain_axis=0, draw_axis=1)
+    table = pd.DataFrame(
+        {"parameter": it.name, "group": it.group, "prior": str(it.prior or f"fixed at {it.start:g}")}
+        for it in posterior.assessment.parameters
+    )
+    return table.join(estimates, on="parameter")
+
+
+def add_parameters(page: Page, table: pd.DataFrame) -> None:
+    headings = {
+        "parameter": "Parameter",
+        "prior": "Prior",
+        **INTERVAL,
+        "rhat": "R-hat",
+        "ess_bulk": "Bulk ESS",
+    }
+    ordered = table.sort_values("group", key=lambda group: group != "parameter", kind="stable")
+    caption = "Every parameter with its prior. Yearly and by-length effects come last."
+    page.table("parameters", ordered, caption, headings, {"rhat": ".3f", "ess_bulk": ",.0f"}, folded=True)
+
+
+def add_priors(page: Page, posterior: Posterior, checks: Checks) -> None:
+    if names := [name for name in checks.prior_draws if name.startswith(_WATCHED)]:
+        caption = (
+            "Prior (grey) against posterior (blue) for catchability, natural mortality (per year, or a log ratio) and "
+            "the SD of ln recruits. Where the two agree, the data have added nothing and the prior decides."
+        )
+        with page.figure("priors", caption, len(names), 3, 1.8) as panels:
+            for axes, name in zip(np.ravel(panels), names, strict=True):
+                prior, fitted = checks.prior_draws[name], posterior.draws.parameter(name)
+                ends = [*np.quantile(prior, [0.005, 0.95]), *np.quantile(fitted, [0.001, 0.999])]
+                for values, color, span in (
+                    (prior, style.GREY, (min(ends), max(ends))),
+                    (fitted, style.BLUE, ends[2:]),
+                ):
+                    counts, edges = np.histogram(values, 30, tuple(span))
+                    axes.stairs(
+                        counts / len(values) / np.diff(edges), edges, fill=True, color=color, alpha=0.55
+                    )
+                axes.set(title=style.shorten(name, 34), yticks=[])
+                axes.locator_params(axis="x", nbins=4)
+            axes.figure.supylabel("Probability density")
+    if rows := checks.prior_sensitivity:
+        sensitive = [row["prior"] for row in rows if row["sensitivity"] > SENSITIVE]
+        page.text(
+            f"Power-scaling finds the OFL sensitive to: {', '.join(sensitive)}."
+            if sensitive
+            else "Power-scaling finds the OFL sensitive to no prior. It tests widths, not centres, and "
+            "says nothing of fixed values."
+        )
+        caption = (
+            f"Power-scaling sensitivity of the OFL to the priors: over {SENSITIVE} is sensitive. The last column "
+            "is the change in the mean OFL, to first order, if the prior had twice its weight."
+        )
+        headings = {"prior": "Prior", "sensitivity": "Sensitivity", "ofl_change": "Change in the OFL"}
+        formats = {"sensitivity": ".3f", "ofl_change": "+.2%"}
+        page.table("prior_sensitivity", pd.DataFrame(rows), caption, headings, formats, folded=True)
+    if "prior_predictive" in posterior.idata.children:
+        _add_prior_predictive(page, posterior, checks)
+
+
+def _add_prior_predictive(page: Page, posterior: Posterior, checks: Checks) -> None:
+    replicates = posterior.idata["prior_predictive"]
+    rows = [
+        (
+            yearly,
+            replicates[yearly.kind].transpose("chain", "draw", ...).values[0][:, yearly.rows],
+        )
+        for yearly in checks.yearly_fits
+        if yearly.kind != "lengths"
+    ]
+    caption = (
+        "What the priors alone predict for each survey and catch, as a multiple of the observed value (log scale). "
+        "Thick and thin bars hold 50% and 95% of the predictions, over all years. A bar that misses the dashed line "
+        "marks priors at odds with the data; a very long one, priors that say little."
+    )
+    if dropped := posterior.idata["prior"].attrs["dropped_draws"]:
+        caption += (
+            f" The model could not be run at {dropped} of {dropped + replicates.sizes['draw']} prior draws."
+        )
+    with page.figure("prior_predictive", caption, height=0.9 + 0.24 * len(rows)) as axes:
+        ratios = [np.log10(np.clip(values / yearly.observed, 1e-30, 1e30)) for yearly, values in rows]
+        low, lower, median, upper, high = np.array(
+            [np.quantile(it, [0.025, 0.25, 0.5, 0.75, 0.975]) for it in ratios]
+        ).T
+        axes.hlines(range(len(rows)), low, high, color=style.SKY, linewidth=1.2)
+        axes.hlines(range(len(rows)), lower, upper, color=style.SKY, linewidth=5)
+        axes.plot(median, range(len(rows)), "o")
+        axes.axvline(0, color=style.BLACK, ls="--", linewidth=1)
+        axes.set_yticks(
+            range(len(rows)), [style.shorten(f"{yearly.kind}: {yearly.series}") for yearly, _ in rows]
+        )
+        axes.xaxis.set_major_formatter(lambda power, _: f"{10**power:.3g}")
+        axes.locator_params(axis="x", nbins=7, integer=True)
+        axes.set(xlabel="Prior prediction / observation", ylim=(len(rows) - 0.5, -0.5))
+    page.csv(
+        "prior_predictive",
+        pd.concat(
+            pd.DataFrame(
+                {
+                    "kind": it.kind,
+                    "series": it.series,
+                    "year": it.years,
+                    "unit": it.unit,
+                    "observed": it.observed,
+                }
+            ).assign(
+                **dict(
+                    zip(
+                        ("q025", "median", "q975"),
+                        np.quantile(values, [0.025, 0.5, 0.975], axis=0),
+                        strict=True,
+                    )
+                )
+            )
+            for it, values in rows
+        ),
+    )
+
+
+def add_sampler(page: Page, posterior: Posterior, table: pd.DataFrame) -> None:
+    energy = posterior.idata["sample_stats"]["energy"].transpose("chain", "draw").values
+    chains, count = energy.shape
+    slowest = table.dropna(subset="median").sort_values("ess_bulk", na_position="first")["parameter"][:3]
+    ofl = posterior.advice.quantities.get("ofl_t", posterior.advice.quantities["mmb_t"])
+    shown = {"OFL" if "ofl_t" in posterior.advice.quantities else "MMB": ofl}
+    shown |= {name: posterior.draws.parameter(name) for name in slowest}
+    caption = (
+        "Rank plots of the advice and of the three parameters with the least ESS. All draws are ranked together, and "
+        "each line counts one chain's. Chains that agree are level, and mostly inside the grey band (95% for "
+        "independent draws)."
+    )
+    with page.figure("ranks", caption, len(shown), 2, 1.8) as panels:
+        for axes, (name, values) in zip(np.ravel(panels), shown.items(), strict=True):
+            axes.axhspan(*binom.interval(0.95, count, 1 / _RANK_BINS), color="#d9d9d9", linewidth=0)
+            for ranks in rankdata(values).reshape(chains, count) / values.size:
+                axes.stairs(*np.histogram(ranks, _RANK_BINS, (0, 1)), baseline=None, zorder=2)
+            axes.set(title=style.shorten(name), ylim=(0, None), xlim=(0, 1), xticks=[0, 0.5, 1])
+            axes.locator_params(axis="y", nbins=4)
+        axes.figure.supxlabel("Rank, as a share of all draws")
+        axes.figure.supylabel("Draws")
+    steps = np.diff(energy, axis=1)
+    bfmi = np.mean(steps**2, axis=1) / energy.var(axis=1, ddof=1)
+    caption = (
+        "The sampler's energy, and its change from one draw to the next. Where the change is much narrower, the tails "
+        f"are explored slowly. The worst chain's BFMI is {bfmi.min():.2f}; under 0.3 is a warning."
+    )
+    with page.figure("energy", caption, height=2.4) as axes:
+        axes.stairs(
+            *np.histogram(energy - energy.mean(), 40, density=True),
+            fill=True,
+            alpha=0.5,
+            label="Energy, less its mean",
+        )
+        axes.stairs(
+            *np.histogram(steps, 40, density=True),
+            color=style.VERMILION,
+            linewidth=1.4,
+            label="Change in energy",
+        )
+        axes.set(xlabel="Energy (log density)", ylabel="Probability density")
+        style.legend_below(axes)

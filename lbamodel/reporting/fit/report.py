@@ -1,0 +1,112 @@
+"""The report of one fit: its sections, in order."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lbamodel.assessment.settings.years import label
+from lbamodel.diagnostics.checks import Checks, add_checks
+from lbamodel.reporting.advice.headline import add_headline, add_ofl
+from lbamodel.reporting.advice.safe_tables import add_safe_tables
+from lbamodel.reporting.advice.tiers import add_tier_sections
+from lbamodel.reporting.fit import checks as fit_checks
+from lbamodel.reporting.fit import comparisons as fit_comparisons
+from lbamodel.reporting.fit import data as fit_data
+from lbamodel.reporting.fit import history as fit_history
+from lbamodel.reporting.fit import lengths as fit_lengths
+from lbamodel.reporting.fit import parameters as fit_parameters
+from lbamodel.reporting.fit.biology import add_biology
+from lbamodel.reporting.page import Page
+from lbamodel.results.posterior import Posterior
+
+
+def write_fit_report(posterior: Posterior, folder: Path) -> None:
+    """Write report.html, figures/ and tables/. An approximate fit is meant to be quick, and gets few figures."""
+    assessment, summary, checks = posterior.assessment, posterior.summary, add_checks(posterior)
+    full = not summary["approximate"]
+    subtitle = f"Advice for {summary['season']}, from a length-based analysis of {label(assessment.years)}"
+    page = Page(folder, assessment.name, subtitle, posterior.warning)
+    page.section("Summary")
+    add_headline(page, summary)
+    fit_checks.add_findings(page, checks)
+    if "ofl_t" in summary["quantities"]:
+        page.section("OFL and ABC")
+        add_ofl(page, summary, posterior.advice.quantities)
+        page.csv("ofl_draws", _advice_draws(posterior))
+    add_safe_tables(page, posterior)
+    page.section("Stock and fishery")
+    fit_history.add_mmb(page, posterior)
+    fit_comparisons.add_earlier_assessments(page, posterior)
+    if full:
+        fit_comparisons.add_catch_and_limits(page, posterior)
+        fit_history.add_history(page, posterior)
+    add_tier_sections(page, summary)
+    if full:
+        add_biology(page, posterior)
+    _add_fits(page, checks, full)
+    page.section("Checks")
+    fit_checks.add_check_tables(page, checks)
+    if full:
+        fit_checks.add_pit(page, checks)
+        fit_checks.add_loo(page, checks)
+    page.section("Parameters and priors")
+    parameters = fit_parameters.parameter_table(posterior)
+    fit_parameters.add_parameters(page, parameters)
+    if full:
+        fit_parameters.add_priors(page, posterior, checks)
+        page.section("Sampling")
+        fit_parameters.add_sampler(page, posterior, parameters)
+    else:
+        page.text(
+            "A fit without --mode-only adds the other figures, cross-validation and the checks of the priors."
+        )
+    provenance = summary["provenance"]
+    page.text(
+        f"Fitted by lbamodel {provenance['versions']['lbamodel']} with seed {provenance['seed']}: "
+        f"{len(posterior.draws):,} draws. The inputs' SHA-256 begins {provenance['inputs_sha256'][:12]}."
+    )
+    page.write()
+
+
+def _advice_draws(posterior: Posterior) -> pd.DataFrame:
+    chain, draw = np.divmod(np.arange(len(posterior.draws)), posterior.idata["posterior"].sizes["draw"])
+    quantities = {key: posterior.advice.quantities[key] for key in posterior.summary["quantities"]}
+    return pd.DataFrame({"chain": chain, "draw": draw, **quantities})
+
+
+def _add_fits(page: Page, checks: Checks, full: bool) -> None:
+    def yearly_fits(*quantities: str) -> list[Any]:
+        return [yearly for yearly in checks.yearly_fits if yearly.quantity in quantities]
+
+    page.section("Fits to surveys and catches")
+    page.csv("fits", fit_data.tracks_table(checks.yearly_fits))
+    if checks.lengths:
+        page.csv("length_fits", fit_lengths.lengths_table(checks.lengths, checks.draws.lengths))
+    fit_data.add_tracks(page, "surveys", "Fits to the surveys.", yearly_fits("estimate"))
+    if not full:
+        return
+    fit_data.add_survey_residuals(page, yearly_fits("estimate"))
+    fit_data.add_tracks(
+        page, "catches", "Fits to the catches, before handling mortality.", yearly_fits("catch")
+    )
+    fit_data.add_data_chart(page, checks.assessment)
+    if not checks.lengths:
+        return
+    page.section("Fits to lengths")
+    fit_data.add_tracks(
+        page, "mean_length", "Mean length, with each bin at its midpoint.", yearly_fits("mean length")
+    )
+    fit_data.add_tracks(
+        page, "plus_group", "The share of crabs in the last bin.", yearly_fits("plus-group share")
+    )
+    fit_data.add_tracks(
+        page,
+        "shell_and_sex",
+        "Shell condition and sex ratio.",
+        yearly_fits("old-shell share", "female share"),
+    )
+    for fit in checks.lengths:
+        fit_lengths.add_length_fit(page, fit, checks.draws.lengths)
+        fit_lengths.add_bubbles(page, fit, checks.draws.lengths)

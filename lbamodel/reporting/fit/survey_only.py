@@ -1,0 +1,89 @@
+"""The report of a survey-only assessment."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lbamodel.reporting import style
+from lbamodel.reporting.advice.headline import add_headline, add_ofl
+from lbamodel.reporting.advice.projection import fan
+from lbamodel.reporting.advice.safe_tables import add_safe_tables
+from lbamodel.reporting.advice.tiers import add_determinations, add_smoothers, add_tier_table
+from lbamodel.reporting.page import Page
+from lbamodel.results.survey_only import SurveyPosterior
+
+
+def write_survey_report(fit: SurveyPosterior, folder: Path) -> None:
+    """Write report.html, figures/ and tables/."""
+    summary, draws = fit.summary, fit.idata["posterior"]
+    page = Page(
+        folder,
+        summary["name"],
+        f"Advice for {summary['season']}, from a survey and catches alone",
+        fit.warning,
+    )
+    page.section("Summary")
+    add_headline(page, summary)
+    if summary["tier"] == 5 and summary["status"]:
+        page.text(
+            f"The status is Tier 4's, from the {summary['smoother']} survey and the mean MMB at mating of "
+            f"{summary['bmsy_years']}. So are F_OFL, MMB and B_MSY."
+        )
+    if "ofl" in draws:
+        page.section("OFL and ABC")
+        add_ofl(page, summary, {"ofl_t": np.asarray(draws["ofl"])})
+        columns = {key: np.asarray(draws[key.removesuffix("_t")]) for key in summary["quantities"]}
+        if "mmb_t" in columns:
+            columns["mmb_t"] = columns["mmb_t"][..., -1]
+        page.csv("ofl_draws", pd.DataFrame({key: values.ravel() for key, values in columns.items()}))
+    add_safe_tables(page, fit)
+    add_determinations(page, summary["determinations"])
+    page.section("The methods side by side")
+    add_tier_table(page, "tiers", summary["tiers"], "The advice under each method.")
+    page.section("Survey and catches")
+    add_smoothers(page, summary)
+    _add_history(page, summary)
+    page.write()
+
+
+def _add_history(page: Page, summary: Mapping[str, Any]) -> None:
+    years, mmb = summary["survey_series"]["years"], summary["mmb_at_mating_t"]
+    catch_t = np.array([*summary["dead_catch_t"], None], dtype=float)
+    raw_t = np.array(summary["raw_mmb_at_mating_t"] or [None] * len(years), dtype=float)
+    if mmb:
+        caption = (
+            f"MMB at mating, from the {summary['smoother']} survey with its 50% and 95% bands where it has them. "
+            "The last year is after each draw's own F_OFL."
+        )
+        with page.figure("mmb", caption) as axes:
+            fan(axes, years, mmb, label=summary["smoother"].capitalize())
+            axes.plot(years[-1:], mmb["median"][-1:], "D", color=style.BLUE)
+            axes.plot(years, raw_t, "o", color=style.BLACK, label="Raw survey")
+            for share, line, label in ((1, "--", "B_MSY"), (0.5, ":", "MSST")):
+                axes.axhline(
+                    share * summary["quantities"]["bmsy_t"]["median"], color=style.BLACK, ls=line, label=label
+                )
+            axes.set(ylabel="MMB at mating (t)", ylim=(0, None))
+            axes.yaxis.set_major_formatter(style.THOUSANDS)
+            style.year_axis(axes)
+            style.legend_below(axes, columns=4)
+    if (catch_t > 0).any():
+        with page.figure(
+            "catch", "Dead catch of all fleets, on a log scale. Years with none are blank.", height=2.6
+        ) as axes:
+            axes.plot(
+                years, np.where(catch_t > 0, catch_t, np.nan), "o-", color=style.BLACK, label="Dead catch"
+            )
+            if (ofl := summary["quantities"].get("ofl_t")) and ofl["median"] > 0:
+                axes.axhline(
+                    ofl["median"], color=style.VERMILION, ls="--", label=f"OFL for {summary['season']}"
+                )
+            axes.set(yscale="log", ylabel="Dead catch (t)")
+            style.year_axis(axes)
+            style.legend_below(axes, columns=2)
+    table = {"year": years, "dead_catch_t": catch_t, "raw_mmb_at_mating_t": raw_t}
+    table |= {f"mmb_at_mating_{end}_t": np.array(values, dtype=float) for end, values in (mmb or {}).items()}
+    page.csv("series", pd.DataFrame(table))

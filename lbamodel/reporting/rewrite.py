@@ -1,0 +1,35 @@
+"""Writing the report of a saved fit again, without ever harming the fit."""
+
+from pathlib import Path
+
+from lbamodel.assessment.survey_only.assessment import KIND
+from lbamodel.reporting.fit.report import write_fit_report
+from lbamodel.reporting.fit.survey_only import write_survey_report
+from lbamodel.results.posterior import Posterior
+from lbamodel.results.readvise import current_summary
+from lbamodel.results.storage import read_posterior, read_summary
+from lbamodel.results.survey_only import SurveyPosterior
+from lbamodel.support.folders import page_files, write_summary
+from lbamodel.support.problems import InputError, Problem
+
+
+def rewrite_report(folder: Path) -> Posterior | SurveyPosterior:
+    """Replace the page with its figures and tables, once all are written.
+
+    summary.json is updated too if past_specifications.csv has changed, or if its advice has since been corrected.
+    """
+    survey_only = read_summary(folder).get("kind") == KIND
+    fit = SurveyPosterior.read(folder) if survey_only else read_posterior(folder, Posterior)
+    if (summary := current_summary(fit)) is None:
+        remedy = "Undo the edit, and try other advice with `lbamodel ofl`; or fit the edited inputs anew."
+        message = "[advice] no longer gives the advice in summary.json"
+        raise InputError(Problem(str(folder / "inputs" / "assessment.toml"), None, message, remedy))
+    changed, fit.summary = summary is not fit.summary, summary
+    with page_files(folder) as draft:
+        if isinstance(fit, Posterior):
+            write_fit_report(fit, draft)
+        else:
+            write_survey_report(fit, draft)
+        if changed:
+            write_summary(summary, draft)
+    return fit

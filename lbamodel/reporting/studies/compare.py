@@ -1,0 +1,230 @@
+"""The page that sets fits side by side, for `sensitivity` and `compare`."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lbamodel.reporting import style
+from lbamodel.reporting.page import Page, number
+from lbamodel.reporting.studies.page import frame, line_style, study_page
+from lbamodel.studies.scenarios.comparison import Comparison
+
+_SERIES = {
+    "mmb_t": "MMB at mating (t)",
+    "recruits_million": "Male recruits (million)",
+    "directed_f": "Directed F",
+}
+_PARTS = {"all": "surveys and lengths", "survey": "surveys", "lengths": "lengths"}
+
+
+def quantity_headings(fits: Sequence[Mapping[str, Any]]) -> dict[str, str]:
+    """The reference points of Tier 3 have names of their own."""
+    if all(fit["tier"] == 3 for fit in fits if not fit["failed"]):
+        return {"b35_t": "B35% (t)", "mmb_t": "MMB (t)", "f35": "F35%", "ofl_t": "OFL (t)"}
+    return {"bmsy_t": "B_MSY (t)", "mmb_t": "MMB (t)", "f_ofl": "F_OFL", "ofl_t": "OFL (t)"}
+
+
+def loo_lines(loo: Mapping[str, Any] | None, most: int = 100) -> list[str]:
+    if loo is None:
+        return []
+    if loo["ranking"] is None:
+        reasons = [f"- {reason}." for reason in loo["withheld"]]
+        rest = [f"- And {len(reasons) - most} more, in the report."] * (len(reasons) > most)
+        return ["PSIS-LOO ranks nothing here:", *reasons[:most], *rest]
+    lines = [f"PSIS-LOO, best first, against {loo['reference']}:"]
+    overall = {row["fit"]: row for row in loo["differences"] if row["part"] == "all"}
+    for name in loo["ranking"]:
+        difference, se = overall[name]["difference"], overall[name]["se"]
+        doubt = ", too close to tell" if abs(difference) < max(2 * se, 4) else ""
+        figures = "the reference" if name == loo["reference"] else f"{difference:+.1f} (SE {se:.1f}){doubt}"
+        lines.append(f"- {name}: {figures}.")
+    return lines
+
+
+def pooled_lines(pooled: Mapping[str, Any] | None) -> list[str]:
+    if pooled is None:
+        return []
+    ofl, abc, variance = pooled["ofl_t"], pooled["abc"], pooled["variance"]
+    return [
+        f"Pooled OFL for {pooled['season']}: {number(ofl['median'])} t "
+        f"(95% interval {number(ofl['q025'])} to {number(ofl['q975'])}).",
+        f"Its SD is {number(variance['within'] ** 0.5)} t within models and {number(variance['between'] ** 0.5)} t "
+        f"between them: {variance['between_share']:.0%} of the variance is between models.",
+        f"Maximum ABC at P* = {abc['pstar']:g}: {number(abc['max_abc_t'])} t. ABC: {number(abc['abc_t'])} t, with "
+        f"sigma_b = {abc['sigma_b']:.3g} and a buffer of {abc['buffer'] * 100:g}%, "
+        f"as in {pooled['abc_settings_from']}."
+        + " A fit uses the harmonic-mean rule, so it is at most the weighted mean of the fits' own ABCs."
+        * ("rule" in abc),
+    ]
+
+
+def write_comparison_report(folder: Path, comparison: Comparison, subtitle: str) -> None:
+    summary, extracts = comparison.summary, comparison.extracts
+    page = study_page(folder, summary, subtitle)
+    _advice(page, summary)
+    if extracts:
+        _intervals(page, summary["fits"])
+        if comparison.pooled is not None:
+            _pooled(page, summary["pooled"], comparison.pooled, extracts)
+        # Scenarios that share their draws would only repeat these.
+        own = [fit["fit"] for fit in summary["fits"] if fit.get("draws_from", fit["fit"]) == fit["fit"]]
+        fitted = {name: extracts[name] for name in own if name in extracts}
+        _series(page, fitted)
+        _fit_to_data(page, fitted, summary["loo"])
+    page.write()
+
+
+def _advice(page: Page, summary: Mapping[str, Any]) -> None:
+    page.section("Advice")
+    for note in summary["notes"]:
+        page.warn(note)
+    rows = []
+    for fit in summary["fits"]:
+        row = {key: value for key, value in fit.items() if not isinstance(value, dict)}
+        for name, quantity in fit.get("quantities", {}).items():
+            row |= {
+                name: quantity["median"],
+                f"{name}_q025": quantity["q025"],
+                f"{name}_q975": quantity["q975"],
+            }
+        if not fit["failed"]:
+            ofl = fit["quantities"]["ofl_t"]
+            row |= {"ofl_cv": ofl["sd"] / ofl["mean"] if ofl["mean"] else None, "abc_t": fit["abc"]["abc_t"]}
+        rows.append(row)
+    headings = {
+        "fit": "Fit",
+        **quantity_headings(summary["fits"]),
+        "ofl_change": "OFL change",
+        "ofl_cv": "OFL CV",
+        "status": "Status",
+        "survey_rmse": "Survey RMSE",
+        "lengths_misplaced": "Lengths off",
+        "converged": "Converged",
+    }
+    table = frame(rows)
+    table = table.reindex(columns=list(dict.fromkeys([*headings, *table.columns])))
+    caption = (
+        "Posterior medians. MMB is at the next mating, after the OFL is taken. Survey RMSE is the root mean square "
+        "of ln(observed / fitted). Lengths off is the mean share of a length sample that is fitted in the wrong cells."
+    )
+    formats = {"ofl_change": "+z.0%", "ofl_cv": ".2f", "lengths_misplaced": ".1%"}
+    page.table("fits", table, caption, headings, formats)
+    page.bullets(f"{fit['fit']}: {fit['description']}" for fit in summary["fits"] if fit["description"])
+
+
+def _short(name: str) -> str:
+    return style.shorten(name, 32)
+
+
+def _intervals(page: Page, fits: Sequence[Mapping[str, Any]]) -> None:
+    headings = quantity_headings(fits)
+    caption = (
+        "Medians and 95% intervals. The line marks the first fit; a hollow dot, a fit that has not converged."
+    )
+    height = 0.8 + 0.22 * len(fits)
+    with page.figure("advice", caption, panels=4, columns=4, height=height, sharey=True) as panels:
+        for axes, (key, heading) in zip(panels, headings.items(), strict=True):
+            for row, fit in enumerate(fits):
+                if q := fit.get("quantities", {}).get(key):
+                    axes.plot([q["q025"], q["q975"]], [row, row], color=style.BLUE)
+                    face = style.BLUE if fit["converged"] else "white"
+                    axes.plot(q["median"], row, "o", color=style.BLUE, markerfacecolor=face, markersize=5)
+                    if row == 0:
+                        axes.axvline(q["median"], color=style.GREY, linewidth=0.7, zorder=0)
+            axes.set_title(heading)
+            axes.locator_params(axis="x", nbins=3, steps=[1, 2, 5, 10])
+        panels[0].set_yticks(range(len(fits)), [_short(fit["fit"]) for fit in fits])
+        panels[0].set_ylim(len(fits) - 0.5, -0.5)
+
+
+def _pooled(page: Page, pooled: Mapping[str, Any], draws: np.ndarray, extracts: Mapping[str, Any]) -> None:
+    page.section("Pooled OFL")
+    page.bullets(pooled_lines(pooled))
+    weights = {name: weight for name, weight in pooled["weights"].items() if weight}
+    low, high = np.quantile(draws, [0.0005, 0.9995])
+    edges = np.linspace(0.97 * low, 1.03 * high + 1e-9, 70)
+    caption = "The pooled OFL distribution, made of each fit's draws in proportion to its weight."
+    with page.figure("pooled_ofl", caption) as axes:
+        below, handles = np.zeros(len(edges) - 1), []
+        for index, (name, weight) in enumerate(weights.items()):
+            own = extracts[name]["ofl_draws"]
+            above = below + 100 * weight * np.histogram(own, edges)[0] / len(own)
+            fill = {"color": style.colour(index), "alpha": 0.7 if index < len(style.PALETTE) else 0.35}
+            handles.append(axes.stairs(above, edges, baseline=below, fill=True, linewidth=0, **fill))
+            below = above
+        handles.append(axes.axvline(pooled["ofl_t"]["median"], color=style.BLACK))
+        handles.append(axes.axvline(pooled["abc"]["abc_t"], color=style.BLACK, linestyle="--"))
+        labels = [
+            *(f"{_short(name)} ({weight:.1%})" for name, weight in weights.items()),
+            "OFL (median)",
+            "ABC",
+        ]
+        axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1))
+        axes.set(xlabel="OFL (t)", ylabel="Share of draws (%)")
+    headings, formats = (
+        {"pstar": "P*", "buffer": "Buffer", "abc_t": "ABC (t)"},
+        {"pstar": ".2f", "buffer": ".1%"},
+    )
+    page.table(
+        "pooled_buffers", frame(pooled["buffers"]), "The buffer at each P*.", headings, formats, folded=True
+    )
+    page.csv("pooled_ofl_draws", pd.DataFrame({"ofl_t": draws}))
+
+
+def _series(page: Page, extracts: Mapping[str, Any]) -> None:
+    page.section("Series")
+    rows = []
+    for key, label in _SERIES.items():
+        with page.figure(key, f"{label}: each fit's median, and the first fit's 95% band.") as axes:
+            lines = []
+            for index, (name, extract) in enumerate(extracts.items()):
+                years, quantiles = extract["series"][key]["years"], extract["series"][key]["interval"]
+                if index == 0:
+                    axes.fill_between(
+                        years, quantiles[0], quantiles[2], color=style.BLUE, alpha=0.18, linewidth=0
+                    )
+                lines += axes.plot(years, quantiles[1], **line_style(index))
+                rows += [(name, key, year, *values) for year, values in zip(years, quantiles.T, strict=True)]
+            axes.set(ylabel=label, ylim=(0, None))
+            axes.legend(lines, list(map(_short, extracts)), loc="upper left", bbox_to_anchor=(1, 1))
+            style.year_axis(axes)
+    page.csv("series", pd.DataFrame(rows, columns=["fit", "quantity", "year", "q025", "median", "q975"]))
+
+
+def _fit_to_data(page: Page, extracts: Mapping[str, Any], loo: Mapping[str, Any] | None) -> None:
+    page.section("Fit to the data")
+    first = next(iter(extracts.values()))
+    rows = []
+    for name, extract in extracts.items():
+        for source, value in extract["log_likelihood"].items():
+            alike = all(extract[key].get(source) == first[key].get(source) for key in ("data", "robust"))
+            change = value - first["log_likelihood"][source] if alike else np.nan
+            rows.append((name, source, value, change))
+    table = pd.DataFrame(rows, columns=["fit", "source", "log_likelihood", "change"])
+    page.csv("log_likelihood", table)
+    if len(extracts) > 1:
+        wide = table.pivot(index="source", columns="fit", values="change")
+        wide = wide.reindex(index=list(first["log_likelihood"]), columns=list(extracts)[1:])
+        headings = {"source": "Data", **{f"change_{name}": str(name) for name in wide.columns}}
+        wide = wide.add_prefix("change_").reset_index()
+        caption = (
+            "Mean log-likelihood by data source, less that of the first fit: above 0 fits better. "
+            "It is blank where the data, their weights or the kind of likelihood do not allow a comparison."
+        )
+        page.table("log_likelihood_change", wide, caption, headings, dict.fromkeys(headings, "+z.1f"))
+    if loo is None:
+        return
+    verdict, *lines = loo_lines(loo)
+    page.text(verdict)
+    page.bullets(line.removeprefix("- ") for line in lines)
+    differences = (
+        frame(loo["differences"]).replace({"part": _PARTS}).astype({"difference": float, "se": float})
+    )
+    headings = {"fit": "Fit", "part": "Data", "difference": "ELPD difference", "se": "SE"}
+    headings |= {"max_pareto_k": "Highest Pareto k", "withheld": "Why it is not given"}
+    caption = f"PSIS-LOO against {loo['reference']}, by kind of data. Above 0 predicts a left-out observation better."
+    formats = {"difference": "+z.1f", "se": ".1f", "max_pareto_k": ".2f"}
+    page.table("loo", differences, caption, headings, formats, folded=len(differences) > 12)

@@ -1,0 +1,141 @@
+"""The page of a profile, a jitter, or both."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lbamodel.reporting import style
+from lbamodel.reporting.page import Page
+from lbamodel.reporting.studies.page import frame, line_style, study_page
+
+_ADVICE = {"mmb_t": "MMB at next mating (t)", "bmsy_t": "B_MSY (t)", "ofl_t": "OFL (t)"}
+_KINDS = {"survey": "Surveys", "catch": "Catches", "lengths": "Lengths", "prior": "Priors"}
+
+
+def profile_sentence(profile: Mapping[str, Any]) -> str:
+    marginal = profile["marginal"]
+    if marginal["best"] is None:
+        return "No search reached a mode, so there is no profile."
+    beyond = " That is an end of the values tried: the best may lie beyond it." * marginal["at_edge"]
+    return f"Together the data and priors favour {profile['parameter']} = {marginal['best']:g}.{beyond}"
+
+
+def jitter_sentence(jitter: Mapping[str, Any]) -> str:
+    modes, starts = jitter["modes"], len(jitter["starts"])
+    reached = f"{sum(mode['starts'] for mode in modes)} of {starts} searches (the usual start and {starts - 1} more)"
+    if len(modes) < 2:
+        return f"{reached} reached {'the same mode. No rival was found' if modes else 'a mode'}."
+    found = f"{reached} reached a mode, and they found {len(modes)} different ones."
+    missed = sum(mode["share"] for mode in modes if not mode["used_by_fit"])
+    if not jitter["fit_misses_mass"]:
+        return f"{found} The rivals hold about {missed:.2%} of the posterior mass, too little to matter."
+    rival = next(mode for mode in modes if not mode["used_by_fit"])
+    return (
+        f"RIVAL MODE: {found} About {missed:.0%} of the posterior mass lies away from where `fit` starts its chains, "
+        f"which may never get there. The modes differ in {rival['differs_in'] or modes[1]['differs_in']}."
+    )
+
+
+def write_profile_report(folder: Path, summary: Mapping[str, Any]) -> None:
+    profile, jitter = summary["profile"], summary["jitter"]
+    parts = [f"Profile of {profile['parameter']}"] if profile else []
+    page = study_page(folder, summary, ". ".join([*parts, *["Jitter"] * bool(jitter), summary["season"]]))
+    page.text(
+        f"These Tier {summary['tier']} figures are at modes, with no sampling. They are diagnostics, not advice."
+    )
+    if profile:
+        _profile(page, profile)
+    if jitter:
+        _jitter(page, jitter)
+    page.write()
+
+
+def _profile(page: Page, profile: Mapping[str, Any]) -> None:
+    page.section("Profile")
+    page.text(profile_sentence(profile))
+    label, points = profile["parameter"], frame(profile["points"])
+    sources = pd.DataFrame(list(points.pop("sources")), dtype=float)
+    points = points.astype({"total": float, "marginal": float})
+    advice = {key: heading for key, heading in _ADVICE.items() if key in points}
+    if profile["sources"]:
+        _curves(page, label, points, sources)
+        pulls = frame(profile["sources"]).sort_values("range", ascending=False)
+        headings = {
+            "source": "Source",
+            "best": "Fits best at",
+            "at_edge": "An end of the values",
+            "range": "Range",
+        }
+        caption = "Which way each source pulls. A range under about 2 in log density is no real preference."
+        page.table("pulls", pulls, caption, headings, {"best": "g", "range": ".1f"})
+        with page.figure("profile_advice", "The advice at each value.", len(advice), 3, height=2.2) as panels:
+            for axes, (key, heading) in zip(np.atleast_1d(panels), advice.items(), strict=True):
+                axes.plot(points["value"], points[key], marker="o")
+                axes.set(title=heading, xlabel=label, ylim=(0, 1.1 * points[key].max() or 1))
+    headings = {"value": label, "total": "Total", "marginal": "Marginal", **advice, "converged": "Mode found"}
+    caption = "Minus the log density, less its least value. The CSV also has a column for each source."
+    formats = {"value": "g", "total": ".2f", "marginal": ".2f"}
+    page.table("profile", points.join(sources), caption, headings, formats)
+
+
+def _curves(page: Page, label: str, points: pd.DataFrame, sources: pd.DataFrame) -> None:
+    kinds = {
+        title: sources[names]
+        for kind, title in _KINDS.items()
+        if (names := [name for name in sources.columns if name.startswith(kind)])
+    }
+    sums = pd.DataFrame({title: table.sum(axis=1, skipna=False) for title, table in kinds.items()})
+    caption = (
+        "Minus the log density at each value, less each curve's least value: lower fits better. The total is at the "
+        "other parameters' mode. The marginal integrates over them, by Laplace's method."
+    )
+    with page.figure("profile", caption) as axes:
+        _lines(axes, points["value"], sums - sums.min())
+        for key, dashes in (("total", "--"), ("marginal", "-")):
+            axes.plot(points["value"], points[key], dashes, color=style.BLACK, marker="o", label=key.title())
+        axes.set(xlabel=label, ylabel="Change in -ln density")
+        axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    with page.figure(
+        "profile_sources", "The same, for each source.", len(kinds), height=1.9, sharex=True
+    ) as panels:
+        for axes, (title, table) in zip(panels, kinds.items(), strict=True):
+            lines = _lines(axes, points["value"], table)
+            names = [name.partition(": ")[2][:40] for name in table.columns]
+            axes.legend(lines, names, loc="upper left", bbox_to_anchor=(1, 1.1))
+            axes.set(title=title, ylabel="Change in -ln density")
+            axes.set_ylim(top=max(axes.get_ylim()[1], 2))  # so that a trifle looks like one
+        panels[-1].set_xlabel(label)
+
+
+def _lines(axes: Any, values: pd.Series, table: pd.DataFrame) -> list[Any]:
+    return [
+        axes.plot(values, table[name], marker=".", label=name, **line_style(index))[0]
+        for index, name in enumerate(table.columns)
+    ]
+
+
+def _jitter(page: Page, jitter: Mapping[str, Any]) -> None:
+    page.section("Jitter")
+    (page.warn if jitter["fit_misses_mass"] else page.text)(jitter_sentence(jitter))
+    page.text("Each scattered start lies halfway between the usual one and a draw from the priors.")
+    starts = frame(jitter["starts"]).astype({"mode": "Int64", "log_density": float})
+    page.csv("jitter_starts", starts)
+    if not jitter["modes"]:
+        return
+    modes = frame(jitter["modes"])
+    headings = {"mode": "Mode", "starts": "Searches", "used_by_fit": "Used by fit", "share": "Share of mass"}
+    headings |= {"log_density": "ln density", **{key: text for key, text in _ADVICE.items() if key in modes}}
+    headings["differs_in"] = "Differs from mode 1 in"
+    caption = "The modes found. Shares are by Laplace's method."
+    page.table("jitter_modes", modes, caption, headings, {"share": ".1%", "log_density": ".2f"})
+    caption = "Where each search ended, against mode 1. Start 0 is the usual one; a cross reached no mode."
+    with page.figure("jitter", caption, height=2.4) as axes:
+        height = starts["log_density"] - modes["log_density"][0]
+        for reached, marker, color in ((True, "o", style.BLUE), (False, "x", style.VERMILION)):
+            axes.plot(height[starts["converged"] == reached], marker, color=color, markersize=5)
+        axes.set_ylabel("ln density, less that of mode 1")
+        axes.set_ylim(min(axes.get_ylim()[0], -1), max(axes.get_ylim()[1], 1))
+        style.year_axis(axes, "Start")

@@ -1,0 +1,198 @@
+"""The page of a retrospective analysis."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+
+from lbamodel.reporting import style
+from lbamodel.reporting.page import Page
+from lbamodel.reporting.studies.page import frame, study_page
+from lbamodel.studies.running.jobs import Outcome
+
+# The axis label, and how many years before the terminal year the series ends.
+_SERIES = {"mmb": ("MMB at mating (t)", 1), "recruitment": ("Male recruits (million)", 0)}
+_LEAD_YEARS = 12
+
+
+def sigma_b_sentence(sigma_b: Mapping[str, Any]) -> str:
+    if sigma_b["withheld"]:
+        return f"sigma_b is not estimated: {sigma_b['withheld']}."
+    return (
+        f"sigma_b = {sigma_b['estimate']:.2f} (90% interval {sigma_b['q05']:.2f} to {sigma_b['q95']:.2f}). "
+        "It is a floor: peels cannot show an error that the full fit shares."
+    )
+
+
+def write_retro_report(folder: Path, summary: Mapping[str, Any], outcomes: Sequence[Outcome]) -> None:
+    page = study_page(
+        folder, summary, f"Retrospective of {len(summary['peels'])} peels, from {summary['season']}"
+    )
+    full, *peels = (outcome.result for outcome in outcomes)
+    _peels(page, summary)
+    if full and any(peels):
+        for name in _SERIES:
+            _series(page, name, full, [peel for peel in peels if peel], summary["mohns_rho"][name])
+    _sigma_b(page, summary["sigma_b"])
+    if full and any(peels):
+        _ofl(page, full, peels)
+    _hindcast(page, summary["hindcast"])
+    page.csv("series", _long_table([fit for fit in (full, *peels) if fit]))
+    page.write()
+
+
+def _peels(page: Page, summary: Mapping[str, Any]) -> None:
+    page.section("Peels")
+    page.text(
+        "Each peel is a full posterior from the data up to an earlier survey. Mohn's rho is the mean of "
+        "(peel - full fit) / full fit over the peels' last years. Above 0, later data lowered the estimates."
+    )
+    names = {"mmb": "MMB at the last completed mating", "recruitment": "Male recruits", "ofl": "OFL"}
+    rho = pd.DataFrame(
+        [(names[key], value) for key, value in summary["mohns_rho"].items()], columns=["quantity", "rho"]
+    )
+    page.table(
+        "mohns_rho",
+        rho,
+        "Mohn's rho, of posterior medians.",
+        {"quantity": "", "rho": "Mohn's rho"},
+        {"rho": "+.3f"},
+    )
+    headings = {
+        "terminal_year": "Last survey",
+        "mmb_t": "Last MMB (t)",
+        "hindsight_mmb_t": "in hindsight",
+        "recruits_million": "Male recruits (million)",
+        "hindsight_recruits_million": "in hindsight",
+        "ofl_t": "OFL (t)",
+        "hindsight_ofl_t": "in hindsight",
+        "bmsy_t": "B_MSY (t)",
+        "status": "Status",
+        "converged": "Converged",
+    }
+    caption = "Medians from the full fit and each peel. Hindsight is the full fit's value for the same year."
+    page.table("peels", frame([summary["full_fit"], *summary["peels"]]), caption, headings)
+
+
+def _years(fit: Mapping[str, Any], name: str) -> np.ndarray:
+    end = fit["terminal_year"] - _SERIES[name][1]
+    return np.arange(end + 1 - fit[name].shape[1], end + 1)
+
+
+def _series(page: Page, name: str, full: Mapping[str, Any], peels: list[Any], rho: float) -> None:
+    caption = (
+        f"{_SERIES[name][0]} in the full fit (black, with its 95% band) and in each peel, which ends in a dot; "
+        f"and each peel's difference from the full fit. Mohn's rho, {rho:+.3f}, is the mean of the lower dots."
+    )
+    years, (low, median, high) = _years(full, name), full[name]
+    first = max(peels[-1][name].shape[1] - _LEAD_YEARS, 0)
+    with page.figure(f"retro_{name}", caption, panels=2, height=2.4, sharex=True) as (top, bottom):
+        top.fill_between(years[first:], low[first:], high[first:], color=style.GREY, alpha=0.2, linewidth=0)
+        for peel, shade in zip(peels, np.linspace(0.1, 0.9, len(peels)), strict=True):
+            own = peel[name][1]
+            line = {"color": colormaps["viridis"](shade), "linewidth": 1.1, "marker": "o", "markevery": [-1]}
+            line["linestyle"] = "-" if peel["convergence"]["ok"] else ":"
+            top.plot(years[first : len(own)], own[first:], **line)
+            bottom.plot(years[first : len(own)], 100 * (own / median[: len(own)] - 1)[first:], **line)
+        top.plot(years[first:], median[first:], color=style.BLACK)
+        top.set(ylabel=_SERIES[name][0], ylim=(0, None))
+        bottom.axhline(0, color=style.BLACK, linewidth=0.8)
+        bottom.set_ylabel("Difference from the full fit (%)")
+        style.year_axis(bottom)
+
+
+def _sigma_b(page: Page, sigma_b: Mapping[str, Any]) -> None:
+    page.section("Uncertainty that the posterior misses")
+    page.text(sigma_b_sentence(sigma_b))
+    if sigma_b["withheld"]:
+        return
+    page.bullets(
+        [
+            f"Later data revised ln OFL by {sigma_b['rms_revision']:.3f} (root mean square). The posteriors "
+            f"themselves expect {sigma_b['expected_rms_revision']:.3f}. sigma_b is the rest, added in squares.",
+            f"On average a peel's OFL differed from hindsight by {np.expm1(sigma_b['mean_revision']):+.0%}. "
+            "sigma_b counts that as spread: it widens the OFL's distribution, and does not move its median.",
+            f"Neighbouring peels share their errors, so these count as {sigma_b['independent_peels']:.1f} "
+            "independent ones.",
+            "To set an ABC with it: lbamodel ofl FIT --sigma-b-from THIS_FOLDER",
+        ]
+    )
+
+
+def _bars(axes: Any, x: Any, intervals: Any, color: str, label: str) -> None:
+    low, median, high = np.transpose(intervals)
+    axes.errorbar(x, median, [median - low, high - median], fmt="o", color=color, label=label, linewidth=1.1)
+
+
+def _ofl(page: Page, full: Mapping[str, Any], peels: list[Any]) -> None:
+    fitted = [(peel, later) for peel, later in zip(peels, full["hindsight"], strict=True) if peel]
+    years = np.array([peel["terminal_year"] for peel, _ in fitted])
+    caption = (
+        "Each season's OFL as its peel gave it, and as the full fit gives it under the same averaging windows: "
+        "medians and 95% intervals."
+    )
+    with page.figure("retro_ofl", caption) as axes:
+        then = [full["ofl"]["interval"], *(peel["ofl"]["interval"] for peel, _ in fitted)]
+        _bars(axes, [full["terminal_year"], *(years - 0.1)], then, style.BLUE, "At the time")
+        _bars(axes, years + 0.1, [later["interval"] for _, later in fitted], style.BLACK, "In hindsight")
+        axes.set(ylabel="OFL (t)", ylim=(0, None))
+        axes.legend(loc="lower left")
+        style.year_axis(axes, "Last survey", ticks=12)
+
+
+def _hindcast(page: Page, hindcast: Mapping[str, Any]) -> None:
+    page.section("Forecasts of the next survey")
+    if not hindcast["forecasts"]:
+        page.text("No peel was followed by a survey.")
+        return
+    page.text(
+        "Each peel forecasts the next year's survey, knowing only that season's catches. A MASE under 1 beats "
+        "the guess that the survey will repeat its last value. Intervals include the survey's sampling error."
+    )
+    coverage = {f"coverage_{level}": f"Inside the {level}% interval" for level in (50, 80, 95)}
+    headings = {
+        "series": "Survey",
+        "forecasts": "Forecasts",
+        "mase": "MASE",
+        "mase_forecasts": "Years in MASE",
+        "mean_log_error": "Mean error in ln",
+    }
+    formats = {"mase": ".2f", "mean_log_error": "+.2f", **dict.fromkeys(coverage, ".0%")}
+    page.table(
+        "hindcast_skill", frame(hindcast["skill"]), "Skill one year ahead.", headings | coverage, formats
+    )
+    forecasts = frame(hindcast["forecasts"])
+    page.csv("hindcast", forecasts)
+    groups = list(forecasts.groupby(["series", "unit"], sort=False))
+    caption = "Survey estimates, and their forecasts from the year before with 95% intervals."
+    with page.figure("hindcast", caption, panels=len(groups), height=2.2, sharex=True) as made:
+        panels = made if len(groups) > 1 else [made]
+        for axes, ((series, unit), rows) in zip(panels, groups, strict=True):
+            scale, unit = (1e6, "million crabs") if unit == "crabs" else (1, unit)
+            _bars(
+                axes,
+                rows["year"],
+                rows[["q025", "forecast", "q975"]].to_numpy() / scale,
+                style.BLUE,
+                "Forecast",
+            )
+            axes.plot(rows["year"] + 0.08, rows["observed"] / scale, "D", color=style.BLACK, label="Observed")
+            axes.set(title=series, ylabel=f"Estimate ({unit})", ylim=(0, None))
+        panels[0].legend(loc="lower left", ncols=2)
+        style.year_axis(panels[-1], ticks=12)
+
+
+def _long_table(fits: list[Any]) -> pd.DataFrame:
+    names = {"mmb": "mmb_t", "recruitment": "recruits_million"}
+    rows = [
+        (fit["terminal_year"], names[name], year, *quantiles, fit["convergence"]["ok"])
+        for fit in fits
+        for name in _SERIES
+        for year, quantiles in zip(_years(fit, name), fit[name].T, strict=True)
+    ]
+    return pd.DataFrame(
+        rows, columns=["terminal_year", "quantity", "year", "q025", "median", "q975", "converged"]
+    )

@@ -1,0 +1,179 @@
+"""The page of a self-test."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import PercentFormatter
+from scipy import stats
+
+from lbamodel.reporting import style
+from lbamodel.reporting.page import Page
+from lbamodel.studies.running import fits
+from lbamodel.studies.self_test.scores import FALSE_ALARM, LEVELS, Replicate, finished, ranks
+from lbamodel.studies.self_test.trial import BASE, Trial
+
+_TITLES = {
+    "last_mmb_t": "MMB at the last mating",
+    "mmb_t": "MMB at the next mating",
+    "ofl_t": "OFL",
+    "f_ofl": "F_OFL",
+    "bmsy_t": "B_MSY",
+    "b35_t": "B35%",
+    "f35": "F35%",
+    "f40": "F40%",
+    "log_likelihood": "Log-likelihood",
+}
+_RANK_BINS = 10
+
+
+def design_sentence(summary: Mapping[str, Any]) -> str:
+    counts, truth = summary["replicates"], summary["truth"]
+    sentence = f"Truths from the {truth['from']}"
+    if {truth["scenario"], summary["scenario"]} != {BASE}:
+        sentence += f", simulated as {truth['scenario']} and fitted as {summary['scenario']}"
+    sentence += f": {counts['run']} replicates, {counts['fitted']} fitted, {counts['converged']} converged."
+    return sentence + (" The figures count every fit, converged or not." if summary["converged_only"] else "")
+
+
+def ranks_sentence(test: Mapping[str, Any]) -> str:
+    tested = f"{len(test['p_values'])} quantities and parameters together, p = {test['p_value']:.2g}"
+    if test["uniform"]:
+        return f"The ranks pass as uniform ({tested}; the test fails at {FALSE_ALARM})."
+    return f"THE RANKS ARE NOT UNIFORM ({tested}): {', '.join(test['not_uniform'])}."
+
+
+def _share(share: Mapping[str, Any]) -> str:
+    return f"{share['share']:.0%} ({100 * share['low']:.0f}-{100 * share['high']:.0f})"
+
+
+def recovery_table(scores: Mapping[str, Any]) -> pd.DataFrame:
+    """As text, for the page and the terminal."""
+    return pd.DataFrame(
+        {
+            "Quantity": _TITLES.get(name, name),
+            "Bias (SE)": f"{it['bias']:+.1%}" + (f" ({100 * it['bias_se']:.1f})" if it["bias_se"] else ""),
+            **{f"In {level}%": _share(it["coverage"][str(level)]) for level in LEVELS},
+        }
+        for name, it in scores["recovery"].items()
+    )
+
+
+def overfishing_table(scores: Mapping[str, Any]) -> pd.DataFrame:
+    rows = [(f"Maximum ABC at P* = {row['pstar']:g}", _share(row)) for row in scores["overfishing"]]
+    rows.append(("The assessment's ABC, with its buffer", _share(scores["overfishing_at_abc"])))
+    return pd.DataFrame(rows, columns=["Catch", "Exceeds the true OFL"])
+
+
+def write_selftest_report(
+    folder: Path, summary: Mapping[str, Any], trial: Trial, years: Sequence[int]
+) -> None:
+    page = Page(
+        folder, summary["name"], f"Self-test of the {summary['season']} advice", fits.warning(summary)
+    )
+    page.text(design_sentence(summary))
+    if replicates := finished(trial):
+        _overfishing(page, summary)
+        _recovery(page, summary, replicates, years)
+        _ranks(page, summary["ranks"], replicates)
+        page.csv("replicates", _long_table(replicates))
+    if problems := summary["convergence"]["problems"]:
+        page.section("Fits that fell short")
+        if (alone := summary["converged_only"]) and alone["recovery"]:
+            caption = f"The {summary['replicates']['converged']} converged fits alone"
+            page.table("overfishing_converged", overfishing_table(alone), f"{caption}: overfishing.")
+            page.table("recovery_converged", recovery_table(alone), f"{caption}: bias and coverage.")
+        page.bullets(problems)
+    page.write()
+
+
+def _overfishing(page: Page, summary: Mapping[str, Any]) -> None:
+    page.section("How often a catch at the ABC exceeds the true OFL")
+    caption = "Share of replicates, with its exact binomial 95% interval."
+    page.table("overfishing", overfishing_table(summary), caption)
+    rows = pd.DataFrame(summary["overfishing"])
+    with page.figure("overfishing", f"{caption} On the dashed line, P* means what it says.") as axes:
+        axes.plot([0, 0.5], [0, 0.5], "--", color=style.GREY)
+        bars = [rows["share"] - rows["low"], rows["high"] - rows["share"]]
+        axes.errorbar(rows["pstar"], rows["share"], bars, fmt="o", capsize=3, clip_on=False)
+        axes.set(xlabel="P*", ylabel="Maximum ABC above the true OFL", xlim=(0, 0.52), ylim=(0, 1))
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def _recovery(
+    page: Page, summary: Mapping[str, Any], replicates: list[Replicate], years: Sequence[int]
+) -> None:
+    page.section("Bias and coverage")
+    caption = (
+        "Bias is the mean error of the posterior median, over the mean truth. The other columns show how often "
+        "a central interval holds the truth, with the exact binomial 95% interval of that share."
+    )
+    page.table("recovery", recovery_table(summary), caption)
+    names = list(summary["recovery"])
+    caption = "Each replicate's posterior median and 95% interval against its truth. Red intervals miss it."
+    with page.figure("estimates", caption, len(names), columns=3, height=2.1) as panels:
+        for name, axes in zip(names, np.ravel(panels), strict=True):
+            true = np.array([it.true[name] for it in replicates])
+            low, median, high = np.transpose([fits.interval(it.draws(name)) for it in replicates])
+            colours = np.where((low <= true) & (true <= high), style.BLUE, style.VERMILION)
+            axes.vlines(true, low, high, colors=colours, alpha=0.3, linewidth=0.8)
+            axes.scatter(true, median, s=5, c=colours)
+            axes.axline((true[0], true[0]), slope=1, color=style.GREY, linestyle="--", linewidth=1)
+            axes.set_title(style.shorten(_TITLES.get(name, name), 30) + " (t)" * name.endswith("_t"))
+            axes.locator_params(nbins=4)
+        axes.figure.supxlabel("Truth")
+        axes.figure.supylabel("Estimate")
+    if all(len(it.true_mmb_t) == len(years) for it in replicates):
+        errors = np.array([it.result["mmb_t"] / it.true_mmb_t - 1 for it in replicates])
+        caption = (
+            "Error of estimated MMB by year: its median, and bands that hold 50% and 95% of the replicates."
+        )
+        with page.figure("mmb_error", caption) as axes:
+            axes.axhline(0, color=style.GREY, linestyle="--")
+            style.band(axes, list(years), errors)
+            style.year_axis(axes)
+            axes.set_ylabel("Error of MMB at mating")
+            axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def _ranks(page: Page, test: Mapping[str, Any] | None, replicates: list[Replicate]) -> None:
+    page.section("The truth's rank among the draws")
+    if test is None:
+        page.text(
+            "Truths from a posterior are narrower than the prior, so even a sound fit's ranks may be uneven."
+        )
+    else:
+        (page.text if test["uniform"] else page.warn)(ranks_sentence(test))
+    by_name = ranks(replicates)
+    shown = [name for name in by_name if name in replicates[0].true or name == "log_likelihood"]
+    if test is not None:
+        shown += [
+            name for name in sorted(test["not_uniform"], key=test["p_values"].get) if name not in shown
+        ][:3]
+    caption = (
+        "Uniform ranks leave each bar in the grey band 99 times in 100. A U means intervals that are too narrow; "
+        "a pile on the left, estimates that are too high."
+    )
+    with page.figure("ranks", caption, len(shown), columns=3, height=1.6, sharex=True) as panels:
+        for name, axes in zip(shown, np.ravel(panels), strict=True):
+            axes.axhspan(*stats.binom.interval(0.99, len(replicates), 1 / _RANK_BINS), color="0.88")
+            axes.hist(by_name[name], _RANK_BINS, range=(0, 1), rwidth=0.85)
+            axes.set_title(style.shorten(_TITLES.get(name, name), 30))
+        axes.figure.supxlabel("Share of draws below the truth")
+        axes.figure.supylabel("Replicates")
+    if test is not None:
+        table = pd.DataFrame(sorted(test["p_values"].items(), key=lambda row: row[1]), columns=["name", "p"])
+        caption = "The test of each one's ranks, before allowing for their number."
+        page.table("rank_tests", table, caption, formats={"p": ".2g"}, folded=True)
+
+
+def _long_table(replicates: list[Replicate]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"replicate": it.name, "converged": it.result["convergence"]["ok"], "quantity": name, "truth": true}
+        | dict(zip(("q025", "median", "q975"), fits.interval(it.draws(name)), strict=True))
+        | {"share_below_truth": np.mean(it.draws(name) < true)}
+        for it in replicates
+        for name, true in it.true.items()
+    )

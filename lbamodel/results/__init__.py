@@ -1,0 +1,1 @@
+"""A fit in memory and on disk."""

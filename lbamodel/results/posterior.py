@@ -1,0 +1,66 @@
+"""A fitted assessment in memory."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from lbamodel.advice.current_stock import CurrentStock, current_stock
+from lbamodel.advice.ofl import Advice
+from lbamodel.advice.stock_recruit.fitting import advise_at_tier
+from lbamodel.assessment.assembly import assemble
+from lbamodel.assessment.assessment import Assessment
+from lbamodel.assessment.loading import with_advice
+from lbamodel.model.draws import Draws
+from lbamodel.model.labels import dimension
+from lbamodel.model.parameters import free_groups
+from lbamodel.sampler.convergence import warning
+
+
+@dataclass(eq=False, repr=False)
+class Posterior:
+    """`idata` and `summary` are what is saved. The rest is worked out from the draws when it is first used."""
+
+    assessment: Assessment
+    idata: xr.DataTree
+    summary: dict[str, Any]
+
+    @cached_property
+    def draws(self) -> Draws:
+        """Chain after chain."""
+        groups = [
+            self.idata["posterior"][group]
+            .sel({dimension(group): names})
+            .transpose("chain", "draw", ...)
+            .values
+            for group, names in free_groups(self.assessment).items()
+        ]
+        values = np.concatenate(groups, axis=-1)
+        return Draws(self.assessment, values.reshape(-1, values.shape[-1]))
+
+    @cached_property
+    def state(self) -> CurrentStock:
+        return current_stock(self.draws)
+
+    @cached_property
+    def advice(self) -> Advice:
+        return advise_at_tier(self.state)
+
+    def state_with(self, options: Mapping[str, Any], flags: Mapping[str, str] | None = None) -> CurrentStock:
+        """The state under other values of [advice], by dotted key. A bad one is reported as its flag."""
+        document = with_advice(self.assessment.document, options, flags)
+        return current_stock(self.draws, assemble(document, self.assessment.tables))
+
+    def advice_with(self, options: Mapping[str, Any]) -> Advice:
+        return advise_at_tier(self.state_with(options))
+
+    @property
+    def warning(self) -> str | None:
+        """What every output must say if the fit is approximate or has not converged."""
+        return warning(self.summary)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.assessment.name!r} for {self.assessment.season}>"

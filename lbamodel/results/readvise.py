@@ -1,0 +1,118 @@
+"""A saved fit's advice, worked out again under other settings of [advice]."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lbamodel.advice.abc import overfishing_chance, true_ofl
+from lbamodel.advice.determinations import last_seasons_overfishing
+from lbamodel.assessment.survey_only.assessment import KIND
+from lbamodel.results.all_tiers import consequences, other_tiers, resting_on
+from lbamodel.results.posterior import Posterior
+from lbamodel.results.storage import read_posterior, read_summary
+from lbamodel.results.survey_only import SurveyPosterior
+from lbamodel.sampler.convergence import warning
+from lbamodel.support.problems import InputError, Problem
+
+# The tiers in which an option has an effect.
+_TIERS = {
+    "pstar": (1, 2, 3, 4),
+    "sigma_b": (1, 2, 3, 4),
+    "recruitment_years": (3,),
+    "gamma": (4,),
+    "bmsy_years": (4,),
+    "catch_years": (5,),
+    "stock_recruit.curve": (1, 2),
+    "survey_only.smoother": (),
+}
+
+
+@dataclass(frozen=True)
+class Readvice:
+    summary: dict[str, Any]
+    quantities: Mapping[str, np.ndarray]
+    survey_fit: SurveyPosterior | None = None
+
+    @property
+    def warning(self) -> str | None:
+        return warning(self.summary)
+
+
+def current_summary(fit: Posterior | SurveyPosterior) -> dict[str, Any] | None:
+    """The fit's summary as it would be written now, or None if [advice] no longer gives the saved advice.
+
+    Overfishing follows past_specifications.csv. A summary from before risks were stated at a declared catch has
+    all its advice worked out again.
+    """
+    saved = fit.summary
+    fresh = fit.advice.summary() if isinstance(fit, Posterior) else fit.with_options({}).summary
+    outdated, abc = "at_declared_ofl" not in saved, fresh["abc"]
+    corrected = outdated and fresh["tier"] in (1, 5)
+    if corrected:
+        abc = {
+            key: abc[key] for key in (("buffer",) if fresh["tier"] == 5 else ("buffer", "pstar", "sigma_b"))
+        }
+    if not _same({"tier": fresh["tier"], "quantities": fresh["quantities"], "abc": abc}, saved):
+        return None
+    if not outdated:
+        now = (
+            last_seasons_overfishing(fit.draws)
+            if isinstance(fit, Posterior)
+            else fresh["determinations"]["overfishing"]
+        )
+        if "determinations" not in saved or _same(now, saved["determinations"]["overfishing"]):
+            return saved
+        return saved | {"determinations": saved["determinations"] | {"overfishing": now}}
+    if isinstance(fit, Posterior):
+        fresh |= consequences(fit.advice, fresh["abc"])
+        if "tiers" in saved:
+            fresh |= other_tiers(fit.advice, saved["provenance"]["seed"])
+    if corrected:
+        fresh["advice_warnings"].append(
+            f"The ABC has been corrected since the fit was saved. It was {saved['abc']['abc_t']:,.2f} t, with a "
+            f"maximum of {saved['abc']['max_abc_t']:,.2f} t."
+        )
+    return saved | fresh
+
+
+def _same(first: Any, second: Any) -> bool:
+    """Up to the rounding that differs between machines, and the keys that only one release writes."""
+    if isinstance(first, Mapping) and isinstance(second, Mapping):
+        return all(_same(first[key], second[key]) for key in first.keys() & second.keys())
+    if isinstance(first, float) and isinstance(second, int | float):
+        return math.isclose(first, second, rel_tol=1e-6, abs_tol=1e-9)
+    return bool(first == second)
+
+
+def readvise(folder: Path, options: Mapping[str, Any], catch_t: float | None = None) -> Readvice:
+    """`options` are by dotted key within [advice]. With `catch_t`, the summary has the P* that it implies."""
+    if read_summary(folder).get("kind") == KIND:
+        fit = SurveyPosterior.read(folder).with_options(options)
+        draws = fit.idata["posterior"]
+        advice = Readvice(fit.summary, {"ofl_t": np.ravel(draws["ofl"])} if "ofl" in draws else {}, fit)
+        in_effect = {key: _TIERS[key] for key in ("pstar", "sigma_b", "catch_years")}
+    else:
+        posterior = read_posterior(folder, Posterior, groups=("posterior",))
+        again = posterior.advice_with(options)
+        summary = {**resting_on(posterior, again.curve_fit), **again.summary()}
+        advice = Readvice(summary | consequences(again, summary["abc"]), again.quantities)
+        in_effect = _TIERS
+    summary = advice.summary
+    summary["options"] = dict(options)
+    summary["advice_warnings"] += [
+        f"{key} has no effect on this fit's Tier {summary['tier']} {'ABC' if key in ('pstar', 'sigma_b') else 'OFL'}."
+        for key, tiers in in_effect.items()
+        if key in options and summary["tier"] not in tiers
+    ]
+    if catch_t is not None:
+        if "ofl_t" not in advice.quantities:
+            raise InputError(
+                Problem("--catch", None, "Tier 6 has no OFL to compare it with", "Choose another tier.")
+            )
+        chance = overfishing_chance(true_ofl(advice.quantities), catch_t, summary["abc"]["sigma_b"])
+        summary["catch"] = {"catch_t": catch_t, "pstar": None if summary["tier"] == 5 else chance}
+    return advice

@@ -1,0 +1,104 @@
+"""A posterior on disk: posterior.nc, inputs/ and summary.json."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from lbamodel.assessment.loading import load_length_based, read_document
+from lbamodel.results.datasets import with_named_scalars
+from lbamodel.results.posterior import Posterior
+from lbamodel.support.folders import UNFINISHED
+from lbamodel.support.problems import InputError, Problem
+
+if TYPE_CHECKING:
+    from lbamodel.results.survey_only import SurveyPosterior
+
+FORMAT_VERSION = 1
+_AGAIN = "Restore the file, or repeat the fit from its inputs folder."
+
+
+def write_idata(idata: xr.DataTree, path: Path) -> None:
+    """Counts are compressed. Other floats hardly shrink, and would take seconds."""
+    encoding = {
+        node.path: {
+            name: {"zlib": True, "complevel": 1, "shuffle": True}
+            for name, variable in node.data_vars.items()
+            if variable.dtype.kind in "iu" and variable.size > 10_000
+        }
+        for node in idata.subtree
+    }
+    # Through memory, because HDF5 can crash the process when a disk fills up under it. The view is released at
+    # once, because Python 3.12 can crash when it collects one that an error's traceback has kept.
+    with idata.to_netcdf(engine="h5netcdf", encoding=encoding) as content:
+        path.write_bytes(content)
+
+
+def write_draws(posterior: "Posterior | SurveyPosterior", folder: Path) -> None:
+    posterior.assessment.save(folder / "inputs")
+    write_idata(posterior.idata, folder / "posterior.nc")
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    path = folder / "summary.json"
+    if folder.resolve().name.startswith(UNFINISHED) or not path.is_file():
+        fault = "is not a finished fit" if folder.exists() else "does not exist"
+        raise InputError(Problem(str(folder), None, fault, "Name a folder that `lbamodel fit` wrote."))
+    try:
+        summary = json.loads(path.read_bytes())
+        version = summary["format_version"]
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(Problem(str(path), None, "is damaged, or not a fit's summary", _AGAIN)) from None
+    if version != FORMAT_VERSION:
+        remedy = f"This release reads format {FORMAT_VERSION}. Upgrade lbamodel."
+        raise InputError(Problem(str(path), None, f"has format {version!r}", remedy))
+    if not all(isinstance(summary.get(key), dict) for key in ("quantities", "convergence", "provenance")):
+        remedy = "Name a folder that `lbamodel fit` wrote."
+        raise InputError(Problem(str(path), None, "is not the summary of a fit", remedy))
+    return summary
+
+
+def read_idata(path: Path, summary: dict[str, Any], groups: tuple[str, ...] | None = None) -> xr.DataTree:
+    """All groups, or those named. The file must be the one that was written with `summary`."""
+    if not path.is_file():
+        raise InputError(Problem(str(path), None, "is missing", _AGAIN))
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as tree:
+            kept = {
+                name: node.to_dataset().load()
+                for name, node in tree.children.items()
+                if name in (groups or [name])
+            }
+            idata = xr.DataTree.from_dict({"/": xr.Dataset(attrs=tree.attrs), **kept})
+    except Exception as error:  # HDF5 has a different exception for each kind of damage
+        raise InputError(Problem(str(path), None, f"is damaged ({type(error).__name__})", _AGAIN)) from None
+    for key in ("inputs_sha256", "draws_sha256"):
+        if idata.attrs.get(key) != summary["provenance"].get(key):
+            raise InputError(Problem(str(path), None, "does not belong to this fit", _AGAIN))
+    return idata
+
+
+def draws_sha256(values: np.ndarray) -> str:
+    return hashlib.sha256(np.ascontiguousarray(values, dtype="<f8").tobytes()).hexdigest()
+
+
+def read_posterior[P: Posterior](folder: Path, kind: type[P], groups: tuple[str, ...] | None = None) -> P:
+    summary = read_summary(folder)
+    assessment = load_length_based(*read_document(folder / "inputs"))
+    posterior = kind(assessment, read_idata(folder / "posterior.nc", summary, groups), summary)
+    if assessment.model_sha256 != summary["provenance"].get("model_sha256"):
+        remedy = "Undo the edit, or fit the edited inputs anew."
+        raise InputError(Problem(str(folder / "inputs"), None, "was edited after the fit", remedy))
+    try:
+        intact = draws_sha256(posterior.draws.values) == summary["provenance"]["draws_sha256"]
+    except (KeyError, ValueError):
+        intact = False
+    if not intact:
+        raise InputError(
+            Problem(str(folder / "posterior.nc"), None, "is damaged: its draws have changed", _AGAIN)
+        )
+    posterior.idata["posterior"] = with_named_scalars(posterior.idata["posterior"].to_dataset())
+    return posterior

@@ -1,0 +1,94 @@
+"""One chain of nutpie's NUTS, run in coordinates where the posterior is nearly a standard normal."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import nutpie
+from nutpie.compiled_pyfunc import from_pyfunc
+from scipy.linalg.blas import dtrmv
+
+from lbamodel.sampler.mode import LogDensity
+
+STATISTICS = ("diverging", "energy", "logp", "n_steps", "depth", "step_size", "mean_tree_accept")
+
+
+@dataclass(frozen=True)
+class ChainPlan:
+    """The chain moves in z, where point = centre + root @ z and `root` is lower triangular."""
+
+    centre: np.ndarray
+    root: np.ndarray
+    start: np.ndarray
+    seed: int
+    tune: int
+    draws: int
+    target_accept: float
+
+
+@dataclass(frozen=True)
+class Chain:
+    points: np.ndarray  # [draw, parameter]
+    statistics: dict[str, np.ndarray]
+    gradients: int  # evaluated in all, tuning included
+    tuning_gradients: int
+
+    def followed_by(self, later: "Chain") -> "Chain":
+        return Chain(
+            np.concatenate([self.points, later.points]),
+            {name: np.concatenate([own, later.statistics[name]]) for name, own in self.statistics.items()},
+            self.gradients + later.gradients,
+            self.tuning_gradients + later.tuning_gradients,
+        )
+
+    def thinned(self, draws: int) -> "Chain":
+        """The last of each equal stretch, which counts as diverging if any draw of the stretch did."""
+        stretches = {name: values.reshape(draws, -1) for name, values in self.statistics.items()}
+        statistics = {name: values[:, -1] for name, values in stretches.items()}
+        statistics["diverging"] = stretches["diverging"].any(axis=1)
+        points = self.points.reshape(draws, -1, self.points.shape[1])[:, -1]
+        return replace(self, points=points, statistics=statistics)
+
+
+def run_chain(log_density: LogDensity, plan: ChainPlan, on_draw: Callable[[], None]) -> Chain:
+    root, centre = np.asfortranarray(plan.root), plan.centre
+    size = len(centre)
+
+    def whitened(z: np.ndarray) -> tuple[float, np.ndarray]:
+        logp, gradient = log_density(centre + dtrmv(root, z, lower=1))
+        return (logp if logp > -math.inf else math.nan), dtrmv(root, gradient, lower=1, trans=1)
+
+    def record(z: np.ndarray) -> dict[str, np.ndarray]:
+        on_draw()
+        return {"z": np.array(z)}
+
+    start = np.linalg.solve(plan.root, plan.start - centre)
+    model = from_pyfunc(
+        size,
+        lambda: whitened,
+        lambda *_: record,
+        [np.dtype(float)],
+        [(size,)],
+        ["z"],
+        make_initial_point_fn=lambda _: start,
+    )
+    trace: Any = nutpie.sample(
+        model,
+        draws=plan.draws,
+        tune=plan.tune,
+        chains=1,
+        cores=1,
+        seed=plan.seed,
+        target_accept=plan.target_accept,
+        progress_bar=False,
+        maxdepth=9,
+    )
+    z = trace["posterior"]["z"].values[0] if "z" in trace["posterior"] else np.empty((0, size))
+    if len(z) < plan.draws or not np.isfinite(z).all():
+        # nutpie swallows Ctrl-C and hands back what it has.
+        raise KeyboardInterrupt
+    statistics = {name: trace["sample_stats"][name].values[0] for name in STATISTICS}
+    tuning = int(trace["warmup_sample_stats"]["n_steps"].sum())
+    return Chain(centre + z @ plan.root.T, statistics, tuning + int(statistics["n_steps"].sum()), tuning)

@@ -1,0 +1,113 @@
+"""What a profile holds still, and at which values."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lbamodel.assessment.assessment import Assessment
+from lbamodel.assessment.readers.decoding import composed
+from lbamodel.forms.priors import Parameter
+from lbamodel.support.problems import InputError, Problem, suggest
+
+_MOST_VALUES = 200
+_VALUES = "Give three or more, as 0.7,0.8,0.9 or as FROM:TO:STEP, such as 0.7:1.1:0.05."
+
+
+@dataclass(frozen=True)
+class Held:
+    """Either `parameters`, which all take the value, or else the setting at the dotted key `label`."""
+
+    label: str
+    parameters: list[Parameter]
+
+    @property
+    def keys(self) -> list[tuple[str, ...]]:
+        return [("parameters", p.name) for p in self.parameters] or [tuple(self.label.split("."))]
+
+
+def find_held(assessment: Assessment, name: str) -> Held:
+    """A parameter's name; Q, for the one estimated catchability; M, for each sex's base M; or a setting's key."""
+    by_name = {parameter.name: parameter for parameter in assessment.parameters}
+    name = composed(name).strip().removeprefix("parameters.")
+    # A sex's M in its own table is only a default, which [parameters] would override.
+    name = re.sub(r"^sexes\.(\w+)\.natural_mortality$", r"m_\1", name)
+    if name in by_name:
+        return Held(name, [by_name[name]])
+    if name.upper() == "M":
+        return Held("M", [by_name[f"m_{sex}"] for sex in assessment.sexes if f"m_{sex}" in by_name])
+    if name.upper() == "Q":
+        every = [parameter for parameter in assessment.parameters if parameter.name.startswith("q_")]
+        choices = [parameter for parameter in every if parameter.prior is not None] or every
+        if len(choices) == 1:
+            return Held(choices[0].name, choices)
+        remedy = f"Name one of: {', '.join(parameter.name for parameter in choices)}."
+        raise InputError(Problem("--parameter", None, "the assessment has several catchabilities", remedy))
+    settings = dict(_numbers(assessment.settings.model_dump(exclude={"scenarios", "parameters", "advice"})))
+    if name in settings:
+        return Held(name, [])
+    remedy = f"{suggest(name, [*by_name, *settings])} `lbamodel check --json` lists the parameters."
+    raise InputError(
+        Problem("--parameter", None, f'"{name}" is no parameter or numeric setting of the model', remedy)
+    )
+
+
+def _numbers(value: Any, key: str = "") -> list[tuple[str, float]]:
+    if isinstance(value, dict):
+        return [
+            leaf for name, child in value.items() for leaf in _numbers(child, f"{key}.{name}".lstrip("."))
+        ]
+    return [(key, value)] if isinstance(value, float) else []
+
+
+def read_values(text: str) -> list[float]:
+    """In rising order, each once."""
+    try:
+        numbers = [
+            float(part)
+            for part in (text.split(":") if ":" in text else re.split(r"\s*,\s*|\s+", text.strip()))
+        ]
+        if not all(map(math.isfinite, numbers)):
+            raise ValueError
+        if ":" in text:
+            start, end, step = numbers
+            count = math.floor((end - start) / step + 1e-9) + 1
+            numbers = [start + step * i for i in range(min(count, _MOST_VALUES + 1))]
+    except (ValueError, ArithmeticError):
+        raise InputError(Problem("--values", None, f'"{text}" is not a list of numbers', _VALUES)) from None
+    if len(numbers) > _MOST_VALUES:
+        raise InputError(Problem("--values", None, "has too many", f"Give {_MOST_VALUES} or fewer."))
+    values = sorted({float(f"{number:.10g}") for number in numbers})
+    if len(values) < 3:
+        raise InputError(Problem("--values", None, f'"{text}" has {len(values)} different values', _VALUES))
+    return values
+
+
+def default_values(assessment: Assessment, held: Held) -> list[float]:
+    """Nine: the mode and 4 posterior SDs each way where it is estimated, or else from half to 1.5 times its value."""
+    if held.parameters and held.parameters[0].prior is not None:
+        from lbamodel.studies.profiles.modes import search
+
+        found = search(assessment)
+        position = found.target.names.index(held.parameters[0].name)
+        points = np.tile(found.mode.point, (9, 1))
+        points[:, position] += np.linspace(-4, 4, 9) * np.sqrt(found.mode.covariance[position, position])
+        values = found.target.to_values(points)[:, position]
+        return sorted(
+            {_round(value, gap) for value, gap in zip(values, np.abs(np.gradient(values)), strict=True)}
+        )
+    now = (
+        held.parameters[0].start
+        if held.parameters
+        else dict(_numbers(assessment.settings.model_dump()))[held.label]
+    )
+    if now == 0:
+        raise InputError(Problem("--values", None, f"is needed, since {held.label} is 0", _VALUES))
+    return sorted(float(f"{now * factor:.6g}") for factor in np.linspace(0.5, 1.5, 9))
+
+
+def _round(value: float, gap: float) -> float:
+    """To no more digits than tell it from its neighbours."""
+    return round(float(value), 1 - math.floor(math.log10(gap))) if gap else float(value)

@@ -1,0 +1,97 @@
+"""The search for the mode, repeated from scattered starts, to find any rival modes."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from lbamodel.assessment.assessment import Assessment
+from lbamodel.model.priors import JointPrior
+from lbamodel.studies.profiles.modes import search
+from lbamodel.studies.running.fits import standing
+from lbamodel.studies.running.jobs import Job, Outcome
+
+USUAL = "usual start"
+# Two searches found the same mode if no parameter differs by more than this many posterior SDs.
+SAME_WITHIN_SD = 0.5
+# A rival with less of the mass than this cannot move the advice.
+NEGLIGIBLE_SHARE = 0.01
+
+
+def jitter_jobs(assessment: Assessment, starts: int) -> list[Job]:
+    """The start that `fit` uses, and then the scattered ones."""
+    names = [USUAL, *(f"start {number}" for number in range(1, starts + 1))] if starts else []
+    return [Job(name, search_once, {"assessment": assessment, "scattered": name != USUAL}) for name in names]
+
+
+def search_once(seed: int, assessment: Assessment, scattered: bool) -> dict[str, Any]:
+    found = search(
+        assessment, JointPrior(assessment).draw(np.random.default_rng(seed), 1)[0] if scattered else None
+    )
+    mode = found.mode
+    return {
+        **found.result(),
+        "log_density": mode.log_density,
+        "log_mass": found.log_mass,
+        "names": found.target.names,
+        "point": mode.point,
+        "sd": np.sqrt(np.diag(mode.covariance)),
+        "values": found.target.to_values(mode.point),
+    }
+
+
+def summarise_jitter(outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    """Modes are numbered from 1 in order of their posterior mass."""
+    ends = {o.name: o.result for o in outcomes if o.result and o.result["convergence"]["ok"]}
+    groups: list[list[str]] = []
+    for name in sorted(ends, key=lambda name: -ends[name]["log_mass"]):
+        same = [group for group in groups if _gaps(ends[name], ends[group[0]]).max() < SAME_WITHIN_SD]
+        if same:
+            same[0].append(name)
+        else:
+            groups.append([name])
+    peaks = [ends[group[0]] for group in groups]
+    mass = np.exp([peak["log_mass"] - peaks[0]["log_mass"] for peak in peaks])
+    modes = [
+        {
+            "mode": number,
+            "starts": len(group),
+            "used_by_fit": USUAL in group,
+            "share": float(own / mass.sum()),
+            "log_density": peak["log_density"],
+            **peak["advice"],
+            "differs_in": _differences(peak, peaks[0]),
+        }
+        for number, (group, peak, own) in enumerate(zip(groups, peaks, mass, strict=True), 1)
+    ]
+    numbers = {name: number for number, group in enumerate(groups, 1) for name in group}
+    starts = [
+        {
+            "start": o.name,
+            "mode": numbers.get(o.name),
+            "log_density": o.result and o.result["log_density"],
+            **standing(o),
+        }
+        for o in outcomes
+    ]
+    return {
+        "rival_modes": max(len(modes) - 1, 0),
+        "fit_misses_mass": any(
+            mode["share"] >= NEGLIGIBLE_SHARE and not mode["used_by_fit"] for mode in modes
+        ),
+        "modes": modes,
+        "starts": starts,
+    }
+
+
+def _gaps(end: Mapping[str, Any], other: Mapping[str, Any]) -> np.ndarray:
+    return np.abs(end["point"] - other["point"]) / other["sd"]
+
+
+def _differences(peak: Mapping[str, Any], best: Mapping[str, Any]) -> str:
+    gaps = _gaps(peak, best)
+    return "; ".join(
+        f"{peak['names'][i]} {peak['values'][i]:.3g} for {best['values'][i]:.3g}"
+        for i in np.argsort(-gaps)[:3]
+        if gaps[i] >= SAME_WITHIN_SD
+    )

@@ -1,0 +1,66 @@
+"""One search for the mode, as `profile` and its jitter both need it."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from lbamodel.advice.current_stock import current_stock
+from lbamodel.advice.ofl import advise
+from lbamodel.assessment.assessment import Assessment
+from lbamodel.model.draws import Draws
+from lbamodel.sampler.mode import Mode
+
+if TYPE_CHECKING:
+    from lbamodel.fitting.target import Target
+
+
+@dataclass(frozen=True)
+class Search:
+    target: "Target"
+    mode: Mode
+
+    @property
+    def draws(self) -> Draws:
+        """The mode, as a single draw."""
+        return Draws(self.target.assessment, self.target.to_values(self.mode.point))
+
+    @property
+    def log_mass(self) -> float:
+        """Laplace's approximation to ln of the posterior mass around the mode, less a constant."""
+        return self.mode.log_density + 0.5 * float(np.linalg.slogdet(self.mode.covariance)[1])
+
+    def result(self) -> dict[str, Any]:
+        """What every job returns. A point that is no mode gets no advice."""
+        problems = [] if self.mode.found else ["the search did not reach a mode"]
+        tier = tier_at_mode(self.target.assessment)
+        quantities = advise(current_stock(self.draws), tier).quantities if self.mode.found else {}
+        return {
+            "convergence": {"ok": self.mode.found, "problems": problems},
+            "advice": {
+                key: float(quantities[key][0]) for key in ("mmb_t", "bmsy_t", "ofl_t") if key in quantities
+            },
+        }
+
+
+def tier_at_mode(assessment: Assessment) -> int:
+    """Tiers 1 and 2 need a posterior, and in 5 and 6 the fit has no say. Tier 3 stands in for them."""
+    return 4 if assessment.settings.advice.tier == 4 else 3
+
+
+def search(assessment: Assessment, towards: np.ndarray | None = None) -> Search:
+    """From where `fit` starts, or from halfway between there and the parameter values `towards`."""
+    from lbamodel.fitting.laplace import approximate_posterior
+    from lbamodel.fitting.sampling import find_start
+    from lbamodel.fitting.target import Target
+
+    target = Target(assessment)
+    with threadpool_limits(1):
+        if towards is None:
+            return Search(target, find_start(target))
+        offset = np.nan_to_num(target.to_unbounded(towards) - target.start, posinf=0, neginf=0) / 2
+        # So far out there may be no population that could have given the data.
+        while target(target.start + offset)[0] == -np.inf and np.abs(offset).max() > 1e-3:
+            offset /= 2
+        return Search(target, approximate_posterior(target, target.start + offset))

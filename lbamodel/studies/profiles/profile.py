@@ -1,0 +1,143 @@
+"""The fit of each data source across values of one scalar, with every other parameter at its mode."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from lbamodel.assessment.assembly import assemble
+from lbamodel.assessment.assessment import Assessment
+from lbamodel.forms.priors import Parameter, Pooled
+from lbamodel.model.draws import Draws
+from lbamodel.model.parameters import free_names
+from lbamodel.studies.profiles.grid import Held, default_values, find_held, read_values
+from lbamodel.studies.profiles.jitter import jitter_jobs, summarise_jitter
+from lbamodel.studies.profiles.modes import search, tier_at_mode
+from lbamodel.studies.running.fits import heading, standing, verdict
+from lbamodel.studies.running.jobs import Job, Outcome
+from lbamodel.studies.running.runner import Runner
+from lbamodel.studies.sources import by_source, data_fingerprints, differing_series
+from lbamodel.support.problems import InputError, Problem
+
+OTHER_PRIORS = "prior: all others"
+
+
+def run_profile(
+    assessment: Assessment, name: str | None, values: str | None, starts: int, runner: Runner
+) -> dict[str, Any]:
+    """The summary of a profile of `name`, of a jitter from `starts` starts, or of both."""
+    held = None if name is None else find_held(assessment, name)
+    grid = [] if values is None else read_values(values)
+    if held and not grid:
+        with runner.progress.stage("grid", "Choosing the values"):
+            grid = default_values(assessment, held)
+    jobs = [*(profile_jobs(assessment, held, grid) if held else []), *jitter_jobs(assessment, starts)]
+    outcomes = runner.run(jobs, "Searching for each mode")
+    return {
+        **heading("profile", assessment, runner.seed),
+        "approximate": True,
+        "tier": tier_at_mode(assessment),
+        "convergence": verdict((outcome.name, standing(outcome)) for outcome in outcomes),
+        "profile": held and summarise_profile(held, grid, outcomes[: len(grid)]),
+        "jitter": summarise_jitter(outcomes[len(grid) :]) if starts else None,
+    }
+
+
+def profile_jobs(assessment: Assessment, held: Held, values: Sequence[float]) -> list[Job]:
+    jobs, data = [], data_fingerprints(assessment)
+    for value in values:
+        _check_support(held, value)
+        document = assessment.document
+        for key in held.keys:
+            document = document.with_value(key, value, "--values")
+        variant = assemble(document, assessment.tables)
+        if changed := differing_series(data, data_fingerprints(variant)):
+            message = f"{held.label} changes the data ({changed[0]}), so the likelihoods cannot be compared"
+            raise InputError(
+                Problem("--parameter", None, message, "Give it scenarios, and run `lbamodel sensitivity`.")
+            )
+        arguments = {"assessment": assessment, "variant": variant, "held": [p.name for p in held.parameters]}
+        jobs.append(Job(f"{held.label} = {value:.10g}", fit_held, arguments))
+    return jobs
+
+
+def _check_support(held: Held, value: float) -> None:
+    for parameter in held.parameters:
+        prior = parameter.prior
+        if prior is None or isinstance(prior, Pooled):
+            continue
+        may_touch = prior.family in ("normal", "uniform")
+        if not (prior.lower < value < prior.upper or (may_touch and value in (prior.lower, prior.upper))):
+            message = f"{value:g} is outside the prior of {parameter.name}, {prior}"
+            raise InputError(
+                Problem("--values", None, message, "Keep inside it, or give another prior with --set.")
+            )
+
+
+def fit_held(seed: int, assessment: Assessment, variant: Assessment, held: list[str]) -> dict[str, Any]:
+    """Each component's log density. The variant has the held parameters fixed, and so has lost their priors."""
+    found = search(variant)
+    draws = found.draws
+    own: dict[str, float] = {}
+    for parameter in assessment.parameters:
+        if parameter.name in held and parameter.prior is not None:
+            own |= _own_prior(assessment, parameter, draws)
+    others = float(draws.log_prior().sum() + draws.sex_ratio_penalty()[0])
+    components = {**by_source(draws), **own, OTHER_PRIORS: others}
+    return {**found.result(), "components": components, "log_marginal": found.log_mass + sum(own.values())}
+
+
+def _own_prior(assessment: Assessment, parameter: Parameter, draws: Draws) -> dict[str, float]:
+    """A prior that was built from several sources shows each of them."""
+    setting = assessment.settings.parameters.get(parameter.name)
+    if setting is not None and setting.sources:
+        value = draws.parameter(parameter.name)[0]
+        return {
+            f"prior {number}: {source.name or parameter.name}": -0.5
+            * ((value - source.mean) / source.sd) ** 2
+            for number, source in enumerate(setting.sources, 1)
+        }
+    names = free_names(assessment)
+    whole = Draws(assessment, np.stack([draws.parameter(name) for name in names], axis=1))
+    return {f"prior: {parameter.name}": float(whole.log_prior()[0, names.index(parameter.name)])}
+
+
+def summarise_profile(held: Held, values: Sequence[float], outcomes: Sequence[Outcome]) -> dict[str, Any]:
+    """Every curve is minus a log density, less its least value. A search that reached no mode is on no curve."""
+    ends: list[Any] = [o.result if o.result and o.result["convergence"]["ok"] else None for o in outcomes]
+
+    def curve(densities: list[float | None]) -> list[float | None]:
+        best = max((density for density in densities if density is not None), default=0.0)
+        return [None if density is None else best - density for density in densities]
+
+    sources = next((list(end["components"]) for end in ends if end), [])
+    curves = {source: curve([end and end["components"][source] for end in ends]) for source in sources}
+    total = curve([end and sum(end["components"].values()) for end in ends])
+    marginal = curve([end and end["log_marginal"] for end in ends])
+    return {
+        "parameter": held.label,
+        "holds": [".".join(key) for key in held.keys],
+        "total": _pull(values, total),
+        "marginal": _pull(values, marginal),
+        "sources": [{"source": source, **_pull(values, own)} for source, own in curves.items()],
+        "points": [
+            {
+                "value": value,
+                "total": total[i],
+                "marginal": marginal[i],
+                "sources": {source: own[i] for source, own in curves.items()},
+                **(ends[i]["advice"] if ends[i] else {}),
+                **standing(outcomes[i]),
+            }
+            for i, value in enumerate(values)
+        ],
+    }
+
+
+def _pull(values: Sequence[float], curve: Sequence[float | None]) -> Mapping[str, Any]:
+    """Where a curve is lowest, whether it might go on falling beyond the values, and how far it rises."""
+    points = [(height, value) for value, height in zip(values, curve, strict=True) if height is not None]
+    if not points:
+        return {"best": None, "at_edge": None, "range": None}
+    best = min(points)[1]
+    return {"best": best, "at_edge": best in (points[0][1], points[-1][1]), "range": max(points)[0]}

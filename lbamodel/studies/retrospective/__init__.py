@@ -1,0 +1,1 @@
+"""The same model fitted with fewer and fewer years."""

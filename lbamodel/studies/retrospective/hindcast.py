@@ -1,0 +1,119 @@
+"""A peel's forecast of the next survey, and how good such forecasts were."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtr
+
+from lbamodel.assessment.assessment import Assessment
+from lbamodel.forms.priors import Role
+from lbamodel.model.draws import Draws
+from lbamodel.model.priors import JointPrior
+from lbamodel.studies.running.fits import thinned
+
+LEVELS = (50, 80, 95)
+_DRAWS = 1000
+_MOST_LOG_F = np.log(10)
+
+
+def carry_forward(draws: Draws, following: Assessment, rng: np.random.Generator) -> Draws:
+    """A peel's draws in the model that is one year longer, knowing that season's catches and nothing else.
+
+    The new recruits, and any other new parameter, come from their priors. Each new F is the one that takes
+    the recorded catch.
+    """
+    prior, kept = JointPrior(following), thinned(len(draws), _DRAWS)
+    longer = Draws(
+        following, prior.draw(rng, len(kept), dict(zip(draws.names, draws.values[kept].T, strict=True)))
+    )
+    new = [i for i, parameter in enumerate(prior.parameters) if parameter.name not in draws.names]
+    if rates := [i for i in new if prior.parameters[i].role == Role.FISHING_RATE]:
+        _take_catches(longer, rates)
+    return longer
+
+
+def _take_catches(draws: Draws, rates: list[int]) -> None:
+    """Set the ln F at the positions `rates` by weighted least squares on the last season's ln catches."""
+    catches = draws.assessment.catches
+    records = [i for i, catch in enumerate(catches) if catch.year == draws.assessment.terminal_year - 1]
+    observed = np.log([catches[i].value for i in records])
+    # From a low F, where ln catch rises one for one with ln F, so that no step overshoots.
+    draws.values[:, rates] = np.log(0.01)
+    nudged = np.tile(draws.values[0], (1 + len(rates), 1))
+    nudged[1:, rates] += 1e-4 * np.eye(len(rates))
+    log_catch, sd = Draws(draws.assessment, nudged).expected("catch")
+    weight = 1 / sd[0, records]
+    slopes = (log_catch[1:, records] - log_catch[0, records]) / 1e-4
+    solver = weight[:, None] * np.linalg.pinv(slopes * weight, rcond=1e-6)
+    moving = np.arange(len(draws))
+    for _ in range(50):
+        before = draws.values[np.ix_(moving, rates)]
+        step = (observed - draws.expected("catch", moving).centre[:, records]) @ solver
+        draws.values[np.ix_(moving, rates)] = after = np.minimum(before + step, _MOST_LOG_F)
+        moving = moving[np.abs(after - before).max(axis=1) > 0.005]
+        if not len(moving):
+            break
+
+
+def forecast_surveys(draws: Draws, following: Assessment, rng: np.random.Generator) -> list[dict[str, Any]]:
+    """A row for each survey estimate of the year after the peel's last. Intervals include sampling error."""
+    year = following.terminal_year
+    if not any(estimate.year == year for estimate in following.surveys):
+        return []
+    means, sds = carry_forward(draws, following, rng).expected("survey")
+    rows = []
+    for i, estimate in enumerate(following.surveys):
+        if estimate.year != year:
+            continue
+        mean, sd = means[:, i], sds[:, i]
+        earlier = [
+            e.value
+            for e in draws.assessment.surveys
+            if (e.series, e.unit, e.min_length_mm) == (estimate.series, estimate.unit, estimate.min_length_mm)
+        ]
+        rows.append(
+            {
+                "series": estimate.series,
+                "year": year,
+                "unit": estimate.unit,
+                "observed": estimate.value,
+                **{
+                    key: _quantile(mean, sd, p)
+                    for key, p in (("forecast", 0.5), ("q025", 0.025), ("q975", 0.975))
+                },
+                "chance_below": float(ndtr((np.log(estimate.value) - mean) / sd).mean()),
+                "previous": earlier[-1] if earlier else None,
+            }
+        )
+    return rows
+
+
+def _quantile(mean: np.ndarray, sd: np.ndarray, probability: float) -> float:
+    """Of an even mixture of lognormals."""
+    low, high = (mean - 3 * sd).min(), (mean + 3 * sd).max()
+    return float(np.exp(brentq(lambda x: ndtr((x - mean) / sd).mean() - probability, low, high)))
+
+
+def skill(forecasts: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """By series: MASE = sum |ln observed - ln forecast| / sum |ln observed - ln previous|, and coverage."""
+    rows = []
+    for series in dict.fromkeys(row["series"] for row in forecasts):
+        mine = [row for row in forecasts if row["series"] == series]
+        paired = [row for row in mine if row["previous"] is not None]
+        model, naive = (
+            sum(abs(np.log(row["observed"] / row[key])) for row in paired) for key in ("forecast", "previous")
+        )
+        off_centre = np.abs([row["chance_below"] - 0.5 for row in mine])
+        rows.append(
+            {
+                "series": series,
+                "forecasts": len(mine),
+                "mase": float(model / naive) if naive else None,
+                "mase_forecasts": len(paired),
+                "mean_log_error": float(np.mean([np.log(row["forecast"] / row["observed"]) for row in mine])),
+                **{f"coverage_{level}": float(np.mean(off_centre <= level / 200)) for level in LEVELS},
+            }
+        )
+    return rows

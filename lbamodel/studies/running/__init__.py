@@ -1,0 +1,1 @@
+"""How a study's fits are run, on one machine or a cluster, and resumed."""

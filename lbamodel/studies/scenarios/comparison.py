@@ -1,0 +1,120 @@
+"""Fits side by side, whether they are one assessment's scenarios or folders saved earlier."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from lbamodel.results.posterior import Posterior
+from lbamodel.results.storage import read_posterior, read_summary
+from lbamodel.studies.running.fits import FORMAT_VERSION, require_control_rule, standing, verdict
+from lbamodel.studies.running.jobs import Outcome
+from lbamodel.studies.scenarios.extract import extract_advice, extract_fit
+from lbamodel.studies.scenarios.pooling import check_seasons, pool, read_weights
+from lbamodel.studies.scenarios.ranking import compare_loo
+from lbamodel.support.problems import InputError, Problem
+from lbamodel.support.progress import Progress
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`extracts` lacks the fits that failed. `pooled` holds the draws of the pooled OFL, if there are any."""
+
+    summary: dict[str, Any]
+    extracts: dict[str, dict[str, Any]]
+    pooled: np.ndarray | None
+
+
+def compare(
+    heading: Mapping[str, Any],
+    outcomes: Sequence[Outcome],
+    details: Mapping[str, Mapping[str, Any]],
+    weights: Mapping[str, float] | None,
+) -> Comparison:
+    """Each outcome's result is a extract. The first is the reference. `details` adds keys to each fit's row."""
+    extracts = {outcome.name: outcome.result for outcome in outcomes if outcome.result}
+    rows = [
+        {"fit": o.name, **details[o.name], **standing(o), **_figures(o.result, outcomes[0].result)}
+        for o in outcomes
+    ]
+    convergence = verdict((row["fit"], row) for row in rows)
+    summary: dict[str, Any] = {
+        **heading,
+        "convergence": convergence,
+        "fits": rows,
+        "loo": None,
+        "pooled": None,
+        "notes": [],
+    }
+    if len(extracts) > 1:
+        summary["loo"] = compare_loo(extracts)
+    if len({extract["advice"]["season"] for extract in extracts.values()}) > 1:
+        summary["notes"].append(
+            "The fits are for different seasons, so their OFLs are not of the same thing."
+        )
+    for name, extract in extracts.items():
+        summary["notes"] += [f"{name}: {message}" for message in extract["advice"]["advice_warnings"]]
+    draws = None
+    if missing := [name for name, weight in (weights or {}).items() if weight and name not in extracts]:
+        summary["notes"].append(
+            f"No OFL is pooled, because these have weight and failed: {', '.join(missing)}."
+        )
+    elif weights:
+        summary["pooled"], draws = pool(extracts, weights)
+    return Comparison(summary, extracts, draws)
+
+
+def _figures(extract: Mapping[str, Any] | None, reference: Mapping[str, Any] | None) -> dict[str, Any]:
+    if extract is None:
+        return {}
+    advice, change = extract["advice"], None
+    if reference and reference["advice"]["season"] == advice["season"]:
+        ofl, first = (each["advice"]["quantities"]["ofl_t"]["median"] for each in (extract, reference))
+        change = ofl / first - 1 if first else None
+    return {
+        **{key: advice[key] for key in ("season", "tier", "status", "quantities", "abc")},
+        "ofl_change": change,
+        **extract["misfit"],
+        "log_likelihood": extract["log_likelihood"],
+    }
+
+
+def compare_folders(folders: Sequence[Path], weights: str | None, progress: Progress) -> Comparison:
+    names = _names(folders)
+    summaries = dict(zip(names, map(read_summary, folders), strict=True))
+    shares = None if weights is None else read_weights(weights, names)
+    if shares:
+        check_seasons({name: summary["season"] for name, summary in summaries.items()}, shares)
+    outcomes: list[Outcome] = []
+    with progress.stage("reading", "Reading the fits", len(folders)):
+        for name, folder in zip(names, folders, strict=True):
+            progress.update(len(outcomes))
+            posterior = read_posterior(folder, Posterior, groups=("posterior",))
+            require_control_rule(posterior.assessment, name)
+            extract = extract_fit(posterior) | extract_advice(
+                posterior.advice, posterior.summary["convergence"]
+            )
+            outcomes.append(Outcome(name, posterior.summary["provenance"]["seed"], extract))
+    details = {
+        name: {"description": summary["name"], "inputs_sha256": summary["provenance"]["inputs_sha256"]}
+        for name, summary in summaries.items()
+    }
+    titles = list(dict.fromkeys(summary["name"] for summary in summaries.values()))
+    heading = {"format_version": FORMAT_VERSION, "study": "compare", "name": "; ".join(titles)}
+    return compare(heading, outcomes, details, shares)
+
+
+def _names(folders: Sequence[Path]) -> list[str]:
+    """The shortest ends of the folders' paths that tell them apart."""
+    paths = [folder.resolve() for folder in folders]
+    if len(paths) < 2:
+        raise InputError(Problem("FIT", None, "there is only one", "Name two or more folders of fits."))
+    for folder, path in zip(folders, paths, strict=True):
+        if paths.count(path) > 1:
+            raise InputError(Problem(str(folder), None, "is named twice", "Name each fit once."))
+    depth = 1
+    while len({path.parts[-depth:] for path in paths}) < len(paths):
+        depth += 1
+    return [Path(*path.parts[-depth:]).as_posix() for path in paths]

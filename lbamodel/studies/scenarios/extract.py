@@ -1,0 +1,85 @@
+"""A fit cut down to what a comparison needs, small enough to travel from a worker."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lbamodel.advice.abc import true_ofl
+from lbamodel.advice.ofl import Advice
+from lbamodel.advice.stock_recruit.fitting import with_curves
+from lbamodel.diagnostics.loo import MIN_DRAWS, pareto_limit, psis_loo
+from lbamodel.model.draws import Draws
+from lbamodel.results.posterior import Posterior
+from lbamodel.studies.running.fits import interval, thinned
+from lbamodel.studies.sources import by_source, data_fingerprints
+
+_MOST_DRAWS = 4000
+_RESIDUAL_DRAWS = 200
+
+
+def extract_fit(posterior: Posterior) -> dict[str, Any]:
+    """All that does not depend on [advice]. Series are [quantile, year]."""
+    assessment, draws = posterior.assessment, posterior.draws
+    fewer = Draws(assessment, draws.values[thinned(len(draws), _MOST_DRAWS)])
+    pointwise = fewer.log_likelihood()
+    directed = [part.directed for part in draws.parts].index(True)
+    series = {
+        "mmb_t": (assessment.years[:-1], draws.mmb_t),
+        "recruits_million": (assessment.years[1:], draws.recruits[:, :, 0] / 1e6),
+        "directed_f": (assessment.years[:-1], draws.f[:, :, directed]),
+    }
+    # The robust likelihood has no constant, and its scale depends on whether it has the running subtotal.
+    robust = {
+        f"lengths: {name}": {"running_subtotal": getattr(settings.distribution, "running_subtotal", False)}
+        for name, settings in assessment.settings.lengths.items()
+        if not settings.distribution.is_distribution
+    }
+    no_loo = None
+    if not posterior.summary["convergence"]["ok"] or len(fewer) < MIN_DRAWS:
+        no_loo = "it is not a converged posterior"
+    elif robust:
+        no_loo = "its robust length likelihood is not a probability distribution"
+    loo = {} if no_loo else {kind: psis_loo(pointwise[kind]) for kind in ("survey", "lengths")}
+    return {
+        "series": {
+            name: {"years": list(years), "interval": interval(v)} for name, (years, v) in series.items()
+        },
+        "data": data_fingerprints(assessment),
+        "robust": robust,
+        "log_likelihood": by_source(fewer),
+        "misfit": _misfit(fewer),
+        "no_loo": no_loo,
+        "pareto_limit": pareto_limit(len(fewer)),
+        "loo": {kind: {"elpd": each.elpd, "pareto_k": each.pareto_k} for kind, each in loo.items()},
+    }
+
+
+def extract_advice(advice: Advice, verdict: Mapping[str, Any]) -> dict[str, Any]:
+    """`verdict` is the "convergence" of the fit that the advice rests on."""
+    summary = advice.summary()
+    kept = ("season", "tier", "status", "quantities", "abc", "advice_warnings")
+    return {
+        "advice": {key: summary[key] for key in kept},
+        "convergence": with_curves(verdict, advice.curve_fit),
+        "ofl_draws": advice.quantities["ofl_t"],
+        "true_ofl_draws": true_ofl(advice.quantities),
+    }
+
+
+def _misfit(draws: Draws) -> dict[str, float]:
+    """Two measures that mean the same under any likelihood and any weights.
+
+    They are the root mean square of ln(observed / fitted) in the surveys, and the mean share of a length
+    sample that the fit puts in the wrong cells.
+    """
+    which = thinned(len(draws), _RESIDUAL_DRAWS)
+    log_survey, proportions = (
+        draws.expected(name, which).centre.mean(axis=0) for name in ("survey", "lengths")
+    )
+    residuals = np.log([e.value for e in draws.assessment.surveys]) - log_survey
+    observed = draws.lengths.values / draws.lengths.values.sum(axis=1, keepdims=True)
+    return {
+        "survey_rmse": float(np.sqrt(np.mean(residuals**2))),
+        "lengths_misplaced": float(np.abs(observed - proportions).sum(axis=1).mean() / 2),
+    }

@@ -1,0 +1,96 @@
+"""An assessment's scenarios, each fitted once. Those that differ in [advice] alone share a fit."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from lbamodel.advice.current_stock import current_stock
+from lbamodel.advice.stock_recruit.fitting import advise_at_tier
+from lbamodel.assessment.assessment import Assessment
+from lbamodel.assessment.loading import vary
+from lbamodel.studies.running import fits
+from lbamodel.studies.running.jobs import Job, Outcome
+from lbamodel.studies.running.runner import Runner
+from lbamodel.studies.scenarios.comparison import Comparison, compare
+from lbamodel.studies.scenarios.extract import extract_advice, extract_fit
+from lbamodel.studies.scenarios.pooling import check_seasons, read_weights
+from lbamodel.support.problems import InputError, Problem
+
+
+def run_sensitivity(
+    assessment: Assessment,
+    chosen: Sequence[str],
+    weights: str | None,
+    effort: Mapping[str, Any],
+    runner: Runner,
+) -> Comparison:
+    """The base, and the scenarios named in `chosen`, or else all."""
+    variants = _variants(assessment, chosen)
+    shares = None if weights is None else read_weights(weights, list(variants))
+    if shares:
+        check_seasons({name: variant.season for name, variant in variants.items()}, shares)
+    groups: dict[str, list[str]] = {}
+    for name, variant in variants.items():
+        groups.setdefault(variant.model_sha256, []).append(name)
+    jobs = [
+        Job(names[0], fit_scenarios, {"variants": [variants[name] for name in names], "effort": effort})
+        for names in groups.values()
+    ]
+    outcomes, details = {}, {}
+    for names, outcome in zip(groups.values(), runner.run(jobs, "Fitting the scenarios"), strict=True):
+        for number, name in enumerate(names):
+            own = outcome.result["fit"] | outcome.result["advice"][number] if outcome.result else {}
+            error = outcome.error or own.get("error")
+            outcomes[name] = Outcome(name, outcome.seed, None if error else own, error)
+            details[name] = {
+                "description": str(
+                    assessment.document.values["scenarios"].get(name, {}).get("description", "")
+                ),
+                "draws_from": outcome.name,
+                "inputs_sha256": variants[name].sha256,
+            }
+    heading = fits.heading("sensitivity", assessment, runner.seed, **effort)
+    comparison = compare(heading, [outcomes[name] for name in variants], details, shares)
+    base, *scenarios = variants
+    comparison.summary["notes"] += [
+        f"{name} changes nothing: its settings are those of {base}."
+        for name in scenarios
+        if variants[name].sha256 == assessment.sha256
+    ]
+    return comparison
+
+
+def fit_scenarios(seed: int, variants: list[Assessment], effort: Mapping[str, Any]) -> dict[str, Any]:
+    """The variants share the first one's model."""
+    posterior = fits.sample(variants[0], seed, effort)
+    verdict = posterior.summary["convergence"]
+    advice = [extract_advice(posterior.advice, verdict)]
+    for variant in variants[1:]:
+        try:
+            advice.append(extract_advice(advise_at_tier(current_stock(posterior.draws, variant)), verdict))
+        except InputError as error:  # a tier that the draws cannot support must not take the others with it
+            advice.append({"error": str(error)})
+    return {"fit": extract_fit(posterior), "advice": advice}
+
+
+def _variants(assessment: Assessment, chosen: Sequence[str]) -> dict[str, Assessment]:
+    """Every scenario is checked before any is fitted."""
+    names = list(dict.fromkeys(chosen or assessment.settings.scenarios))
+    if not names:
+        remedy = "Add a table such as [scenarios.high-m], with the settings that it changes."
+        raise InputError(Problem(assessment.document.name, None, "has no scenarios", remedy))
+    base = "base"
+    while base in assessment.settings.scenarios:
+        base = f"({base})"
+    variants, problems = {base: assessment}, []
+    for name in names:
+        try:
+            variants[name] = vary(assessment, scenario=name)
+        except InputError as error:
+            problems += [
+                Problem(p.file, p.row, f"scenario {name}: {p.message}", p.remedy) for p in error.problems
+            ]
+    if problems:
+        raise InputError(problems)
+    for name, variant in variants.items():
+        fits.require_control_rule(variant, name)
+    return variants

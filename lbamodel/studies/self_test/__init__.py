@@ -1,0 +1,1 @@
+"""Fits of data simulated from known parameters."""

@@ -1,0 +1,128 @@
+"""Simulate data from known parameters, fit them, and keep what is needed to compare the two."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lbamodel.advice.current_stock import current_stock
+from lbamodel.advice.ofl import Advice, advise
+from lbamodel.assessment.assembly import assemble
+from lbamodel.assessment.assessment import Assessment
+from lbamodel.model.draws import Draws
+from lbamodel.model.priors import JointPrior
+from lbamodel.model.simulate import check_simulation, simulate_data
+from lbamodel.studies.running import fits
+from lbamodel.studies.running.jobs import Job, Outcome
+from lbamodel.studies.running.runner import Runner
+from lbamodel.support.problems import InputError
+
+# Names the assessment without a scenario, unless a scenario has this name.
+BASE = "base"
+# Ranks are taken among this many draws, spread along the chains so that they are nearly independent.
+RANK_DRAWS = 99
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Row n of each true value belongs to outcome n."""
+
+    true: dict[str, np.ndarray]
+    true_mmb_t: np.ndarray  # [replicate, fishing year]
+    truth_convergence: dict[str, Any] | None  # of the fit that the truths come from; None for the prior
+    outcomes: list[Outcome]
+
+
+def run_selftest(
+    runner: Runner,
+    fitted: Assessment,
+    truth: Assessment,
+    replicates: int,
+    *,
+    from_prior: bool = False,
+    draws: int | None = None,
+    chains: int = 4,
+) -> Trial:
+    """Replicate n is the same however many there are, so a study can be resumed longer or shorter."""
+    effort = fits.effort(draws, chains)
+    truth = _usable_truth(truth, fitted, from_prior)
+    if from_prior:
+        streams = (np.random.default_rng([runner.seed, n]) for n in range(replicates))
+        values, convergence = np.vstack([JointPrior(truth).draw(rng, 1) for rng in streams]), None
+    else:
+        # A job, so that a resumed study keeps its truths: another processor would give other draws.
+        job = Job("the truths", fit_truths, {"truth": truth, "study_seed": runner.seed})
+        (outcome,) = runner.run([job], "Fitting the real data, for the truths")
+        if outcome.result is None:
+            remedy = "Run lbamodel fit on it to see why."
+            raise InputError(truth.document.problem((), f"cannot be fitted: {outcome.error}", remedy))
+        pool, convergence = outcome.result["values"], outcome.result["convergence"]
+        values = pool[np.arange(replicates) % len(pool)]
+    shared = {"fitted": fitted, "truth": truth, **effort}
+    jobs = [Job(f"replicate {n}", fit_replicate, {**shared, "values": v}) for n, v in enumerate(values, 1)]
+    outcomes = runner.run(jobs, "Fitting simulated data")
+    truths = Draws(truth, values)
+    return Trial(quantities(advise(current_stock(truths))), truths.mmb_t, convergence, outcomes)
+
+
+def _usable_truth(truth: Assessment, fitted: Assessment, from_prior: bool) -> Assessment:
+    """With the fit's [advice], so that the true OFL follows the same rule and windows as its estimate."""
+    if (tier := fitted.settings.advice.tier) not in (3, 4):
+        message = f"in Tier {tier} the model's parameters do not settle a true OFL"
+        raise InputError(fitted.document.problem(("advice", "tier"), message, "Add --set advice.tier=3."))
+    if from_prior and truth.settings.population.sex_ratio_weight:
+        key, remedy = ("population", "sex_ratio_weight"), "Set it to 0, or leave out --from-prior."
+        raise InputError(
+            truth.document.problem(key, "this penalty is no prior that can be drawn from", remedy)
+        )
+    check_simulation(truth, fitted)
+    advice = fitted.document.values.get("advice")
+    return assemble(truth.document.with_value(("advice",), advice, "--truth"), truth.tables)
+
+
+def quantities(advice: Advice) -> dict[str, np.ndarray]:
+    """The draws of what a self-test reports: the advice, and each catchability and mortality, fixed or not."""
+    draws = advice.state.draws
+    names = [p.name for p in draws.assessment.parameters if p.name.startswith(("q_", "m_", "extra_m_"))]
+    return {
+        "last_mmb_t": draws.mmb_t[:, -1],
+        **advice.quantities,
+        **{name: draws.parameter(name) for name in names},
+    }
+
+
+def fit_truths(seed: int, truth: Assessment, study_seed: int) -> dict[str, Any]:
+    """The draws of `lbamodel fit` at the study's own seed, shuffled."""
+    posterior = fits.sample(truth, study_seed, {})
+    order = np.random.default_rng(study_seed).permutation(len(posterior.draws))
+    return {"values": posterior.draws.values[order], "convergence": posterior.summary["convergence"]}
+
+
+def fit_replicate(
+    seed: int, fitted: Assessment, truth: Assessment, values: np.ndarray, draws: int | None, chains: int
+) -> dict[str, Any]:
+    rng = np.random.default_rng(seed)
+    true = Draws(truth, values)
+    simulated = simulate_data(true, fitted, rng)
+    posterior = fits.sample(simulated, int(rng.integers(2**32)), {"draws": draws, "chains": chains})
+    count = len(posterior.draws)
+    spread = np.linspace(0, count - 1, min(RANK_DRAWS, count)).round().astype(int)
+    # The truth goes first, so that its fit to the simulated data can be ranked among the draws'.
+    at_truth = [true.parameter(name)[0] if name in true.names else np.nan for name in posterior.draws.names]
+    ranked = np.vstack([at_truth, posterior.draws.values[spread]])
+    comparable = np.isfinite(at_truth).all()
+    return {
+        "convergence": posterior.summary["convergence"],
+        "abc_t": posterior.summary["abc"]["abc_t"],
+        "quantities": quantities(posterior.advice),
+        "spread": spread,
+        "names": posterior.draws.names,
+        "parameters": ranked,
+        "log_likelihood": _total_log_likelihood(Draws(simulated, ranked)) if comparable else None,
+        "mmb_t": np.median(posterior.draws.mmb_t, axis=0),
+    }
+
+
+def _total_log_likelihood(draws: Draws) -> np.ndarray:
+    parts = draws.log_likelihood()
+    return parts["survey"].sum(axis=1) + parts["catch"].sum(axis=1) + parts["lengths"].sum(axis=1)

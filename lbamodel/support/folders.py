@@ -1,0 +1,278 @@
+"""Output folders. A write happens whole or not at all, and destroys nothing but lbamodel's own unedited files."""
+
+import json
+import logging
+import os
+import re
+import secrets
+import shutil
+import time
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from lbamodel.support import manifest
+from lbamodel.support.problems import InputError, Problem
+
+UNFINISHED = ".unfinished-"
+_SUMMARY = "summary.json"
+_PAGE = ("report.html", "tables", "figures")
+_RESULTS = (_SUMMARY, "posterior.nc", "inputs", *_PAGE)
+_RETRY_SECONDS = (0.05, 0.1, 0.2, 0.4, 0.8, 1.5)
+
+
+def choose_folder(out: Path | None, label: str, overwrite: bool = False) -> Path:
+    """`out`, once it is known to take results; or else a new name under fits/. Call this before long work."""
+    if out is None:
+        slug = re.sub(r"[^a-z0-9]+", "-", label.lower()).strip("-")[:60] or "result"
+        out = _unused(Path("fits") / slug)
+    try:
+        _check_free(out, overwrite)
+        _replaced_files(out, manifest.read_manifest(out), _RESULTS, _is_result)
+        parent = next(folder for folder in _draft_for(out.resolve()).parents if folder.exists())
+        probe = parent / f"{UNFINISHED}{secrets.token_hex(4)}"
+        probe.mkdir()
+        patiently(probe.rmdir)
+    except (OSError, StopIteration) as error:
+        raise InputError(_unwritable(out, error)) from None
+    return out
+
+
+@contextmanager
+def whole_folder(folder: Path, overwrite: bool = False) -> Iterator[Path]:
+    """Yield a hidden folder to write in. If the block finishes, its files take the place of the earlier ones.
+
+    Results replace results and an assessment replaces an assessment, so one folder can hold both. Results that
+    cannot be put in place are kept under another name.
+    """
+    target = folder.resolve()
+    with _drafting(folder, _draft_for(target)) as draft:
+        yield draft
+        results = (draft / _SUMMARY).exists()
+        try:
+            _check_free(folder, overwrite)
+            if (target / "posterior.nc").exists() and not (draft / "posterior.nc").exists():
+                message = "holds a fit, which this would replace"
+                raise InputError(Problem(str(folder), None, message, "Name another folder."))
+            _publish(draft, folder, lambda name: _is_result(name) == results)
+        except (InputError, OSError) as error:
+            *others, last = error.problems if isinstance(error, InputError) else [_unwritable(folder, error)]
+            if results and (kept := _keep(draft, target)):
+                last = replace(last, remedy=f"{last.remedy} The new results are complete, in {kept}.")
+            raise InputError([*others, last]) from None
+
+
+def page_files(folder: Path) -> AbstractContextManager[Path]:
+    """Like `whole_folder`, for the page of a folder of results, with its figures and tables."""
+    return _some_files(folder, lambda name: _top(name) in _PAGE)
+
+
+@contextmanager
+def assessment_files(folder: Path) -> Iterator[Path]:
+    """Like `whole_folder`, for an assessment's files, in a folder that may hold others."""
+    if folder.parent.name.startswith(UNFINISHED):  # The inputs of results, which their manifest will list.
+        folder.mkdir(exist_ok=True)
+        yield folder
+    else:
+        with _some_files(folder, lambda name: not _is_result(name)) as draft:
+            yield draft
+
+
+def patiently[T](action: Callable[..., T], *paths: Path) -> T:
+    """Windows denies access to a file for a moment while a virus scanner or OneDrive reads it."""
+    for seconds in _RETRY_SECONDS:
+        with suppress(PermissionError):
+            return action(*paths)
+        time.sleep(seconds)
+    return action(*paths)
+
+
+def _top(name: str) -> str:
+    return name.partition("/")[0]
+
+
+def _is_result(name: str) -> bool:
+    return _top(name) in _RESULTS
+
+
+def _unused(stem: Path) -> Path:
+    path = stem.with_name(f"{stem.name}-{time.strftime('%Y%m%d-%H%M%S')}")
+    return path.with_name(f"{path.name}-{secrets.token_hex(2)}") if path.exists() else path
+
+
+def _draft_for(target: Path, inside: bool = False) -> Path:
+    """On the target's own disk, so that its files can be renamed into place."""
+    parent = target if target.is_dir() and (inside or os.path.ismount(target)) else target.parent
+    return parent / f"{UNFINISHED}{secrets.token_hex(4)}"
+
+
+@contextmanager
+def _drafting(folder: Path, draft: Path) -> Iterator[Path]:
+    try:
+        draft.mkdir(parents=True)
+        yield draft
+    except OSError as error:
+        raise InputError(_unwritable(folder, error)) from None
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+@contextmanager
+def _some_files(folder: Path, outdated: Callable[[str], bool]) -> Iterator[Path]:
+    with _drafting(folder, _draft_for(folder.resolve(), inside=True)) as draft:
+        yield draft
+        _publish(draft, folder, outdated)
+
+
+def _check_free(folder: Path, overwrite: bool) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(Problem(str(folder), None, "is a file", "Name a folder."))
+    held = folder.exists() and any(not entry.name.startswith(UNFINISHED) for entry in folder.iterdir())
+    if held and not overwrite:
+        remedy = (
+            "Name another folder, or add --overwrite to replace what lbamodel wrote there, and only that."
+        )
+        raise InputError(Problem(str(folder), None, "already holds something", remedy))
+
+
+def _unwritable(folder: Path, error: Exception) -> Problem:
+    reason = getattr(error, "strerror", None) or error
+    remedy = "Nothing was changed. Check the free space and the permissions, or name another folder."
+    return Problem(str(folder), None, f"cannot be written ({reason})", remedy)
+
+
+def _in_use(path: Path, error: PermissionError) -> InputError:
+    remedy = (
+        "Close it in Excel or whichever program has it open, or check its permissions. Nothing was changed."
+    )
+    return InputError(Problem(str(path), None, f"cannot be replaced ({error.strerror})", remedy))
+
+
+def _replaced_files(
+    folder: Path, listed: manifest.Hashes, new: Collection[str], outdated: Callable[[str], bool]
+) -> list[str]:
+    """The listed files that must go for the `new` paths. Raises InputError if any of the user's is in the way."""
+    old = [name for name in listed if (name in new or outdated(name)) and os.path.lexists(folder / name)]
+    faults = {}
+    for name in old:
+        path = folder / name
+        try:
+            if not path.is_file() or listed[name] and listed[name] != patiently(manifest.sha256, path):
+                faults[name] = "was edited after lbamodel wrote it"
+        except PermissionError as error:
+            raise _in_use(path, error) from None
+    ours = {*listed, *map(_top, listed)}
+    for name in {*new, *map(_top, new)} - ours:
+        path = folder / name
+        if path.is_dir() and not Path(name).suffix:
+            if held := sorted(entry.name for entry in path.iterdir()):
+                shown = ", ".join(held[:8]) + ", ..." * (len(held) > 8)
+                faults[name] = f"is a folder that lbamodel did not write, with {shown}"
+        elif os.path.lexists(path):
+            faults[name] = "was not written by lbamodel"
+    if faults:
+        remedy = "Nothing was changed. Name another folder, or move this out of the way."
+        raise InputError(Problem(str(folder / name), None, faults[name], remedy) for name in sorted(faults))
+    return old
+
+
+def _list_files(draft: Path) -> manifest.Hashes:
+    files = (path for path in draft.rglob("*") if path.is_file() and path.name != manifest.NAME)
+    return {path.relative_to(draft).as_posix(): patiently(manifest.sha256, path) for path in files}
+
+
+def _publish(draft: Path, folder: Path, outdated: Callable[[str], bool]) -> None:
+    """Move the draft's files in. Listed files that are `outdated` go, even where the draft has no such file."""
+    new = _list_files(draft)
+    if not folder.exists():
+        manifest.write_manifest(draft, new)
+        patiently(os.rename, draft, folder.resolve())
+        return
+    listed = manifest.read_manifest(folder)
+    old = _replaced_files(folder, listed, new, outdated)
+    staying = {name: value for name, value in listed.items() if not outdated(name)}
+    manifest.write_manifest(draft, staying | new)
+    # Neither is hidden: whatever a kill leaves there is not to be taken for rubbish.
+    aside, backup = _unused(folder / "replaced"), _unused(folder / "backup")
+    # The summary goes first and comes last, so no mixture has one, and the manifest is true throughout.
+    leaving = (
+        sorted(old, key=lambda name: name != _SUMMARY) + [manifest.NAME] * (folder / manifest.NAME).exists()
+    )
+    coming = [manifest.NAME, *sorted(new, key=lambda name: name == _SUMMARY)]
+    unhashed = [name for name in old if listed[name] is None]
+    moves = [(folder / name, (backup if name in unhashed else aside) / name) for name in leaving]
+    try:
+        _move_all(moves + [(draft / name, folder / name) for name in coming])
+    except _Stuck as stuck:
+        for name in new:
+            if not (draft / name).exists():  # The draft is to be kept whole.
+                shutil.copyfile(folder / name, draft / name)
+        places = " and ".join(str(place) for place in (aside, backup) if place.exists()) or folder
+        remedy = f"Close it, and run this again. The earlier files are in {places}."
+        raise InputError(
+            Problem(str(stuck), None, "could not be moved back after a failed write", remedy)
+        ) from None
+    shutil.rmtree(aside, ignore_errors=True)
+    for emptied in {(folder / name).parent for name in old} - {folder}:
+        with suppress(OSError):
+            emptied.rmdir()
+    if unhashed:
+        message = "%s has no record of what lbamodel wrote in it, so the %d files that were replaced are kept in %s."
+        logging.getLogger("lbamodel").warning(message, folder, len(unhashed), backup)
+
+
+class _Stuck(Exception):
+    """A rename could not be undone. The folder is left without its summary, so that no command accepts it."""
+
+
+def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    """All of the renames, or none."""
+    begun, made = [], []
+    try:
+        for source, destination in moves:
+            made += [parent for parent in reversed(destination.parents) if not parent.exists()]
+            destination.parent.mkdir(parents=True, exist_ok=True)
+            begun.append((source, destination))
+            patiently(os.rename, source, destination)
+    except BaseException as error:
+        for first, second in reversed(begun):
+            try:
+                if not os.path.lexists(first):
+                    patiently(os.rename, second, first)
+            except OSError:
+                raise _Stuck(second) from None
+        for parent in reversed(made):
+            with suppress(OSError):
+                parent.rmdir()
+        if isinstance(error, PermissionError) and Path(error.filename or source) == source:
+            raise _in_use(source, error) from None
+        raise
+
+
+def _keep(draft: Path, target: Path) -> Path | None:
+    """Give finished results a name that commands accept."""
+    kept = _unused(draft.with_name(f"{target.name}-new"))
+    with suppress(OSError):
+        manifest.write_manifest(draft, _list_files(draft))
+    try:
+        patiently(os.rename, draft, kept)
+    except OSError:
+        try:  # A file that is held open can still be read.
+            shutil.copytree(draft, kept)
+        except OSError:
+            shutil.rmtree(kept, ignore_errors=True)
+            return None
+    return kept
+
+
+def to_json(summary: Mapping[str, Any]) -> str:
+    """Strict JSON: NumPy values become plain ones, and what is not finite becomes null."""
+    text = json.dumps(summary, default=lambda value: value.tolist())
+    return json.dumps(json.loads(text, parse_constant=lambda _: None), indent=1)
+
+
+def write_summary(summary: Mapping[str, Any], folder: Path) -> None:
+    """Write this last: it is what marks a folder as a result."""
+    (folder / "summary.json").write_text(to_json(summary) + "\n", encoding="utf-8")

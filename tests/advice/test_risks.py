@@ -1,0 +1,144 @@
+"""Limits and risks against sums done by hand: Tier 5, the declared catch, extra mortality, and what is recorded."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import brentq
+
+import lbamodel
+from lbamodel.advice.declared import declare
+from lbamodel.advice.stock_recruit import fitting as stock_recruit
+from lbamodel.assessment.loading import vary
+from lbamodel.fitting import sampling
+from lbamodel.fitting.sampling import sample_posterior
+from lbamodel.results.readvise import current_summary
+from lbamodel.sampler import convergence, small_models
+from lbamodel.studies.retrospective import peels
+from lbamodel.studies.running import fits
+from lbamodel.studies.scenarios import sensitivity
+
+
+@pytest.fixture(scope="module")
+def pribilof():
+    return lbamodel.fit(lbamodel.load("pibkc"), draws=100)
+
+
+def test_tier_5s_maximum_abc_is_the_buffered_ofl(pribilof, call, tmp_path):
+    """Stockhausen (2015) gives a maximum ABC of 0.87 t."""
+    folder, summary = pribilof.save(tmp_path / "fit"), pribilof.summary
+    assert summary["abc"]["max_abc_t"] == summary["tiers"][-1]["max_abc_t"] == pytest.approx(0.87)
+    assert summary["abc"]["pstar"] is None and summary["buffers"] == []
+    assert "P*" not in call("ofl", folder)[1] + (folder / "report.html").read_text("utf-8")
+    assert "1.2 t is above the OFL" in call("ofl", folder, "--catch", 1.2)[1]
+    again = json.loads(call("ofl", folder, "--buffer", 0, "--sigma-b", 0.3, "--json")[1])
+    assert again["abc"]["abc_t"] == pytest.approx(1.16)
+    assert "the ABC equals the OFL" in again["advice_warnings"][-2]
+    assert "sigma_b has no effect" in again["advice_warnings"][-1]
+
+
+def test_a_length_based_tier_5_has_no_pstar_either(call, small_fit_folder, tmp_path):
+    out = call("ofl", small_fit_folder, "--tier", 5, "--out", tmp_path / "o")[1]
+    assert "P*" not in out + (tmp_path / "o" / "report.html").read_text("utf-8")
+    summary = json.loads((tmp_path / "o" / "summary.json").read_text())
+    assert summary["abc"]["max_abc_t"] == pytest.approx(0.8 * summary["quantities"]["ofl_t"]["median"])
+
+
+def test_an_older_summary_is_corrected_and_an_edited_one_refused(pribilof):
+    old = {key: value for key, value in pribilof.summary.items() if key != "at_declared_ofl"}
+    old["abc"] = old["abc"] | {"pstar": 0.49, "max_abc_t": 1.16}
+    corrected = current_summary(replace(pribilof, summary=old))
+    assert corrected["abc"]["max_abc_t"] == pytest.approx(0.87)
+    assert "maximum of 1.16 t" in corrected["advice_warnings"][-1]
+    assert current_summary(replace(pribilof, summary=old | {"abc": old["abc"] | {"buffer": 0.1}})) is None
+    assert current_summary(pribilof) is pribilof.summary
+
+
+def mmb_after_catch(state, draw, catch_t, m):
+    """The small stock has one fleet, which fishes in a pulse before mating and discards nothing."""
+    stock = state.stock
+    crabs, weight = state.numbers[draw, 0].sum(axis=0), stock.weight_t[0]
+    fished, selected = crabs * np.exp(-m * stock.lag[0]) * weight, stock.selectivity[draw, 0]
+    f = brentq(lambda f: fished @ (1 - np.exp(-f * selected)) - catch_t, 0, 20)
+    return (crabs * np.exp(-m * stock.mating_lag - f * selected) * weight) @ stock.mature[0, 0]
+
+
+def test_mmb_after_the_declared_ofl(small_fit):
+    advice, summary = small_fit.advice, small_fit.summary
+    ofl_t = summary["quantities"]["ofl_t"]["median"]
+    by_hand = np.array([mmb_after_catch(advice.state, d, ofl_t, 0.2) for d in range(len(small_fit.draws))])
+    declared = summary["at_declared_ofl"]
+    assert declared["mmb_t"]["sd"] == pytest.approx(by_hand.std(ddof=1))
+    assert declared["mmb_t"]["sd"] > summary["quantities"]["mmb_t"]["sd"]
+    assert declared["p_below_bmsy"] == np.mean(by_hand < advice.quantities["b35_t"])
+
+
+def test_a_fishery_closed_in_most_draws_is_closed_in_all(small_fit):
+    state = small_fit.state
+    own_f = 0.3 * (np.arange(state.stock.draws) % 3 == 0)
+    assert not declare(state.stock, state.numbers, own_f, "total").f.any()
+
+
+def test_extra_mortality_in_the_last_season_is_named_or_carried_on(small):
+    extra = {"extra_mortality.late": {"sexes": ["male"], "years": ["2010-"]}, "parameters.extra_m_late": 0.4}
+    fit = sample_posterior(vary(small, overrides=extra), mode_only=True, draws=21)
+    assert "lasts into 2011/12, when the males' M was 0.60" in fit.summary["advice_warnings"][0]
+    for years, m in (("last 1", 0.6), ("last 4", 0.4), ("2002-2005", 0.2)):
+        advice = fit.advice_with({"mortality_years": years})
+        quantities = advice.quantities
+        assert advice.summary()["advice_warnings"] == []
+        assert quantities["mmb_t"][0] == pytest.approx(
+            mmb_after_catch(advice.state, 0, quantities["ofl_t"][0], m)
+        )
+        for key in ("f35", "b35_t"):
+            assert quantities[key] == pytest.approx(fit.advice.quantities[key])
+    assert fit.advice_with({"mortality_years": "last 1", "tier": 4}).f_target == pytest.approx(0.2)
+    with pytest.raises(lbamodel.InputError, match="Choose years within 2001-2011"):
+        fit.advice_with({"mortality_years": "2012"})
+
+
+def test_studies_heed_a_curve_that_has_not_converged(small, small_fit, monkeypatch):
+    def stuck(*arguments, real=small_models.sample_small):
+        values, verdict = real(*arguments)
+        return values, verdict | {"ok": False, "problems": ["stuck"]}
+
+    def sample(assessment, *_):
+        draws = type(small_fit.draws)(assessment, small_fit.draws.values[::40])
+        fit = replace(small_fit, assessment=assessment)
+        vars(fit).update(draws=draws)
+        return fit
+
+    monkeypatch.setattr(small_models, "sample_small", stuck)
+    monkeypatch.setattr(stock_recruit, "DRAWS", 50)
+    for module in (fits, peels):
+        monkeypatch.setattr(module, "sample", sample)
+    tier_2 = vary(small, overrides={"advice.tier": 2, "advice.stock_recruit.lag": 1})
+    tier_3, on_curve = sensitivity.fit_scenarios(1, [small, tier_2], {})["advice"]
+    assert tier_3["convergence"]["ok"]
+    for result in (on_curve, peels.fit_full(1, tier_2, [], {})):
+        assert not result["convergence"]["ok"]
+        assert "in the stock-recruit fit, stuck" in result["convergence"]["problems"]
+
+
+def test_divergences_before_a_restart_stay_in_the_record(small, monkeypatch):
+    """The first run is merely too short, the second diverges, and the third is sound."""
+    runs = []
+
+    def run_chains(*arguments, real=sampling.run_chains):
+        runs.append(real(*arguments))
+        for chain in runs[-1]:
+            chain.statistics["diverging"][:] = False
+        runs[-1][0].statistics["diverging"][:3] = len(runs) == 2
+        return runs[-1]
+
+    def judge(values, names, ofl, divergences, real=convergence.judge):
+        return real(values, names, ofl, divergences) | {"ok": len(runs) == 3}
+
+    monkeypatch.setattr(sampling, "run_chains", run_chains)
+    monkeypatch.setattr(convergence, "judge", judge)
+    monkeypatch.setattr(sampling.Effort, "draws", 40)
+    monkeypatch.setattr(sampling, "_CAUTIOUS", replace(sampling._CAUTIOUS, draws=40, tune=50))
+    verdict = sample_posterior(small, cores=1).summary["convergence"]
+    assert (verdict["divergences"], verdict["divergences_before_restart"]) == (0, 3)
+    assert "(3 before it)" in convergence.in_words(verdict)

@@ -1,0 +1,215 @@
+"""`check` names a slip in one cell by its file and row, and a true oddity can be marked as checked."""
+
+import importlib.util
+import json
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import lbamodel
+from lbamodel.assessment.bundled import data_folder
+
+
+@pytest.fixture
+def copy(tmp_path):
+    return lambda stock: shutil.copytree(data_folder() / stock, tmp_path / stock)
+
+
+def slip(folder, file, old, new):
+    """The row that was changed."""
+    text = (folder / file).read_text()
+    assert text.count(old) == 1
+    (folder / file).write_text(text.replace(old, new))
+    return text[: text.index(old)].count("\n") + 1
+
+
+def append(path, text):
+    path.write_text(path.read_text() + text)
+
+
+def said(folder):
+    try:
+        return lbamodel.load(folder).warnings
+    except lbamodel.InputError as error:
+        return error.problems
+
+
+@pytest.fixture
+def survey_only(tmp_path):
+    """Eight steady years: about 1,000 t of mature males, of which 80 t are landed."""
+    (tmp_path / "assessment.toml").write_text(
+        'kind = "survey-only"\nname = "Made-up stock"\n'
+        "population = { natural_mortality = 0.2, fishery_lag = 0.25, mating_lag = 0.6 }\n"
+        'fleets.pot.handling_mortality = 0.2\nadvice.survey_only.smoother = "raw"\n'
+    )
+    surveys = enumerate([910, 1040, 980, 870, 1100, 950, 1020, 990], 2015)
+    (tmp_path / "survey.csv").write_text(
+        "year,survey,sex,value,unit,cv\n" + "".join(f"{year},trawl,male,{t},t,0.25\n" for year, t in surveys)
+    )
+    seasons = (f"{y},pot,retained,male,80,t\n{y},pot,discarded,male,20,t\n" for y in range(2015, 2022))
+    (tmp_path / "catch.csv").write_text("year,fleet,part,sex,value,unit\n" + "".join(seasons))
+    assert said(tmp_path) == []
+    return tmp_path
+
+
+@pytest.mark.parametrize("stock", ["small", "bbrkc", "pibkc"])
+def test_the_bundled_inputs_have_no_warning(stock):
+    assert lbamodel.load(stock).warnings == []
+
+
+@pytest.mark.parametrize(
+    ("stock", "file", "old", "new", "words"),
+    [
+        ("small", "catch.csv", "2211.7", "22117", "2011 is about 11 times its neighbours"),
+        ("small", "catch.csv", "2011,pot", "2101,pot", "2101 comes 91 years after the rest"),
+        ("small", "catch.csv", "817.2", "0", "2009 is 0, unlike the years beside it"),
+        ("small", "survey.csv", "10252.4,t,0.15", "10252.4,t,0.015", "the cv of trawl male in 2012"),
+        ("small", "survey.csv", "10252.4", "", "2012 is blank"),
+        ("small", "survey.csv", "2009,", "1009,", "1009 stands where 2009 is missing"),
+        ("small", "by_length.csv", "1.6872", "1.16872", "kg at 120 mm is 1.16872, out of line"),
+        ("small", "by_length.csv", "0.7406,15", "0.7406,51", "increment_mm at 90 mm is 51"),
+        ("small", "by_length.csv", "130,", "310,", "no lengths have the bin 310"),
+        ("small", "length_proportions.csv", "5,4,16,24", "5,4,160,24", "of the sample at 120 mm"),
+        ("bbrkc", "catch.csv", "7.98455", "79.8455", "pot retained male in 2012"),
+        ("bbrkc", "catch.csv", "15.447,million lb", "15.447,1000 t", '2004 is in "1000 t"'),
+        ("bbrkc", "catch.csv", "male,0.093", "male,9.3", "1994"),
+        ("bbrkc", "catch.csv", "2012,trawl", "2012,tanner", 'Is the fleet "trawl" meant'),
+        ("bbrkc", "survey.csv", "2013,nmfs,both", "2013,nmfs,male", 'Is the sex "both" meant'),
+        ("bbrkc", "survey.csv", "2013,nmfs,both,65", "2013,nmfs,both,95", "is 95, as in no other year"),
+        ("bbrkc", "by_year.csv", "2012,0.3,", "2012,0.03,", "pot_lag in 2012 is 0.03"),
+        ("bbrkc", "by_year.csv", ",2,0.0198", ",2,0.198", "highgrading in 2008 is 0.198"),
+        ("bbrkc", "length_proportions.csv", "273,0,0,0,0,0,0.0627", "273,0,0,0,0,0,0.627", "at 90 mm"),
+        ("pibkc", "survey.csv", "622,t", "622000,t", "2015 is about 2,500 times"),
+        ("pibkc", "survey.csv", "622,t", "62.2,t", "2015 is about 1/3.7 of"),
+        ("pibkc", "catch.csv", "both,1.07,", "both,1070,", "trawl discarded in 2005"),
+        ("pibkc", "catch.csv", "both,0.41,", "both,4.1,", "the OFL of the last two seasons was 1.16 t"),
+    ],
+)
+def test_a_slip_is_named_by_file_and_row(copy, stock, file, old, new, words):
+    folder = copy(stock)
+    row = slip(folder, file, old, new)
+    found = [str(problem) for problem in said(folder) if (problem.file, problem.row) == (file, row)]
+    assert len(found) == 1 and words in found[0]
+
+
+def test_a_whole_series_in_pounds_is_more_than_the_survey_found(copy):
+    folder = copy("small")
+    catch = folder / "catch.csv"
+    catch.write_text(re.sub(r"([\d.]+),t", lambda m: f"{float(m[1]) * 2204.62:.0f},t", catch.read_text()))
+    warnings = said(folder)
+    assert warnings[0].row == 12 and "that year's survey found 9,651 t" in warnings[0].message
+    assert [warning.message for warning in warnings[5:]] == ["has 6 more like the last"]
+
+
+def test_a_catch_is_set_beside_its_tac(copy):
+    folder = copy("small")
+    (folder / "past_specifications.csv").write_text("year,tac_t\n2010,2000\n2011,700\n")
+    (warning,) = said(folder)
+    assert warning.row == 12 and "2,212 t, and past_specifications has a TAC of 700 t" in warning.message
+    # A leap that the TAC bears out is no slip.
+    slip(folder, "catch.csv", "2211.7", "100")
+    slip(folder, "past_specifications.csv", "700", "105")
+    assert said(folder) == []
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("990,t", "990000,t", "2022 is about 970 times"),
+        ("990,t,0.25", "990,t,2.5", "looks like a percentage"),
+    ],
+)
+def test_a_survey_only_slip_reaches_the_fit_and_its_report(call, survey_only, old, new, words):
+    slip(survey_only, "survey.csv", old, new)
+    status, out, errors = call("check", survey_only)
+    assert status == 0 and "are sound" not in out and re.search(f"survey.csv, row 9: .*{words}", errors)
+    if words.startswith("2022"):
+        fit = lbamodel.fit(lbamodel.load(survey_only), draws=10)
+        assert words in fit.summary["input_warnings"][0]
+        assert words in (fit.save(survey_only / "fit") / "report.html").read_text(encoding="utf-8")
+
+
+def test_catches_of_the_season_in_progress_are_warned_of(survey_only):
+    append(survey_only / "catch.csv", "2022,pot,retained,male,0,t\n2022,pot,discarded,male,1,t\n")
+    assert "terminal_year = 2022" in said(survey_only)[0].remedy  # the raw smoother is refused
+    slip(survey_only, "assessment.toml", '"raw"', '"inverse-variance"')
+    warning = said(survey_only)[0]
+    assert "stops in 2022, with nothing for 2023" in warning.message
+    assert "terminal_year = 2022" in warning.remedy
+    remedied = lbamodel.load(survey_only, terminal_year=2022)
+    assert (remedied.season, remedied.warnings) == ("2022/23", [])
+
+
+@pytest.mark.parametrize(
+    ("stock", "file", "old", "odd", "other"),
+    [
+        ("small", "catch.csv", "2010.0", "201.0", "201.1"),
+        ("pibkc", "survey.csv", "2798", "279800", "279801"),
+        ("bbrkc", "catch.csv", "1.539,million crabs", "0.000,million crabs", "0.000,1000 crabs"),
+    ],
+)
+def test_a_mark_silences_one_value_and_lapses_with_it(copy, stock, file, old, odd, other):
+    folder = copy(stock)
+    slip(folder, file, old, odd)
+    before = lbamodel.load(folder)
+    (warning,) = before.warnings
+    line = re.search(r"write (.*) under \[checked\] in assessment.toml", warning.remedy)[1]
+    settings = folder / "assessment.toml"
+    append(settings, f"\n[checked]\n{line}\n")
+    marked = lbamodel.load(folder)
+    assert marked.warnings == []
+    assert (marked.model_sha256, marked.sha256) == (before.model_sha256, before.sha256)
+    assert lbamodel.load(folder, overrides={"checked": {}}).warnings == [warning]
+    # Saving sorts the rows and writes the numbers anew.
+    marked.save(folder / "saved")
+    assert said(folder / "saved") == []
+    slip(folder, file, odd, other)
+    assert [lapsed.row for lapsed in said(folder)] == [warning.row]
+
+
+@pytest.mark.parametrize(
+    ("stock", "rows", "words"),
+    [
+        ("small", ["2001,pot,retained,male,1,t\n"] * 5000, "duplicate of row 2"),
+        ("small", [f"2001,v{i},retained,male,1,t\n" for i in range(5000)], 'unknown fleet "v0"'),
+        ("pibkc", [f"2001,v{i},retained,male,1,t\n" for i in range(5000)], 'unknown fleet "v0"'),
+    ],
+    ids=["repeated", "unknown", "unknown in a survey-only table"],
+)
+def test_thousands_of_bad_rows_give_a_short_refusal(call, copy, stock, rows, words):
+    folder = copy(stock)
+    append(folder / "catch.csv", "".join(rows))
+    status, out, errors = call("check", folder, "--json")
+    assert status == 2 and len(json.loads(out)["problems"]) <= 201 and words in errors
+
+
+def test_check_loads_neither_pymc_nor_numba():
+    script = (
+        "import sys, lbamodel; lbamodel.load('small'); lbamodel.load('pibkc');"
+        "sys.exit('pymc' in sys.modules or 'numba' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+@pytest.mark.parametrize("stock", ["small", "bbrkc", "pibkc"])
+def test_a_seeded_sample_of_the_sweep_drops_no_data_in_silence(copy, stock):
+    spec = importlib.util.spec_from_file_location(
+        "sweep", Path(__file__).parents[2] / "benchmarks/slip_sweep.py"
+    )
+    sweep = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(sweep)
+    folder, rng = copy(stock), np.random.default_rng(1)
+    clean = sweep.observations(lbamodel.load(folder))
+    planned = [p for p in sweep.plan(folder, 1, rng) if p.file in ("survey.csv", "catch.csv")]
+    moving = [p for p in planned if p.column == "year" or p.slip == "blank"]
+    for index in rng.choice(len(moving), 12, replace=False):
+        assessment, problems = sweep.check_with(folder, planted := moving[index])
+        if assessment is None or sweep.observations(assessment) < clean:
+            assert planted.file in {problem.file for problem in problems}, planted
+            rows = {problem.row for problem in problems}
+            assert planted.row in rows or f"of row {planted.row} " in str(problems), planted

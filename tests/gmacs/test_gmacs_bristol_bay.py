@@ -1,0 +1,132 @@
+"""The real Bristol Bay files of four GMACS versions. Expected values are GMACS's own results."""
+
+import shutil
+
+import numpy as np
+import pytest
+from gmacs_estimates import draw_at_gmacs_estimates
+
+from lbamodel.advice.current_stock import current_stock
+from lbamodel.advice.ofl import advise
+from lbamodel.assessment.loading import check_scenarios, vary
+from lbamodel.gmacs.convert.conversion import import_gmacs
+from lbamodel.gmacs.read.output_file import OutputFile
+
+GMACS_2025 = {
+    "f35": 0.401866,
+    "b35_t": 18524.4,
+    "f_ofl": 0.361167,
+    "ofl_t": 5851.8,
+    "mmb_t": 0.908856 * 18524.4,
+}
+GMACS_2024 = {"f35": 0.404173, "b35_t": 18726.9, "ofl_t": 5017.7, "mmb_t": 0.823665 * 18726.9}
+# The README's claim. docs/gmacs.md gives the differences and their Monte Carlo error.
+CLAIMED = 0.03
+
+
+@pytest.fixture(scope="module")
+def imported(peers, tmp_path_factory):
+    return {
+        name: import_gmacs(peers / "gmacs" / f"bbrkc-{name}", tmp_path_factory.mktemp(name))
+        for name in ("2026", "2025", "2025-june", "2024")
+    }
+
+
+@pytest.fixture(scope="module")
+def at_estimates(imported, peers):
+    return draw_at_gmacs_estimates(imported["2025"][0], peers / "gmacs/bbrkc-2025/Gmacsall.out")
+
+
+@pytest.mark.parametrize(
+    ("name", "season", "estimates", "samples"),
+    [("2025", "2025/26", 112, 257), ("2025-june", "2024/25", 110, 251), ("2024", "2024/25", 110, 251)],
+)
+def test_each_version_imports_whole(imported, name, season, estimates, samples):
+    assessment, account = imported[name]
+    assert (assessment.season, len(assessment.surveys), len(assessment.lengths)) == (
+        season,
+        estimates,
+        samples,
+    )
+    assert 2020 not in {estimate.year for estimate in assessment.surveys}
+    assert any("name fleet 1 (Pot_Fishery) in season 5" in slip for slip in account.slips)
+    check_scenarios(assessment)
+
+
+def test_two_layouts_of_one_year_hold_the_same_data(imported):
+    older, newer = (imported[name][0].describe() for name in ("2024", "2025-june"))
+    for part in ("surveys", "catches", "biology", "parameters", "windows"):
+        assert older[part] == newer[part]
+
+
+def test_the_files_of_2026_are_those_of_2025_with_the_tanner_lengths_put_right(imported):
+    (before, _), (after, account) = imported["2025"], imported["2026"]
+    assert after.describe() == before.describe()
+    assert not any("name fleet" in slip for slip in account.slips)
+    assert not any("peel" in note for note in account.not_expressed)
+    check_scenarios(after)
+
+
+def test_the_slips_of_2025_are_reported(imported):
+    slips = "\n".join(imported["2025"][1].slips)
+    for slip in ("rows 168-169: the total catch", "row 336: ", "legal from 120 mm", "2022 sum to 0.933"):
+        assert slip in slips
+
+
+def test_our_dynamics_give_its_mmb(at_estimates, peers):
+    theirs = OutputFile(peers / "gmacs/bbrkc-2025/Gmacsall.out").column("Summary", "SSB")
+    assert at_estimates.history.mmb_t[0] == pytest.approx(theirs, rel=1e-4)
+
+
+def test_we_predict_its_catches(at_estimates, peers):
+    rows = OutputFile(peers / "gmacs/bbrkc-2025/Gmacsall.out").table("Catch_fit_summary")[1:]
+    parts = {"Retained": "retained", "All": "total", "Discarded": "discarded"}
+    theirs = {(r[2].lower(), parts[r[7]], r[4].lower(), int(r[1])): float(r[12]) for r in rows}
+    expected = [theirs[c.fleet, c.part, c.sex, c.year] for c in at_estimates.assessment.catches]
+    assert np.exp(at_estimates.predictions().log_catch[0]) == pytest.approx(expected, rel=1e-3)
+
+
+def test_our_reference_points_are_its_own(at_estimates):
+    as_gmacs = vary(at_estimates.assessment, scenario="gmacs-catch-equation")
+    ours = advise(current_stock(at_estimates, as_gmacs)).quantities
+    assert {name: ours[name][0] for name in GMACS_2025} == pytest.approx(GMACS_2025, rel=1e-4)
+    all_that_die = advise(current_stock(at_estimates)).quantities["ofl_t"][0]
+    assert 1.005 < all_that_die / GMACS_2025["ofl_t"] < 1.015
+
+
+def test_its_results_are_kept_in_our_years(imported, at_estimates):
+    tables = imported["2025"][0].tables
+    series = tables["earlier_assessments"].set_index("year")
+    assert series.loc[1984:2024, "male_recruits_million"].mean() == pytest.approx(9.694889)
+    assert series.loc[2024, "mmb_t"] == pytest.approx(19737.61)
+    points = tables["earlier_reference_points"]
+    assert dict(zip(points["quantity"], points["value"], strict=True)) == pytest.approx(GMACS_2025, rel=1e-5)
+    assert imported["2025-june"][0].tables["earlier_assessments"].empty
+
+
+@pytest.mark.parametrize(
+    ("run", "share", "said"), [("2024", 1, "from another run"), ("2025", 0.02, "cut short")]
+)
+def test_results_that_do_not_belong_are_left_out(peers, tmp_path, run, share, said):
+    source = shutil.copytree(peers / "gmacs/bbrkc-2025", tmp_path / "gmacs", copy_function=shutil.copyfile)
+    results = (peers / f"gmacs/bbrkc-{run}/Gmacsall.out").read_bytes()
+    (source / "Gmacsall.out").write_bytes(results[: int(share * len(results))])
+    assessment, account = import_gmacs(source, tmp_path)
+    assert assessment.tables["earlier_assessments"].empty
+    assert any(said in note for note in account.slips + account.not_expressed)
+
+
+def test_the_posterior_medians_are_as_near_its_results_as_is_claimed(imported):
+    from lbamodel.fitting.sampling import sample_posterior
+
+    summary = sample_posterior(imported["2025"][0]).summary
+    assert summary["convergence"]["ok"]
+    medians = {name: summary["quantities"][name]["median"] for name in GMACS_2025}
+    assert medians == pytest.approx(GMACS_2025, rel=CLAIMED)
+
+
+def test_the_mode_of_2024_is_as_near_its_results(imported):
+    from lbamodel.fitting.sampling import sample_posterior
+
+    ours = sample_posterior(imported["2024"][0], mode_only=True).summary["quantities"]
+    assert {name: ours[name]["median"] for name in GMACS_2024} == pytest.approx(GMACS_2024, rel=CLAIMED)

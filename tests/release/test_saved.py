@@ -1,0 +1,43 @@
+"""What a release saved opens in every later one. Never rewrite tests/saved/: add a folder for each new format.
+
+Format 1 is `lbamodel fit small --draws 25` and `lbamodel fit pibkc --draws 50`, without their reports.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+import lbamodel
+from lbamodel.results.storage import FORMAT_VERSION
+
+SAVED = Path(__file__).parents[1] / "saved"
+FITS = sorted(SAVED.glob("format-*/*"))
+each_fit = pytest.mark.parametrize("folder", FITS, ids=lambda folder: f"{folder.parent.name}-{folder.name}")
+
+
+def test_every_format_so_far_is_kept():
+    assert {folder.parent.name for folder in FITS} == {f"format-{n + 1}" for n in range(FORMAT_VERSION)}
+
+
+@each_fit
+def test_a_saved_fit_opens_whole(folder):
+    fit, written = lbamodel.open_fit(folder), json.loads((folder / "summary.json").read_text("utf-8"))
+    assert {key: fit.summary[key] for key in written} == written
+    with xr.open_datatree(folder / "posterior.nc") as tree:
+        for name, group in tree.children.items():
+            xr.testing.assert_equal(fit.idata[name].to_dataset(), group.to_dataset())
+    assert lbamodel.load(folder / "inputs").name == written["name"]
+
+
+@each_fit
+def test_a_saved_fit_gives_its_advice_and_a_report_again(folder, tmp_path, call):
+    written = json.loads((folder / "summary.json").read_text("utf-8"))
+    again = json.loads(call("ofl", folder, "--json")[1])
+    for name, figures in written["quantities"].items():
+        assert again["quantities"][name] == pytest.approx(figures, rel=1e-6)
+    copy = shutil.copytree(folder, tmp_path / "fit")
+    assert call("report", copy)[0] in (0, 3)
+    assert f"Tier {written['tier']}" in (copy / "report.html").read_text("utf-8")

@@ -1,0 +1,116 @@
+"""Workers, by each way of starting them: Linux forks, and Windows and macOS spawn."""
+
+import os
+import signal
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from study_jobs import wait_at_gate, wait_until, waiting_at
+
+from lbamodel import InputError
+from lbamodel.support import processes
+from lbamodel.support.processes import Died, side_by_side
+
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses fork and POSIX signals")
+
+
+@pytest.fixture(params=["fork", "spawn"])
+def method(request, monkeypatch):
+    monkeypatch.setattr(processes, "START_METHOD", request.param)
+    return request.param
+
+
+def divide(numerator, item, on_step):
+    if item == "die":
+        os.kill(os.getpid(), signal.SIGKILL)
+    on_step()
+    return numerator / item
+
+
+def at_gate(gate, on_step):
+    wait_at_gate(0, gate)
+
+
+def test_a_death_costs_only_its_own_item_and_errors_come_home(method):
+    steps = []
+    results = dict(side_by_side(partial(divide, 12), [1, "die", 3, 4], 2, attempts=2, report=steps.append))
+    assert isinstance(results.pop(1), Died) and results == {0: 12, 2: 4, 3: 3} and steps[-1] == 3
+    with pytest.raises(ZeroDivisionError):
+        list(side_by_side(partial(divide, 12), [1, 0], 2))
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+SCRIPT = """
+import signal, sys
+from lbamodel import processes
+from test_processes import at_gate, wait_at_gate
+
+method, gate, stage = sys.argv[1:]
+if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    processes.START_METHOD = method
+    try:
+        list(processes.side_by_side(at_gate, [gate, gate], 2))
+    except KeyboardInterrupt:
+        sys.exit(130)
+elif stage == "starting":
+    # A worker that is still loading its libraries. Ctrl-C must not be able to reach it.
+    assert signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, [])
+    wait_at_gate(0, gate)
+"""
+
+
+@pytest.mark.parametrize(
+    ("method", "stage", "stop"),
+    [
+        *((method, "working", stop) for method in ("fork", "spawn") for stop in ("Ctrl-C", "kill")),
+        ("spawn", "starting", "Ctrl-C"),
+    ],
+)
+def test_workers_end_with_their_parent_and_in_silence(tmp_path, method, stage, stop):
+    (tmp_path / "script.py").write_text(SCRIPT)
+    path = os.pathsep.join([str(Path(__file__).parent), *filter(None, [os.environ.get("PYTHONPATH")])])
+    with subprocess.Popen(
+        [sys.executable, tmp_path / "script.py", method, tmp_path, stage],
+        env=os.environ | {"PYTHONPATH": path},
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    ) as parent:
+        wait_until(lambda: len(waiting_at(tmp_path)) == 2 or parent.poll() is not None)
+        workers = [psutil.Process(pid) for pid in waiting_at(tmp_path)]
+        if stop == "kill":
+            parent.kill()
+        else:
+            os.killpg(parent.pid, signal.SIGINT)
+        wait_until(lambda: all(map(is_gone, workers)))
+        errors = parent.stderr.read()
+    assert len(workers) == 2 and "Traceback" not in errors
+    assert (parent.returncode, errors) == (130, "") if stop == "Ctrl-C" else parent.returncode == -9
+
+
+def test_spawned_chains_give_the_draws_of_one_process(small, monkeypatch):
+    from lbamodel.fitting.sampling import sample_posterior
+
+    monkeypatch.setattr(processes, "START_METHOD", "spawn")
+    alone, spawned = (sample_posterior(small, draws=10, chains=2, cores=cores) for cores in (1, 2))
+    assert np.array_equal(alone.draws.values, spawned.draws.values)
+
+
+def test_a_sampling_process_that_dies_gets_a_remedy(monkeypatch):
+    from lbamodel.sampler import parallel
+
+    monkeypatch.setattr(parallel, "run_chain", divide)
+    with pytest.raises(InputError, match="chain 2 died.*--cores 1"):
+        parallel.run_chains(12, [1, "die"], 2, lambda steps: None)
