@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 
@@ -12,9 +12,22 @@ MIN_ESS = 400
 MIN_OFL_ESS = 1000
 
 
-def judge(
-    values: np.ndarray, names: Sequence[str], ofl: np.ndarray | None, divergences: int
-) -> dict[str, Any]:
+class Verdict(TypedDict):
+    """The summary's "convergence". A figure is None where there are no chains to take it from."""
+
+    ok: bool
+    max_rhat: float | None
+    min_ess_bulk: float | None
+    ofl_ess_bulk: float | None
+    divergences: int | None
+    problems: list[str]
+    divergences_before_restart: NotRequired[int | None]
+    mode_found: NotRequired[bool]  # of a Laplace approximation
+    sampled: NotRequired[bool]  # False where the advice needed no sampling
+    effective_candidates: NotRequired[float]  # of a posterior that was resampled by weight
+
+
+def judge(values: np.ndarray, names: Sequence[str], ofl: np.ndarray | None, divergences: int) -> Verdict:
     """The summary's "convergence", from values[chain, draw, parameter] and ofl[chain, draw], if any."""
     from arviz_stats.base import array_stats
 
@@ -42,18 +55,24 @@ def judge(
     }
 
 
-def approximate(mode_found: bool) -> dict[str, Any]:
+def approximate(mode_found: bool) -> Verdict:
     """The same keys for a Laplace approximation, which has no chains to judge and is never converged."""
     problems = ["a normal approximation at the mode, not a sampled posterior"]
     if not mode_found:
         problems.append("the search did not reach a mode")
-    empty = dict.fromkeys(
-        ("max_rhat", "min_ess_bulk", "ofl_ess_bulk", "divergences", "divergences_before_restart")
-    )
-    return {"ok": False, **empty, "problems": problems, "mode_found": mode_found}
+    return {
+        "ok": False,
+        "max_rhat": None,
+        "min_ess_bulk": None,
+        "ofl_ess_bulk": None,
+        "divergences": None,
+        "divergences_before_restart": None,
+        "problems": problems,
+        "mode_found": mode_found,
+    }
 
 
-def in_words(verdict: Mapping[str, Any]) -> str:
+def in_words(verdict: Verdict) -> str:
     """The figures of a posterior that has converged."""
     of_ofl = f" ({verdict['ofl_ess_bulk']:,.0f} for the OFL)" if verdict.get("ofl_ess_bulk") else ""
     earlier = verdict.get("divergences_before_restart")
@@ -64,9 +83,9 @@ def in_words(verdict: Mapping[str, Any]) -> str:
     )
 
 
-def warning(summary: dict[str, Any]) -> str | None:
+def warning(summary: Mapping[str, Any]) -> str | None:
     """The sentence that every output of an unconverged or approximate fit carries."""
-    convergence = summary["convergence"]
+    convergence: Verdict = summary["convergence"]
     if convergence["ok"]:
         return None
     heading = "APPROXIMATE" if summary.get("approximate") else "NOT CONVERGED"

@@ -1,7 +1,6 @@
 """Sampling for the models with few parameters: the stock-recruit curve and the random walk."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -21,7 +20,7 @@ def sample_small(
     draws: int,
     chains: int = convergence.MIN_CHAINS,
     to_values: Callable[[np.ndarray], np.ndarray] = np.asarray,
-) -> tuple[np.ndarray, dict[str, Any]]:
+) -> tuple[np.ndarray, convergence.Verdict]:
     """Values[chain, draw, parameter] by NUTS, from chains that start apart, and the verdict on them."""
     mode = find_mode(log_density, start)
     root = np.linalg.cholesky(mode.covariance)
@@ -37,9 +36,8 @@ def sample_small(
             done.append(run_chain(log_density, plan, lambda: None))
         values = to_values(np.array([chain.points[::thinning] for chain in done]))
         divergences = sum(int(chain.statistics["diverging"].sum()) for chain in done)
-        verdict = convergence.judge(values, names, None, divergences) | {
-            "divergences_before_restart": discarded
-        }
+        verdict = convergence.judge(values, names, None, divergences)
+        verdict["divergences_before_restart"] = discarded
         discarded += divergences
         if verdict["ok"] or chains < convergence.MIN_CHAINS or chains * draws < convergence.MIN_ESS:
             break
