@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from lbamodel.mse.estimate import Estimate, FateTables, Outlook
+from lbamodel.mse.estimate import Estimate, FateTables, TabledOutlook, sloping_rule
 from lbamodel.mse.operating_model import MATURE_FEMALES_T, MMB_T, OperatingModel
 from lbamodel.mse.reference_points import ReferencePoints
 from lbamodel.mse.rules import RuleFunction
@@ -121,14 +121,14 @@ class Simulator:
 
     def run(self, name: str, rule: RuleFunction) -> Trajectory:
         model, points, noise = self.model, self.points, self.noise
-        bmsy_t = benchmark_of(model, points)[1]
+        bmsy_t, ofl = benchmark_of(model, points)[1], sloping_rule(model, points.f_proxy, points.b_proxy_t)
         numbers, waiting = self.start.numbers[self.rows], list(self.start.spawners_t[1:])
         result = Trajectory(*np.empty((len(Trajectory._fields), self.years, self.replicates)))
         for year in range(self.years):
-            outlook = Outlook(model, self.tables, numbers)
+            outlook = TabledOutlook(model, self.tables, numbers)
             estimate = Estimate(outlook, points, year + 1, noise.observation[year])
             catch_t = self._checked(name, rule(estimate), year) * noise.implementation[year]
-            f = self.tables.root(catch_t[:, None] - outlook.retained_t)
+            f = self.tables.root(catch_t[:, None] - outlook.retained_curve)
             season = fish(self.stock, numbers, f)
             census, dead_t = model.census(season), season.dead_t
             spawners_t = model.spawners_t(census)
@@ -140,8 +140,8 @@ class Simulator:
             result.recruits[year], result.f[year] = recruits.sum(axis=1), f
             result.retained_t[year] = dead_t[:, self.stock.retained].sum(axis=1)
             result.total_t[year] = dead_t.sum(axis=1)
-            result.overfishing[year] = f > outlook.sloped_f(points.f_proxy, points.b_proxy_t) + 1e-9
-            result.capped[year] = catch_t > outlook.retained_t[:, -1] * (1 + 1e-9)
+            result.overfishing[year] = f > ofl.f(outlook) + 1e-9
+            result.capped[year] = catch_t > outlook.retained_curve[:, -1] * (1 + 1e-9)
             numbers = season.next_numbers(recruits)
         return result
 

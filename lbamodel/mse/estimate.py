@@ -1,10 +1,13 @@
 """What a control rule is told each year: the stock as estimated, and what any F would do to it."""
 
 from collections.abc import Callable
+from copy import copy
 from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 
+from lbamodel.advice.control_rule import ByDraw, Limit, Margins, SlopingRule
 from lbamodel.mse.operating_model import COLUMNS, MATING, MMB_T, REPEAT_MATING, OperatingModel
 from lbamodel.mse.reference_points import ReferencePoints
 from lbamodel.population.season import Season, fish
@@ -49,14 +52,21 @@ class FateTables:
         return np.where(above == _NODES, self.f[-1], u / (1 - u))
 
 
-class Outlook:
-    """The true stock's spawners and catches this year against F, each [replicate, node]."""
+class TabledOutlook:
+    """An `Outlook` read from the tables. Its curves are the true stock's against F, [replicate, node]."""
+
+    error: ByDraw = 1.0  # the abundance that is seen, over the truth
 
     def __init__(self, model: OperatingModel, tables: FateTables, numbers: np.ndarray) -> None:
         self.model, self.tables, self.numbers = model, tables, numbers
+        self.spawners_curve, self.retained_curve = self._spawners(), self._total(tables.retained_t)
 
-    @cached_property
-    def spawners_t(self) -> np.ndarray:
+    def seen_with(self, error: np.ndarray) -> Self:
+        seen = copy(self)
+        seen.error = error
+        return seen
+
+    def _spawners(self) -> np.ndarray:
         model = self.model
         totals = [self._total(table) for table in self.tables.at_mating]
         if model.settings.recruitment.spawners == "mmb":
@@ -66,11 +76,7 @@ class Outlook:
         return model.spawners_t(census)
 
     @cached_property
-    def retained_t(self) -> np.ndarray:
-        return self._total(self.tables.retained_t)
-
-    @cached_property
-    def dead_t(self) -> np.ndarray:
+    def _dead_curve(self) -> np.ndarray:
         return self._total(self.tables.dead_t)
 
     def _total(self, table: np.ndarray) -> np.ndarray:
@@ -78,12 +84,31 @@ class Outlook:
         numbers = self.numbers.reshape(len(self.numbers), -1)
         return numbers @ table[0] if len(table) == 1 else (numbers[:, None] @ table)[:, 0]
 
-    def sloped_f(self, f_target: np.ndarray, bmsy_t: np.ndarray) -> np.ndarray:
-        """The F of the sloping rule at the spawners which that F leaves, as in `advice.solve_rule`."""
-        rules, tables = self.model.settings.rules, self.tables
-        ratio, top = self.spawners_t / np.reshape(bmsy_t, (-1, 1)), np.reshape(f_target, (-1, 1))
-        on_slope = tables.root(top / (1 - rules.alpha) * (ratio - rules.alpha) - tables.f)
-        return np.minimum(np.minimum(on_slope, tables.root(ratio - rules.beta)), f_target)
+    @property
+    def _catch_error(self) -> ByDraw:
+        return self.error if self.model.settings.errors.observation_scales_catch else 1.0
+
+    def dead_t(self, f: np.ndarray) -> np.ndarray:
+        return self._catch_error * self.tables.at(self._dead_curve, f)
+
+    def f_for_dead(self, dead_t: np.ndarray, ceiling: np.ndarray) -> np.ndarray:
+        return np.minimum(self.tables.root((dead_t / self._catch_error)[:, None] - self._dead_curve), ceiling)
+
+    def highest_f(self, margins: Margins, ceiling: ByDraw) -> np.ndarray:
+        # Each margin is smooth, as their minimum is not, so each is interpolated on its own.
+        each = margins(self.tables.f[:, None], self.spawners_curve.T * self.error)
+        return np.minimum(np.min([self.tables.root(margin.T) for margin in each], axis=0), ceiling)
+
+    def retained_within(self, limit: Limit) -> ByDraw:
+        """The catch that the manager sets under a limit."""
+        most_t = np.inf if limit.retained_t is None else limit.retained_t
+        if limit.f is None:
+            return most_t
+        return np.minimum(self._catch_error * self.tables.at(self.retained_curve, limit.f), most_t)
+
+
+def sloping_rule(model: OperatingModel, f_target: ByDraw, bmsy_t: ByDraw) -> SlopingRule:
+    return SlopingRule(f_target, bmsy_t, model.settings.rules.alpha, model.settings.rules.beta)
 
 
 class Estimate:
@@ -93,26 +118,25 @@ class Estimate:
     natural_mortality are known without error.
     """
 
-    def __init__(self, outlook: Outlook, points: ReferencePoints, year: int, error: np.ndarray) -> None:
-        self._outlook, self._points, self._error, self.year = outlook, points, error, year
-        self._catch_error = error if outlook.model.settings.errors.observation_scales_catch else 1.0
+    def __init__(self, truth: TabledOutlook, points: ReferencePoints, year: int, error: np.ndarray) -> None:
+        self._outlook, self.year = truth.seen_with(error), year
         known = (points.f_msy, points.b_msy_t, points.f_proxy, points.b_proxy_t)
         # These views are read-only, so that one rule cannot change what the next is told.
         self.f_msy, self.b_msy_t, self.f_proxy, self.b_proxy_t, self.natural_mortality = (
-            np.broadcast_to(it, error.shape) for it in (*known, outlook.model.stock.male_mortality)
+            np.broadcast_to(it, error.shape) for it in (*known, truth.model.stock.male_mortality)
         )
 
     def spawners_t(self, f: np.ndarray | float = 0.0) -> np.ndarray:
         """Estimated MMB (or ESB, where recruitment depends on that) at mating, after a directed F."""
-        return self._error * self._outlook.tables.at(self._outlook.spawners_t, _checked(f))
+        return self._outlook.error * self._outlook.tables.at(self._outlook.spawners_curve, _checked(f))
 
     def catch_t(self, f: np.ndarray | float) -> np.ndarray:
         """The retained catch that a directed F is expected to take."""
-        return self._catch_error * self._outlook.tables.at(self._outlook.retained_t, _checked(f))
+        return np.asarray(self._outlook.retained_within(Limit(_checked(f))))
 
     def sloped_f(self, f_target: np.ndarray | float, bmsy_t: np.ndarray | float) -> np.ndarray:
         """The F that the sloping control rule gives, with the α and β of the settings."""
-        return self._outlook.sloped_f(_checked(f_target), bmsy_t / self._error)
+        return sloping_rule(self._outlook.model, _checked(f_target), bmsy_t).f(self._outlook)
 
 
 def _checked(f: np.ndarray | float) -> np.ndarray:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from lbamodel.advice.alaska.strategy import Abundance, landed_weight_t, step_reached, total_allowable_catch
+from lbamodel.advice.control_rule import Limit
 from lbamodel.assessment.settings.advice import HarvestStep, StateStrategy
 from lbamodel.mse.estimate import Estimate
 from lbamodel.mse.operating_model import OperatingModel
@@ -16,17 +17,15 @@ def _surveyed(estimate: Estimate) -> np.ndarray:
     outlook = estimate._outlook
     stock, traits = outlook.model.stock, outlook.model.traits
     seen = np.exp(-stock.natural_mortality * traits.survey_lag) * traits.survey_selectivity
-    return outlook.numbers * seen * estimate._error[:, None, None]
+    return outlook.numbers * seen * np.reshape(outlook.error, (-1, 1, 1))
 
 
-def former_ofl_t(estimate: Estimate, rate: float) -> np.ndarray:
+def former_ofl(estimate: Estimate, rate: float) -> Limit:
     """A fixed share of the mature biomass of both sexes, all taken as retained males."""
     model = estimate._outlook.model
     biomass_t = tally(_surveyed(estimate), model.stock.mature * model.stock.weight_t)
     rules = model.settings.rules
-    if rules.former_ofl_max_f >= rules.max_f:
-        return rate * biomass_t
-    return np.minimum(rate * biomass_t, estimate.catch_t(rules.former_ofl_max_f))
+    return Limit(rules.former_ofl_max_f if rules.former_ofl_max_f < rules.max_f else None, rate * biomass_t)
 
 
 class StateHarvest:

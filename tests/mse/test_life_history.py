@@ -15,7 +15,7 @@ from lbamodel.mse import clark
 from lbamodel.mse.evaluation import evaluate
 from lbamodel.mse.loading import bundled_stocks, load_stock
 from lbamodel.mse.per_recruit import harvest_rates
-from lbamodel.mse.reference_points import f_at_share, reference_points
+from lbamodel.mse.reference_points import reference_points
 from lbamodel.population.season import fish
 from lbamodel.support.folders import to_json
 
@@ -82,7 +82,8 @@ def test_stages_equal_the_published_equations(stock, sex):
     model, index = load_stock(stock), int(sex == "female")
     season = model.equilibrium().at(0.8)
     numbers, to_mating = plain_numbers(model.settings, sex, 0.8)
-    np.testing.assert_allclose(season.numbers[0, index].sum(axis=0), numbers.ravel(), atol=1e-9)
+    own = model.stock.among(sex)[:, 0] > 0
+    np.testing.assert_allclose(season.numbers[0, own], numbers, atol=1e-9)
     edges, (a, b) = model.stock.edges_mm, getattr(model.settings.sexes, sex).weight_g
     weight_t = [np.mean(a * np.linspace(low, low + 5, 2001) ** b) / 1e6 for low in edges[:-1]]
     assert model.census(season)[index, 0] == pytest.approx(
@@ -107,8 +108,8 @@ def test_crabs_are_conserved(stock):
     model = load_stock(stock, None, {"timing.fishery": 1.0, "timing.bycatch": 1.0})
     numbers = np.random.default_rng(1).random((1, *model.stock.mature.shape))
     season = fish(model.stock, numbers, 1.3)
-    killed = season.caught.sum(axis=2)[0] @ model.stock.lethality
-    natural = numbers.sum(axis=(2, 3))[0] @ (1 - np.exp(-model.stock.natural_mortality[0]))
+    killed = season.caught(np.ones(numbers.shape[1:]))[0] @ [part.lethality for part in model.stock.parts]
+    natural = (numbers * (1 - np.exp(-model.stock.natural_mortality))).sum()
     assert season.next_numbers(np.zeros((1, 2))).sum() + killed + natural == pytest.approx(numbers.sum())
 
 
@@ -160,7 +161,7 @@ def test_the_maximin_equals_a_direct_search():
     found = clark.deterministic(model, clark.per_recruit_curves(model, 120), "esb")
     assert (found.f[0], found.share_of_msy[0]) == pytest.approx((crossing, steep(crossing)), rel=3e-3)
     assert 100 * found.spr[0] == pytest.approx(51, abs=4)  # Siddeek and Zheng (2007)
-    assert f_at_share(model, found.spr[0]) == pytest.approx(found.f, rel=1e-3)
+    assert model.equilibrium().f_at_spr(found.spr[0]) == pytest.approx(found.f, rel=1e-3)
 
 
 @pytest.mark.parametrize(("stock", "measure"), [("bbrkc", "mmb"), ("st-matthew-blue", "esb")])
@@ -178,10 +179,10 @@ def test_the_cohort_sums_of_the_maximin_equal_the_full_dynamics():
     found, _ = clark.stochastic(model, "esb", multipliers)
     unfished, grid = model.equilibrium().unfished_t, model.f_grid(40)
     many = model.take(np.zeros(40, dtype=int))
-    share = many.spawners_per_recruit(grid) / unfished
+    share = many.equilibrium().spawners_t(grid) / unfished
     settled = np.maximum(5 * share - 1, 0) / (4 * share)  # Beverton-Holt, with tau = 0.2
     numbers, waiting, yields = (
-        many.equilibrium(grid).numbers * settled[:, None, None, None],
+        many.equilibrium().at(grid).numbers * settled[:, None, None],
         [settled] * 4,
         [],
     )

@@ -13,7 +13,7 @@ from lbamodel.advice.control_rule import solve_rule
 from lbamodel.assessment.loading import vary
 from lbamodel.fitting.sampling import sample_posterior
 from lbamodel.mse.closed_loop import Simulator, draw_noise, starting_state
-from lbamodel.mse.estimate import Estimate, FateTables, Outlook
+from lbamodel.mse.estimate import Estimate, FateTables, TabledOutlook
 from lbamodel.mse.evaluation import evaluate
 from lbamodel.mse.loading import bundled_stocks, load_stock
 from lbamodel.mse.per_recruit import spr
@@ -43,8 +43,8 @@ def simulate(model, rule, start, years, replicates=1, seed=1):
 def estimate_of(model, sizes, year=1):
     """An estimate without error of the F_MSY equilibrium times each size, and the rules."""
     points = reference_points(model)
-    numbers = starting_state(model, points, 1.0).numbers * np.reshape(sizes, (-1, 1, 1, 1))
-    estimate = Estimate(Outlook(model, FateTables(model), numbers), points, year, np.ones(len(sizes)))
+    numbers = starting_state(model, points, 1.0).numbers * np.reshape(sizes, (-1, 1, 1))
+    estimate = Estimate(TabledOutlook(model, FateTables(model), numbers), points, year, np.ones(len(sizes)))
     return estimate, numbers, {name: rule.function for name, rule in built_in_rules(model, points).items()}
 
 
@@ -70,7 +70,7 @@ def test_a_stock_at_bmsy_stays_there_under_tier_2():
 def test_no_constant_f_yields_more_than_fmsy(stock):
     model = load_stock(stock)
     points, grid = reference_points(model), np.linspace(0, 5, 1001)
-    season = model.take(np.zeros(len(grid), dtype=int)).equilibrium(grid)
+    season = model.take(np.zeros(len(grid), dtype=int)).equilibrium().at(grid)
     yields = season.retained_t * points.curve.equilibrium_recruits(season.mmb_t)
     assert points.f_msy == pytest.approx(grid[yields.argmax()], abs=0.005)
     assert yields.max() <= points.msy_t * (1 + 1e-8)
@@ -99,16 +99,18 @@ def test_the_red_king_crab_state_strategy_by_hand():
     }
     model = load_stock("bbrkc", None, seen_whole | {"timing.survey": 0})
     estimate, numbers, rules = estimate_of(model, [0.1, 0.3, 0.35, 0.5, 1])
-    stock, crabs = model.stock, numbers.sum(axis=2)
+    stock = model.stock
+    mature, weight_t = stock.mature[[0, -1]], stock.weight_t[[0, -1]]
+    crabs = np.stack([(numbers * stock.among(sex)).sum(axis=1) for sex in stock.sexes], axis=1)
     landed = crabs[0, 0] * stock.selectivity[0, 0]
-    mature_t = (crabs[:, 0] @ stock.mature[0, 0]) * (landed @ stock.weight_t[0] / landed.sum())
+    mature_t = (crabs[:, 0] @ mature[0]) * (landed @ weight_t[0] / landed.sum())
     ratio = np.interp(stock.edges_mm[:-1], [120, 140, 160], [1, 1.8, 3])
-    males, females = (crabs * stock.mature[:, 0]).swapaxes(0, 1)
-    esb_t = np.minimum(males @ ratio / females.sum(axis=1), 1) * (females @ stock.weight_t[1])
+    males, females = (crabs * mature).swapaxes(0, 1)
+    esb_t = np.minimum(males @ ratio / females.sum(axis=1), 1) * (females @ weight_t[1])
     assert np.digitize(esb_t, [6577, 15762, 24948]).tolist() == [0, 1, 1, 2, 3]
     assert 0.1 * mature_t[1] < 2016 < 0.1 * mature_t[2]  # the least TAC that opens the fishery
     np.testing.assert_allclose(rules["state"](estimate) / mature_t, [0, 0, 0.1, 0.125, 0.15])
-    biomass_t = np.einsum("rsb,sb,sb->r", crabs, stock.mature[:, 0], stock.weight_t)
+    biomass_t = np.einsum("rsb,sb,sb->r", crabs, mature, weight_t)
     np.testing.assert_allclose(
         rules["former-ofl"](estimate), np.minimum(0.2 * biomass_t, estimate.catch_t(1))
     )
@@ -117,7 +119,8 @@ def test_the_red_king_crab_state_strategy_by_hand():
 def test_the_snow_crab_state_strategy_follows_the_report_s_formula():
     model = load_stock("snow", None, {"rules.state.legal_cap": 1, "rules.state.legal.from_mm": 25})
     estimate, numbers, rules = estimate_of(model, [0.1, 0.4, 0.8, 3])
-    biomass_t = np.einsum("rshb,shb,sb->rs", numbers, model.stock.mature, model.stock.weight_t)
+    sexes = np.hstack([model.stock.among(sex) for sex in model.stock.sexes])
+    biomass_t = np.einsum("rcb,cb,cs->rs", numbers, model.stock.mature * model.stock.weight_t, sexes)
     ratio = biomass_t.sum(axis=1) / 418_900
     rate = 0.225 * np.minimum((ratio + 0.35) / 1.35, 1) * (ratio >= 0.25)
     np.testing.assert_allclose(rules["state"](estimate), rate * biomass_t[:, 0])
@@ -191,7 +194,7 @@ def test_a_catch_that_the_stock_cannot_supply_is_capped_and_counted():
     row = evaluate("bbrkc", years=5, replicates=3, rules=[], own_rules={"all": lambda estimate: 1e9}).summary[
         "rules"
     ]["all"]
-    assert (row["p_capped"], row["mean_f"], row["rebuilding_years"]) == (1, 5, None)
+    assert (row["p_capped"], row["mean_f"], row["rebuilding_years"]) == (1, 20, None)
 
 
 def test_monte_carlo_errors_match_the_spread_between_batches():

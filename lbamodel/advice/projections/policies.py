@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lbamodel.advice.alaska.strategy import abundance, total_allowable_catch
-from lbamodel.advice.control_rule import solve_rule
+from lbamodel.advice.control_rule import ExactOutlook, Limit, SlopingRule
 from lbamodel.advice.declared import Measure
 from lbamodel.advice.ofl import Advice
 from lbamodel.advice.recorded_catch import recorded_catch
 from lbamodel.population.catch import CatchF, f_for_catch
-from lbamodel.population.season import fish
 from lbamodel.population.solve import MAX_F
 from lbamodel.support.problems import InputError, Problem, suggest
 
@@ -73,46 +72,42 @@ class Policies:
     def _build(self, name: str) -> tuple[str, Rule]:
         advice, state, draws = self.advice, self.advice.state, self.draws
         settings = state.assessment.settings.advice
-        stock, never = state.stock.take(draws), np.zeros(len(draws), dtype=bool)
+        stock = state.stock.take(draws)
 
-        def constant(f: float) -> Rule:
-            return lambda *_: CatchF(np.full(len(draws), f), never)
-
-        def sloping(f_target: np.ndarray, bmsy_t: np.ndarray) -> Rule:
-            limits = (f_target[draws], bmsy_t[draws], settings.alpha, settings.beta)
-            return lambda numbers, _: CatchF(solve_rule(stock, numbers, *limits), never)
-
-        def landing(catch_t: Callable[[np.ndarray, int], np.ndarray | float]) -> Rule:
-            return lambda numbers, year: f_for_catch(stock, numbers, catch_t(numbers, year))
-
-        def share_of_ofl(share: float) -> Rule:
+        def within(limit: Callable[[ExactOutlook, int], Limit]) -> Rule:
             def rule(numbers: np.ndarray, year: int) -> CatchF:
-                if advice.f_target is None:
-                    return f_for_catch(stock, numbers, share * advice.quantities["ofl_t"][draws], "total")
-                at_ofl = sloping(advice.f_target, advice.reference_t)(numbers, year)
-                if share >= 1:
-                    return at_ofl
-                ofl_t = fish(stock, numbers, at_ofl.f).dead_t.sum(axis=1)
-                # The F lies below F_OFL, so a low ceiling loses nothing and shortens the search.
-                return CatchF(f_for_catch(stock, numbers, share * ofl_t, "total", at_ofl.f.max()).f, never)
+                outlook = ExactOutlook(stock, numbers)
+                return outlook.f_within(limit(outlook, year))
 
             return rule
 
+        def sloping(f_target: np.ndarray, bmsy_t: np.ndarray) -> SlopingRule:
+            return SlopingRule(f_target[draws], bmsy_t[draws], settings.alpha, settings.beta)
+
+        def share_of_ofl(share: float) -> Rule:
+            if advice.f_target is None:
+                dead_t = share * advice.quantities["ofl_t"][draws]
+                return lambda numbers, _: f_for_catch(stock, numbers, dead_t, "total")
+            ofl = sloping(advice.f_target, advice.reference_t)
+            return within(lambda outlook, _: ofl.limit(outlook, share))
+
         if name == "no-fishing":
-            return "No directed fishing; bycatch goes on", constant(0.0)
+            return "No directed fishing; bycatch goes on", within(lambda *_: Limit(0.0))
         if name == "fixed-f":
             last_f = state.draws.f[:, -1, [part.directed for part in stock.parts].index(True)]
             f = float(np.median(last_f)) if self.fixed_f is None else self.fixed_f
-            return f"A directed F of {f:.3g}" + ", as last season" * (self.fixed_f is None), constant(f)
+            return f"A directed F of {f:.3g}" + ", as last season" * (self.fixed_f is None), within(
+                lambda *_: Limit(f)
+            )
         if name == "fixed-catch":
             catch_t = self.fixed_catch_t
             if catch_t is None:
                 catch_t = float(recorded_catch(state.draws)["retained_t"].iloc[-1])
             text = f"A retained catch of {catch_t:,.0f} t" + ", as last season" * (self.fixed_catch_t is None)
-            return text, landing(lambda *_: catch_t)
+            return text, within(lambda *_: Limit(retained_t=catch_t))
         if name in ("f35", "f40"):
-            f_target = state.f35 if name == "f35" else state.f40
-            return f"The control rule with {name.upper()}% and B35%", sloping(f_target, state.b35_t)
+            proxy = sloping(state.f35 if name == "f35" else state.f40, state.b35_t)
+            return f"The control rule with {name.upper()}% and B35%", within(lambda it, _: proxy.limit(it))
         if name == "ofl":
             return f"The Tier {advice.tier} OFL", share_of_ofl(1.0)
         if name in ("pstar", "abc"):
@@ -123,16 +118,10 @@ class Policies:
             return f"{what}: {share:.1%} of each year's Tier {advice.tier} OFL", share_of_ofl(share)
         strategy, ratio = settings.state_strategy, state.females_per_male
         assert strategy is not None and ratio is not None
-        tac = landing(
-            lambda numbers, year: total_allowable_catch(
-                strategy.in_season(year), abundance(stock, numbers, ratio)
-            )
-        )
-        if name == "state":
-            return "The state harvest strategy", tac
+        capped = name == "state-f35"
 
-        def capped(numbers: np.ndarray, year: int) -> CatchF:
-            limit = sloping(state.f35, state.b35_t)(numbers, year).f
-            return CatchF(np.minimum(tac(numbers, year).f, limit), never)
+        def tac(outlook: ExactOutlook, year: int) -> Limit:
+            tac_t = total_allowable_catch(strategy.in_season(year), abundance(stock, outlook.numbers, ratio))
+            return Limit(sloping(state.f35, state.b35_t).f(outlook) if capped else None, tac_t)
 
-        return "The state harvest strategy, with F no higher than the F35% rule's", capped
+        return "The state harvest strategy" + ", with F no higher than the F35% rule's" * capped, within(tac)
