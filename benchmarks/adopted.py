@@ -29,7 +29,7 @@ from lbamodel.fitting.laplace import approximate_posterior
 from lbamodel.fitting.sampling import sample_posterior
 from lbamodel.fitting.target import Target
 from lbamodel.model.draws import Draws
-from lbamodel.population.stock import fish
+from lbamodel.population.season import fish
 from lbamodel.studies.running import fits
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -78,9 +78,9 @@ def area_swept(state: CurrentStock) -> np.ndarray:
     assessment, year = state.assessment, state.assessment.terminal_year
     (million,) = assessment.tables["survey"].query(f"survey == 'nmfs' and year == {year}")["value"]
     numbers = np.zeros_like(state.numbers)
-    numbers[:, :, 0] = (
-        1e6 * million * survey_shares(assessment).loc[year].loc[list(assessment.sexes)].to_numpy()
-    )
+    sexes = [crabs.sex for crabs in state.stock.classes]
+    for sex, shares in survey_shares(assessment).loc[year].iterrows():
+        numbers[:, sexes.index(sex)] = 1e6 * million * shares.to_numpy()
     return numbers
 
 
@@ -96,7 +96,7 @@ def state_strategy(state: CurrentStock, numbers: np.ndarray) -> dict[str, float]
 
 def survey_excess(draws: Draws) -> float:
     """How far the fitted NMFS biomass lies above the observed, over the last three surveys."""
-    year, fitted = draws.assessment.terminal_year, np.median(np.exp(draws.predictions().log_survey), axis=0)
+    year, fitted = draws.assessment.terminal_year, np.median(np.exp(draws.expected("survey").centre), axis=0)
     pairs = zip(fitted, draws.assessment.surveys, strict=True)
     ours, observed = np.sum(
         [(t, it.value) for t, it in pairs if it.survey == "nmfs" and it.year > year - 3], 0
@@ -105,7 +105,7 @@ def survey_excess(draws: Draws) -> float:
 
 
 def one_season(state: CurrentStock) -> dict[str, Any]:
-    quantities = advise(state).quantities | {"last_mmb_t": state.draws.history.mmb_t[:, -1]}
+    quantities = advise(state).quantities | {"last_mmb_t": state.draws.mmb_t[:, -1]}
     return {name: describe(draws) for name, draws in quantities.items()} | {
         "strategy": state_strategy(state, state.numbers),
         "strategy_on_survey": state_strategy(state, area_swept(state)),
@@ -119,7 +119,7 @@ def ofl_steps(state: CurrentStock) -> dict[str, float]:
     scale = 1000 * adopted["projected_mmb"] / at_f.mmb_t
     # ADF&G's program pairs the females' pot F of the last two seasons with F35%, and has no Tanner bycatch.
     part = [it.directed and it.sex == "female" for it in stock.parts].index(True)
-    ratio = np.median(state.draws.history.f[:, -2:, part].mean(axis=1) / state.f35)
+    ratio = np.median(state.draws.f[:, -2:, part].mean(axis=1) / state.f35)
     counted = current_stock(
         state.draws, vary(state.assessment, overrides={"advice.female_f_ratio": float(ratio)})
     )

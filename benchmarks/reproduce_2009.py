@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from lbamodel.diagnostics.likelihood import log_likelihood
 from published_2009 import SERIES, T_PER_MILLION_LB, TABLE_6, published_draw
 
 import lbamodel
@@ -23,6 +22,7 @@ from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.loading import vary
 from lbamodel.cli.study_options import open_runner
 from lbamodel.model.draws import Draws
+from lbamodel.population.stock import tally
 from lbamodel.reporting import style
 from lbamodel.reporting.studies.page import study_page
 from lbamodel.studies.running import fits
@@ -53,10 +53,11 @@ PUBLISHED = {
 
 def measures(draws: Draws) -> dict[str, Any]:
     """Table 7's series as [draw, year], and the scalars as [draw]."""
-    crabs = draws.numbers[:, :-1].sum(axis=3) / 1e6
-    mature, legal = (np.einsum("dysb,sb->sdy", crabs, draws.by_sex(name)) for name in ("mature", "legal"))
     mmb = draws.mmb_t / T_PER_MILLION_LB
     state = current_stock(draws)
+    stock, crabs = state.stock, draws.numbers[:, :-1] / 1e6
+    males, females = stock.among("male"), stock.among("female")
+    counted = (males * stock.mature, males * stock.legal, females * stock.mature)
     advice = advise(state).quantities
     scalars = {name: advice[name] for name in ("b35_t", "f35", "f40", "ofl_t")}
     scalars |= {name: draws.parameter(name) for name in PUBLISHED if name in draws.names}
@@ -64,7 +65,7 @@ def measures(draws: Draws) -> dict[str, Any]:
         first, last = map(int, window.split("-"))
         recruits = state.recruits(range(first, last + 1))[:, :, 0].mean(axis=1)
         scalars[f"b35_t {window}"] = advice["b35_t"] * recruits / state.mean_recruits[:, 0]
-    series = dict(zip(COLUMNS, (mmb, mature[0], legal[0], mature[1]), strict=True))
+    series = dict(zip(COLUMNS, (mmb, *(tally(crabs, each) for each in counted)), strict=True))
     return {"series": series, "scalars": {**scalars, "mmb_2008_million_lb": mmb[:, -1]}}
 
 
@@ -82,7 +83,7 @@ def extract(draws: Draws) -> dict[str, Any]:
         "difference_before_1985": {name: np.median(gap[~RECENT]) for name, gap in gaps.items()},
         "largest_mmb_difference_from_1985": gaps["mmb_million_lb"][RECENT].max(),
         "mmb_interval_width": np.median((high - low) / median),
-        "mean_log_likelihood": sum(part.sum(axis=1).mean() for part in log_likelihood(some)),
+        "mean_log_likelihood": sum(part.sum(axis=1).mean() for part in some.log_likelihood().values()),
     }
 
 

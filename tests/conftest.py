@@ -1,8 +1,13 @@
+import os
+import pickle
+import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 from small_stock import write_small_stock
 
@@ -19,6 +24,50 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+# A test that uses one of these, directly or through another fixture, is marked slow.
+EXPENSIVE_FIXTURES = {"once", "run"}
+MOST_WORKERS = 4  # each holds PyMC and a model, and a fit starts processes of its own
+
+
+def pytest_configure():
+    # A shell's background job ignores Ctrl-C, and so would every command that the tests start and interrupt.
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    if hasattr(signal, "pthread_sigmask"):
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+
+
+def pytest_xdist_auto_num_workers(config):
+    """Tests that are named run in one process, which starts sooner and shows what they print."""
+    from lbamodel.support.processes import available_cores
+
+    return 0 if config.option.file_or_dir else min(available_cores(), MOST_WORKERS)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if EXPENSIVE_FIXTURES.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture(scope="session")
+def once(tmp_path_factory):
+    """once(name, make) is make(folder), which only the first worker to ask runs. Do not edit what is in the folder."""
+    base = tmp_path_factory.getbasetemp()
+    root = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "once"
+    root.mkdir(exist_ok=True)
+
+    def made_once(name, make):
+        result = root / f"{name}.pickle"
+        with FileLock(root / f"{name}.lock"):
+            if not result.exists():
+                shutil.rmtree(root / name, ignore_errors=True)
+                result.write_bytes(pickle.dumps(make(root / name)))
+        return pickle.loads(result.read_bytes())
+
+    return made_once
 
 
 @pytest.fixture(scope="session")
@@ -70,19 +119,23 @@ def small(small_folder):
 
 
 @pytest.fixture(scope="session")
-def small_fit(small):
-    return lbamodel.fit(small, seed=1)
+def small_fit(once, small):
+    """As `fit` returned it, not as it was saved, so that tests can compare the two."""
+    return once("small-fit", lambda _: lbamodel.fit(small, seed=1))
 
 
 @pytest.fixture(scope="session")
-def small_fit_folder(small_fit, tmp_path_factory):
-    return small_fit.save(tmp_path_factory.mktemp("fits") / "small")
+def small_fit_folder(once, small_fit):
+    return once("small", small_fit.save)
 
 
 @pytest.fixture(scope="session")
-def bbrkc_fit_folder(run, tmp_path_factory):
-    """The real data, fitted once through the command line with the default settings."""
-    folder = tmp_path_factory.mktemp("fits") / "bbrkc"
-    result = run("fit", "--out", folder)
-    assert result.returncode == 0, result.stderr + result.stdout
-    return folder
+def bbrkc_fit_folder(once, run):
+    """The real data, fitted through the command line with the default settings."""
+
+    def fit(folder):
+        result = run("fit", "--out", folder)
+        assert result.returncode == 0, result.stderr + result.stdout
+        return folder
+
+    return once("bbrkc", fit)

@@ -227,7 +227,7 @@ ODD_VALUES = [
 
 @given(st.lists(st.tuples(st.sampled_from(KEYS), st.sampled_from(ODD_VALUES)), min_size=1, max_size=2))
 def test_any_setting_is_either_used_or_refused_clearly(bbrkc, changes):
-    from lbamodel.model.structure import wire
+    from lbamodel.model.recording import Recording
 
     document = bbrkc.document
     for key, value in changes:
@@ -237,7 +237,7 @@ def test_any_setting_is_either_used_or_refused_clearly(bbrkc, changes):
     except lbamodel.InputError as error:
         assert error.problems
     else:
-        assert len(wire(assessment).structure.f) == len(assessment.years) - 1
+        assert len(Recording(assessment).f) == len(assessment.years) - 1
 
 
 @given(st.sets(st.integers(1900, 1950), min_size=1))

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from lbamodel.diagnostics.likelihood import draw_from_priors, log_likelihood, log_prior, sex_ratio_penalty
 from scipy import stats
 
 import lbamodel
@@ -20,6 +19,7 @@ from lbamodel.diagnostics.yearly_fits import YearlyFit
 from lbamodel.fitting.sampling import sample_posterior
 from lbamodel.model.draws import Draws
 from lbamodel.model.parameters import free_groups
+from lbamodel.model.priors import JointPrior
 from lbamodel.model.simulate import simulate_data
 
 
@@ -60,14 +60,16 @@ def test_pointwise_densities_add_up_to_the_pymc_models(bbrkc):
         point[model.rvs_to_values[variable].name] = values
     terms = [*(model[name] for name in ("survey", "catch", "lengths")), *model.potentials, *model.free_RVs]
     logp = model.compile_fn(model.logp(terms, jacobian=False, sum=False), mode="FAST_COMPILE")(point)
-    for ours, theirs in zip([*log_likelihood(draws), sex_ratio_penalty(draws)], logp, strict=False):
+    for ours, theirs in zip(
+        [*draws.log_likelihood().values(), draws.sex_ratio_penalty()], logp, strict=False
+    ):
         np.testing.assert_allclose(ours[0], theirs, rtol=1e-8)
-    assert sex_ratio_penalty(draws)[0] < 0
-    np.testing.assert_allclose(log_prior(draws)[0], np.concatenate(logp[4:]), rtol=1e-8)
+    assert draws.sex_ratio_penalty()[0] < 0
+    np.testing.assert_allclose(draws.log_prior()[0], np.concatenate(logp[4:]), rtol=1e-8)
 
 
 def test_prior_draws_pool_the_yearly_effects(small):
-    draws = Draws(small, draw_from_priors(small, np.random.default_rng(1), 4000))
+    draws = Draws(small, JointPrior(small).draw(np.random.default_rng(1), 4000))
     standard = (
         draws.parameter("log_recruits_2005") - draws.parameter("mean_log_recruits")
     ) / draws.parameter("sigma_r")
@@ -119,7 +121,7 @@ def test_at_the_truth_every_length_statistic_has_standard_normal_residuals(bbrkc
     truth, residuals, weights = Draws(assessment, at_start(assessment)), {}, []
     for _ in range(4):
         draws = Draws(simulate_data(truth, assessment, rng), truth.values)
-        for fit in length_fits(draws, draws.predictions(), rng):
+        for fit in length_fits(draws, draws.expected("lengths"), rng):
             residuals.setdefault("bins", []).extend(fit.one_step_ahead[~np.isnan(fit.one_step_ahead)])
             weights += list(fit.francis_weights.values()) * (fit.series == "nmfs")
             for yearly in fit.yearly_fits:
@@ -215,7 +217,7 @@ def test_arviz_works_on_the_saved_file_and_agrees(small_fit, small_fit_folder):
 
 def test_replicates_carry_the_observation_noise(small_fit):
     replicates = small_fit.idata["posterior_predictive"]
-    noise = np.log(replicates["survey"].values.reshape(4000, -1)) - small_fit.draws.predictions().log_survey
+    noise = np.log(replicates["survey"].values.reshape(4000, -1)) - small_fit.draws.expected("survey").centre
     assert noise.std() == pytest.approx(np.log(1 + 0.15**2) ** 0.5, rel=0.02)
     assert set(np.unique(replicates["lengths"].sum("length_cell"))) == {100, 200}
 

@@ -75,7 +75,7 @@ def test_the_slips_of_2025_are_reported(imported):
 
 def test_our_dynamics_give_its_mmb(at_estimates, peers):
     theirs = OutputFile(peers / "gmacs/bbrkc-2025/Gmacsall.out").column("Summary", "SSB")
-    assert at_estimates.history.mmb_t[0] == pytest.approx(theirs, rel=1e-4)
+    assert at_estimates.mmb_t[0] == pytest.approx(theirs, rel=1e-4)
 
 
 def test_we_predict_its_catches(at_estimates, peers):
@@ -83,7 +83,7 @@ def test_we_predict_its_catches(at_estimates, peers):
     parts = {"Retained": "retained", "All": "total", "Discarded": "discarded"}
     theirs = {(r[2].lower(), parts[r[7]], r[4].lower(), int(r[1])): float(r[12]) for r in rows}
     expected = [theirs[c.fleet, c.part, c.sex, c.year] for c in at_estimates.assessment.catches]
-    assert np.exp(at_estimates.predictions().log_catch[0]) == pytest.approx(expected, rel=1e-3)
+    assert np.exp(at_estimates.expected("catch").centre[0]) == pytest.approx(expected, rel=1e-3)
 
 
 def test_our_reference_points_are_its_own(at_estimates):

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from lbamodel.population.equilibrium import f_at_spr, per_recruit
 
 import lbamodel
 from lbamodel.advice.current_stock import current_stock
 from lbamodel.assessment.loading import vary
+from lbamodel.population.season import per_recruit
 
 sys.path.append(str(Path(__file__).parents[2] / "benchmarks"))
 import reproduce_2009  # noqa: E402
@@ -46,7 +46,7 @@ def test_the_forward_run_at_table_6_gives_table_7(published, column):
 
 
 def test_the_forward_run_gives_the_reports_fitted_survey_biomass(assessment, published):
-    predicted = zip(assessment.surveys, np.exp(published.predictions().log_survey[0]), strict=True)
+    predicted = zip(assessment.surveys, np.exp(published.expected("survey").centre[0]), strict=True)
     ours = [t / 1000 for estimate, t in predicted if estimate.survey == "nmfs" and estimate.year >= 1985]
     np.testing.assert_allclose(ours, SERIES["survey_biomass_fitted_t1000"].loc[1985:], rtol=0.02)
 
@@ -56,8 +56,8 @@ def test_per_recruit_values_at_table_6(published):
     state = current_stock(published)
     assert per_recruit(state.stock, 0.33).mmb_t * state.mean_recruits[:, 0] == pytest.approx(32_036, rel=0.01)
     for spr, printed, independent in ((0.35, 0.33, 0.314), (0.40, 0.26, 0.252)):
-        assert f_at_spr(state.stock, spr) == pytest.approx(printed, abs=0.02)
-        assert f_at_spr(state.stock, spr) == pytest.approx(independent, abs=0.002)
+        assert state.equilibrium.f_at_spr(spr) == pytest.approx(printed, abs=0.02)
+        assert state.equilibrium.f_at_spr(spr) == pytest.approx(independent, abs=0.002)
 
 
 def test_our_own_estimates_are_near_the_published_ones(mode):

@@ -1,6 +1,7 @@
 """What a release saved opens in every later one. Never rewrite tests/saved/: add a folder for each new format.
 
 Format 1 is `lbamodel fit small --draws 25` and `lbamodel fit pibkc --draws 50`, without their reports.
+The assessments are what `init` and `import-gmacs` wrote, the latter from tests/small_gmacs.py.
 """
 
 import json
@@ -41,3 +42,13 @@ def test_a_saved_fit_gives_its_advice_and_a_report_again(folder, tmp_path, call)
     copy = shutil.copytree(folder, tmp_path / "fit")
     assert call("report", copy)[0] in (0, 3)
     assert f"Tier {written['tier']}" in (copy / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("name", ["bbrkc", "imported"])
+def test_a_saved_assessment_opens_as_the_same_model(name, call):
+    folder = SAVED / "assessments-2ae60c2"
+    assessment = lbamodel.load(folder / name)
+    found = {part: len(getattr(assessment, part)) for part in ("surveys", "catches", "lengths", "parameters")}
+    found |= {"model_sha256": assessment.model_sha256, "season": assessment.season}
+    assert found == json.loads((folder / "as_loaded.json").read_text("utf-8"))[name]
+    assert call("check", folder / name)[0] == 0

@@ -53,7 +53,7 @@ def is_gone(process):
 
 SCRIPT = """
 import signal, sys
-from lbamodel import processes
+from lbamodel.support import processes
 from test_processes import at_gate, wait_at_gate
 
 method, gate, stage = sys.argv[1:]
@@ -80,7 +80,9 @@ elif stage == "starting":
 )
 def test_workers_end_with_their_parent_and_in_silence(tmp_path, method, stage, stop):
     (tmp_path / "script.py").write_text(SCRIPT)
-    path = os.pathsep.join([str(Path(__file__).parent), *filter(None, [os.environ.get("PYTHONPATH")])])
+    path = os.pathsep.join(
+        [*map(str, Path(__file__).parents[:2]), *filter(None, [os.environ.get("PYTHONPATH")])]
+    )
     with subprocess.Popen(
         [sys.executable, tmp_path / "script.py", method, tmp_path, stage],
         env=os.environ | {"PYTHONPATH": path},
