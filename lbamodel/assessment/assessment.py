@@ -5,7 +5,7 @@ import hashlib
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -45,8 +45,8 @@ class Assessment:
     lengths: list[LengthSample]
     initial_shares: dict[str, np.ndarray]
     parameters: list[Parameter]
-    variations: list[Variation]
     warnings: list[Problem]
+    variations: list[Variation] = field(default_factory=list)
 
     @property
     def name(self) -> str:

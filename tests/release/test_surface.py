@@ -9,11 +9,30 @@ from public_surface import missing, outline
 
 RECORD = json.loads((Path(__file__).parents[1] / "saved/surface-2ae60c2.json").read_text("utf-8"))
 
+# Wrong results that have been corrected since.
+# A Tier 5 OFL has no distribution, so it has no P*.
+TIER_5 = [
+    *(f"/printed/abc/{key} was 'number' and is None" for key in ("pstar", "buffer_pstar", "abc_pstar")),
+    "/printed/buffers/[] is gone",
+]
+CORRECTED = {
+    "fit pibkc --draws 50 --out OUT": TIER_5,
+    "report SURVEY_FIT": TIER_5,
+    "ofl FIT --tier 5": TIER_5,
+    "ofl SURVEY_FIT --out OUT": TIER_5,
+    "ofl SURVEY_FIT --tier 5": TIER_5,
+    # The bundled stock's file makes these two assumptions only in its scenario as-published.
+    "spr tanner --percent 35 --replicates 10 --out OUT": [
+        f"/printed/assumed/{key} is gone" for key in ("errors.observation_scales_catch", "method.judge_on")
+    ],
+}
+
 
 def test_every_command_keeps_its_flags_and_their_defaults():
     assert missing(RECORD["flags"], public_surface.of_flags()) == []
 
 
+@pytest.mark.slow
 def test_every_public_name_keeps_its_arguments_and_attributes():
     assert missing(RECORD["python"], public_surface.of_python()) == []
 
@@ -25,7 +44,9 @@ def test_every_command_is_on_record():
 @pytest.mark.slow
 @pytest.mark.parametrize("command", public_surface.COMMANDS)
 def test_a_command_keeps_its_keys_files_columns_and_variables(command, tmp_path):
-    assert missing(RECORD[command], public_surface.of_command(command, tmp_path)) == []
+    lacks = missing(RECORD[command], public_surface.of_command(command, tmp_path))
+    unexplained = [lack for lack in lacks if lack not in CORRECTED.get(command, [])]
+    assert not unexplained, "\n".join(unexplained)
 
 
 def test_a_lost_or_retyped_key_is_noticed_and_a_new_one_is_not():
