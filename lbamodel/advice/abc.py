@@ -4,11 +4,12 @@ Every function takes the OFL's draws, in any unit. The OFL that is declared is t
 """
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
+
+from lbamodel.advice.summary import Abc, BufferRow
 
 
 def _mixture_quantile(log_ofl: np.ndarray, sigma_b: float, probability: float) -> float:
@@ -45,7 +46,7 @@ def true_ofl(quantities: Mapping[str, np.ndarray]) -> np.ndarray:
 
 def abc_summary(
     ofl: np.ndarray, pstar: float, sigma_b: float, buffer: float, declared: float | None = None
-) -> dict[str, Any]:
+) -> Abc:
     declared = float(np.median(ofl)) if declared is None else declared
     maximum = min(pstar_abc(ofl, pstar), declared)
     # Where the draws are skewed, widening can lift a quantile a little. It must never lift the ABC.
@@ -64,23 +65,19 @@ def abc_summary(
     }
 
 
-def buffered_abc(declared: float, buffer: float) -> dict[str, Any]:
+def buffered_abc(declared: float, buffer: float) -> Abc:
     """The same keys for Tier 5, whose OFL has no distribution: no P*, and the buffer sets the maximum."""
-    catches = dict.fromkeys(("max_abc_t", "abc_t", "sigma_b_abc_t", "buffer_abc_t"), (1 - buffer) * declared)
-    return {
-        "pstar": None,
-        "sigma_b": 0.0,
-        "buffer": buffer,
-        **catches,
-        "buffer_pstar": None,
-        "abc_pstar": None,
-    }
+    abc = (1 - buffer) * declared
+    return Abc(
+        pstar=None, sigma_b=0.0, buffer=buffer, max_abc_t=abc, abc_t=abc, sigma_b_abc_t=abc, buffer_abc_t=abc,
+        buffer_pstar=None, abc_pstar=None,
+    )  # fmt: skip
 
 
-def buffer_table(ofl: np.ndarray, sigma_b: float, declared: float | None = None) -> list[dict[str, float]]:
+def buffer_table(ofl: np.ndarray, sigma_b: float, declared: float | None = None) -> list[BufferRow]:
     """The buffer below the OFL that each P* gives."""
     declared, rows = float(np.median(ofl)) if declared is None else declared, []
     for pstar in (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.49, 0.5):
         abc = min(pstar_abc(ofl, pstar, sigma_b), pstar_abc(ofl, pstar), declared)
-        rows.append({"pstar": pstar, "abc_t": abc, "buffer": 1 - abc / declared if declared else 0.0})
+        rows.append(BufferRow(pstar=pstar, abc_t=abc, buffer=1 - abc / declared if declared else 0.0))
     return rows

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from lbamodel.advice.summary import AtDeclaredOfl, describe
 from lbamodel.population.catch import f_for_catch
 from lbamodel.population.season import fish
 from lbamodel.population.stock import Stock
@@ -27,3 +28,13 @@ def declare(stock: Stock, numbers: np.ndarray, own_f: np.ndarray, measure: Measu
     if np.median(own_f) == 0:
         return Declared(catch_t, np.zeros(stock.draws), np.zeros(stock.draws, dtype=bool))
     return Declared(catch_t, *f_for_catch(stock, numbers, catch_t, measure))
+
+
+def at_declared_ofl(catch_t: float, mmb_t: np.ndarray, bmsy_t: np.ndarray) -> AtDeclaredOfl:
+    return {
+        "catch_t": catch_t,
+        "mmb_t": describe(mmb_t),
+        "mmb_over_bmsy": describe(mmb_t / bmsy_t),
+        "p_below_bmsy": float(np.mean(mmb_t < bmsy_t)),
+        "p_below_msst": float(np.mean(mmb_t < bmsy_t / 2)),
+    }

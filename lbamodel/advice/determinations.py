@@ -1,10 +1,7 @@
-"""The three status determinations: overfished, overfishing, and approaching an overfished condition.
-
-Each has an `answer`, which is None where it cannot be made, and a `reason` in words.
-"""
+"""The three status determinations: overfished, overfishing, and approaching an overfished condition."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -12,16 +9,32 @@ import pandas as pd
 from lbamodel.advice.ofl import Advice
 from lbamodel.advice.projections.projection import project
 from lbamodel.advice.recorded_catch import recorded_catch
+from lbamodel.advice.summary import about
+from lbamodel.advice.tiers import TIERS
 from lbamodel.assessment.readers.specifications import in_tonnes
 from lbamodel.assessment.settings.years import season
 from lbamodel.model.draws import Draws
 
 
-def undetermined(reason: str) -> dict[str, Any]:
+class Determination(TypedDict):
+    answer: Annotated[bool | None, about("Yes at more than an even chance; null where it cannot be made.")]
+    chance: Annotated[float | None, about("The share of draws in which it holds.")]
+    reason: Annotated[str, about("The figures behind the answer, in words.")]
+
+
+class Determinations(TypedDict):
+    overfished: Annotated[Determination, about("MMB at the last mating was below MSST.")]
+    overfishing: Annotated[Determination, about("Last season's dead catch exceeded its OFL.")]
+    approaching_overfished: Annotated[
+        Determination, about("At the OFL, MMB is below MSST within two matings.")
+    ]
+
+
+def undetermined(reason: str) -> Determination:
     return {"answer": None, "chance": None, "reason": reason}
 
 
-def _by_chance(chance: float, reason: str) -> dict[str, Any]:
+def _by_chance(chance: float, reason: str) -> Determination:
     return {"answer": chance > 0.5, "chance": chance, "reason": reason}
 
 
@@ -30,14 +43,14 @@ def _tonnes(draws: np.ndarray | float) -> str:
     return f"{value:,.0f} t" if value >= 100 else f"{value:.3g} t"
 
 
-def overfished(mmb_t: np.ndarray, bmsy_t: np.ndarray, year: int) -> dict[str, Any]:
+def overfished(mmb_t: np.ndarray, bmsy_t: np.ndarray, year: int) -> Determination:
     reason = f"MMB at mating in {season(year)} is {_tonnes(mmb_t)}, and MSST is {_tonnes(bmsy_t / 2)}."
     return _by_chance(float(np.mean(mmb_t < bmsy_t / 2)), reason)
 
 
 def overfishing(
     tables: Mapping[str, pd.DataFrame], year: int, dead_t: np.ndarray | float, estimated_t: float = 0.0
-) -> dict[str, Any]:
+) -> Determination:
     """Against the OFL that was set for that season. A total catch recorded beside it outranks the assessment's own."""
     past = in_tonnes(tables, "past_specifications")
     row: dict[Any, Any] = next(iter(past[past["year"] == year].to_dict("records")), {})
@@ -53,22 +66,22 @@ def overfishing(
     return _by_chance(float(np.mean(dead_t > ofl_t)), f"{catch}, and its OFL was {_tonnes(ofl_t)}.")
 
 
-def last_seasons_overfishing(draws: Draws) -> dict[str, Any]:
+def last_seasons_overfishing(draws: Draws) -> Determination:
     assessment, last = draws.assessment, recorded_catch(draws).iloc[-1]
     return overfishing(assessment.tables, assessment.terminal_year - 1, last["dead_t"], last["estimated_t"])
 
 
-def determinations(advice: Advice) -> dict[str, Any]:
+def determinations(advice: Advice) -> Determinations:
     """Approaching: more than an even chance of MMB below MSST at either of the next two matings, at the OFL."""
     assessment, draws = advice.state.assessment, advice.state.draws
     last = assessment.terminal_year - 1
     no_msst = undetermined(f"Tier {advice.tier} has no MSST.")
-    found = {
+    found: Determinations = {
         "overfished": no_msst,
         "overfishing": last_seasons_overfishing(advice.state.draws),
         "approaching_overfished": no_msst,
     }
-    if advice.tier < 5:
+    if TIERS[advice.tier].has_bmsy:
         found["overfished"] = overfished(draws.mmb_t[:, -1], advice.reference_t, last)
         ahead = project(advice, 2, ["ofl"])
         mmb_t = ahead.paths["ofl"].mmb_t

@@ -11,7 +11,7 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from lbamodel.advice.current_stock import current_stock
-from lbamodel.advice.stock_recruit.fitting import advise_at_tier
+from lbamodel.advice.ofl import advise
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.fitting.extended import ExtendedTarget
 from lbamodel.fitting.laplace import approximate_posterior
@@ -155,7 +155,7 @@ def _assemble(
     with progress.stage("advice", "Working out the advice"):
         values = target.to_values(points)
         draws = Draws(assessment, values.reshape(-1, values.shape[-1]))
-        advice = advise_at_tier(current_stock(draws))
+        advice = advise(current_stock(draws))
         groups = {
             "posterior": posterior_dataset(advice, len(points)),
             "observed_data": observed_dataset(assessment),

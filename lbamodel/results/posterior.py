@@ -9,8 +9,7 @@ import numpy as np
 import xarray as xr
 
 from lbamodel.advice.current_stock import CurrentStock, current_stock
-from lbamodel.advice.ofl import Advice
-from lbamodel.advice.stock_recruit.fitting import advise_at_tier
+from lbamodel.advice.ofl import Advice, advise
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.loading import with_advice
@@ -47,7 +46,7 @@ class Posterior:
 
     @cached_property
     def advice(self) -> Advice:
-        return advise_at_tier(self.state)
+        return advise(self.state)
 
     def state_with(self, options: Mapping[str, Any], flags: Mapping[str, str] | None = None) -> CurrentStock:
         """The state under other values of [advice], by dotted key. A bad one is reported as its flag."""
@@ -55,7 +54,7 @@ class Posterior:
         return current_stock(self.draws, assemble(document, self.assessment.tables))
 
     def advice_with(self, options: Mapping[str, Any]) -> Advice:
-        return advise_at_tier(self.state_with(options))
+        return advise(self.state_with(options))
 
     @property
     def warning(self) -> str | None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from lbamodel.advice.abc import overfishing_chance, true_ofl
 from lbamodel.advice.determinations import last_seasons_overfishing
+from lbamodel.advice.tiers import TIERS
 from lbamodel.assessment.survey_only.assessment import KIND
 from lbamodel.results.all_tiers import consequences, other_tiers, resting_on
 from lbamodel.results.posterior import Posterior
@@ -18,17 +19,16 @@ from lbamodel.results.survey_only import SurveyPosterior
 from lbamodel.sampler.convergence import warning
 from lbamodel.support.problems import InputError, Problem
 
-# The tiers in which an option has an effect.
-_TIERS = {
-    "pstar": (1, 2, 3, 4),
-    "sigma_b": (1, 2, 3, 4),
-    "recruitment_years": (3,),
-    "gamma": (4,),
-    "bmsy_years": (4,),
-    "catch_years": (5,),
-    "stock_recruit.curve": (1, 2),
-    "survey_only.smoother": (),
-}
+# Options that do nothing in some tiers, or for one kind of assessment.
+_ABC_OPTIONS = ("pstar", "sigma_b")
+_OFL_OPTIONS = (
+    "recruitment_years",
+    "gamma",
+    "bmsy_years",
+    "catch_years",
+    "stock_recruit.curve",
+    "survey_only.smoother",
+)
 
 
 @dataclass(frozen=True)
@@ -51,11 +51,10 @@ def current_summary(fit: Posterior | SurveyPosterior) -> dict[str, Any] | None:
     saved = fit.summary
     fresh = fit.advice.summary() if isinstance(fit, Posterior) else fit.with_options({}).summary
     outdated, abc = "at_declared_ofl" not in saved, fresh["abc"]
+    # Those releases worked out the ABC of Tiers 1 and 5 wrongly, so only its settings can be compared.
     corrected = outdated and fresh["tier"] in (1, 5)
     if corrected:
-        abc = {
-            key: abc[key] for key in (("buffer",) if fresh["tier"] == 5 else ("buffer", "pstar", "sigma_b"))
-        }
+        abc = {key: abc[key] for key in ("buffer", *_ABC_OPTIONS * TIERS[fresh["tier"]].has_pstar)}
     if not _same({"tier": fresh["tier"], "quantities": fresh["quantities"], "abc": abc}, saved):
         return None
     if not outdated:
@@ -94,25 +93,28 @@ def readvise(folder: Path, options: Mapping[str, Any], catch_t: float | None = N
         fit = SurveyPosterior.read(folder).with_options(options)
         draws = fit.idata["posterior"]
         advice = Readvice(fit.summary, {"ofl_t": np.ravel(draws["ofl"])} if "ofl" in draws else {}, fit)
-        in_effect = {key: _TIERS[key] for key in ("pstar", "sigma_b", "catch_years")}
+        checked: tuple[str, ...] = ("catch_years",)
     else:
         posterior = read_posterior(folder, Posterior, groups=("posterior",))
         again = posterior.advice_with(options)
         summary = {**resting_on(posterior, again.curve_fit), **again.summary()}
         advice = Readvice(summary | consequences(again, summary["abc"]), again.quantities)
-        in_effect = _TIERS
+        checked = _OFL_OPTIONS
     summary = advice.summary
     summary["options"] = dict(options)
+    tier = TIERS[summary["tier"]]
+    idle = {key: "ABC" for key in _ABC_OPTIONS if not tier.has_pstar}
+    idle |= {key: "OFL" for key in checked if key not in tier.options}
     summary["advice_warnings"] += [
-        f"{key} has no effect on this fit's Tier {summary['tier']} {'ABC' if key in ('pstar', 'sigma_b') else 'OFL'}."
-        for key, tiers in in_effect.items()
-        if key in options and summary["tier"] not in tiers
+        f"{key} has no effect on this fit's Tier {tier.number} {it}."
+        for key, it in idle.items()
+        if key in options
     ]
     if catch_t is not None:
-        if "ofl_t" not in advice.quantities:
+        if not tier.has_ofl:
             raise InputError(
                 Problem("--catch", None, "Tier 6 has no OFL to compare it with", "Choose another tier.")
             )
         chance = overfishing_chance(true_ofl(advice.quantities), catch_t, summary["abc"]["sigma_b"])
-        summary["catch"] = {"catch_t": catch_t, "pstar": None if summary["tier"] == 5 else chance}
+        summary["catch"] = {"catch_t": catch_t, "pstar": chance if tier.has_pstar else None}
     return advice

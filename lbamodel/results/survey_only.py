@@ -10,14 +10,15 @@ from typing import Any, Self
 import numpy as np
 import xarray as xr
 
-from lbamodel.advice.determinations import overfished, overfishing, undetermined
-from lbamodel.advice.summary import bands, describe
-from lbamodel.advice.survey_only.tiers import SurveyAdvice, inverse_variance_average, usable_estimates
-from lbamodel.advice.survey_only.walk import Walk, sample_walk
+from lbamodel.advice.summary import bands
+from lbamodel.advice.survey_only.advice import fit_survey, survey_determinations
+from lbamodel.advice.survey_only.tiers import (
+    SurveyAdvice,
+    with_gaps,
+)
+from lbamodel.advice.survey_only.walk import Walk
 from lbamodel.assessment.loading import load_survey_only, read_document, with_advice
-from lbamodel.assessment.settings.advice import RuleSettings
 from lbamodel.assessment.survey_only.assessment import KIND, SurveyAssessment, assemble_survey_only
-from lbamodel.assessment.survey_only.series import SurveySeries
 from lbamodel.results.storage import FORMAT_VERSION, draws_sha256, read_idata, read_summary
 from lbamodel.sampler import convergence
 from lbamodel.support.problems import InputError, Problem
@@ -31,57 +32,6 @@ _NOT_SAMPLED: dict[str, Any] = {
     ),
     "problems": [],
 }
-
-
-def fit_survey(
-    series: SurveySeries, settings: RuleSettings, rng: np.random.Generator, draws: int, chains: int = 4
-) -> tuple[SurveyAdvice, Walk | None]:
-    """The random walk is sampled wherever the survey allows it, so that the smoothers can be compared."""
-    walk = None
-    if not series.lacking("random-walk", [series.years[-1]], settings.survey_only.zeros):
-        walk = sample_walk(series.years, usable_estimates(series, settings), series.cv, rng, draws, chains)
-    return _advice(series, settings, walk, chains * draws), walk
-
-
-def _advice(series: SurveySeries, settings: RuleSettings, walk: Walk | None, count: int) -> SurveyAdvice:
-    return SurveyAdvice(series, settings, walk.mmb_t.reshape(count, -1) if walk else None, count)
-
-
-def series_summary(advice: SurveyAdvice, walk: Walk | None) -> dict[str, Any]:
-    """The methods side by side, and the survey with its smoothers."""
-    series, rows = advice.series, advice.side_by_side()
-    if walk and not walk.convergence["ok"]:
-        everywhere = advice.settings.survey_only.bmsy_smoother == "random-walk"
-        for row in rows:
-            if row["tier"] == 4 and (everywhere or "random-walk" in row["basis"]):
-                row["notes"].append(f"NOT CONVERGED: {'; '.join(walk.convergence['problems'])}.")
-    averaged = inverse_variance_average(usable_estimates(series, advice.settings), series.cv)[0]
-    yearly = {"mmb_t": series.mmb_t, "cv": series.cv, "inverse_variance_t": averaged}
-    return {
-        "tiers": rows,
-        "survey_series": {
-            "years": list(series.years),
-            **{
-                name: [None if np.isnan(v) else v for v in values.tolist()] for name, values in yearly.items()
-            },
-            "random_walk_t": None if advice.walk_t is None else bands(advice.walk_t),
-        },
-        "random_walk": walk and {"process_sd": describe(walk.process_sd), "convergence": walk.convergence},
-    }
-
-
-def survey_determinations(assessment: SurveyAssessment, advice: SurveyAdvice) -> dict[str, Any]:
-    series, status = advice.series, advice.status
-    found = {
-        "overfished": undetermined("There is no MSST without a survey, or in Tier 6."),
-        "overfishing": overfishing(assessment.tables, series.years[-2], series.dead_t[-1]),
-        "approaching_overfished": undetermined("A survey and catches alone give no projection."),
-    }
-    if status:
-        last = -1 if np.isnan(status.mmb_t[0, -2]) else -2
-        mmb_t = status.declared_mmb_t if last == -1 else status.mmb_t[:, last]
-        found["overfished"] = overfished(mmb_t, status.quantities["bmsy_t"], series.years[last])
-    return found
 
 
 @dataclass(eq=False, repr=False)
@@ -101,8 +51,7 @@ class SurveyPosterior:
                 raise InputError(
                     Problem(f"--{name}", None, f"{value} is out of range", f"Give {least} to {most}.")
                 )
-        rng = np.random.default_rng(seed)
-        walk = fit_survey(assessment.series, assessment.settings.advice, rng, draws, chains)[1]
+        walk = fit_survey(assessment.series, assessment.settings.advice, seed, draws, chains).walk
         libraries = ("lbamodel", "pymc", "pytensor", "nutpie", "numpy", "scipy")
         versions = {"python": platform.python_version(), **{name: version(name) for name in libraries}}
         return cls._assemble(
@@ -145,9 +94,9 @@ class SurveyPosterior:
     @classmethod
     def _assemble(cls, assessment: SurveyAssessment, walk: Walk | None, record: dict[str, Any]) -> Self:
         settings, shape = assessment.settings.advice, (record["chains"], record["draws"])
-        advice = _advice(assessment.series, settings, walk, shape[0] * shape[1])
+        advice = SurveyAdvice(assessment.series, settings, walk, shape[0] * shape[1])
         smoothers = (settings.survey_only.smoother, settings.survey_only.bmsy_smoother)
-        draws = _dataset(advice, walk, shape)
+        draws = _dataset(advice, shape)
         hashes = {"inputs_sha256": assessment.sha256, "draws_sha256": _draws_hash(draws)}
         summary = {
             "format_version": FORMAT_VERSION,
@@ -156,10 +105,10 @@ class SurveyPosterior:
             "approximate": False,
             **advice.summary(settings.tier, advice.status, smoothers[0]),
             "determinations": survey_determinations(assessment, advice),
-            **series_summary(advice, walk),
+            **advice.side_by_side(),
             "mmb_at_mating_t": advice.status and _fan(advice.status.mmb_t),
             "raw_mmb_at_mating_t": advice.status and [*_fan(advice.past_mmb("raw")[:1])["median"], None],
-            "dead_catch_t": [None if np.isnan(t) else t for t in assessment.series.dead_t.tolist()],
+            "dead_catch_t": with_gaps(assessment.series.dead_t),
             "convergence": walk.convergence
             if walk and advice.status and "random-walk" in smoothers
             else _NOT_SAMPLED,
@@ -183,15 +132,15 @@ class SurveyPosterior:
 
 
 def _fan(draws: np.ndarray) -> dict[str, list[float | None]]:
-    return {key: [None if np.isnan(v) else v for v in values] for key, values in bands(draws).items()}
+    return {key: with_gaps(values) for key, values in bands(draws).items()}
 
 
-def _dataset(advice: SurveyAdvice, walk: Walk | None, shape: tuple[int, int]) -> xr.Dataset:
+def _dataset(advice: SurveyAdvice, shape: tuple[int, int]) -> xr.Dataset:
     named = advice.quantities(advice.settings.tier, advice.status)
     if advice.status:
         named["mmb_t"] = advice.status.mmb_t
-    if walk and advice.walk_t is not None:
-        named.update(survey_mmb_t=advice.walk_t, process_sd=walk.process_sd.ravel())
+    if advice.walk and advice.walk_t is not None:
+        named.update(survey_mmb_t=advice.walk_t, process_sd=advice.walk.process_sd.ravel())
     variables = {
         name.removesuffix("_t"): (
             ("chain", "draw", "year")[: values.ndim + 1],

@@ -1,14 +1,14 @@
 """The state strategy applied to a posterior: the TAC for the coming season, and its risks."""
 
-from typing import Any
-
 import numpy as np
 
 from lbamodel.advice.abc import true_ofl
 from lbamodel.advice.alaska.strategy import abundance, bycatch_limit, harvest_rate, total_allowable_catch
+from lbamodel.advice.alaska.summary import StateSummary
 from lbamodel.advice.declared import declare
 from lbamodel.advice.ofl import Advice
 from lbamodel.advice.summary import describe
+from lbamodel.advice.tiers import TIERS
 from lbamodel.population.catch import f_for_catch
 from lbamodel.population.season import fish
 
@@ -20,7 +20,7 @@ def _chances(name: str, draws: np.ndarray) -> list[dict[str, float]]:
     ]
 
 
-def state_summary(advice: Advice, abc_t: float | None) -> dict[str, Any] | None:
+def state_summary(advice: Advice, abc_t: float | None) -> StateSummary | None:
     """None if the assessment has no state strategy.
 
     Each draw's abundance gives a TAC of its own. Their median is declared, and the risks are those of taking it.
@@ -39,7 +39,7 @@ def state_summary(advice: Advice, abc_t: float | None) -> dict[str, Any] | None:
     total_t = fish(stock, state.numbers, f).dead_t.sum(axis=1)
     declared = declare(stock, state.numbers, f, "retained")
     season = fish(stock, state.numbers, declared.f)
-    dead_t, has_bmsy = season.dead_t.sum(axis=1), advice.tier < 5
+    dead_t, has_bmsy = season.dead_t.sum(axis=1), TIERS[advice.tier].has_bmsy
     # Under a closure, a draw in status c takes just its OFL, and rounding must not make that an excess.
     over_ofl = has_bmsy and dead_t > true_ofl(advice.quantities) * (1 + 1e-9)
     counts, edges = np.histogram(tac_t, 40)
@@ -47,10 +47,10 @@ def state_summary(advice: Advice, abc_t: float | None) -> dict[str, Any] | None:
         "tac_t": describe(tac_t),
         "total_catch_t": describe(total_t),
         "f": describe(f),
-        **{
-            name: describe(getattr(seen, name))
-            for name in ("esb_t", "mature_females", "mature_males", "legal_males")
-        },
+        "esb_t": describe(seen.esb_t),
+        "mature_females": describe(seen.mature_females),
+        "mature_males": describe(seen.mature_males),
+        "legal_males": describe(seen.legal_males),
         "declared": {
             "tac_t": declared.catch_t,
             "total_catch_t": describe(dead_t),

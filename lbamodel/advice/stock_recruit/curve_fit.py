@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from lbamodel.advice.current_stock import CurrentStock
+from lbamodel.advice.stock_recruit.summary import CurveSummary
 from lbamodel.advice.summary import bands, describe
 from lbamodel.assessment.settings.years import label
 from lbamodel.assessment.validation.advice import paired_years
@@ -16,6 +17,7 @@ from lbamodel.population.reference_points import Equilibrium, Msy
 from lbamodel.population.season import Season
 from lbamodel.population.solve import MAX_F
 from lbamodel.population.spawning import effective_spawning_biomass
+from lbamodel.sampler.convergence import Verdict
 
 # The data do not determine the curve if any of these is passed.
 WIDEST_INTERVAL = 3.0  # the upper end of the 95% interval of F_MSY or B_MSY over the lower
@@ -81,7 +83,11 @@ class CurveFit:
     sigma: np.ndarray
     autocorrelation: np.ndarray
     cannot_replace: float  # the posterior's share that was left out, as the stock could not persist
-    convergence: dict[str, Any]
+    convergence: Verdict
+
+    @property
+    def name(self) -> str:
+        return self.curve.curve.title()
 
     @cached_property
     def msy(self) -> Msy:
@@ -118,7 +124,7 @@ class CurveFit:
         return doubts
 
     def warnings(self) -> list[str]:
-        name, messages = self.curve.curve.title(), []
+        name, messages = self.name, []
         if doubts := self.doubts():
             messages.append(
                 f"The data cannot determine the {name} curve: {'; '.join(doubts)}. "
@@ -132,14 +138,16 @@ class CurveFit:
             messages.append(f"NOT CONVERGED, the {name} fit: {'; '.join(self.convergence['problems'])}.")
         return messages
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> CurveSummary:
         settings, pairs, f = self.state.assessment.settings.advice.stock_recruit, self.pairs, self.msy.f
         spawners = equilibrium(self.state).unfished_t
         points = np.median(pairs.spawners_t, axis=0)
         grid = np.linspace(0, 1.05 * points.max(), 40)
-        low, median, high = np.quantile(f, [0.025, 0.5, 0.975], method="inverted_cdf").tolist()
+        quantiles = np.quantile(f, [0.025, 0.5, 0.975], method="inverted_cdf").tolist()
+        low, median, high = (value if math.isfinite(value) else None for value in quantiles)
         return {
-            **settings.model_dump(include={"spawners", "lag"}),
+            "spawners": settings.spawners,
+            "lag": settings.lag,
             "curve": self.curve.curve,
             "years": label(pairs.years),
             "determined": not self.doubts(),
@@ -147,11 +155,7 @@ class CurveFit:
             "explained_variance": self.explained,
             "p_no_finite_fmsy": self.unbounded,
             "p_cannot_replace": self.cannot_replace,
-            # An infinite value is None, as JSON has no other way to say it.
-            "fmsy": {
-                key: value if math.isfinite(value) else None
-                for key, value in (("median", median), ("q025", low), ("q975", high))
-            },
+            "fmsy": {"median": median, "q025": low, "q975": high},
             "fmsy_arithmetic_mean": float(f[np.isfinite(f)].mean()) if self.unbounded < 1 else None,
             "fmsy_harmonic_mean": harmonic_mean(f) if self.unbounded < 1 else None,
             "bmsy_t": describe(self.msy.mmb_t),

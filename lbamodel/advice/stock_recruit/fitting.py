@@ -8,15 +8,15 @@ every curve belongs with its own draw's spawners and recruits, and the curve nev
 import functools
 import math
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from lbamodel.advice.current_stock import CurrentStock
-from lbamodel.advice.ofl import Advice, advise
 from lbamodel.advice.stock_recruit.curve_fit import CurveFit, Pairs, equilibrium, spawners_and_recruits
-from lbamodel.population.recruitment import Curve, StockRecruit
+from lbamodel.population.recruitment import CURVES, Curve, StockRecruit
+from lbamodel.sampler.convergence import Verdict
 from lbamodel.support.cache import compiling_graph
 from lbamodel.support.problems import InputError
 
@@ -27,12 +27,7 @@ MIN_EFFECTIVE_CANDIDATES = 10
 _CURVE = "in the stock-recruit fit, "
 
 
-def advise_at_tier(state: CurrentStock) -> Advice:
-    """The advice at the assessment's own tier. Only Tiers 1 and 2 load PyMC."""
-    return advise(state, curve_fit=fit_curve(state) if state.assessment.settings.advice.tier <= 2 else None)
-
-
-def with_curves(verdict: Mapping[str, Any], *fits: CurveFit | None) -> dict[str, Any]:
+def with_curves(verdict: Verdict, *fits: CurveFit | None) -> Verdict:
     """A fit's "convergence" for advice that rests on these curves, which must have converged too."""
     problems = [problem for problem in verdict["problems"] if not problem.startswith(_CURVE)]
     problems += [_CURVE + problem for fit in fits if fit for problem in fit.convergence["problems"]]
@@ -60,6 +55,17 @@ def fit_curve(state: CurrentStock, curve: Curve | None = None) -> CurveFit:
     return CurveFit(state, pairs, *fitted)
 
 
+def fit_each_curve(state: CurrentStock, in_use: CurveFit | None) -> dict[Curve, CurveFit | InputError]:
+    """Every form of curve, or why the data cannot support it."""
+    fits: dict[Curve, CurveFit | InputError] = {}
+    for curve in CURVES:
+        try:
+            fits[curve] = in_use if in_use and in_use.curve.curve == curve else fit_curve(state, curve)
+        except InputError as error:
+            fits[curve] = error
+    return fits
+
+
 class CannotReplace(Exception):
     """Too few of the curves let the stock persist."""
 
@@ -85,7 +91,7 @@ def sample_curves(
     autocorrelation: bool,
     spawners_per_recruit: np.ndarray,
     rng: np.random.Generator,
-) -> tuple[StockRecruit, np.ndarray, np.ndarray, float, dict[str, Any]]:
+) -> tuple[StockRecruit, np.ndarray, np.ndarray, float, Verdict]:
     """The fields of a CurveFit. Curves that fail to replace a stock with these spawners per recruit are left out."""
     from lbamodel.advice.stock_recruit.model import PRIORS, set_pairs
     from lbamodel.sampler.small_models import sample_small

@@ -1,14 +1,18 @@
 """Tiers 4 and 5 from a survey and catches alone, after Stockhausen (2015, Appendix A)."""
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import ndtri
 
 from lbamodel.advice.control_rule import solve_for_ratio
-from lbamodel.advice.summary import abc_warnings, at_declared_ofl, describe, summarise, tier_row
+from lbamodel.advice.declared import at_declared_ofl
+from lbamodel.advice.summary import OflPart, TierRow, bands, describe
+from lbamodel.advice.survey_only.summary import SurveyAdviceSummary, SurveyMethods
+from lbamodel.advice.survey_only.walk import Walk
+from lbamodel.advice.tiers import TIERS
+from lbamodel.advice.tiers.table import tier_row
 from lbamodel.assessment.settings.advice import SMOOTHERS, RuleSettings, Smoother
 from lbamodel.assessment.settings.years import label, season
 from lbamodel.assessment.survey_only.series import SurveySeries, tier4_problems
@@ -39,8 +43,8 @@ def usable_estimates(series: SurveySeries, settings: RuleSettings) -> np.ndarray
 
 
 @dataclass(frozen=True)
-class Tier4:
-    """`quantities` are [draw], and `mmb_t` is at mating, [draw, year], with the last year after F_OFL."""
+class SurveyStatus:
+    """Tier 4. `quantities` are [draw], and `mmb_t` is at mating, [draw, year], with the last year after F_OFL."""
 
     quantities: dict[str, np.ndarray]
     mmb_t: np.ndarray
@@ -52,12 +56,17 @@ class Tier4:
 
 @dataclass(frozen=True)
 class SurveyAdvice:
-    """`walk_t` holds the random walk's draws of survey MMB, [draw, year], if the survey allows one."""
+    """`walk` is None if the survey allows no random walk."""
 
     series: SurveySeries
     settings: RuleSettings
-    walk_t: np.ndarray | None
+    walk: Walk | None
     draws: int
+
+    @property
+    def walk_t(self) -> np.ndarray | None:
+        """The random walk's survey MMB, [draw, year]."""
+        return self.walk.mmb_t.reshape(self.draws, -1) if self.walk else None
 
     def smoothed(self, smoother: Smoother) -> np.ndarray:
         """Survey MMB, [draw, year]. The raw and averaged series are uncertain in the last year alone."""
@@ -87,7 +96,7 @@ class SurveyAdvice:
         """At mating, [draw, fishing year]."""
         return self.at_mating(self.smoothed(smoother)[:, :-1], self.series.yearly("mature_male_t"))
 
-    def tier4(self, smoother: Smoother) -> Tier4:
+    def tier4(self, smoother: Smoother) -> SurveyStatus:
         """OFL = (1 - e^-F + θ) * MMB at the fishery, where θ is the recent mean of dead discards over that MMB."""
         series, settings = self.series, self.settings
         if problems := tier4_problems(series, settings, smoother):
@@ -114,7 +123,7 @@ class SurveyAdvice:
         # A fishery that is closed in most draws is closed in all.
         landed_t = np.maximum(np.median(ofl_t) - all_discards * fished_t, 0) * (np.median(f) > 0)
         declared_mmb_t = self.at_mating(survey_t[:, -1], landed_t + mature_discards * fished_t)
-        return Tier4(quantities, mmb_t, declared_mmb_t, retained_t, bmsy_years, warnings)
+        return SurveyStatus(quantities, mmb_t, declared_mmb_t, retained_t, bmsy_years, warnings)
 
     def _bmsy(self, warnings: list[str]) -> tuple[np.ndarray, list[int]]:
         years = np.array(self.series.seasons(("bmsy_years",), self.settings.bmsy_years))
@@ -152,71 +161,89 @@ class SurveyAdvice:
         return (dead / fished_t[:, known]).mean(axis=1), (mature / fished_t[:, known]).mean(axis=1)
 
     @cached_property
-    def status(self) -> Tier4 | None:
+    def status(self) -> SurveyStatus | None:
         """Tier 4 with the chosen smoother. It gives the stock's status in Tier 5 too."""
-        wanted = self.settings.tier < 6 and self.series.surveyed
+        wanted = TIERS[self.settings.tier].has_ofl and self.series.surveyed
         return self.tier4(self.settings.survey_only.smoother) if wanted else None
 
-    def quantities(self, tier: int, status: Tier4 | None) -> dict[str, np.ndarray]:
+    def catch_years(self, tier: int) -> list[int]:
+        """Those whose mean dead catch is the OFL, in a tier that sets it so."""
+        wanted = "catch_years" in TIERS[tier].options
+        return self.series.seasons(("catch_years",), self.settings.catch_years) if wanted else []
+
+    def quantities(self, tier: int, status: SurveyStatus | None) -> dict[str, np.ndarray]:
         quantities = dict(status.quantities) if status else {}
-        if tier == 5:
-            years = self.series.seasons(("catch_years",), self.settings.catch_years)
+        if years := self.catch_years(tier):
             quantities["ofl_t"] = np.full(self.draws, self.series.dead_t[self.series.rows(years)].mean())
         return quantities
 
-    def summary(self, tier: int, status: Tier4 | None, smoother: Smoother) -> dict[str, Any]:
-        series, settings = self.series, self.settings
+    def summary(self, number: int, status: SurveyStatus | None, smoother: Smoother) -> SurveyAdviceSummary:
+        series, settings, tier = self.series, self.settings, TIERS[number]
         last = status.mmb_t[:, -2] if status and not np.isnan(status.mmb_t[0, -2]) else None
-        quantities, basis, parts = self.quantities(tier, status), "no OFL", []
-        if tier == 5:
-            years = series.seasons(("catch_years",), settings.catch_years)
-            basis = f"mean dead catch of {label(years)}"
-            totals = (
-                series.catch[series.catch["year"].isin(years)]
-                .groupby(["fleet", "sex", "part"])["dead_t"]
-                .sum()
+        quantities, basis, parts, declared = self.quantities(number, status), tier.method, [], None
+        if years := self.catch_years(number):
+            basis, catch = (
+                f"mean dead catch of {label(years)}",
+                series.catch[series.catch["year"].isin(years)],
             )
+            totals = catch.groupby(["fleet", "sex", "part"])["dead_t"].sum()
             parts = [(*key, np.array([total / len(years)])) for key, total in totals.items()]
         elif status:
             basis = f"F = {settings.gamma:g} × M, {smoother} survey, mean MMB of {label(status.bmsy_years)}"
-            discarded_t = quantities["ofl_t"] - status.retained_t
+            ofl_t = quantities["ofl_t"]
             parts = [
                 ("directed", "male", "retained", status.retained_t),
-                ("all", "both", "discarded", discarded_t),
+                ("all", "both", "discarded", ofl_t - status.retained_t),
             ]
-        summary = summarise(settings, tier, quantities, last)
-        summary["at_declared_ofl"] = (
-            at_declared_ofl(
-                float(np.median(quantities["ofl_t"])), status.declared_mmb_t, quantities["bmsy_t"]
-            )
-            if status and tier == 4
-            else None
-        )
+            declared = at_declared_ofl(float(np.median(ofl_t)), status.declared_mmb_t, quantities["bmsy_t"])
+        limits = tier.summarise(settings, quantities, last)
         if status and last is None:
             # With no value for the last mating, the one to come must stand in.
-            summary["chances"]["overfished"] = float(
-                np.mean(status.declared_mmb_t < quantities["bmsy_t"] / 2)
-            )
+            limits["chances"]["overfished"] = float(np.mean(status.declared_mmb_t < quantities["bmsy_t"] / 2))
         return {
             "season": season(series.years[-1]),
-            "tier": tier,
+            "tier": number,
             "basis": basis,
             "smoother": smoother if status else None,
-            **summary,
+            **limits,
+            "at_declared_ofl": declared,
             "last_mating": None if last is None else {"year": series.years[-2], "mmb_t": describe(last)},
             "bmsy_years": label(status.bmsy_years) if status else None,
             "ofl_parts": [
-                {"fleet": fleet, "sex": sex, "part": part, "ofl_t": describe(t)}
-                for fleet, sex, part, t in parts
+                OflPart(fleet=f, sex=sex, part=part, ofl_t=describe(t)) for f, sex, part, t in parts
             ],
-            "advice_warnings": (status.warnings if status else []) + abc_warnings(settings, tier),
+            "advice_warnings": (status.warnings if status else []) + tier.abc_warnings(settings),
         }
 
-    def side_by_side(self) -> list[dict[str, Any]]:
-        """Tier 4 with each smoother, and Tier 5. A method that the data cannot support says why."""
-        rows = [
-            tier_row(4, f"{smoother} survey", lambda s=smoother: self.summary(4, self.tier4(s), s))  # type: ignore[misc]
-            for smoother in SMOOTHERS
-            if self.series.surveyed
-        ]
-        return [*rows, tier_row(5, "mean dead catch", lambda: self.summary(5, None, "raw"))]
+    def tier4_summary(self, smoother: Smoother) -> SurveyAdviceSummary:
+        return self.summary(4, self.tier4(smoother), smoother)
+
+    def _tier4_row(self, smoother: Smoother) -> TierRow:
+        row, walk = tier_row(4, f"{smoother} survey", partial(self.tier4_summary, smoother)), self.walk
+        uses_walk = "random-walk" in (smoother, self.settings.survey_only.bmsy_smoother)
+        if walk and uses_walk and not walk.convergence["ok"]:
+            row["notes"].append(f"NOT CONVERGED: {'; '.join(walk.convergence['problems'])}.")
+        return row
+
+    def side_by_side(self) -> SurveyMethods:
+        """Each method, and the survey with its smoothers. A method that the data cannot support says why."""
+        series, walk = self.series, self.walk
+        rows = [self._tier4_row(smoother) for smoother in SMOOTHERS if series.surveyed]
+        averaged = inverse_variance_average(usable_estimates(series, self.settings), series.cv)[0]
+        return {
+            "tiers": [*rows, tier_row(5, "mean dead catch", lambda: self.summary(5, None, "raw"))],
+            "survey_series": {
+                "years": list(series.years),
+                "mmb_t": with_gaps(series.mmb_t),
+                "cv": with_gaps(series.cv),
+                "inverse_variance_t": with_gaps(averaged),
+                "random_walk_t": None if self.walk_t is None else bands(self.walk_t),
+            },
+            "random_walk": {"process_sd": describe(walk.process_sd), "convergence": walk.convergence}
+            if walk
+            else None,
+        }
+
+
+def with_gaps(values: np.ndarray | list[float]) -> list[float | None]:
+    return [None if np.isnan(value) else float(value) for value in values]

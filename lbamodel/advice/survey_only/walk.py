@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import eigh
 
+from lbamodel.sampler.convergence import Verdict
 from lbamodel.support.cache import compiling_graph
 
 
 class Walk(NamedTuple):
     mmb_t: np.ndarray  # [chain, draw, year], at the survey
     process_sd: np.ndarray  # [chain, draw]
-    convergence: dict[str, Any]
+    convergence: Verdict
 
 
 @functools.cache

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from lbamodel.advice.current_stock import current_stock
-from lbamodel.advice.ofl import Advice
-from lbamodel.advice.stock_recruit.fitting import advise_at_tier, with_curves
+from lbamodel.advice.ofl import Advice, advise
+from lbamodel.advice.stock_recruit.fitting import with_curves
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.loading import vary
 from lbamodel.model.draws import Draws
@@ -74,7 +74,7 @@ def hindsight_advice(draws: Draws, peel: Assessment) -> Advice:
     """The advice for a peel's season, under that peel's averaging windows, at the draws of a longer fit."""
     columns = [draws.names.index(name) for name in free_names(peel)]
     shortened = Draws(peel, draws.values[np.ix_(thinned(len(draws), _HINDSIGHT_DRAWS), columns)])
-    return advise_at_tier(current_stock(shortened))
+    return advise(current_stock(shortened))
 
 
 def _ofl(draws: np.ndarray) -> dict[str, Any]:

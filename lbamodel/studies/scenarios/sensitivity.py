@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from lbamodel.advice.current_stock import current_stock
-from lbamodel.advice.stock_recruit.fitting import advise_at_tier
+from lbamodel.advice.ofl import advise
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.loading import vary
 from lbamodel.studies.running import fits
@@ -66,7 +66,7 @@ def fit_scenarios(seed: int, variants: list[Assessment], effort: Mapping[str, An
     advice = [extract_advice(posterior.advice, verdict)]
     for variant in variants[1:]:
         try:
-            advice.append(extract_advice(advise_at_tier(current_stock(posterior.draws, variant)), verdict))
+            advice.append(extract_advice(advise(current_stock(posterior.draws, variant)), verdict))
         except InputError as error:  # a tier that the draws cannot support must not take the others with it
             advice.append({"error": str(error)})
     return {"fit": extract_fit(posterior), "advice": advice}

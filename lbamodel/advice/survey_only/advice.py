@@ -1,0 +1,51 @@
+"""From a survey and catches to advice: for a survey-only assessment, or as a length-based one's fallback."""
+
+import numpy as np
+
+from lbamodel.advice.determinations import Determinations, overfished, overfishing, undetermined
+from lbamodel.advice.survey_only.fallback import fallback_series, fallback_survey
+from lbamodel.advice.survey_only.summary import Fallback, NoFallback
+from lbamodel.advice.survey_only.tiers import SurveyAdvice, usable_estimates
+from lbamodel.advice.survey_only.walk import sample_walk
+from lbamodel.advice.tiers.table import not_available
+from lbamodel.assessment.assessment import Assessment
+from lbamodel.assessment.settings.advice import RuleSettings
+from lbamodel.assessment.survey_only.assessment import SurveyAssessment
+from lbamodel.assessment.survey_only.series import SurveySeries
+from lbamodel.support.problems import InputError
+
+FALLBACK_DRAWS = 750  # for each of 4 chains
+
+
+def fit_survey(
+    series: SurveySeries, settings: RuleSettings, seed: int, draws: int, chains: int = 4
+) -> SurveyAdvice:
+    """The random walk is sampled wherever the survey allows it, so that the smoothers can be compared."""
+    walk, rng = None, np.random.default_rng(seed)
+    if not series.lacking("random-walk", [series.years[-1]], settings.survey_only.zeros):
+        walk = sample_walk(series.years, usable_estimates(series, settings), series.cv, rng, draws, chains)
+    return SurveyAdvice(series, settings, walk, chains * draws)
+
+
+def survey_fallback(assessment: Assessment, seed: int) -> Fallback | NoFallback:
+    settings, survey = assessment.settings.advice, fallback_survey(assessment)
+    advice = fit_survey(fallback_series(assessment), settings, seed, FALLBACK_DRAWS)
+    try:
+        chosen = advice.tier4_summary(settings.survey_only.smoother)
+    except InputError as error:
+        return {"survey": survey, "advice_warnings": not_available(error), **advice.side_by_side()}
+    return {"survey": survey, **chosen, **advice.side_by_side()}
+
+
+def survey_determinations(assessment: SurveyAssessment, advice: SurveyAdvice) -> Determinations:
+    series, status = advice.series, advice.status
+    found: Determinations = {
+        "overfished": undetermined("There is no MSST without a survey, or in Tier 6."),
+        "overfishing": overfishing(assessment.tables, series.years[-2], series.dead_t[-1]),
+        "approaching_overfished": undetermined("A survey and catches alone give no projection."),
+    }
+    if status:
+        last = -1 if np.isnan(status.mmb_t[0, -2]) else -2
+        mmb_t = status.declared_mmb_t if last == -1 else status.mmb_t[:, last]
+        found["overfished"] = overfished(mmb_t, status.quantities["bmsy_t"], series.years[last])
+    return found

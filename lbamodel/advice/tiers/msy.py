@@ -1,0 +1,66 @@
+"""Tiers 1 and 2: F_MSY and B_MSY from a stock-recruit curve."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lbamodel.advice.abc import overfishing_chance, true_ofl
+from lbamodel.advice.current_stock import CurrentStock
+from lbamodel.advice.stock_recruit.curve_fit import MOST_FAULTY_SHARE, CurveFit, harmonic_mean
+from lbamodel.advice.stock_recruit.fitting import fit_curve
+from lbamodel.advice.summary import Abc
+from lbamodel.advice.tiers.tier import Limit, Target, Tier, under_control_rule
+from lbamodel.assessment.settings.years import label
+from lbamodel.population.solve import MAX_F
+from lbamodel.support.problems import InputError
+
+
+class Tier2(Tier):
+    """F* is each draw's own F_MSY."""
+
+    number, method, options, needs_curve = 2, "curve", ("stock_recruit.curve",), True
+    most_unbounded = 0.5  # of draws with no finite F_MSY, which a median can stand
+
+    def limit(self, state: CurrentStock, curve_fit: CurveFit | None) -> Limit:
+        fit = curve_fit or fit_curve(state)
+        if fit.unbounded > self.most_unbounded:
+            message = (
+                f"the data cannot support Tier {self.number}. Under the {fit.name} curve F_MSY has no finite "
+                f"value in {fit.unbounded:.0%} of draws, as yield still rises at F = {MAX_F:g}"
+            )
+            raise InputError(state.assessment.document.problem(("advice", "tier"), message, "Use Tier 3."))
+        return under_control_rule(state, self.target(fit), fit)
+
+    def target(self, fit: CurveFit) -> Target:
+        basis = f"F_MSY of a {fit.name} curve, recruits of {label(fit.pairs.years)}"
+        return Target(np.minimum(fit.msy.f, MAX_F), fit.msy.mmb_t, fit.pairs.years, basis, fit.warnings())
+
+    def length_based_abc(self, limit: Limit) -> Abc:
+        """Adds the median catch when the harmonic mean of F_MSY is F*. Like a buffer, it can only lower the ABC."""
+        fit, settings = limit.curve_fit, limit.state.assessment.settings.advice
+        assert fit is not None
+        target = self.target(fit)._replace(f=np.array(min(harmonic_mean(fit.msy.f), MAX_F)))
+        catch_t = float(np.median(under_control_rule(limit.state, target).quantities["ofl_t"]))
+        abc = super().length_based_abc(limit)
+        abc["rule"], abc["harmonic_mean_abc_t"] = settings.abc_rule, catch_t
+        if settings.abc_rule == "harmonic-mean" and catch_t < abc["abc_t"]:
+            abc["abc_t"] = catch_t
+            abc["abc_pstar"] = overfishing_chance(true_ofl(limit.quantities), catch_t, settings.sigma_b)
+        return abc
+
+
+class Tier1(Tier2):
+    """F* is the arithmetic mean of F_MSY. P* is judged against Tier 2's OFL, which keeps F_MSY's uncertainty."""
+
+    number, most_unbounded = 1, MOST_FAULTY_SHARE
+
+    def limit(self, state: CurrentStock, curve_fit: CurveFit | None) -> Limit:
+        limit = super().limit(state, curve_fit)
+        own_t = Tier2().limit(state, limit.curve_fit).quantities["ofl_t"]
+        return replace(limit, quantities={**limit.quantities, "ofl_at_fmsy_t": own_t})
+
+    def target(self, fit: CurveFit) -> Target:
+        f, own = fit.msy.f, super().target(fit)
+        warnings = own.warnings + ["The mean of F_MSY leaves those draws out."] * (fit.unbounded > 0)
+        mean = np.full(len(f), f[np.isfinite(f)].mean())
+        return own._replace(f=mean, basis=f"mean {own.basis}", warnings=warnings)

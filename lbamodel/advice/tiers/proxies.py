@@ -1,0 +1,39 @@
+"""Tiers 3 and 4: proxies for F_MSY and B_MSY."""
+
+import numpy as np
+
+from lbamodel.advice.current_stock import CurrentStock
+from lbamodel.advice.stock_recruit.curve_fit import CurveFit
+from lbamodel.advice.tiers.tier import Limit, Target, Tier, in_draws, under_control_rule
+from lbamodel.assessment.advice_years import finished_seasons
+from lbamodel.assessment.settings.years import label
+from lbamodel.population.solve import MAX_F
+
+
+class Tier3(Tier):
+    """F35% and B35%."""
+
+    number, method, options, bmsy_is_b35 = 3, "F35%", ("recruitment_years",), True
+
+    def limit(self, state: CurrentStock, curve_fit: CurveFit | None) -> Limit:
+        years, f35 = list(state.assessment.window("recruitment_years")), state.f35
+        faults = {
+            "no F brings MMB per recruit down to 35%, so F35% is set to the search limit": f35 == MAX_F,
+            "bycatch alone leaves less than 35% of MMB per recruit, so F35% is 0": f35 == 0,
+        }
+        basis = f"F35% and B35%, recruits of {label(years)}"
+        return under_control_rule(state, Target(f35, state.b35_t, years, basis, in_draws(faults)))
+
+
+class Tier4(Tier):
+    """γM, and the mean MMB of some years."""
+
+    number, method, options = 4, "γM", ("gamma", "bmsy_years")
+
+    def limit(self, state: CurrentStock, curve_fit: CurveFit | None) -> Limit:
+        assessment, settings = state.assessment, state.assessment.settings.advice
+        years = finished_seasons(assessment, ("bmsy_years",), settings.bmsy_years)
+        f = settings.gamma * state.base_stock.male_mortality
+        bmsy_t = state.draws.mmb_t[:, np.subtract(years, assessment.years[0])].mean(axis=1)
+        basis = f"F = {settings.gamma:g} × M, mean MMB of {label(years)}"
+        return under_control_rule(state, Target(f, bmsy_t, years, basis, []))

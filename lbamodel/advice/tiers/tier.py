@@ -1,0 +1,117 @@
+"""What every tier has, and the sloping control rule that Tiers 1 to 4 share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from lbamodel.advice.abc import abc_summary, buffer_table, true_ofl
+from lbamodel.advice.control_rule import solve_rule, status
+from lbamodel.advice.current_stock import CurrentStock
+from lbamodel.advice.stock_recruit.curve_fit import CurveFit
+from lbamodel.advice.summary import Abc, CatchLimits, Quantities, Status, describe
+from lbamodel.assessment.settings.advice import RuleSettings
+from lbamodel.population.season import fish
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A tier's OFL for a length-based stock. `quantities` holds a vector of draws for each key of `Quantities`."""
+
+    state: CurrentStock
+    quantities: dict[str, np.ndarray]
+    dead_t: np.ndarray  # [draw, part]: the coming season's catch at `directed_f`
+    directed_f: np.ndarray  # F_OFL; in Tier 5 the F that takes the OFL; in Tier 6, 0
+    years: list[int]  # those behind B_MSY, or behind Tier 5's mean catch
+    basis: str  # the method in a few words
+    warnings: list[str]
+    f_target: np.ndarray | None = None  # the control rule's F*
+    curve_fit: CurveFit | None = None
+
+
+class Tier(ABC):
+    number: int
+    method: str  # its name in a table of tiers
+    options: tuple[
+        str, ...
+    ] = ()  # the keys of [advice] that its OFL rests on, and some other tier's does not
+    has_ofl = True
+    has_bmsy = True  # and so a control rule, a status letter and an MSST
+    has_pstar = True
+    needs_curve = False
+    bmsy_is_b35 = False  # B35% is its B_MSY, or stands in for one in figures and projections
+
+    @abstractmethod
+    def limit(self, state: CurrentStock, curve_fit: CurveFit | None) -> Limit:
+        """A tier that needs a stock-recruit curve fits one, unless it is given."""
+
+    def abc(self, settings: RuleSettings, quantities: Mapping[str, np.ndarray]) -> Abc:
+        declared = float(np.median(quantities["ofl_t"]))
+        return abc_summary(true_ofl(quantities), settings.pstar, settings.sigma_b, settings.buffer, declared)
+
+    def length_based_abc(self, limit: Limit) -> Abc:
+        return self.abc(limit.state.assessment.settings.advice, limit.quantities)
+
+    def abc_warnings(self, settings: RuleSettings) -> list[str]:
+        return []
+
+    def ofl_parts_t(self, limit: Limit) -> np.ndarray:
+        """The OFL as dead catch, [draw, part]."""
+        return limit.dead_t
+
+    def label(self, letter: Status | None) -> str:
+        """Such as "3b". Tier 5 has no letter, even where a survey gives it Tier 4's status."""
+        return f"{self.number}{letter if self.has_bmsy else ''}"
+
+    def summarise(
+        self, settings: RuleSettings, quantities: Mapping[str, np.ndarray], last_mmb_t: np.ndarray | None
+    ) -> CatchLimits:
+        summary: CatchLimits = {
+            "status": None,
+            "quantities": cast(Quantities, {name: describe(draws) for name, draws in quantities.items()}),
+            "abc": self.abc(settings, quantities) if self.has_ofl else None,
+            "buffers": [],
+            "chances": {},
+            "mmb_over_bmsy": None,
+        }
+        if self.has_pstar:
+            declared = float(np.median(quantities["ofl_t"]))
+            summary["buffers"] = buffer_table(true_ofl(quantities), settings.sigma_b, declared)
+        if (bmsy := quantities.get("bmsy_t")) is not None:
+            ratio, f_ofl = quantities["mmb_t"] / bmsy, quantities["f_ofl"]
+            a, b, c = (float(np.mean(status(ratio, f_ofl, settings.beta) == letter)) for letter in "abc")
+            summary["status"] = status(np.median(ratio), np.median(f_ofl), settings.beta).item()
+            summary["chances"] = {"status_a": a, "status_b": b, "status_c": c}
+            summary["mmb_over_bmsy"] = describe(ratio)
+            if last_mmb_t is not None:
+                summary["chances"]["overfished"] = float(np.mean(last_mmb_t < bmsy / 2))
+        return summary
+
+
+class Target(NamedTuple):
+    """The control rule's F* and B_MSY, each [draw], and where they come from."""
+
+    f: np.ndarray
+    bmsy_t: np.ndarray
+    years: list[int]
+    basis: str
+    warnings: list[str]
+
+
+def under_control_rule(state: CurrentStock, target: Target, curve_fit: CurveFit | None = None) -> Limit:
+    """The OFL is the dead catch of all fleets and sexes."""
+    settings = state.assessment.settings.advice
+    f = solve_rule(state.stock, state.numbers, target.f, target.bmsy_t, settings.alpha, settings.beta)
+    season = fish(state.stock, state.numbers, f)
+    dead_t = season.gmacs_dead_t if settings.catch_equation == "gmacs" else season.dead_t
+    quantities = {"ofl_t": dead_t.sum(axis=1), "f_ofl": f, "mmb_t": season.mmb_t, "bmsy_t": target.bmsy_t}
+    return Limit(
+        state, quantities, dead_t, f, target.years, target.basis, target.warnings, target.f, curve_fit
+    )
+
+
+def in_draws(faults: Mapping[str, np.ndarray]) -> list[str]:
+    """A warning for each fault that some draws have."""
+    return [f"In {draws.mean():.1%} of draws {fault}." for fault, draws in faults.items() if draws.any()]
