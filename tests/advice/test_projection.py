@@ -62,7 +62,7 @@ def test_each_policy_does_what_it_says(bristol_bay):
 
 def test_the_tac_equals_a_sum_over_the_crabs_of_each_draw(bbrkc, bristol_bay):
     table, state = bbrkc.tables["by_length"].fillna(0), bristol_bay.state
-    males, females = state.numbers.sum(axis=2).transpose(1, 0, 2)
+    males, females = ((state.numbers * state.stock.among(sex)).sum(axis=1) for sex in ("male", "female"))
     mm, male_t, female_t = (
         table["lower_mm"].values,
         table["male_kg"].values / 1000,
@@ -128,7 +128,7 @@ def test_resampled_recruits_average_to_the_windows_mean(small_fit):
 
 
 def curves(state, sigma, rho=0.0):
-    unfished, count = equilibrium(state)(0.0)[1], state.stock.draws
+    unfished, count = equilibrium(state).spawners_t(0.0), state.stock.draws
     curve = StockRecruit.from_unfished(
         "beverton-holt", np.full(count, 5.0), unfished, state.mean_recruits[:, 0]
     )

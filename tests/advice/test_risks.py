@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 import lbamodel
 from lbamodel.advice.declared import declare
 from lbamodel.advice.stock_recruit import fitting as stock_recruit
+from lbamodel.assessment.advice_years import recent_lag
 from lbamodel.assessment.loading import vary
 from lbamodel.fitting import sampling
 from lbamodel.fitting.sampling import sample_posterior
@@ -57,11 +58,12 @@ def test_an_older_summary_is_corrected_and_an_edited_one_refused(pribilof):
 
 def mmb_after_catch(state, draw, catch_t, m):
     """The small stock has one fleet, which fishes in a pulse before mating and discards nothing."""
-    stock = state.stock
-    crabs, weight = state.numbers[draw, 0].sum(axis=0), stock.weight_t[0]
-    fished, selected = crabs * np.exp(-m * stock.lag[0]) * weight, stock.selectivity[draw, 0]
+    stock, assessment = state.stock, state.assessment
+    lag, mating_lag = recent_lag(assessment, "pot"), assessment.mating_lag[-1]
+    crabs, weight = state.numbers[draw].sum(axis=0), stock.weight_t[0]
+    fished, selected = crabs * np.exp(-m * lag) * weight, stock.selectivity[draw, 0]
     f = brentq(lambda f: fished @ (1 - np.exp(-f * selected)) - catch_t, 0, 20)
-    return (crabs * np.exp(-m * stock.mating_lag - f * selected) * weight) @ stock.mature[0, 0]
+    return (crabs * np.exp(-m * mating_lag - f * selected) * weight) @ stock.mature[0]
 
 
 def test_mmb_after_the_declared_ofl(small_fit):

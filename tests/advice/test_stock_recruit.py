@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from lbamodel.population.equilibrium import per_recruit
 from scipy import stats
 from scipy.special import lambertw, softmax
 
@@ -15,12 +14,14 @@ from lbamodel.advice.stock_recruit.curve_fit import (
     CurveFit,
     Pairs,
     equilibrium,
-    maximum_yield,
     spawners_and_recruits,
 )
 from lbamodel.advice.stock_recruit.fitting import CannotReplace, sample_curves
+from lbamodel.engine.classes import CrabClass, Part
+from lbamodel.population.pulses import pulse_year
 from lbamodel.population.recruitment import StockRecruit
-from lbamodel.population.stock import Part, Stock
+from lbamodel.population.reference_points import Equilibrium
+from lbamodel.population.stock import Stock
 from lbamodel.support.problems import InputError
 
 CONVERGED = {"ok": True, "problems": []}
@@ -30,28 +31,23 @@ def msy_of_one_bin(curve, slope, density, m, fishery_lag=0.0):
     """Crabs of 1 t that neither grow nor escape the gear, and mate at the survey."""
     one = np.ones((1, 1, 1))
     stock = Stock(
-        sexes=("male",),
+        classes=(CrabClass("male"),),
         parts=(Part("pot", "male", True, True, 1.0),),
         edges_mm=np.array([100.0, 110.0]),
         weight_t=one[0],
-        mature=np.ones((1, 2, 1)),
+        mature=one[0],
         legal=one[0],
-        lag=np.array([fishery_lag]),
-        mating_lag=0.0,
-        natural_mortality=np.array([[m]]),
-        molt_probability=one,
+        steps=pulse_year([fishery_lag], 0.0),
+        natural_mortality=m * one,
+        molting=one,
+        maturing=0 * one,
         growth=one[None],
         recruit_sizes=one,
         selectivity=one,
         bycatch_f=0 * one[0],
         directed_share=one[0],
     )
-
-    def at(f):
-        season = per_recruit(stock, f)
-        return season, season.mmb_t
-
-    return maximum_yield(StockRecruit(curve, slope, density), at, 1)
+    return Equilibrium(stock).msy(StockRecruit(curve, slope, density))
 
 
 @given(m=st.floats(0.05, 1), compensation=st.floats(1.05, 200))
@@ -156,7 +152,7 @@ def state(small_fit):
 
 def known_curves(state, compensation):
     """Beverton-Holt curves that the pairs follow closely."""
-    unfished = equilibrium(state)(0.0)[1]
+    unfished = equilibrium(state).spawners_t(0.0)
     curve = StockRecruit.from_unfished("beverton-holt", compensation, unfished, state.mean_recruits[:, 0])
     pairs, sigma = spawners_and_recruits(state), np.full(len(unfished), 0.01)
     pairs = pairs._replace(recruits=curve.recruits(pairs.spawners_t.T).T)
@@ -211,7 +207,12 @@ def test_infinite_fmsy_is_named_and_in_many_draws_refused(state):
     """Only the plus group is fished, and after mating, so a resilient stock yields most at the highest F."""
     largest = np.zeros_like(state.stock.selectivity)
     largest[..., -1] = 1
-    late = replace(state, stock=replace(state.stock, lag=np.array([0.9]), selectivity=largest))
+    late = replace(
+        state,
+        stock=replace(
+            state.stock, steps=pulse_year([0.9], state.assessment.mating_lag[-1]), selectivity=largest
+        ),
+    )
     steep = np.arange(state.stock.draws) % 5 == 0
     fit = known_curves(late, np.where(steep, 1e4, 1.1))
     assert fit.unbounded == pytest.approx(0.2) and fit.summary()["fmsy"]["q975"] is None
