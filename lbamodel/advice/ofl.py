@@ -1,6 +1,6 @@
 """A length-based stock's advice under one tier, for every draw."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NotRequired
 
@@ -89,4 +89,4 @@ def advise(state: CurrentStock, tier: int | None = None, curve_fit: CurveFit | N
     tier = tier or state.assessment.settings.advice.tier
     limit = TIERS[tier].limit(state, curve_fit)
     quantities = {**limit.quantities, "b35_t": state.b35_t, "f35": state.f35, "f40": state.f40}
-    return Advice(**vars(limit) | {"quantities": quantities}, tier=tier)
+    return Advice(**vars(replace(limit, quantities=quantities)), tier=tier)

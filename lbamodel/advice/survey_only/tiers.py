@@ -187,13 +187,13 @@ class SurveyAdvice:
                 series.catch[series.catch["year"].isin(years)],
             )
             totals = catch.groupby(["fleet", "sex", "part"])["dead_t"].sum()
-            parts = [(*key, np.array([total / len(years)])) for key, total in totals.items()]
+            parts = [_part(*key, np.array([total / len(years)])) for key, total in totals.to_dict().items()]
         elif status:
             basis = f"F = {settings.gamma:g} × M, {smoother} survey, mean MMB of {label(status.bmsy_years)}"
             ofl_t = quantities["ofl_t"]
             parts = [
-                ("directed", "male", "retained", status.retained_t),
-                ("all", "both", "discarded", ofl_t - status.retained_t),
+                _part("directed", "male", "retained", status.retained_t),
+                _part("all", "both", "discarded", ofl_t - status.retained_t),
             ]
             declared = at_declared_ofl(float(np.median(ofl_t)), status.declared_mmb_t, quantities["bmsy_t"])
         limits = tier.summarise(settings, quantities, last)
@@ -209,9 +209,7 @@ class SurveyAdvice:
             "at_declared_ofl": declared,
             "last_mating": None if last is None else {"year": series.years[-2], "mmb_t": describe(last)},
             "bmsy_years": label(status.bmsy_years) if status else None,
-            "ofl_parts": [
-                OflPart(fleet=f, sex=sex, part=part, ofl_t=describe(t)) for f, sex, part, t in parts
-            ],
+            "ofl_parts": parts,
             "advice_warnings": (status.warnings if status else []) + tier.abc_warnings(settings),
         }
 
@@ -243,6 +241,10 @@ class SurveyAdvice:
             if walk
             else None,
         }
+
+
+def _part(fleet: str, sex: str, part: str, ofl_t: np.ndarray) -> OflPart:
+    return {"fleet": fleet, "sex": sex, "part": part, "ofl_t": describe(ofl_t)}
 
 
 def with_gaps(values: np.ndarray | list[float]) -> list[float | None]:

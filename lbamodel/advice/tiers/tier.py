@@ -43,6 +43,16 @@ class Tier(ABC):
     needs_curve = False
     bmsy_is_b35 = False  # B35% is its B_MSY, or stands in for one in figures and projections
 
+    @property
+    def is_f35_rule(self) -> bool:
+        """Its reference points are F35% and B35% themselves."""
+        return self.has_bmsy and self.bmsy_is_b35
+
+    @property
+    def set_by_parameters(self) -> bool:
+        """One set of the model's parameters settles its OFL, so a mode or a simulated truth has one."""
+        return self.has_bmsy and not self.needs_curve
+
     @abstractmethod
     def limit(self, state: CurrentStock, curve_fit: CurveFit | None) -> Limit:
         """A tier that needs a stock-recruit curve fits one, unless it is given."""

@@ -1,0 +1,78 @@
+"""What a summary says of the checks of a model against its data."""
+
+from typing import Annotated, NotRequired, TypedDict
+
+from lbamodel.advice.summary import about
+
+
+class _OfSeries(TypedDict):
+    kind: Annotated[str, about("What was checked, such as survey, catch or lengths.")]
+    series: Annotated[str, about("The name of the series, or of the parameter.")]
+
+
+class Finding(_OfSeries):
+    """A test that the model fails."""
+
+    year: Annotated[int | None, about("Null for a test of the whole series.")]
+    check: Annotated[str, about("The test's name.")]
+    message: Annotated[str, about("What is wrong, in words.")]
+    adjusted_p_value: Annotated[float, about("The p-value, allowing for the number of tests.")]
+
+
+class SeriesCheck(_OfSeries):
+    """A p-value is absent where the series was not given that test."""
+
+    quantity: Annotated[str, about("What was measured.")]
+    count: Annotated[int, about("The number of observations.")]
+    coverage_50: Annotated[float, about("The share inside their 50% predictive interval.")]
+    coverage_95: Annotated[float, about("The share inside their 95% predictive interval.")]
+    sdnr: Annotated[float | None, about("The SD of the normalised residuals, which should be near 1.")]
+    p_spread: NotRequired[Annotated[float, about("Of the test for residuals that are too large.")]]
+    p_trend: NotRequired[Annotated[float, about("Of the test for a trend in the residuals.")]]
+    p_runs: NotRequired[Annotated[float, about("Of the test for long runs on one side of the model.")]]
+    p_bias: NotRequired[Annotated[float, about("Of the test for a mean residual other than 0.")]]
+    p_size_pattern: NotRequired[
+        Annotated[float, about("Of the test for the same sizes missed year after year.")]
+    ]
+
+
+class FrancisWeight(TypedDict):
+    series: Annotated[str, about("The series of length samples.")]
+    sex: Annotated[str, about("male or female.")]
+    weight: Annotated[float, about("The factor on sample sizes that Francis's method suggests.")]
+
+
+class SeriesLoo(_OfSeries):
+    """Leave-one-out cross-validation."""
+
+    count: Annotated[int, about("The number of observations.")]
+    elpd: Annotated[float, about("The expected log predictive density.")]
+    elpd_se: Annotated[float | None, about("Its standard error.")]
+    p_loo: Annotated[float, about("The effective number of parameters.")]
+    high_pareto_k: Annotated[int, about("How many observations have an unreliable estimate.")]
+
+
+class PriorSensitivity(TypedDict):
+    """A figure is null where the chains are stuck."""
+
+    prior: Annotated[str, about('The parameter, or "all priors".')]
+    sensitivity: Annotated[float | None, about("The OFL's power-scaling sensitivity. Above 0.05 is high.")]
+    ofl_change: Annotated[float | None, about("The relative change in the mean OFL at twice the weight.")]
+
+
+class ChecksSummary(TypedDict):
+    """The figures behind the findings."""
+
+    tests: Annotated[int, about("How many tests were made.")]
+    not_checked: Annotated[list[str], about("What could not be checked, and why.")]
+    series: list[SeriesCheck]
+    francis_weights: list[FrancisWeight]
+    loo: list[SeriesLoo]
+    prior_sensitivity: list[PriorSensitivity]
+
+
+class Checked(TypedDict, total=False):
+    """The keys that the checks add to a fit's summary."""
+
+    findings: Annotated[list[Finding], about("The tests that fail, the worst first.")]
+    checks: ChecksSummary

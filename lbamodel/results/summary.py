@@ -1,0 +1,137 @@
+"""summary.json as typed dicts. `python -m lbamodel.results.summary FILE` writes their JSON Schema."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated, Literal, NotRequired, TypedDict
+
+from pydantic import JsonValue, TypeAdapter
+from pydantic.json_schema import GenerateJsonSchema
+
+from lbamodel.advice.alaska.summary import StateSummary
+from lbamodel.advice.determinations import Determinations
+from lbamodel.advice.ofl import LengthBasedAdvice
+from lbamodel.advice.projections.summary import ProjectionSummary
+from lbamodel.advice.stock_recruit.summary import CurveSummary
+from lbamodel.advice.summary import Bands, TierRow, about
+from lbamodel.advice.survey_only.summary import Fallback, NoFallback, SurveyAdviceSummary, SurveyMethods
+from lbamodel.results.check_summary import Checked
+from lbamodel.sampler.convergence import Verdict
+
+
+class Sampling(TypedDict, total=False):
+    """How the draws were made. A normal approximation and a survey-only fit have only some of these keys."""
+
+    seed: Annotated[int, about("The seed of the random numbers.")]
+    chains: Annotated[int, about("The number of chains.")]
+    draws: Annotated[int, about("The draws kept from each chain.")]
+    tune: Annotated[int, about("The tuning steps of each chain.")]
+    target_accept: Annotated[float, about("The acceptance rate that the step size was tuned to.")]
+    thinning: Annotated[int, about("One draw in this many was kept.")]
+    first_attempt: Annotated[
+        list[str] | None, about("Why the first run of the chains fell short, if it did.")
+    ]
+    gradients: Annotated[int, about("The gradients worked out in the last run.")]
+    tuning_gradients: Annotated[int, about("Those of its tuning.")]
+    versions: Annotated[dict[str, str], about("Of Python and the main libraries.")]
+
+
+class Provenance(Sampling):
+    """What is needed to repeat the fit, and to tell whether its files have changed."""
+
+    inputs_sha256: Annotated[str, about("The hash of the assessment.")]
+    draws_sha256: Annotated[str, about("The hash of the draws.")]
+    model_sha256: Annotated[str, about("The hash of the inputs that the draws depend on.")]
+    model_additions: NotRequired[Annotated[list[str], about("What was added to the model in PyMC.")]]
+
+
+class OfFit(TypedDict):
+    """A fit's identity and verdict, which every result that rests on it repeats."""
+
+    format_version: Annotated[int, about("The version of the saved format.")]
+    name: Annotated[str, about("The assessment's name.")]
+    approximate: Annotated[bool, about("A normal approximation stood in for sampling. Not for advice.")]
+    convergence: Verdict
+    input_warnings: Annotated[list[str], about("Doubts about the inputs.")]
+    provenance: Provenance
+
+
+class Consequences(TypedDict, total=False):
+    determinations: Annotated[Determinations, about("The three status determinations.")]
+    state_strategy: Annotated[StateSummary | None, about("Null if the assessment has none.")]
+
+
+class OtherTiers(TypedDict, total=False):
+    tiers: Annotated[list[TierRow], about("Every tier side by side.")]
+    stock_recruit_curves: Annotated[list[CurveSummary], about("The curves that could be fitted.")]
+    survey_only: Annotated[Fallback | NoFallback, about("Tier 4 from the survey and catches alone.")]
+    projection: Annotated[ProjectionSummary, about("A brief projection.")]
+
+
+class FitSummary(OfFit, LengthBasedAdvice, Checked, Consequences, OtherTiers):
+    """`lbamodel fit`, length-based. An approximate fit has no other tiers, fallback or projection."""
+
+
+class SurveyFitSummary(OfFit, SurveyAdviceSummary, SurveyMethods):
+    """`lbamodel fit`, survey-only. A series is by the years of survey_series, and null where it has no value."""
+
+    kind: Annotated[Literal["survey-only"], about("A length-based fit has no such key.")]
+    determinations: Annotated[Determinations, about("The three status determinations.")]
+    mmb_at_mating_t: Annotated[Bands[float | None] | None, about("MMB at mating, the last after F_OFL.", "t")]
+    raw_mmb_at_mating_t: Annotated[list[float | None] | None, about("The same from the raw survey.", "t")]
+    dead_catch_t: Annotated[list[float | None], about("The dead catch of each completed season.", "t")]
+
+
+class ImpliedPstar(TypedDict):
+    catch_t: Annotated[float, about("The total dead catch that was asked about.", "t")]
+    pstar: Annotated[float | None, about("The chance that it exceeds the true OFL. Tier 5 has none.")]
+
+
+class _WithOptions(TypedDict):
+    options: Annotated[dict[str, JsonValue], about("The keys of [advice] that were overridden.")]
+
+
+class Readvised(_WithOptions):
+    catch: NotRequired[ImpliedPstar]
+
+
+class OflSummary(OfFit, LengthBasedAdvice, Consequences, Readvised):
+    """`lbamodel ofl`, for a length-based fit."""
+
+
+class SurveyOflSummary(SurveyFitSummary, Readvised):
+    """`lbamodel ofl`, for a survey-only fit."""
+
+
+class ProjectSummary(OfFit, ProjectionSummary, _WithOptions):
+    """`lbamodel project`."""
+
+    tier: Annotated[int, about("The tier behind B_MSY and the OFL.")]
+    seed: Annotated[int, about("The seed of future recruitment.")]
+    determinations: Annotated[Determinations, about("The three status determinations.")]
+
+
+# Whatever holds the advice under one tier.
+type WithAdvice = FitSummary | SurveyFitSummary | OflSummary | SurveyOflSummary
+
+
+def schema_text() -> str:
+    adapter: TypeAdapter[object] = TypeAdapter(
+        FitSummary | SurveyFitSummary | OflSummary | SurveyOflSummary | ProjectSummary
+    )
+    heading = {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "summary.json of lbamodel fit, ofl and project",
+        "description": "Later releases may add keys. A key's `units` apply to all the figures inside it.",
+    }
+    return json.dumps(heading | adapter.json_schema(schema_generator=_Untitled), indent=1) + "\n"
+
+
+class _Untitled(GenerateJsonSchema):
+    def field_title_should_be_set(self, schema: object) -> bool:
+        """Pydantic's titles would only repeat the keys."""
+        return False
+
+
+if __name__ == "__main__":
+    Path(sys.argv[1]).write_text(schema_text(), encoding="utf-8", newline="\n")
