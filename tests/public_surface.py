@@ -39,7 +39,7 @@ COMMANDS = (
     "report FIT",
     "report SURVEY_FIT",
     "ofl FIT --pstar 0.4 --sigma-b 0.3 --buffer 0.2 --catch 100 --out OUT",
-    "ofl FIT --tier 2",
+    "ofl FIT --tier 2 --set advice.stock_recruit.lag=1",
     "ofl FIT --tier 4",
     "ofl FIT --tier 5",
     "ofl SURVEY_FIT --out OUT",

@@ -1,1 +1,1 @@
-"""Rules that find likely slips of the hand in the tables. `slips.py` applies them."""
+"""Rules that find likely slips of the hand in the tables. `suspect_values.py` applies them."""
