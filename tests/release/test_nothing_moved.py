@@ -54,7 +54,8 @@ def at_point(source, scenario, point):
 def survey_only():
     model = build_random_walk_model()
     survey = lbamodel.load("pibkc").tables["survey"]
-    set_survey(model, survey["value"].to_numpy(float), survey["cv"].to_numpy(float))
+    # Most of its years have no CV, which the walk needs.
+    set_survey(model, survey["value"].to_numpy(float), survey["cv"].fillna(0.5).to_numpy(float))
     point = {
         "process_sd_log__": np.array(-0.7),
         "steps": np.r_[9, np.sin(np.arange(1, len(survey))) / 4 - 0.1],
@@ -75,9 +76,10 @@ def survey_only():
 
 def assert_as_saved(figures, case):
     saved = saved_figures(case)
-    assert {name: figures[name] for name in saved} == pytest.approx(saved, rel=TOLERANCE, nan_ok=True)
+    assert {name: figures[name] for name in saved} == pytest.approx(saved, rel=TOLERANCE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "scenario"), [(name, it) for name, own in SCENARIOS.items() for it in own])
 def test_a_length_based_assessment(name, scenario, request, tmp_path):
     source = name
