@@ -7,7 +7,11 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from lbamodel.api import Fit, fit, open_fit
+    from lbamodel.api.advice import ofl, project
+    from lbamodel.api.fits import Fit, fit, open_fit, report
+    from lbamodel.api.inputs import check, import_gmacs, init
+    from lbamodel.api.result import Result
+    from lbamodel.api.studies import compare, profile, retro, selftest, sensitivity
     from lbamodel.assessment.assessment import Assessment
     from lbamodel.assessment.loading import load
     from lbamodel.model.build import build_model
@@ -20,34 +24,49 @@ __all__ = [
     "Assessment",
     "Fit",
     "InputError",
+    "Result",
     "build_model",
+    "check",
+    "compare",
     "evaluate",
     "fit",
+    "import_gmacs",
+    "init",
     "load",
+    "ofl",
     "open_fit",
+    "profile",
+    "project",
+    "report",
+    "retro",
+    "selftest",
+    "sensitivity",
     "simulate",
     "spr",
 ]
 
 # Imported on first use, because PyMC takes seconds to load.
 _HOMES = {
-    "Assessment": "assessment.assessment",
-    "Fit": "api",
-    "InputError": "support.problems",
-    "build_model": "model.build",
-    "evaluate": "mse.evaluation",
-    "fit": "api",
-    "load": "assessment.loading",
-    "open_fit": "api",
-    "simulate": "model.simulate",
-    "spr": "mse.per_recruit",
+    "api.advice": ["ofl", "project"],
+    "api.fits": ["Fit", "fit", "open_fit", "report"],
+    "api.inputs": ["check", "import_gmacs", "init"],
+    "api.result": ["Result"],
+    "api.studies": ["compare", "profile", "retro", "selftest", "sensitivity"],
+    "assessment.assessment": ["Assessment"],
+    "assessment.loading": ["load"],
+    "model.build": ["build_model"],
+    "model.simulate": ["simulate"],
+    "mse.evaluation": ["evaluate"],
+    "mse.per_recruit": ["spr"],
+    "support.problems": ["InputError"],
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'lbamodel' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"lbamodel.{_HOMES[name]}"), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"lbamodel.{home}"), name)
+    raise AttributeError(f"module 'lbamodel' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -1,5 +1,6 @@
 """lbamodel check"""
 
+import lbamodel
 from lbamodel.assessment.bundled import DEFAULT
 from lbamodel.cli import common
 
@@ -12,10 +13,8 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """List every problem in an assessment's inputs, without fitting it."""
-    from lbamodel.assessment.loading import check_scenarios
-
     assessment = common.load_assessment(source, scenario, terminal_year, assignments, any_kind=True)
-    check_scenarios(assessment)
+    summary = lbamodel.check(assessment).summary
 
     def show() -> None:
         count = len(assessment.warnings)
@@ -23,6 +22,4 @@ def command(
         common.say(f"{assessment.name}: the inputs {verdict}, for advice on {assessment.season}.\n")
         common.say_table(assessment.inventory())
 
-    # Row numbers differ with how a file was saved, so they stay out of the summary.
-    warnings = [f"{warning.message}. {warning.remedy}" for warning in assessment.warnings]
-    common.finish({**assessment.describe(), "warnings": warnings}, as_json, show)
+    common.finish(summary, as_json, show)

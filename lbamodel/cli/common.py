@@ -48,15 +48,21 @@ def load_assessment(
 ) -> Any:
     """Load as the flags direct, and show the warnings. Only `any_kind` admits a survey-only assessment."""
     from lbamodel.assessment.loading import load, require_length_based
-    from lbamodel.assessment.readers.document import parse_assignments
 
-    overrides = parse_assignments(assignments or [])
-    assessment = load(source, scenario=scenario, terminal_year=terminal_year, overrides=overrides)
+    assessment = load(
+        source, scenario=scenario, terminal_year=terminal_year, overrides=overrides(assignments)
+    )
     if not any_kind:
         require_length_based(assessment)
     for warning in assessment.warnings:
         say(f"Warning: {warning}", error=True)
     return assessment
+
+
+def overrides(assignments: list[str] | None) -> dict[str, Any]:
+    from lbamodel.assessment.readers.document import parse_assignments
+
+    return parse_assignments(assignments or [])
 
 
 def say(text: str = "", *, error: bool = False) -> None:
@@ -89,6 +95,11 @@ def finish(
         raise typer.Exit(3)
 
 
+def settled(summary: Mapping[str, Any]) -> bool:
+    """Whether advice from a saved fit exits with 0. An approximation is what the user asked for."""
+    return summary["convergence"]["ok"] or summary["approximate"]
+
+
 class ShownProgress(Progress):
     """On standard error: a line that updates in a terminal, and a few plain lines in a log."""
 
@@ -104,6 +115,9 @@ class ShownProgress(Progress):
 
     def end(self, seconds: float) -> None:
         self._show(f"done in {seconds:.1f} s", last=True)
+
+    def note(self, message: str) -> None:
+        say("\n" * sys.stderr.isatty() + message, error=True)
 
     def _show(self, state: str, last: bool = False) -> None:
         start, end = ("\r\x1b[K", "\n" * last) if sys.stderr.isatty() else ("", "\n")

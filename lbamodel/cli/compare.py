@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
+import lbamodel
 from lbamodel.cli import common, study_options
 from lbamodel.cli.study_options import figure
-from lbamodel.support.folders import whole_folder, write_summary
 
 Weights = Annotated[
     str | None,
@@ -26,17 +26,9 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Set saved fits side by side, with PSIS-LOO differences, and pool their OFLs if you give weights."""
-    from lbamodel.reporting.studies.compare import write_comparison_report
-    from lbamodel.studies.running.runner import choose_study_folder
-    from lbamodel.studies.scenarios.comparison import compare_folders
-
-    target = choose_study_folder(out, "compare", overwrite)
-    progress = common.ShownProgress()
-    comparison = compare_folders(folders, weights, progress)
-    with progress.stage("report", "Writing the report"), whole_folder(target, overwrite) as draft:
-        write_comparison_report(draft, comparison, f"Comparison of {len(folders)} fits")
-        write_summary(comparison.summary, draft)
-    study_options.finish(comparison.summary, target, as_json, lambda: show_comparison(comparison.summary))
+    folder = study_options.StudyFolder(out, "compare", overwrite)
+    comparison = lbamodel.compare(folders, weights=weights, progress=common.ShownProgress())
+    folder.finish(comparison, as_json, show_comparison)
 
 
 def show_comparison(summary: Mapping[str, Any]) -> None:

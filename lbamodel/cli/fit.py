@@ -1,10 +1,12 @@
 """lbamodel fit"""
 
+import importlib
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+import lbamodel
 from lbamodel.assessment.bundled import DEFAULT
 from lbamodel.cli import common
 from lbamodel.cli.advice_table import number, show_advice
@@ -32,12 +34,12 @@ def command(
     folder = choose_folder(out, f"{Path(source).stem} {scenario or ''}", overwrite)
     progress = common.ShownProgress()
     with progress.stage("import", "Loading libraries"):
-        from lbamodel.api import SurveyAssessment, run_fit, write_fit
+        from lbamodel.api.fits import write_fit
 
-        if not isinstance(assessment, SurveyAssessment):
-            import lbamodel.fitting.sampling  # noqa: F401
-    fit = run_fit(
-        assessment, progress, seed=seed, draws=draws, chains=chains, cores=cores, mode_only=mode_only
+        if isinstance(assessment, lbamodel.Assessment):
+            importlib.import_module("lbamodel.fitting.sampling")
+    fit = lbamodel.fit(
+        assessment, seed=seed, draws=draws, chains=chains, cores=cores, mode_only=mode_only, progress=progress
     )
     with progress.stage("report", "Writing the report"):
         write_fit(fit, folder, overwrite)

@@ -1,13 +1,12 @@
 """lbamodel import-gmacs"""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+import lbamodel
 from lbamodel.cli import common
-from lbamodel.support.folders import whole_folder
 
 
 def command(
@@ -23,22 +22,19 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Turn GMACS input files into a commented assessment, and list what was and was not carried over."""
-    from lbamodel.gmacs.convert.conversion import import_gmacs
-
-    with whole_folder(out, overwrite) as draft:
-        assessment, account = import_gmacs(source, draft, weight_unit)
-        files = sorted(path.name for path in draft.iterdir())
+    imported = lbamodel.import_gmacs(source, weight_unit=weight_unit)
+    imported.save(out, overwrite=overwrite)
+    assessment, files = imported.assessment, imported.summary["files"]
     kept = [path.name for path in sorted(out.glob("earlier_*")) if path.name not in files]
     if kept:
         common.say(f"Warning: {', '.join(kept)}: kept from before, and not from this import.", error=True)
 
     def show() -> None:
-        for line in account.lines():
+        for line in imported._account:
             common.say(line)
         for warning in assessment.warnings:
             common.say(f"Warning: {warning}", error=True)
         common.say(f"\nWrote {out}: {assessment.name}, for advice on {assessment.season}.")
         common.say(f"This account is at the end of its assessment.toml. Next: lbamodel fit {out}")
 
-    summary = {"name": assessment.name, "season": assessment.season, "files": files, **asdict(account)}
-    common.finish(summary, as_json, show)
+    common.finish(imported.summary, as_json, show)

@@ -1,15 +1,17 @@
 """lbamodel profile"""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import lbamodel
 from lbamodel.assessment.bundled import DEFAULT
 from lbamodel.cli import common, study_options
 from lbamodel.cli.study_options import figure
-from lbamodel.support.problems import InputError, Problem
+
+if TYPE_CHECKING:
+    from lbamodel.studies.profiles.profile import ProfileSummary
 
 
 def command(
@@ -35,34 +37,23 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Show which data pull a parameter which way, or look for rival modes."""
-    if parameter is None and (values is not None or not jitter):
-        remedy = "Name what to profile, as in --parameter Q" + ("." if values else ", or give --jitter N.")
-        raise InputError(Problem("--parameter", None, "is missing", remedy))
     assessment = common.load_assessment(source, scenario, terminal_year, assignments)
-
-    from lbamodel.studies.profiles.grid import find_held, read_values
-
-    # Refused here, before the model's libraries load and a folder is made.
-    if parameter is not None:
-        find_held(assessment, parameter)
-    if values is not None:
-        read_values(values)
-    label = f"profile {Path(source).stem} {parameter or 'jitter'}"
-    runner = study_options.open_runner(out, label, overwrite, seed, cores, scheduler)
-
-    from lbamodel.reporting.studies.profile import write_profile_report
-    from lbamodel.studies.profiles.profile import run_profile
-    from lbamodel.support.folders import write_summary
-
-    summary = run_profile(assessment, parameter, values, jitter, runner)
-    with runner.writing() as folder:
-        assessment.save(folder / "inputs")
-        write_profile_report(folder, summary)
-        write_summary(summary, folder)
-    study_options.finish(summary, runner.folder, as_json, lambda: _show(summary))
+    folder = study_options.StudyFolder(out, f"profile {Path(source).stem} {parameter or 'jitter'}", overwrite)
+    study = lbamodel.profile(
+        assessment,
+        parameter=parameter,
+        values=values,
+        jitter=jitter,
+        seed=seed,
+        cores=cores,
+        scheduler=scheduler,
+        resume=folder.resume,
+        progress=study_options.StudyProgress(),
+    )
+    folder.finish(study, as_json, _show)
 
 
-def _show(summary: Mapping[str, Any]) -> None:
+def _show(summary: "ProfileSummary") -> None:
     from lbamodel.reporting.studies.profile import jitter_sentence, profile_sentence
 
     common.say(f"{summary['name']}, {summary['season']}: Tier {summary['tier']} at the mode, not sampled\n")
@@ -70,8 +61,8 @@ def _show(summary: Mapping[str, Any]) -> None:
         rows = [
             (
                 f"{point['value']:g}",
-                *(figure(point[key], ".2f") for key in ("total", "marginal")),
-                *(figure(point.get(key)) for key in ("mmb_t", "ofl_t")),
+                *(figure(height, ".2f") for height in (point["total"], point["marginal"])),
+                *map(figure, (point.get("mmb_t"), point.get("ofl_t"))),
                 study_options.standing(point),
             )
             for point in profile["points"]
@@ -80,8 +71,8 @@ def _show(summary: Mapping[str, Any]) -> None:
             [(profile["parameter"], "-ln density", "-ln marginal", "MMB (t)", "OFL (t)", ""), *rows]
         )
         pulls = [
-            (row["source"], f"{row['best']:g}", "(an end)" * row["at_edge"], f"{row['range']:.1f}")
-            for row in sorted(profile["sources"], key=lambda row: -row["range"])
+            (row["source"], f"{row['best']:g}", "(an end)" * bool(row["at_edge"]), f"{row['range']:.1f}")
+            for row in sorted(profile["sources"], key=lambda row: -(row["range"] or 0))
         ]
         common.say()
         common.say_table([("Source", "fits best at", "", "range"), *pulls])

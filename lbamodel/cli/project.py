@@ -4,12 +4,10 @@ from typing import Annotated, Any
 
 import typer
 
+import lbamodel
 from lbamodel.cli import common, ofl
 from lbamodel.cli.advice_table import number, show_determinations
-from lbamodel.support.folders import choose_folder, whole_folder, write_summary
-from lbamodel.support.problems import InputError, Problem, suggest
-
-_SOURCES = ("resample", "mean", "ricker", "beverton-holt")
+from lbamodel.support.folders import choose_result_folder
 
 
 def command(
@@ -46,68 +44,35 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Project the stock from every draw of a fit, under each harvest policy."""
-    from lbamodel.advice.determinations import determinations
-    from lbamodel.advice.projections.projection import project
-    from lbamodel.results.all_tiers import resting_on
-    from lbamodel.results.posterior import Posterior
-    from lbamodel.results.storage import read_posterior
-    from lbamodel.sampler.convergence import warning
-
-    if recruitment not in _SOURCES:
-        raise InputError(
-            Problem("--recruitment", None, f'"{recruitment}" is unknown', suggest(recruitment, _SOURCES))
-        )
-    names = [name.strip() for text in policies or [] for name in text.split(",")]
-    if names:
-        names += ["fixed-f"] * (f is not None) + ["fixed-catch"] * (catch is not None)
-    options = ofl.advice_options(
-        {"tier": tier, "pstar": pstar, "sigma_b": sigma_b, "buffer": buffer}, assignments
+    out = choose_result_folder(out, f"project {folder.resolve().name}", overwrite)
+    progress = common.ShownProgress()
+    projection = lbamodel.project(
+        folder,
+        years=years,
+        policies=[name.strip() for text in policies or [] for name in text.split(",")],
+        f=f,
+        catch_t=catch,
+        recruitment=recruitment,
+        recruitment_years=recruitment_years,
+        tier=tier,
+        pstar=pstar,
+        sigma_b=sigma_b,
+        buffer=buffer,
+        overrides=common.overrides(assignments),
+        seed=seed,
+        progress=progress,
     )
-    posterior = read_posterior(folder, Posterior, groups=("posterior",))
-    out = choose_folder(out, f"project {folder.resolve().name}", overwrite)
-    ofl.check_apart(out)
-    advice, progress = posterior.advice_with(options), common.ShownProgress()
-    source, window = _recruitment(posterior, options, recruitment, recruitment_years)
-    with progress.stage("projection", "Projecting"):
-        projection = project(
-            advice, years, names, source=source, window=window, seed=seed, fixed_f=f, fixed_catch_t=catch
-        )
-    curve_fit = advice.curve_fit if isinstance(source, str) else source
-    summary = {**resting_on(posterior, curve_fit), "tier": advice.tier, "seed": seed, "options": options}
-    summary |= {**projection.summary(), "determinations": determinations(advice)}
-    doubts = advice.summary()["advice_warnings"] + ([] if isinstance(source, str) else source.warnings())
-    summary["warnings"] += list(dict.fromkeys(doubts))
-    with progress.stage("report", "Writing the report"), whole_folder(out, overwrite) as draft:
-        from lbamodel.reporting.advice.projection import write_projection_report
-
-        write_projection_report(summary, draft, warning(summary))
-        write_summary(summary, draft)
-    if message := warning(summary):
-        common.say(message, error=True)
+    summary = projection.summary
+    with progress.stage("report", "Writing the report"):
+        projection.save(out, overwrite=overwrite)
+    if projection.warning:
+        common.say(projection.warning, error=True)
 
     def show() -> None:
         _show(summary)
         common.say(f"Report: {out / 'report.html'}")
 
-    common.finish(summary, as_json, show, summary["convergence"]["ok"] or summary["approximate"])
-
-
-def _recruitment(
-    posterior: Any, options: dict[str, Any], name: str, years: str | None
-) -> tuple[Any, range | None]:
-    """The source of recruits and its window. A curve is fitted to the years given."""
-    from lbamodel.advice.stock_recruit.fitting import fit_curve
-
-    if name in ("resample", "mean"):
-        if years is None:
-            return name, None
-        return name, posterior.state_with({**options, "recruitment_years": years}).assessment.window(
-            "recruitment_years"
-        )
-    chosen = {"stock_recruit.curve": name} | ({} if years is None else {"stock_recruit.years": years})
-    return fit_curve(
-        posterior.state_with(options | chosen, {"stock_recruit.years": "--recruitment-years"})
-    ), None
+    common.finish(summary, as_json, show, common.settled(summary))
 
 
 def _show(summary: dict[str, Any]) -> None:

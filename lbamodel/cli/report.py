@@ -1,16 +1,14 @@
 """lbamodel report"""
 
+import lbamodel
 from lbamodel.cli import common
 
 
 def command(folder: common.FitArgument, as_json: common.AsJson = False) -> None:
     """Write a fit's report, figures and tables again, as after editing FIT/inputs/past_specifications.csv."""
     with common.ShownProgress().stage("report", "Writing the report"):
-        from lbamodel.reporting.rewrite import rewrite_report
-
-        posterior = rewrite_report(folder)
-    summary = posterior.summary
-    if posterior.warning:
-        common.say(posterior.warning, error=True)
-    converged = summary["convergence"]["ok"] or summary["approximate"]
-    common.finish(summary, as_json, lambda: common.say(f"Report: {folder / 'report.html'}"), converged)
+        fit = lbamodel.report(folder)
+    if fit.warning:
+        common.say(fit.warning, error=True)
+    message = f"Report: {folder / 'report.html'}"
+    common.finish(fit.summary, as_json, lambda: common.say(message), common.settled(fit.summary))

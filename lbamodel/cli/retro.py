@@ -1,12 +1,16 @@
 """lbamodel retro"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import lbamodel
 from lbamodel.assessment.bundled import DEFAULT
 from lbamodel.cli import common, study_options
+
+if TYPE_CHECKING:
+    from lbamodel.studies.retrospective.revisions import RetroSummary
 
 
 def command(
@@ -26,38 +30,32 @@ def command(
 ) -> None:
     """Refit with fewer and fewer years: Mohn's rho, hindcast skill, and the sigma_b that the posterior misses."""
     assessment = common.load_assessment(source, scenario, terminal_year, assignments)
-    label = f"retro {Path(source).stem} {scenario or ''}"
-    runner = study_options.open_runner(out, label, overwrite, seed, cores, scheduler)
-
-    from lbamodel.reporting.studies.retro import sigma_b_sentence, write_retro_report
-    from lbamodel.studies.retrospective.peels import peel_jobs
-    from lbamodel.studies.retrospective.revisions import summarise_peels
-    from lbamodel.studies.running import fits
-    from lbamodel.support.folders import write_summary
-
-    effort = fits.effort(draws, chains)
-    outcomes = runner.run(peel_jobs(assessment, peels, effort), "Fitting the full data and each peel")
-    summary = fits.heading("retro", assessment, seed, **effort)
-    summary |= summarise_peels(assessment.terminal_year, outcomes)
-    with runner.writing() as folder:
-        assessment.save(folder / "inputs")
-        write_retro_report(folder, summary, outcomes)
-        write_summary(summary, folder)
-
-    def show() -> None:
-        _show_peels(summary)
-        common.say(sigma_b_sentence(summary["sigma_b"]))
-
-    study_options.finish(summary, runner.folder, as_json, show)
+    folder = study_options.StudyFolder(out, f"retro {Path(source).stem} {scenario or ''}", overwrite)
+    study = lbamodel.retro(
+        assessment,
+        peels=peels,
+        seed=seed,
+        draws=draws,
+        chains=chains,
+        cores=cores,
+        scheduler=scheduler,
+        resume=folder.resume,
+        progress=study_options.StudyProgress(),
+    )
+    folder.finish(study, as_json, _show)
 
 
-def _show_peels(summary: dict[str, Any]) -> None:
+def _show(summary: "RetroSummary") -> None:
+    from lbamodel.reporting.studies.retro import sigma_b_sentence
+
     figure = study_options.figure
     common.say(f"{summary['name']}, {summary['season']}: retrospective\n")
     rows = [
         (
             str(row["terminal_year"]),
-            *(figure(row.get(key)) for key in ("mmb_t", "hindsight_mmb_t", "ofl_t", "hindsight_ofl_t")),
+            *map(
+                figure, (row["mmb_t"], row.get("hindsight_mmb_t"), row["ofl_t"], row.get("hindsight_ofl_t"))
+            ),
             study_options.standing(row),
         )
         for row in (summary["full_fit"], *summary["peels"])
@@ -71,3 +69,4 @@ def _show_peels(summary: dict[str, Any]) -> None:
             f"Next {row['series']} survey: MASE {figure(row['mase'], '.2f')} (n = {row['mase_forecasts']}); "
             f"{inside} of {row['forecasts']} inside the 95% interval."
         )
+    common.say(sigma_b_sentence(summary["sigma_b"]))

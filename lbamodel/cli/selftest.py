@@ -1,13 +1,17 @@
 """lbamodel selftest"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import lbamodel
 from lbamodel.assessment.bundled import DEFAULT
 from lbamodel.cli import common, study_options
 from lbamodel.support.problems import InputError, Problem, suggest
+
+if TYPE_CHECKING:
+    from lbamodel.studies.self_test.scores import SelftestSummary
 
 
 def command(
@@ -33,7 +37,7 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Simulate data from known parameters and refit: bias, coverage, and how often the ABC exceeds the true OFL."""
-    from lbamodel.studies.self_test.trial import BASE, run_selftest
+    from lbamodel.studies.self_test.trial import BASE
 
     fitted = true = common.load_assessment(source, scenario, terminal_year, assignments)
     if truth is not None:
@@ -44,28 +48,24 @@ def command(
             )
         true = common.load_assessment(source, truth if truth in known else None, terminal_year, assignments)
     label = f"selftest {Path(source).stem} {scenario or ''} {truth or ''}"
-    runner = study_options.open_runner(out, label, overwrite, seed, cores, scheduler)
-
-    from lbamodel.reporting.studies.selftest import write_selftest_report
-    from lbamodel.studies.running.fits import heading
-    from lbamodel.studies.self_test.scores import summarise
-    from lbamodel.support.folders import write_summary
-
-    effort: dict[str, Any] = {"draws": draws, "chains": chains}
-    trial = run_selftest(runner, fitted, true, replicates, from_prior=from_prior, **effort)
-    summary = heading("selftest", fitted, seed, **effort) | {
-        "scenario": scenario or BASE,
-        "truth": {"from": "prior" if from_prior else "posterior", "scenario": truth or scenario or BASE},
-        **summarise(trial),
-    }
-    with runner.writing() as folder:
-        fitted.save(folder / "inputs")
-        write_selftest_report(folder, summary, trial, fitted.years[:-1])
-        write_summary(summary, folder)
-    study_options.finish(summary, runner.folder, as_json, lambda: _show(summary))
+    folder = study_options.StudyFolder(out, label, overwrite)
+    study = lbamodel.selftest(
+        fitted,
+        replicates=replicates,
+        truth=true,
+        from_prior=from_prior,
+        seed=seed,
+        draws=draws,
+        chains=chains,
+        cores=cores,
+        scheduler=scheduler,
+        resume=folder.resume,
+        progress=study_options.StudyProgress(),
+    )
+    folder.finish(study, as_json, _show)
 
 
-def _show(summary: dict[str, Any]) -> None:
+def _show(summary: "SelftestSummary") -> None:
     from lbamodel.reporting.studies import selftest as report
 
     common.say(f"{summary['name']}, {summary['season']}: self-test")

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import lbamodel
 from lbamodel.assessment.bundled import DEFAULT
 from lbamodel.cli import common, study_options
 from lbamodel.cli.compare import Weights, show_comparison
@@ -30,19 +31,17 @@ def command(
 ) -> None:
     """Fit the base and every table of [scenarios], and set their advice and fit side by side."""
     assessment = common.load_assessment(source, None, terminal_year, assignments)
-    label = f"sensitivity {Path(source).stem}"
-    runner = study_options.open_runner(out, label, overwrite, seed, cores, scheduler)
-
-    from lbamodel.reporting.studies.compare import write_comparison_report
-    from lbamodel.studies.running.fits import effort
-    from lbamodel.studies.scenarios.sensitivity import run_sensitivity
-    from lbamodel.support.folders import write_summary
-
-    comparison = run_sensitivity(assessment, scenarios or [], weights, effort(draws, chains), runner)
-    with runner.writing() as folder:
-        assessment.save(folder / "inputs")
-        write_comparison_report(folder, comparison, f"Sensitivity of the {assessment.season} advice")
-        write_summary(comparison.summary, folder)
-    study_options.finish(
-        comparison.summary, runner.folder, as_json, lambda: show_comparison(comparison.summary)
+    folder = study_options.StudyFolder(out, f"sensitivity {Path(source).stem}", overwrite)
+    study = lbamodel.sensitivity(
+        assessment,
+        scenarios=scenarios,
+        weights=weights,
+        seed=seed,
+        draws=draws,
+        chains=chains,
+        cores=cores,
+        scheduler=scheduler,
+        resume=folder.resume,
+        progress=study_options.StudyProgress(),
     )
+    folder.finish(study, as_json, show_comparison)

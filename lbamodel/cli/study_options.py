@@ -10,9 +10,10 @@ import typer
 
 from lbamodel.cli import common
 from lbamodel.cli.advice_table import number
+from lbamodel.support.folders import choose_result_folder
 
 if TYPE_CHECKING:
-    from lbamodel.studies.running.runner import Runner
+    from lbamodel.api.result import Result
 
 Scheduler = Annotated[
     str | None,
@@ -38,22 +39,33 @@ class StudyProgress(common.ShownProgress):
             self._show(f"{done} of {steps} done, about {wait} left")
 
 
-def open_runner(
-    out: Path | None, label: str, overwrite: bool, seed: int, cores: int | None, scheduler: str | None
-) -> "Runner":
-    """Checks the folder at once, before any long work."""
-    from lbamodel.studies.running.runner import Runner
+class StudyFolder:
+    """Where a study is to be written. It is checked at once, before any long work."""
 
-    return Runner(
-        out,
-        label,
-        overwrite=overwrite,
-        seed=seed,
-        cores=cores,
-        scheduler=scheduler,
-        progress=StudyProgress(),
-        notify=lambda message: common.say("\n" * sys.stderr.isatty() + message, error=True),
-    )
+    def __init__(self, out: Path | None, label: str, overwrite: bool) -> None:
+        self._folder, self._overwrite = choose_result_folder(out, label, overwrite), overwrite
+        # A folder that we named has the time in its name, so its jobs are found by their inputs instead.
+        self.resume: Path | bool = out or True
+
+    def finish[S: Mapping[str, Any]](
+        self, study: "Result[S]", as_json: bool, show: Callable[[S], None]
+    ) -> None:
+        """Save the study, then do as `common.finish`, and name each fit that fell short."""
+        with StudyProgress().stage("report", "Writing the report"):
+            study.save(self._folder, overwrite=self._overwrite)
+
+        def show_all() -> None:
+            common.say()
+            show(study.summary)
+            common.say(f"Report: {self._folder / 'report.html'}")
+
+        verdict = study.summary["convergence"]
+        try:
+            common.finish(study.summary, as_json, show_all, verdict["ok"])
+        finally:
+            if study.warning:
+                for line in (study.warning, *(f"  {problem}" for problem in verdict["problems"])):
+                    common.say(line, error=as_json)
 
 
 def figure(value: float | None, specification: str | None = None) -> str:
@@ -65,20 +77,3 @@ def figure(value: float | None, specification: str | None = None) -> str:
 
 def standing(row: Mapping[str, Any]) -> str:
     return "" if row["converged"] else "FAILED" if row["failed"] else "NOT CONVERGED"
-
-
-def finish(summary: Mapping[str, Any], folder: Path, as_json: bool, show: Callable[[], None]) -> None:
-    """Like `common.finish`, and names each fit that fell short."""
-    from lbamodel.studies.running.fits import warning
-
-    def show_all() -> None:
-        common.say()
-        show()
-        common.say(f"Report: {folder / 'report.html'}")
-
-    try:
-        common.finish(summary, as_json, show_all, summary["convergence"]["ok"])
-    finally:
-        if sentence := warning(summary):
-            for line in (sentence, *(f"  {problem}" for problem in summary["convergence"]["problems"])):
-                common.say(line, error=as_json)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from lbamodel.assessment.loading import load_length_based, read_document
+from lbamodel.assessment.loading import load_length_based, read_document, require_length_based
 from lbamodel.results.datasets import with_named_scalars
 from lbamodel.results.posterior import Posterior
 from lbamodel.support.folders import UNFINISHED
@@ -102,3 +102,15 @@ def read_posterior[P: Posterior](folder: Path, kind: type[P], groups: tuple[str,
         )
     posterior.idata["posterior"] = with_named_scalars(posterior.idata["posterior"].to_dataset())
     return posterior
+
+
+def length_based(fit: "Posterior | SurveyPosterior | str | Path") -> Posterior:
+    """A fit in memory, or else the posterior draws in its folder."""
+    if isinstance(fit, str | Path):
+        return read_posterior(Path(fit), Posterior, groups=("posterior",))
+    if isinstance(fit, Posterior):
+        return fit
+    if hasattr(fit, "idata"):
+        require_length_based(fit.assessment)
+    remedy = "Give what lbamodel.fit returns, or the folder of a fit."
+    raise InputError(Problem("fit", None, f"is of type {type(fit).__name__}", remedy))

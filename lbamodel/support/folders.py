@@ -40,6 +40,14 @@ def choose_folder(out: Path | None, label: str, overwrite: bool = False) -> Path
     return out
 
 
+def choose_result_folder(out: Path | None, label: str, overwrite: bool = False) -> Path:
+    """For results other than a fit. Not even --overwrite lets them take the place of one."""
+    if out is not None and os.path.exists(out / "posterior.nc"):
+        message = "holds a fit, which this would replace"
+        raise InputError(Problem(str(out), None, message, "Name another folder, such as one inside it."))
+    return choose_folder(out, label, overwrite)
+
+
 @contextmanager
 def whole_folder(folder: Path, overwrite: bool = False) -> Iterator[Path]:
     """Yield a hidden folder to write in. If the block finishes, its files take the place of the earlier ones.

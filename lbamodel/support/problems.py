@@ -1,7 +1,7 @@
 """What is wrong with an input, where it is, and what to do about it."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 
@@ -39,3 +39,13 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if not known:
         return "None is defined: remove it or define it."
     return "Use one of: " + ", ".join(known[:20]) + (", ..." if len(known) > 20 else ".")
+
+
+def check_range(arguments: Mapping[str, tuple[float | None, float, float]]) -> None:
+    """Each flag has its value, or None if it was not given, and the least and the most that it may be."""
+    if found := [
+        Problem(flag, None, f"{value} is out of range", f"Give {least} to {most}.")
+        for flag, (value, least, most) in arguments.items()
+        if value is not None and not least <= value <= most
+    ]:
+        raise InputError(found)

@@ -28,3 +28,6 @@ class Progress:
 
     def end(self, seconds: float) -> None:
         """The stage is over."""
+
+    def note(self, message: str) -> None:
+        """Something has happened that should not wait for the result."""

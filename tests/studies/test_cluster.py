@@ -87,7 +87,7 @@ def test_a_lost_scheduler_is_reported_and_the_finished_jobs_are_kept(tmp_path):
     log = tmp_path / "log"
     jobs = [Job("quick", draw, {"log": str(log)}), Job("slow", wait_at_gate, {"gate": str(tmp_path)})]
     with cluster(tmp_path, workers=1) as (address, processes), ThreadPoolExecutor() as pool:
-        study = pool.submit(Runner(tmp_path / "out", "", scheduler=address).run, jobs)
+        study = pool.submit(Runner(tmp_path / "out", scheduler=address).run, jobs)
         wait_until(
             lambda: (waiting_at(tmp_path) and list(tmp_path.glob("out.partial/*.job"))) or study.done()
         )
@@ -95,7 +95,7 @@ def test_a_lost_scheduler_is_reported_and_the_finished_jobs_are_kept(tmp_path):
         with pytest.raises(InputError, match="was lost"):
             study.result()
     (tmp_path / "open").touch()
-    assert all(outcome.result for outcome in Runner(tmp_path / "out", "", cores=1).run(jobs))
+    assert all(outcome.result for outcome in Runner(tmp_path / "out", cores=1).run(jobs))
     assert len(log.read_text().split()) == 1
 
 
@@ -115,10 +115,10 @@ def test_an_unreachable_scheduler_is_one_clear_error(tmp_path, small_folder, cal
 @pytest.mark.parametrize("address", ["", "8786", "127.0.0.1", "tcp://127.0.0.1:", "127.0.0.1:99999"])
 def test_what_is_no_address_is_never_tried(tmp_path, address):
     with pytest.raises(InputError, match="is not an address"):
-        Runner(tmp_path / "out", "", scheduler=address).run([Job("job", draw)])
+        Runner(tmp_path / "out", scheduler=address).run([Job("job", draw)])
 
 
 def test_without_dask_the_remedy_is_the_extra(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match="cluster extra"):
-        Runner(tmp_path / "out", "", scheduler="tcp://127.0.0.1:0").run([Job("job", draw)])
+        Runner(tmp_path / "out", scheduler="tcp://127.0.0.1:0").run([Job("job", draw)])

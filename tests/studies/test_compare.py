@@ -53,8 +53,11 @@ def test_compare_agrees_with_the_fits_and_with_arviz(tmp_path, call, small_fit, 
     )
     elpd = []
     for fit in (small_fit, high_m):
-        predicted, observed = fit.draws.predictions(), [estimate.value for estimate in fit.assessment.surveys]
-        density = stats.lognorm.logpdf(observed, predicted.survey_sd, scale=np.exp(predicted.log_survey))
+        predicted, observed = (
+            fit.draws.expected("survey"),
+            [estimate.value for estimate in fit.assessment.surveys],
+        )
+        density = stats.lognorm.logpdf(observed, predicted[1], scale=np.exp(predicted.centre))
         groups = {
             "posterior": {"x": fit.idata["posterior"]["ofl"].values},
             "log_likelihood": {"y": density.reshape(4, -1, 12)},

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from lbamodel.diagnostics.likelihood import draw_from_priors
 
 import lbamodel
 from lbamodel.assessment.loading import vary
 from lbamodel.cli import main
 from lbamodel.model.draws import Draws
+from lbamodel.model.parameters import free_names
 from lbamodel.reporting.studies.retro import write_retro_report
 from lbamodel.studies.retrospective.hindcast import carry_forward, forecast_surveys, skill
 from lbamodel.studies.retrospective.peels import hindsight_advice, peel_jobs
@@ -131,14 +131,14 @@ def test_too_many_peels_are_refused_with_the_most_there_can_be(small):
 
 
 def peel_draws(fit, peel):
-    names = Draws(peel, draw_from_priors(peel, np.random.default_rng(0))).names
+    names = free_names(peel)
     return Draws(peel, fit.draws.values[:, [fit.draws.names.index(name) for name in names]])
 
 
 def test_a_forecast_takes_the_catch_and_draws_new_recruits(small, small_fit):
     draws = peel_draws(small_fit, vary(small, terminal_year=2011))
     longer = carry_forward(draws, small, np.random.default_rng(1))
-    np.testing.assert_allclose(longer.history.dead_t[:, -1].sum(axis=1), small.catches[-1].value, rtol=0.005)
+    np.testing.assert_allclose(longer.dead_t[:, -1].sum(axis=1), small.catches[-1].value, rtol=0.005)
     z = (longer.parameter("log_recruits_2012") - longer.parameter("mean_log_recruits")) / longer.parameter(
         "sigma_r"
     )
@@ -152,7 +152,7 @@ def test_a_forecast_does_not_see_its_survey_and_its_interval_is_that_of_simulate
     (row,), (other,) = (forecast_surveys(draws, each, np.random.default_rng(1)) for each in (small, doubled))
     assert other["forecast"] == row["forecast"] and other["chance_below"] > 0.99
     assert row["previous"] == small.surveys[-2].value
-    log_mean = carry_forward(draws, small, np.random.default_rng(1)).predictions().log_survey[:, -1]
+    log_mean = carry_forward(draws, small, np.random.default_rng(1)).expected("survey").centre[:, -1]
     simulated = np.random.default_rng(2).lognormal(np.repeat(log_mean, 200), np.log(1 + 0.15**2) ** 0.5)
     expected = np.quantile(simulated, [0.025, 0.5, 0.975])
     assert [row["q025"], row["forecast"], row["q975"]] == pytest.approx(expected, rel=0.005)

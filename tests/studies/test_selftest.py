@@ -137,7 +137,9 @@ def test_a_resumed_study_keeps_its_truths_without_fitting_them_again(monkeypatch
     stock = lbamodel.load("small")
 
     def study():
-        return selftest.run_selftest(Runner(tmp_path / "a", "", cores=1), stock, stock, 1, draws=50, chains=2)
+        return selftest.run_selftest(
+            Runner(tmp_path / "a", cores=1), stock, stock, 1, {"draws": 50, "chains": 2}
+        )
 
     first = study()
     monkeypatch.setattr(selftest.fits, "sample", lambda *_: pytest.fail("fitted again"))
@@ -150,8 +152,8 @@ def test_truths_depend_on_neither_their_number_nor_the_truths_own_windows(monkey
     other = vary(stock, overrides={"advice.recruitment_years": "last 2"})
 
     def true_b35(fitted, truth, count):
-        runner = Runner(tmp_path / "a", "")
-        return selftest.run_selftest(runner, fitted, truth, count, from_prior=True).true["b35_t"][:2]
+        runner = Runner(tmp_path / "a")
+        return selftest.run_selftest(runner, fitted, truth, count, {}, from_prior=True).true["b35_t"][:2]
 
     np.testing.assert_allclose(true_b35(stock, other, 5), true_b35(stock, stock, 2))
     assert not np.allclose(true_b35(other, other, 2), true_b35(stock, stock, 2))

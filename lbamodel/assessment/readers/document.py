@@ -27,6 +27,7 @@ class Document:
     text: str
     values: dict[str, Any]
     changes: tuple[tuple[Key, Any, Key | str], ...] = field(default=())
+    scenario: str | None = None  # the last one that was applied
 
     @classmethod
     def read(cls, path: Path, as_saved: bool = False) -> Self:
@@ -56,7 +57,7 @@ class Document:
         name = name if name in scenarios else composed(name)
         if not isinstance(scenarios.get(name), dict):
             raise InputError(Problem("--scenario", None, f'no scenario "{name}"', suggest(name, scenarios)))
-        document = self
+        document = replace(self, scenario=name)
         for key, value in _leaves({k: v for k, v in scenarios[name].items() if k != "description"}):
             document = document.with_value(key, value, ("scenarios", name, *key))
         return document

@@ -1,14 +1,14 @@
 """The search for the mode, repeated from scattered starts, to find any rival modes."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import TypedDict
 
 import numpy as np
 
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.model.priors import JointPrior
-from lbamodel.studies.profiles.modes import search
-from lbamodel.studies.running.fits import standing
+from lbamodel.studies.profiles.modes import AdviceAtMode, SearchResult, search
+from lbamodel.studies.running.fits import Standing, standing
 from lbamodel.studies.running.jobs import Job, Outcome
 
 USUAL = "usual start"
@@ -18,13 +18,46 @@ SAME_WITHIN_SD = 0.5
 NEGLIGIBLE_SHARE = 0.01
 
 
-def jitter_jobs(assessment: Assessment, starts: int) -> list[Job]:
+class SearchEnd(SearchResult):
+    """`point` and `sd` are on the sampler's unbounded scale, and `values` on the parameters' own."""
+
+    log_density: float
+    log_mass: float
+    names: list[str]
+    point: np.ndarray
+    sd: np.ndarray
+    values: np.ndarray
+
+
+class ModeRow(AdviceAtMode):
+    mode: int
+    starts: int
+    used_by_fit: bool
+    share: float
+    log_density: float
+    differs_in: str
+
+
+class StartRow(Standing):
+    start: str
+    mode: int | None
+    log_density: float | None
+
+
+class Jitter(TypedDict):
+    rival_modes: int
+    fit_misses_mass: bool
+    modes: list[ModeRow]
+    starts: list[StartRow]
+
+
+def jitter_jobs(assessment: Assessment, starts: int) -> list[Job[SearchEnd]]:
     """The start that `fit` uses, and then the scattered ones."""
     names = [USUAL, *(f"start {number}" for number in range(1, starts + 1))] if starts else []
     return [Job(name, search_once, {"assessment": assessment, "scattered": name != USUAL}) for name in names]
 
 
-def search_once(seed: int, assessment: Assessment, scattered: bool) -> dict[str, Any]:
+def search_once(seed: int, assessment: Assessment, scattered: bool) -> SearchEnd:
     found = search(
         assessment, JointPrior(assessment).draw(np.random.default_rng(seed), 1)[0] if scattered else None
     )
@@ -40,7 +73,7 @@ def search_once(seed: int, assessment: Assessment, scattered: bool) -> dict[str,
     }
 
 
-def summarise_jitter(outcomes: Sequence[Outcome]) -> dict[str, Any]:
+def summarise_jitter(outcomes: Sequence[Outcome[SearchEnd]]) -> Jitter:
     """Modes are numbered from 1 in order of their posterior mass."""
     ends = {o.name: o.result for o in outcomes if o.result and o.result["convergence"]["ok"]}
     groups: list[list[str]] = []
@@ -52,7 +85,7 @@ def summarise_jitter(outcomes: Sequence[Outcome]) -> dict[str, Any]:
             groups.append([name])
     peaks = [ends[group[0]] for group in groups]
     mass = np.exp([peak["log_mass"] - peaks[0]["log_mass"] for peak in peaks])
-    modes = [
+    modes: list[ModeRow] = [
         {
             "mode": number,
             "starts": len(group),
@@ -65,11 +98,11 @@ def summarise_jitter(outcomes: Sequence[Outcome]) -> dict[str, Any]:
         for number, (group, peak, own) in enumerate(zip(groups, peaks, mass, strict=True), 1)
     ]
     numbers = {name: number for number, group in enumerate(groups, 1) for name in group}
-    starts = [
+    starts: list[StartRow] = [
         {
             "start": o.name,
             "mode": numbers.get(o.name),
-            "log_density": o.result and o.result["log_density"],
+            "log_density": o.result["log_density"] if o.result else None,
             **standing(o),
         }
         for o in outcomes
@@ -84,11 +117,11 @@ def summarise_jitter(outcomes: Sequence[Outcome]) -> dict[str, Any]:
     }
 
 
-def _gaps(end: Mapping[str, Any], other: Mapping[str, Any]) -> np.ndarray:
+def _gaps(end: SearchEnd, other: SearchEnd) -> np.ndarray:
     return np.abs(end["point"] - other["point"]) / other["sd"]
 
 
-def _differences(peak: Mapping[str, Any], best: Mapping[str, Any]) -> str:
+def _differences(peak: SearchEnd, best: SearchEnd) -> str:
     gaps = _gaps(peak, best)
     return "; ".join(
         f"{peak['names'][i]} {peak['values'][i]:.3g} for {best['values'][i]:.3g}"

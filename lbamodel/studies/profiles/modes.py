@@ -1,7 +1,7 @@
 """One search for the mode, as `profile` and its jitter both need it."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypedDict, cast
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -14,6 +14,24 @@ from lbamodel.sampler.mode import Mode
 
 if TYPE_CHECKING:
     from lbamodel.fitting.target import Target
+
+
+class AdviceAtMode(TypedDict, total=False):
+    """Empty where a search reached no mode."""
+
+    mmb_t: float
+    bmsy_t: float
+    ofl_t: float
+
+
+class ModeVerdict(TypedDict):
+    ok: bool
+    problems: list[str]
+
+
+class SearchResult(TypedDict):
+    convergence: ModeVerdict
+    advice: AdviceAtMode
 
 
 @dataclass(frozen=True)
@@ -31,16 +49,14 @@ class Search:
         """Laplace's approximation to ln of the posterior mass around the mode, less a constant."""
         return self.mode.log_density + 0.5 * float(np.linalg.slogdet(self.mode.covariance)[1])
 
-    def result(self) -> dict[str, Any]:
-        """What every job returns. A point that is no mode gets no advice."""
+    def result(self) -> SearchResult:
         problems = [] if self.mode.found else ["the search did not reach a mode"]
         tier = tier_at_mode(self.target.assessment)
         quantities = advise(current_stock(self.draws), tier).quantities if self.mode.found else {}
+        advice = {key: float(quantities[key][0]) for key in AdviceAtMode.__annotations__ if key in quantities}
         return {
             "convergence": {"ok": self.mode.found, "problems": problems},
-            "advice": {
-                key: float(quantities[key][0]) for key in ("mmb_t", "bmsy_t", "ofl_t") if key in quantities
-            },
+            "advice": cast(AdviceAtMode, advice),
         }
 
 

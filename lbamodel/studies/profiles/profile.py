@@ -1,7 +1,7 @@
 """The fit of each data source across values of one scalar, with every other parameter at its mode."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -10,10 +10,10 @@ from lbamodel.assessment.assessment import Assessment
 from lbamodel.forms.priors import Parameter, Pooled
 from lbamodel.model.draws import Draws
 from lbamodel.model.parameters import free_names
-from lbamodel.studies.profiles.grid import Held, default_values, find_held, read_values
-from lbamodel.studies.profiles.jitter import jitter_jobs, summarise_jitter
-from lbamodel.studies.profiles.modes import search, tier_at_mode
-from lbamodel.studies.running.fits import heading, standing, verdict
+from lbamodel.studies.profiles.grid import Held, default_values
+from lbamodel.studies.profiles.jitter import Jitter, jitter_jobs, summarise_jitter
+from lbamodel.studies.profiles.modes import AdviceAtMode, SearchResult, search, tier_at_mode
+from lbamodel.studies.running.fits import Heading, Standing, StudyVerdict, heading, standing, verdict
 from lbamodel.studies.running.jobs import Job, Outcome
 from lbamodel.studies.running.runner import Runner
 from lbamodel.studies.sources import by_source, data_fingerprints, differing_series
@@ -22,28 +22,70 @@ from lbamodel.support.problems import InputError, Problem
 OTHER_PRIORS = "prior: all others"
 
 
+class HeldFit(SearchResult):
+    components: dict[str, float]
+    log_marginal: float
+
+
+class Pull(TypedDict):
+    """Where a curve is lowest, whether it might go on falling beyond the values, and how far it rises."""
+
+    best: float | None
+    at_edge: bool | None
+    range: float | None
+
+
+class SourcePull(Pull):
+    source: str
+
+
+class Point(Standing, AdviceAtMode):
+    value: float
+    total: float | None
+    marginal: float | None
+    sources: dict[str, float | None]
+
+
+class Profile(TypedDict):
+    parameter: str
+    holds: list[str]
+    total: Pull
+    marginal: Pull
+    sources: list[SourcePull]
+    points: list[Point]
+
+
+class ProfileSummary(Heading):
+    approximate: bool
+    tier: int
+    convergence: StudyVerdict
+    profile: Profile | None
+    jitter: Jitter | None
+
+
 def run_profile(
-    assessment: Assessment, name: str | None, values: str | None, starts: int, runner: Runner
-) -> dict[str, Any]:
-    """The summary of a profile of `name`, of a jitter from `starts` starts, or of both."""
-    held = None if name is None else find_held(assessment, name)
-    grid = [] if values is None else read_values(values)
+    assessment: Assessment, held: Held | None, grid: Sequence[float], starts: int, runner: Runner
+) -> ProfileSummary:
+    """A profile of what is `held`, a jitter from `starts` starts, or both."""
     if held and not grid:
         with runner.progress.stage("grid", "Choosing the values"):
             grid = default_values(assessment, held)
-    jobs = [*(profile_jobs(assessment, held, grid) if held else []), *jitter_jobs(assessment, starts)]
+    jobs: list[Job[Any]] = [
+        *(profile_jobs(assessment, held, grid) if held else []),
+        *jitter_jobs(assessment, starts),
+    ]
     outcomes = runner.run(jobs, "Searching for each mode")
     return {
         **heading("profile", assessment, runner.seed),
         "approximate": True,
         "tier": tier_at_mode(assessment),
         "convergence": verdict((outcome.name, standing(outcome)) for outcome in outcomes),
-        "profile": held and summarise_profile(held, grid, outcomes[: len(grid)]),
+        "profile": summarise_profile(held, grid, outcomes[: len(grid)]) if held else None,
         "jitter": summarise_jitter(outcomes[len(grid) :]) if starts else None,
     }
 
 
-def profile_jobs(assessment: Assessment, held: Held, values: Sequence[float]) -> list[Job]:
+def profile_jobs(assessment: Assessment, held: Held, values: Sequence[float]) -> list[Job[HeldFit]]:
     jobs, data = [], data_fingerprints(assessment)
     for value in values:
         _check_support(held, value)
@@ -74,7 +116,7 @@ def _check_support(held: Held, value: float) -> None:
             )
 
 
-def fit_held(seed: int, assessment: Assessment, variant: Assessment, held: list[str]) -> dict[str, Any]:
+def fit_held(seed: int, assessment: Assessment, variant: Assessment, held: list[str]) -> HeldFit:
     """Each component's log density. The variant has the held parameters fixed, and so has lost their priors."""
     found = search(variant)
     draws = found.draws
@@ -102,18 +144,21 @@ def _own_prior(assessment: Assessment, parameter: Parameter, draws: Draws) -> di
     return {f"prior: {parameter.name}": float(whole.log_prior()[0, names.index(parameter.name)])}
 
 
-def summarise_profile(held: Held, values: Sequence[float], outcomes: Sequence[Outcome]) -> dict[str, Any]:
+def summarise_profile(held: Held, values: Sequence[float], outcomes: Sequence[Outcome[HeldFit]]) -> Profile:
     """Every curve is minus a log density, less its least value. A search that reached no mode is on no curve."""
-    ends: list[Any] = [o.result if o.result and o.result["convergence"]["ok"] else None for o in outcomes]
+    ends = [o.result if o.result and o.result["convergence"]["ok"] else None for o in outcomes]
 
     def curve(densities: list[float | None]) -> list[float | None]:
         best = max((density for density in densities if density is not None), default=0.0)
         return [None if density is None else best - density for density in densities]
 
     sources = next((list(end["components"]) for end in ends if end), [])
-    curves = {source: curve([end and end["components"][source] for end in ends]) for source in sources}
-    total = curve([end and sum(end["components"].values()) for end in ends])
-    marginal = curve([end and end["log_marginal"] for end in ends])
+    curves = {
+        source: curve([end["components"][source] if end else None for end in ends]) for source in sources
+    }
+    total = curve([sum(end["components"].values()) if end else None for end in ends])
+    marginal = curve([end["log_marginal"] if end else None for end in ends])
+    advice = [end["advice"] if end else AdviceAtMode() for end in ends]
     return {
         "parameter": held.label,
         "holds": [".".join(key) for key in held.keys],
@@ -126,7 +171,7 @@ def summarise_profile(held: Held, values: Sequence[float], outcomes: Sequence[Ou
                 "total": total[i],
                 "marginal": marginal[i],
                 "sources": {source: own[i] for source, own in curves.items()},
-                **(ends[i]["advice"] if ends[i] else {}),
+                **advice[i],
                 **standing(outcomes[i]),
             }
             for i, value in enumerate(values)
@@ -134,8 +179,7 @@ def summarise_profile(held: Held, values: Sequence[float], outcomes: Sequence[Ou
     }
 
 
-def _pull(values: Sequence[float], curve: Sequence[float | None]) -> Mapping[str, Any]:
-    """Where a curve is lowest, whether it might go on falling beyond the values, and how far it rises."""
+def _pull(values: Sequence[float], curve: Sequence[float | None]) -> Pull:
     points = [(height, value) for value, height in zip(values, curve, strict=True) if height is not None]
     if not points:
         return {"best": None, "at_edge": None, "range": None}

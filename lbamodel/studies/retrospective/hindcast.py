@@ -1,7 +1,7 @@
 """A peel's forecast of the next survey, and how good such forecasts were."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import NotRequired, TypedDict
 
 import numpy as np
 from scipy.optimize import brentq
@@ -13,9 +13,34 @@ from lbamodel.model.draws import Draws
 from lbamodel.model.priors import JointPrior
 from lbamodel.studies.running.fits import thinned
 
-LEVELS = (50, 80, 95)
 _DRAWS = 1000
 _MOST_LOG_F = np.log(10)
+
+
+class Forecast(TypedDict):
+    """Of one survey estimate, in its `unit`. `chance_below` is that of an estimate below the observed one."""
+
+    series: str
+    year: int
+    unit: str
+    observed: float
+    forecast: float
+    q025: float
+    q975: float
+    chance_below: float
+    previous: float | None
+    converged: NotRequired[bool]
+
+
+class Skill(TypedDict):
+    series: str
+    forecasts: int
+    mase: float | None
+    mase_forecasts: int
+    mean_log_error: float
+    coverage_50: float
+    coverage_80: float
+    coverage_95: float
 
 
 def carry_forward(draws: Draws, following: Assessment, rng: np.random.Generator) -> Draws:
@@ -57,13 +82,13 @@ def _take_catches(draws: Draws, rates: list[int]) -> None:
             break
 
 
-def forecast_surveys(draws: Draws, following: Assessment, rng: np.random.Generator) -> list[dict[str, Any]]:
+def forecast_surveys(draws: Draws, following: Assessment, rng: np.random.Generator) -> list[Forecast]:
     """A row for each survey estimate of the year after the peel's last. Intervals include sampling error."""
     year = following.terminal_year
     if not any(estimate.year == year for estimate in following.surveys):
         return []
     means, sds = carry_forward(draws, following, rng).expected("survey")
-    rows = []
+    rows: list[Forecast] = []
     for i, estimate in enumerate(following.surveys):
         if estimate.year != year:
             continue
@@ -79,10 +104,9 @@ def forecast_surveys(draws: Draws, following: Assessment, rng: np.random.Generat
                 "year": year,
                 "unit": estimate.unit,
                 "observed": estimate.value,
-                **{
-                    key: _quantile(mean, sd, p)
-                    for key, p in (("forecast", 0.5), ("q025", 0.025), ("q975", 0.975))
-                },
+                "forecast": _quantile(mean, sd, 0.5),
+                "q025": _quantile(mean, sd, 0.025),
+                "q975": _quantile(mean, sd, 0.975),
                 "chance_below": float(ndtr((np.log(estimate.value) - mean) / sd).mean()),
                 "previous": earlier[-1] if earlier else None,
             }
@@ -96,15 +120,14 @@ def _quantile(mean: np.ndarray, sd: np.ndarray, probability: float) -> float:
     return float(np.exp(brentq(lambda x: ndtr((x - mean) / sd).mean() - probability, low, high)))
 
 
-def skill(forecasts: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+def skill(forecasts: Sequence[Forecast]) -> list[Skill]:
     """By series: MASE = sum |ln observed - ln forecast| / sum |ln observed - ln previous|, and coverage."""
-    rows = []
+    rows: list[Skill] = []
     for series in dict.fromkeys(row["series"] for row in forecasts):
         mine = [row for row in forecasts if row["series"] == series]
-        paired = [row for row in mine if row["previous"] is not None]
-        model, naive = (
-            sum(abs(np.log(row["observed"] / row[key])) for row in paired) for key in ("forecast", "previous")
-        )
+        paired = [(row["observed"], row["forecast"], row["previous"]) for row in mine if row["previous"]]
+        model = sum(abs(np.log(observed / forecast)) for observed, forecast, _ in paired)
+        naive = sum(abs(np.log(observed / previous)) for observed, _, previous in paired)
         off_centre = np.abs([row["chance_below"] - 0.5 for row in mine])
         rows.append(
             {
@@ -113,7 +136,9 @@ def skill(forecasts: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
                 "mase": float(model / naive) if naive else None,
                 "mase_forecasts": len(paired),
                 "mean_log_error": float(np.mean([np.log(row["forecast"] / row["observed"]) for row in mine])),
-                **{f"coverage_{level}": float(np.mean(off_centre <= level / 200)) for level in LEVELS},
+                "coverage_50": float(np.mean(off_centre <= 0.25)),
+                "coverage_80": float(np.mean(off_centre <= 0.4)),
+                "coverage_95": float(np.mean(off_centre <= 0.475)),
             }
         )
     return rows

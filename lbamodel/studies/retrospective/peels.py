@@ -1,7 +1,6 @@
 """The fits of a retrospective analysis, each cut down to what the analysis needs."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NotRequired, TypedDict
 
 import numpy as np
 
@@ -12,9 +11,10 @@ from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.loading import vary
 from lbamodel.model.draws import Draws
 from lbamodel.model.parameters import free_names
-from lbamodel.studies.retrospective.hindcast import forecast_surveys
+from lbamodel.sampler.convergence import Verdict
+from lbamodel.studies.retrospective.hindcast import Forecast, forecast_surveys
 from lbamodel.studies.retrospective.sigma_b import log_sd
-from lbamodel.studies.running.fits import interval, require_control_rule, sample, thinned
+from lbamodel.studies.running.fits import Effort, interval, require_control_rule, sample, thinned
 from lbamodel.studies.running.jobs import Job
 from lbamodel.support.problems import InputError, Problem
 
@@ -25,7 +25,26 @@ FULL = "full fit"
 _HINDSIGHT_DRAWS = 2000
 
 
-def peel_jobs(assessment: Assessment, peels: int, effort: Mapping[str, Any]) -> list[Job]:
+class Ofl(TypedDict):
+    interval: np.ndarray  # t
+    log_sd: float
+
+
+class Peel(TypedDict):
+    """A peel, or the full fit. Series are [quantile, year]: MMB from the first year, and recruits from the second."""
+
+    terminal_year: int
+    convergence: Verdict
+    status: str | None
+    medians: dict[str, float]
+    ofl: Ofl
+    mmb: np.ndarray  # t
+    recruitment: np.ndarray  # million males
+    hindsight: NotRequired[list[Ofl]]  # the full fit's, for each peel's season
+    forecasts: NotRequired[list[Forecast]]  # a peel's
+
+
+def peel_jobs(assessment: Assessment, peels: int, effort: Effort) -> list[Job[Peel]]:
     """The full fit, then the peels from the latest back."""
     require_control_rule(assessment)
     shorter: list[Assessment] = []
@@ -49,9 +68,7 @@ def peel_jobs(assessment: Assessment, peels: int, effort: Mapping[str, Any]) -> 
     ]
 
 
-def fit_full(
-    seed: int, assessment: Assessment, peels: list[Assessment], effort: Mapping[str, Any]
-) -> dict[str, Any]:
+def fit_full(seed: int, assessment: Assessment, peels: list[Assessment], effort: Effort) -> Peel:
     posterior = sample(assessment, seed, effort)
     hindsight, curves = [], [posterior.advice.curve_fit]
     for peel in peels:
@@ -62,9 +79,7 @@ def fit_full(
     return {**_essentials(posterior), "convergence": verdict, "hindsight": hindsight}
 
 
-def fit_peel(
-    seed: int, assessment: Assessment, following: Assessment, effort: Mapping[str, Any]
-) -> dict[str, Any]:
+def fit_peel(seed: int, assessment: Assessment, following: Assessment, effort: Effort) -> Peel:
     posterior = sample(assessment, seed, effort)
     forecasts = forecast_surveys(posterior.draws, following, np.random.default_rng([seed, 1]))
     return {**_essentials(posterior), "forecasts": forecasts}
@@ -77,12 +92,11 @@ def hindsight_advice(draws: Draws, peel: Assessment) -> Advice:
     return advise(current_stock(shortened))
 
 
-def _ofl(draws: np.ndarray) -> dict[str, Any]:
+def _ofl(draws: np.ndarray) -> Ofl:
     return {"interval": interval(draws), "log_sd": log_sd(draws)}
 
 
-def _essentials(posterior: "Posterior") -> dict[str, Any]:
-    """Series are [quantile, year]: MMB from the first year, and male recruits from the second."""
+def _essentials(posterior: "Posterior") -> Peel:
     draws, summary = posterior.draws, posterior.summary
     return {
         "terminal_year": posterior.assessment.terminal_year,

@@ -1,28 +1,64 @@
 """What the peels show, taken together: Mohn's rho, the revisions of the OFL, and hindcast skill."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 
-from lbamodel.studies.retrospective.hindcast import skill
-from lbamodel.studies.retrospective.sigma_b import LEAST_PEELS, estimate_sigma_b
-from lbamodel.studies.running.fits import standing, verdict
+from lbamodel.studies.retrospective.hindcast import Forecast, Skill, skill
+from lbamodel.studies.retrospective.peels import Peel
+from lbamodel.studies.retrospective.sigma_b import LEAST_PEELS, SigmaB, estimate_sigma_b
+from lbamodel.studies.running.fits import Heading, Standing, StudyVerdict, standing, verdict
 from lbamodel.studies.running.jobs import Outcome
 
 # Each key of "mohns_rho", and the key of a peel's row that it rests on.
 RHO_KEYS = {"mmb": "mmb_t", "recruitment": "recruits_million", "ofl": "ofl_t"}
 
 
-def summarise_peels(terminal_year: int, outcomes: Sequence[Outcome]) -> dict[str, Any]:
+class PeelRow(Standing):
+    """Medians, or None if the fit failed. MMB is at the last completed mating, and recruits are the last males."""
+
+    terminal_year: int
+    mmb_year: int
+    mmb_t: float | None
+    recruits_million: float | None
+    ofl_t: float | None
+    ofl_log_sd: float | None
+    bmsy_t: float | None
+    status: str | None
+    hindsight_mmb_t: NotRequired[float | None]
+    hindsight_recruits_million: NotRequired[float | None]
+    hindsight_ofl_t: NotRequired[float | None]
+    hindsight_ofl_log_sd: NotRequired[float | None]
+
+
+class Hindcast(TypedDict):
+    skill: list[Skill]
+    forecasts: list[Forecast]
+
+
+class Revisions(TypedDict):
+    convergence: StudyVerdict
+    mohns_rho: dict[str, float | None]
+    sigma_b: SigmaB
+    hindcast: Hindcast
+    full_fit: PeelRow
+    peels: list[PeelRow]
+
+
+class RetroSummary(Heading, Revisions):
+    pass
+
+
+def summarise_peels(terminal_year: int, outcomes: Sequence[Outcome[Peel]]) -> Revisions:
     """From the outcomes of `peel_jobs`. A peel that did not converge counts, and is named; one that failed cannot."""
     full, *peels = outcomes
     rows = [_row(terminal_year - back, peel) for back, peel in enumerate(peels, 1)]
     for number, (row, peel) in enumerate(zip(rows, peels, strict=True)):
-        row |= _hindsight(peel.result, full.result, number)
+        _add_hindsight(row, peel.result, full.result, number)
     full_row = _row(terminal_year, full)
     convergence = verdict(zip([outcome.name for outcome in outcomes], [full_row, *rows], strict=True))
-    forecasts = [
+    forecasts: list[Forecast] = [
         {**forecast, "converged": row["converged"]}
         for row, peel in zip(rows[::-1], peels[::-1], strict=True)
         for forecast in (peel.result["forecasts"] if peel.result else [])
@@ -37,33 +73,30 @@ def summarise_peels(terminal_year: int, outcomes: Sequence[Outcome]) -> dict[str
     }
 
 
-def _row(terminal_year: int, outcome: Outcome) -> dict[str, Any]:
-    """MMB is that of the last completed mating, and recruits are the males of the terminal year."""
+def _row(terminal_year: int, outcome: Outcome[Peel]) -> PeelRow:
     fit = outcome.result
     return {
         "terminal_year": terminal_year,
         "mmb_year": terminal_year - 1,
-        "mmb_t": fit and float(fit["mmb"][1, -1]),
-        "recruits_million": fit and float(fit["recruitment"][1, -1]),
-        "ofl_t": fit and float(fit["ofl"]["interval"][1]),
-        "ofl_log_sd": fit and fit["ofl"]["log_sd"],
-        "bmsy_t": fit and fit["medians"].get("bmsy_t"),
-        "status": fit and fit["status"],
+        "mmb_t": float(fit["mmb"][1, -1]) if fit else None,
+        "recruits_million": float(fit["recruitment"][1, -1]) if fit else None,
+        "ofl_t": float(fit["ofl"]["interval"][1]) if fit else None,
+        "ofl_log_sd": fit["ofl"]["log_sd"] if fit else None,
+        "bmsy_t": fit["medians"].get("bmsy_t") if fit else None,
+        "status": fit["status"] if fit else None,
         **standing(outcome),
     }
 
 
-def _hindsight(peel: Mapping[str, Any] | None, full: Mapping[str, Any] | None, number: int) -> dict[str, Any]:
+def _add_hindsight(row: PeelRow, peel: Peel | None, full: Peel | None, number: int) -> None:
     """The full fit's values for a peel's own last years. Their series start in the same year."""
-    values: list[float | None] = [None] * 4
+    mmb_t = recruits = ofl_t = log_sd = None
     if peel and full:
-        ofl = full["hindsight"][number]
-        values = [float(full[name][1, peel[name].shape[1] - 1]) for name in ("mmb", "recruitment")]
-        values += [float(ofl["interval"][1]), ofl["log_sd"]]
-    return {
-        f"hindsight_{key}": value
-        for key, value in zip([*RHO_KEYS.values(), "ofl_log_sd"], values, strict=True)
-    }
+        mmb_t = float(full["mmb"][1, peel["mmb"].shape[1] - 1])
+        recruits = float(full["recruitment"][1, peel["recruitment"].shape[1] - 1])
+        ofl_t, log_sd = float(full["hindsight"][number]["interval"][1]), full["hindsight"][number]["log_sd"]
+    row["hindsight_mmb_t"], row["hindsight_recruits_million"] = mmb_t, recruits
+    row["hindsight_ofl_t"], row["hindsight_ofl_log_sd"] = ofl_t, log_sd
 
 
 def _mohns_rho(rows: Sequence[Mapping[str, Any]], key: str) -> float | None:
@@ -74,7 +107,7 @@ def _mohns_rho(rows: Sequence[Mapping[str, Any]], key: str) -> float | None:
     return float(np.mean([peel / full - 1 for peel, full in pairs]))
 
 
-def _sigma_b(rows: Sequence[Mapping[str, Any]], convergence: Mapping[str, Any]) -> dict[str, Any]:
+def _sigma_b(rows: Sequence[Mapping[str, Any]], convergence: StudyVerdict) -> SigmaB:
     """It goes into advice with no further look at the peels, so it is given only if all are sound."""
     if not convergence["ok"]:
         short = ", ".join(convergence["failed"] + convergence["not_converged"])

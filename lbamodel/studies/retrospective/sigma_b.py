@@ -9,7 +9,7 @@ claimed s². In a right model these agree on average, by the law of total varian
 An error that the full fit shares with the peels causes no revision, so this is a floor.
 """
 
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,8 +17,21 @@ from scipy.special import chdtri, ndtr
 
 LEAST_PEELS = 2
 # Ten peels say little about their own correlation. Between these limits the interval keeps near its
-# stated coverage in the simulations of tests/test_sigma_b.py.
+# stated coverage in the simulations of tests/studies/test_sigma_b.py.
 _CORRELATION_LIMITS = (0.5, 0.8)
+
+
+class SigmaB(TypedDict):
+    """In ln OFL. If it is `withheld`, for the reason given there, the estimate is None and the rest is absent."""
+
+    estimate: float | None
+    q05: NotRequired[float]
+    q95: NotRequired[float]
+    rms_revision: NotRequired[float]
+    expected_rms_revision: NotRequired[float]
+    mean_revision: NotRequired[float]
+    independent_peels: NotRequired[float]
+    withheld: str | None
 
 
 def log_sd(ofl: np.ndarray) -> float:
@@ -27,7 +40,7 @@ def log_sd(ofl: np.ndarray) -> float:
         return float(np.diff(np.log(np.quantile(ofl, ndtr([-1, 1]))))[0] / 2)
 
 
-def estimate_sigma_b(revisions: ArrayLike, peel_sd: ArrayLike, hindsight_sd: ArrayLike) -> dict[str, Any]:
+def estimate_sigma_b(revisions: ArrayLike, peel_sd: ArrayLike, hindsight_sd: ArrayLike) -> SigmaB:
     """From r, s and h of consecutive peels. The 90% interval takes mean(r²) to be a scaled chi-square."""
     r = np.asarray(revisions, dtype=float)
     observed = float(np.mean(r**2))

@@ -13,9 +13,9 @@ from lbamodel.support.problems import InputError, Problem
 CONNECT_SECONDS = 5
 
 
-def run_on_cluster(
-    jobs: Sequence[Job], seed: int, address: str, notify: Callable[[str], None]
-) -> Generator[tuple[Job, str]]:
+def run_on_cluster[R](
+    jobs: Sequence[Job[R]], seed: int, address: str, notify: Callable[[str], None]
+) -> Generator[tuple[Job[R], str]]:
     """Each job with the text of its outcome, as they finish. Dask repeats the job of a worker that dies."""
 
     # A nested function travels whole, so the scheduler needs no lbamodel, and a worker without it says so.

@@ -1,13 +1,13 @@
 """What the studies' fits have in common: how they are run, and how one that falls short is named."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NotRequired, TypedDict
 
 import numpy as np
 
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.studies.running.jobs import Outcome, releases
-from lbamodel.support.problems import InputError, Problem
+from lbamodel.support.problems import InputError, check_range
 
 if TYPE_CHECKING:
     from lbamodel.results.posterior import Posterior
@@ -15,11 +15,51 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 
 
-def effort(draws: int | None, chains: int) -> dict[str, Any]:
-    """Options of `sample_posterior`, checked once here so that a bad one does not fail every job."""
-    for flag, value, least, most in (("--draws", draws, 10, 100_000), ("--chains", chains, 1, 64)):
-        if value is not None and not least <= value <= most:
-            raise InputError(Problem(flag, None, f"{value} is out of range", f"Give {least} to {most}."))
+class Effort(TypedDict, total=False):
+    """Options of `sample_posterior`."""
+
+    draws: int | None
+    chains: int
+    mode_only: bool
+
+
+class Provenance(Effort):
+    seed: int
+    inputs_sha256: str
+    versions: dict[str, str]
+
+
+class Heading(TypedDict):
+    """The keys that a study's summary starts with. A comparison of saved fits has no one season or seed."""
+
+    format_version: int
+    study: str
+    name: str
+    season: NotRequired[str]
+    provenance: NotRequired[Provenance]
+
+
+class Standing(TypedDict):
+    """Whether a job's fit can be used, and if not, why."""
+
+    converged: bool
+    failed: bool
+    problems: list[str]
+    seed: int
+
+
+class StudyVerdict(TypedDict):
+    """A study's "convergence". `failed` and `not_converged` hold the names of fits."""
+
+    ok: bool
+    failed: list[str]
+    not_converged: list[str]
+    problems: list[str]
+
+
+def effort(draws: int | None, chains: int) -> Effort:
+    """Checked once here, so that a bad one does not fail every job."""
+    check_range({"--draws": (draws, 10, 100_000), "--chains": (chains, 1, 64)})
     return {"draws": draws, "chains": chains}
 
 
@@ -30,7 +70,7 @@ def require_control_rule(assessment: Assessment, name: str = "the assessment") -
         raise InputError(assessment.document.problem(("advice", "tier"), message, "Study it in Tier 3 or 4."))
 
 
-def sample(assessment: Assessment, seed: int, effort: Mapping[str, Any]) -> "Posterior":
+def sample(assessment: Assessment, seed: int, effort: Effort) -> "Posterior":
     """On one core: the study's other fits have the rest."""
     from lbamodel.fitting.sampling import sample_posterior
 
@@ -47,10 +87,10 @@ def interval(draws: np.ndarray) -> np.ndarray:
     return np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
 
 
-def standing(outcome: Outcome) -> dict[str, Any]:
-    """Whether a job's fit can be used, and if not, why."""
+def standing(outcome: Outcome[Mapping[str, Any]]) -> Standing:
+    """A job's result must have a "convergence", with "ok" and "problems"."""
     if outcome.result is None:
-        return {"converged": False, "failed": True, "problems": [outcome.error], "seed": outcome.seed}
+        return {"converged": False, "failed": True, "problems": [str(outcome.error)], "seed": outcome.seed}
     verdict = outcome.result["convergence"]
     return {
         "converged": verdict["ok"],
@@ -60,8 +100,8 @@ def standing(outcome: Outcome) -> dict[str, Any]:
     }
 
 
-def verdict(fits: Iterable[tuple[str, Mapping[str, Any]]]) -> dict[str, Any]:
-    """A study's "convergence", from each fit's name and `standing`."""
+def verdict(fits: Iterable[tuple[str, Standing]]) -> StudyVerdict:
+    """From each fit's name and `standing`."""
     short = [(name, fit) for name, fit in fits if not fit["converged"]]
     return {
         "ok": not short,
@@ -81,8 +121,8 @@ def warning(summary: Mapping[str, Any]) -> str | None:
     return " ".join([*parts, "Do not use what rests on them for advice."]) if parts else None
 
 
-def heading(study: str, assessment: Assessment, seed: int, **options: Any) -> dict[str, Any]:
-    """The keys that the summary of every study of one assessment starts with."""
+def heading(study: str, assessment: Assessment, seed: int, effort: Effort | None = None) -> Heading:
+    options: Effort = effort or {}
     return {
         "format_version": FORMAT_VERSION,
         "study": study,

@@ -20,14 +20,14 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 @dataclass(frozen=True)
-class Job:
+class Job[Result]:
     """`function(seed=..., **arguments)`, where the function is at the top level of a module.
 
     Arguments are assessments, arrays and JSON's values. The result is a dict of arrays and JSON's values.
     """
 
     name: str
-    function: Callable[..., dict[str, Any]]
+    function: Callable[..., Result]
     arguments: dict[str, Any] = field(default_factory=dict)
 
     def seed(self, study_seed: int) -> int:
@@ -40,14 +40,18 @@ class Job:
         content = [self.name, function, self.arguments, study_seed, releases()]
         return hashlib.sha256(json.dumps(content, sort_keys=True, default=_identify).encode()).hexdigest()
 
+    def outcome(self, study_seed: int, text: str) -> "Outcome[Result]":
+        """Results always pass through their text, so a fresh one and a resumed one are the same."""
+        return Outcome(self.name, self.seed(study_seed), **json.loads(text, object_hook=_unpack))
+
 
 @dataclass(frozen=True)
-class Outcome:
+class Outcome[Result]:
     """A job's `result`, or else the `error` that it ended in."""
 
     name: str
     seed: int
-    result: dict[str, Any] | None = None
+    result: Result | None = None
     error: str | None = None
 
 
@@ -57,7 +61,7 @@ def releases() -> dict[str, str]:
     return {name: version(name) for name in ("lbamodel", "pymc", "nutpie")}
 
 
-def execute(job: Job, seed: int, expected_releases: dict[str, str]) -> str:
+def execute(job: Job[object], seed: int, expected_releases: dict[str, str]) -> str:
     """Run a job, here and now. The text holds {"result": ...} or {"error": ...}."""
     if releases() != expected_releases:
         return failure(f"the worker has {releases()}, and the study needs {expected_releases}")
@@ -70,11 +74,6 @@ def execute(job: Job, seed: int, expected_releases: dict[str, str]) -> str:
 
 def failure(reason: str) -> str:
     return json.dumps({"error": reason})
-
-
-def read_outcome(name: str, seed: int, text: str) -> Outcome:
-    """Results always pass through their text, so a fresh one and a resumed one are the same."""
-    return Outcome(name, seed, **json.loads(text, object_hook=_unpack))
 
 
 def _pack(value: Any) -> Any:

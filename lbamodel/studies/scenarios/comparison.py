@@ -1,6 +1,6 @@
 """Fits side by side, whether they are one assessment's scenarios or folders saved earlier."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,14 +8,17 @@ from typing import Any
 import numpy as np
 
 from lbamodel.results.posterior import Posterior
-from lbamodel.results.storage import read_posterior, read_summary
-from lbamodel.studies.running.fits import FORMAT_VERSION, require_control_rule, standing, verdict
+from lbamodel.results.storage import length_based, read_summary
+from lbamodel.studies.running.fits import FORMAT_VERSION, Heading, require_control_rule, standing, verdict
 from lbamodel.studies.running.jobs import Outcome
 from lbamodel.studies.scenarios.extract import extract_advice, extract_fit
 from lbamodel.studies.scenarios.pooling import check_seasons, pool, read_weights
 from lbamodel.studies.scenarios.ranking import compare_loo
 from lbamodel.support.problems import InputError, Problem
 from lbamodel.support.progress import Progress
+
+type Saved = Posterior | str | Path
+type ComparisonSummary = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ def compare(
     details: Mapping[str, Mapping[str, Any]],
     weights: Mapping[str, float] | None,
 ) -> Comparison:
-    """Each outcome's result is a extract. The first is the reference. `details` adds keys to each fit's row."""
+    """Each outcome's result is an extract. The first is the reference. `details` adds keys to each fit's row."""
     extracts = {outcome.name: outcome.result for outcome in outcomes if outcome.result}
     rows = [
         {"fit": o.name, **details[o.name], **standing(o), **_figures(o.result, outcomes[0].result)}
@@ -81,17 +84,25 @@ def _figures(extract: Mapping[str, Any] | None, reference: Mapping[str, Any] | N
     }
 
 
-def compare_folders(folders: Sequence[Path], weights: str | None, progress: Progress) -> Comparison:
-    names = _names(folders)
-    summaries = dict(zip(names, map(read_summary, folders), strict=True))
-    shares = None if weights is None else read_weights(weights, names)
+def compare_fits(
+    fits: Sequence[Saved] | Mapping[str, Saved], weights: str | None, progress: Progress
+) -> Comparison:
+    """Saved fits are read one at a time, since each may be large."""
+    if isinstance(fits, str) or not isinstance(fits, Collection) or len(fits) < 2:
+        raise InputError(Problem("FIT", None, "there is only one", "Name two or more folders of fits."))
+    named = dict(fits) if isinstance(fits, Mapping) else _named(fits)
+    summaries = {
+        name: read_summary(Path(fit)) if isinstance(fit, str | Path) else length_based(fit).summary
+        for name, fit in named.items()
+    }
+    shares = None if weights is None else read_weights(weights, list(named))
     if shares:
         check_seasons({name: summary["season"] for name, summary in summaries.items()}, shares)
     outcomes: list[Outcome] = []
-    with progress.stage("reading", "Reading the fits", len(folders)):
-        for name, folder in zip(names, folders, strict=True):
+    with progress.stage("reading", "Reading the fits", len(named)):
+        for name, fit in named.items():
             progress.update(len(outcomes))
-            posterior = read_posterior(folder, Posterior, groups=("posterior",))
+            posterior = length_based(fit)
             require_control_rule(posterior.assessment, name)
             extract = extract_fit(posterior) | extract_advice(
                 posterior.advice, posterior.summary["convergence"]
@@ -102,19 +113,20 @@ def compare_folders(folders: Sequence[Path], weights: str | None, progress: Prog
         for name, summary in summaries.items()
     }
     titles = list(dict.fromkeys(summary["name"] for summary in summaries.values()))
-    heading = {"format_version": FORMAT_VERSION, "study": "compare", "name": "; ".join(titles)}
+    heading = Heading(format_version=FORMAT_VERSION, study="compare", name="; ".join(titles))
     return compare(heading, outcomes, details, shares)
 
 
-def _names(folders: Sequence[Path]) -> list[str]:
-    """The shortest ends of the folders' paths that tell them apart."""
-    paths = [folder.resolve() for folder in folders]
-    if len(paths) < 2:
-        raise InputError(Problem("FIT", None, "there is only one", "Name two or more folders of fits."))
-    for folder, path in zip(folders, paths, strict=True):
+def _named(fits: Sequence[Saved]) -> dict[str, Saved]:
+    """By the shortest ends of the folders' paths that tell them apart. A fit in memory is named by its place."""
+    paths = [
+        Path(fit).resolve() if isinstance(fit, str | Path) else Path(f"fit {number}")
+        for number, fit in enumerate(fits, 1)
+    ]
+    for fit, path in zip(fits, paths, strict=True):
         if paths.count(path) > 1:
-            raise InputError(Problem(str(folder), None, "is named twice", "Name each fit once."))
+            raise InputError(Problem(str(fit), None, "is named twice", "Name each fit once."))
     depth = 1
     while len({path.parts[-depth:] for path in paths}) < len(paths):
         depth += 1
-    return [Path(*path.parts[-depth:]).as_posix() for path in paths]
+    return {Path(*path.parts[-depth:]).as_posix(): fit for path, fit in zip(paths, fits, strict=True)}

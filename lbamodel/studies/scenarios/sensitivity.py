@@ -1,6 +1,6 @@
 """An assessment's scenarios, each fitted once. Those that differ in [advice] alone share a fit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from lbamodel.advice.current_stock import current_stock
@@ -20,7 +20,7 @@ def run_sensitivity(
     assessment: Assessment,
     chosen: Sequence[str],
     weights: str | None,
-    effort: Mapping[str, Any],
+    effort: fits.Effort,
     runner: Runner,
 ) -> Comparison:
     """The base, and the scenarios named in `chosen`, or else all."""
@@ -48,7 +48,7 @@ def run_sensitivity(
                 "draws_from": outcome.name,
                 "inputs_sha256": variants[name].sha256,
             }
-    heading = fits.heading("sensitivity", assessment, runner.seed, **effort)
+    heading = fits.heading("sensitivity", assessment, runner.seed, effort)
     comparison = compare(heading, [outcomes[name] for name in variants], details, shares)
     base, *scenarios = variants
     comparison.summary["notes"] += [
@@ -59,7 +59,7 @@ def run_sensitivity(
     return comparison
 
 
-def fit_scenarios(seed: int, variants: list[Assessment], effort: Mapping[str, Any]) -> dict[str, Any]:
+def fit_scenarios(seed: int, variants: list[Assessment], effort: fits.Effort) -> dict[str, Any]:
     """The variants share the first one's model."""
     posterior = fits.sample(variants[0], seed, effort)
     verdict = posterior.summary["convergence"]

@@ -1,15 +1,15 @@
 """How well a self-test's fits recovered their truths: bias, coverage, overfishing and ranks."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 from scipy import stats
 
 from lbamodel.advice.abc import pstar_abc
 from lbamodel.studies.running import fits
-from lbamodel.studies.self_test.trial import Trial
+from lbamodel.studies.self_test.trial import Design, Refit, Trial
 
 LEVELS = (50, 80, 95)
 PSTARS = (0.1, 0.25, 0.4, 0.49)
@@ -17,12 +17,61 @@ PSTARS = (0.1, 0.25, 0.4, 0.49)
 FALSE_ALARM = 0.01
 
 
+class Share(TypedDict):
+    """How often, with the exact (Clopper-Pearson) 95% interval."""
+
+    count: int
+    share: float
+    low: float
+    high: float
+
+
+class Overfishing(Share):
+    pstar: float
+
+
+class Recovery(TypedDict):
+    """Errors are those of the posterior median, as shares of the mean truth: one truth may be near 0."""
+
+    mean_truth: float
+    bias: float
+    bias_se: float | None
+    rms_error: float
+    posterior_sd: float
+    coverage: dict[str, Share]
+
+
+class Scores(TypedDict):
+    recovery: dict[str, Recovery]
+    overfishing: list[Overfishing]
+    overfishing_at_abc: Share | None
+
+
+class RankTest(TypedDict):
+    uniform: bool
+    p_value: float
+    not_uniform: list[str]
+    p_values: dict[str, float]
+
+
+class TrialScores(Scores):
+    replicates: dict[str, int]
+    least_ofl_ess: float | None
+    ranks: RankTest | None
+    converged_only: Scores | None
+    convergence: fits.StudyVerdict
+
+
+class SelftestSummary(fits.Heading, Design, TrialScores):
+    pass
+
+
 @dataclass(frozen=True)
 class Replicate:
     """A finished fit beside its truth. `true` holds the quantities that both have, and that the fit estimates."""
 
     name: str
-    result: dict[str, Any]
+    result: Refit
     true: dict[str, float]
     true_mmb_t: np.ndarray
 
@@ -48,32 +97,33 @@ def finished(trial: Trial) -> list[Replicate]:
     ]
 
 
-def summarise(trial: Trial) -> dict[str, Any]:
+def summarise(trial: Trial) -> TrialScores:
     """Every finished fit counts, since those that mix badly are no random sample; the converged also stand alone."""
     standings = [(outcome.name, fits.standing(outcome)) for outcome in trial.outcomes]
     if (source := trial.truth_convergence) is not None:
-        truth = {"converged": source["ok"], "failed": False, "problems": source["problems"]}
+        truth = fits.Standing(converged=source["ok"], failed=False, problems=source["problems"], seed=0)
         standings.insert(0, ("the fit that gave the truths", truth))
     replicates = finished(trial)
     converged = [it for it in replicates if it.result["convergence"]["ok"]]
     return {
         "replicates": {"run": len(trial.outcomes), "fitted": len(replicates), "converged": len(converged)},
         **scores(replicates),
-        "least_ofl_ess": min((it.result["convergence"]["ofl_ess_bulk"] for it in replicates), default=None),
+        "least_ofl_ess": min(
+            (it.result["convergence"]["ofl_ess_bulk"] or 0.0 for it in replicates), default=None
+        ),
         "ranks": uniformity(ranks(replicates)) if replicates and source is None else None,
         "converged_only": scores(converged) if len(converged) < len(replicates) else None,
         "convergence": fits.verdict(standings),
     }
 
 
-def share(events: Any) -> dict[str, Any]:
-    """How often, with the exact (Clopper-Pearson) 95% interval."""
+def share(events: Sequence[bool] | np.ndarray) -> Share:
     count, trials = int(np.sum(events)), len(events)
     low, high = stats.binomtest(count, trials).proportion_ci()
     return {"count": count, "share": count / trials, "low": float(low), "high": float(high)}
 
 
-def scores(replicates: list[Replicate]) -> dict[str, Any]:
+def scores(replicates: list[Replicate]) -> Scores:
     if not replicates:
         return {"recovery": {}, "overfishing": [], "overfishing_at_abc": None}
     return {
@@ -91,8 +141,7 @@ def scores(replicates: list[Replicate]) -> dict[str, Any]:
     }
 
 
-def recovery(draws: list[np.ndarray], true: np.ndarray) -> dict[str, Any]:
-    """Errors are those of the posterior median, as shares of the mean truth: one truth may be near 0."""
+def recovery(draws: list[np.ndarray], true: np.ndarray) -> Recovery:
     scale = np.abs(true).mean() or np.nan
     errors = (np.array([np.median(values) for values in draws]) - true) / scale
     coverage = {}
@@ -133,7 +182,7 @@ def ranks(replicates: list[Replicate]) -> dict[str, np.ndarray]:
     return {name: np.array(values) for name, values in found.items()}
 
 
-def uniformity(ranks_by_name: Mapping[str, np.ndarray]) -> dict[str, Any]:
+def uniformity(ranks_by_name: Mapping[str, np.ndarray]) -> RankTest:
     """Two Kolmogorov-Smirnov tests each: of the ranks, for bias, and of their distance from ½, for width.
 
     `p_values` holds the lesser of the two, doubled. `p_value` is the least of those times their number.

@@ -1,7 +1,7 @@
 """Simulate data from known parameters, fit them, and keep what is needed to compare the two."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from lbamodel.assessment.assessment import Assessment
 from lbamodel.model.draws import Draws
 from lbamodel.model.priors import JointPrior
 from lbamodel.model.simulate import check_simulation, simulate_data
+from lbamodel.sampler.convergence import Verdict
 from lbamodel.studies.running import fits
 from lbamodel.studies.running.jobs import Job, Outcome
 from lbamodel.studies.running.runner import Runner
@@ -23,14 +24,50 @@ BASE = "base"
 RANK_DRAWS = 99
 
 
+Truth = TypedDict("Truth", {"from": str, "scenario": str})
+
+
+class Design(TypedDict):
+    scenario: str
+    truth: Truth
+
+
+class Truths(TypedDict):
+    values: np.ndarray
+    convergence: Verdict
+
+
+class Refit(TypedDict):
+    """The fit of one simulated data set. `parameters` and `log_likelihood` start with the truth's."""
+
+    convergence: Verdict
+    abc_t: float
+    quantities: dict[str, np.ndarray]
+    spread: np.ndarray  # the positions of the draws that are ranked
+    names: list[str]
+    parameters: np.ndarray
+    log_likelihood: np.ndarray | None
+    mmb_t: np.ndarray
+
+
 @dataclass(frozen=True)
 class Trial:
     """Row n of each true value belongs to outcome n."""
 
     true: dict[str, np.ndarray]
     true_mmb_t: np.ndarray  # [replicate, fishing year]
-    truth_convergence: dict[str, Any] | None  # of the fit that the truths come from; None for the prior
-    outcomes: list[Outcome]
+    truth_convergence: Verdict | None  # of the fit that the truths come from; None for the prior
+    outcomes: list[Outcome[Refit]]
+
+
+def design(fitted: Assessment, truth: Assessment, from_prior: bool) -> Design:
+    fitted_as, true_as = (assessment.document.scenario or BASE for assessment in (fitted, truth))
+    if true_as == fitted_as and truth.sha256 != fitted.sha256:
+        true_as = "another assessment"
+    return {
+        "scenario": fitted_as,
+        "truth": {"from": "prior" if from_prior else "posterior", "scenario": true_as},
+    }
 
 
 def run_selftest(
@@ -38,13 +75,10 @@ def run_selftest(
     fitted: Assessment,
     truth: Assessment,
     replicates: int,
-    *,
+    effort: fits.Effort,
     from_prior: bool = False,
-    draws: int | None = None,
-    chains: int = 4,
 ) -> Trial:
     """Replicate n is the same however many there are, so a study can be resumed longer or shorter."""
-    effort = fits.effort(draws, chains)
     truth = _usable_truth(truth, fitted, from_prior)
     if from_prior:
         streams = (np.random.default_rng([runner.seed, n]) for n in range(replicates))
@@ -58,7 +92,7 @@ def run_selftest(
             raise InputError(truth.document.problem((), f"cannot be fitted: {outcome.error}", remedy))
         pool, convergence = outcome.result["values"], outcome.result["convergence"]
         values = pool[np.arange(replicates) % len(pool)]
-    shared = {"fitted": fitted, "truth": truth, **effort}
+    shared = {"fitted": fitted, "truth": truth, "effort": effort}
     jobs = [Job(f"replicate {n}", fit_replicate, {**shared, "values": v}) for n, v in enumerate(values, 1)]
     outcomes = runner.run(jobs, "Fitting simulated data")
     truths = Draws(truth, values)
@@ -91,7 +125,7 @@ def quantities(advice: Advice) -> dict[str, np.ndarray]:
     }
 
 
-def fit_truths(seed: int, truth: Assessment, study_seed: int) -> dict[str, Any]:
+def fit_truths(seed: int, truth: Assessment, study_seed: int) -> Truths:
     """The draws of `lbamodel fit` at the study's own seed, shuffled."""
     posterior = fits.sample(truth, study_seed, {})
     order = np.random.default_rng(study_seed).permutation(len(posterior.draws))
@@ -99,12 +133,12 @@ def fit_truths(seed: int, truth: Assessment, study_seed: int) -> dict[str, Any]:
 
 
 def fit_replicate(
-    seed: int, fitted: Assessment, truth: Assessment, values: np.ndarray, draws: int | None, chains: int
-) -> dict[str, Any]:
+    seed: int, fitted: Assessment, truth: Assessment, values: np.ndarray, effort: fits.Effort
+) -> Refit:
     rng = np.random.default_rng(seed)
     true = Draws(truth, values)
     simulated = simulate_data(true, fitted, rng)
-    posterior = fits.sample(simulated, int(rng.integers(2**32)), {"draws": draws, "chains": chains})
+    posterior = fits.sample(simulated, int(rng.integers(2**32)), effort)
     count = len(posterior.draws)
     spread = np.linspace(0, count - 1, min(RANK_DRAWS, count)).round().astype(int)
     # The truth goes first, so that its fit to the simulated data can be ranked among the draws'.

@@ -1,0 +1,182 @@
+"""Advice from a fit that is already made."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from lbamodel.advice.determinations import determinations
+from lbamodel.advice.projections import projection
+from lbamodel.advice.stock_recruit.curve_fit import CurveFit
+from lbamodel.advice.stock_recruit.fitting import fit_curve
+from lbamodel.api.result import Result
+from lbamodel.assessment.survey_only.assessment import KIND
+from lbamodel.results.all_tiers import resting_on
+from lbamodel.results.posterior import Posterior
+from lbamodel.results.readvise import Readvice, readvise
+from lbamodel.results.storage import length_based, read_summary
+from lbamodel.results.survey_only import SurveyPosterior
+from lbamodel.sampler.convergence import warning
+from lbamodel.studies.retrospective.saved import read_sigma_b, sigma_b_of
+from lbamodel.support.problems import InputError, Problem, check_range, suggest
+from lbamodel.support.progress import Progress
+
+if TYPE_CHECKING:
+    from lbamodel.api.fits import Fit, SurveyFit
+    from lbamodel.studies.retrospective.revisions import RetroSummary
+
+_RECRUITMENT = ("resample", "mean", "ricker", "beverton-holt")
+
+
+def ofl(
+    fit: "Fit | SurveyFit | str | Path",
+    *,
+    tier: int | None = None,
+    pstar: float | None = None,
+    sigma_b: float | None = None,
+    buffer: float | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    sigma_b_from: "Result[RetroSummary] | str | Path | None" = None,
+    catch_t: float | None = None,
+) -> Result[dict[str, Any]]:
+    """Work out the advice again with other options. The fit is neither repeated nor changed.
+
+    Args:
+        fit: A fit, or its folder. An option that is not given keeps its value in that fit's assessment.
+        tier: 1 to 6.
+        pstar: The accepted chance of overfishing, up to 0.5.
+        sigma_b: Extra SD of ln OFL, from outside the model.
+        buffer: A flat share below the OFL, such as 0.2.
+        overrides: Any other keys of [advice], as in {"advice.recruitment_years": "1984-2013"}.
+        sigma_b_from: Take sigma_b from this result of `lbamodel.retro`, or from its folder.
+        catch_t: Also give the P* that this total dead catch, in t, implies.
+
+    Example:
+        >>> advice = lbamodel.ofl(fit, buffer=0.25)
+        >>> round(advice.summary["abc"]["abc_t"] / advice.summary["quantities"]["ofl_t"]["median"], 2)
+        0.75
+    """
+    if catch_t is not None and not 0 <= catch_t < math.inf:
+        raise InputError(
+            Problem("--catch", None, f"{catch_t:g} is no catch", "Give a weight of 0 t or more.")
+        )
+    options = _advice_options(overrides, tier=tier, pstar=pstar, sigma_b=sigma_b, buffer=buffer)
+    if sigma_b_from is not None:
+        if "sigma_b" in options:
+            raise InputError(
+                Problem("--sigma-b-from", None, "comes with a sigma_b of your own", "Give just one.")
+            )
+        options["sigma_b"] = (
+            sigma_b_of(sigma_b_from.summary, "sigma_b_from", "sigma_b_from")
+            if isinstance(sigma_b_from, Result)
+            else read_sigma_b(sigma_b_from)
+        )
+    advice = readvise(_of_either_kind(fit), options, catch_t)
+    return Result(advice.summary, partial(_write_ofl_page, advice), advice.warning)
+
+
+def project(
+    fit: "Fit | str | Path",
+    *,
+    years: int = 10,
+    policies: Sequence[str] | None = None,
+    f: float | None = None,
+    catch_t: float | None = None,
+    recruitment: str = "resample",
+    recruitment_years: str | None = None,
+    tier: int | None = None,
+    pstar: float | None = None,
+    sigma_b: float | None = None,
+    buffer: float | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    seed: int = 1,
+    progress: Progress | None = None,
+) -> Result[dict[str, Any]]:
+    """Project the stock from every draw of a fit, under each harvest policy.
+
+    Args:
+        fit: A length-based fit, or its folder.
+        years: How many seasons, starting with that of the advice.
+        policies: Any of no-fishing, fixed-f, fixed-catch, f35, f40, ofl, pstar, abc, state and state-f35.
+            By default, all.
+        f: The directed F of fixed-f, per year. By default, last season's.
+        catch_t: The retained catch of fixed-catch, in t. By default, last season's.
+        recruitment: "resample", "mean", "ricker" or "beverton-holt".
+        recruitment_years: Those that future recruits come from, such as "1984-2013". By default, those of B35%.
+        tier, pstar, sigma_b, buffer, overrides: As in `lbamodel.ofl`.
+        seed: The same seed gives the same recruits.
+        progress: For the command line.
+
+    Example:
+        >>> projection = lbamodel.project(fit, years=3, policies=["no-fishing"])
+        >>> [row["retained_t"]["median"] for row in projection.summary["rows"]]
+        [0.0, 0.0, 0.0]
+    """
+    if recruitment not in _RECRUITMENT:
+        remedy = suggest(recruitment, _RECRUITMENT)
+        raise InputError(Problem("--recruitment", None, f'"{recruitment}" is unknown', remedy))
+    check_range({"--seed": (seed, 0, 2**63)})
+    if names := [policies] if isinstance(policies, str) else list(policies or []):
+        names += ["fixed-f"] * (f is not None) + ["fixed-catch"] * (catch_t is not None)
+    options = _advice_options(overrides, tier=tier, pstar=pstar, sigma_b=sigma_b, buffer=buffer)
+    posterior = length_based(fit)
+    advice = posterior.advice_with(options)
+    source, window = _recruitment(posterior, options, recruitment, recruitment_years)
+    with (progress or Progress()).stage("projection", "Projecting"):
+        projected = projection.project(
+            advice, years, names, source=source, window=window, seed=seed, fixed_f=f, fixed_catch_t=catch_t
+        )
+    curve_fit = source if isinstance(source, CurveFit) else advice.curve_fit
+    summary = {**resting_on(posterior, curve_fit), "tier": advice.tier, "seed": seed, "options": options}
+    summary |= {**projected.summary(), "determinations": determinations(advice)}
+    doubts = advice.summary()["advice_warnings"] + (source.warnings() if isinstance(source, CurveFit) else [])
+    summary["warnings"] += list(dict.fromkeys(doubts))
+    return Result(summary, partial(_write_projection_page, summary), warning(summary))
+
+
+def _advice_options(overrides: Mapping[str, Any] | None, **given: float | None) -> dict[str, Any]:
+    """By dotted key within [advice]: the arguments that were given, over the overrides."""
+    overrides = overrides or {}
+    if others := [key for key in overrides if not key.startswith("advice.")]:
+        remedy = "Only keys that start with advice. can change without a new fit."
+        raise InputError(Problem("--set", None, f"{key} is not under [advice]", remedy) for key in others)
+    options = {key.removeprefix("advice."): value for key, value in overrides.items()}
+    return options | {key: value for key, value in given.items() if value is not None}
+
+
+def _of_either_kind(fit: Posterior | SurveyPosterior | str | Path) -> Posterior | SurveyPosterior:
+    if isinstance(fit, str | Path) and read_summary(Path(fit)).get("kind") == KIND:
+        return SurveyPosterior.read(Path(fit))
+    return fit if isinstance(fit, SurveyPosterior) else length_based(fit)
+
+
+def _recruitment(
+    posterior: Posterior, options: dict[str, Any], name: Any, years: str | None
+) -> tuple[projection.Source, range | None]:
+    """The source of recruits and its window. A curve is fitted to the years given."""
+    if name not in ("resample", "mean"):
+        chosen = {"stock_recruit.curve": name} | ({} if years is None else {"stock_recruit.years": years})
+        flags = {"stock_recruit.years": "--recruitment-years"}
+        return fit_curve(posterior.state_with(options | chosen, flags)), None
+    if years is None:
+        return name, None
+    return name, posterior.state_with(options | {"recruitment_years": years}).assessment.window(
+        "recruitment_years"
+    )
+
+
+def _write_ofl_page(advice: Readvice, folder: Path) -> None:
+    from lbamodel.reporting.advice.ofl_page import write_ofl_report
+    from lbamodel.reporting.fit.survey_only import write_survey_report
+
+    if advice.survey_fit:
+        write_survey_report(advice.survey_fit, folder)
+    else:
+        write_ofl_report(advice.summary, advice.quantities, folder, advice.warning)
+
+
+def _write_projection_page(summary: dict[str, Any], folder: Path) -> None:
+    from lbamodel.reporting.advice.projection import write_projection_report
+
+    write_projection_report(summary, folder, warning(summary))

@@ -1,0 +1,158 @@
+"""Making a fit, opening one, and writing its report."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from lbamodel.api.inputs import loaded
+from lbamodel.assessment.assessment import Assessment
+from lbamodel.assessment.loading import require_length_based
+from lbamodel.assessment.survey_only.assessment import KIND, SurveyAssessment
+from lbamodel.results.posterior import Posterior
+from lbamodel.results.storage import read_posterior, read_summary, write_draws
+from lbamodel.results.survey_only import SurveyPosterior
+from lbamodel.support.folders import choose_folder, whole_folder, write_summary
+from lbamodel.support.processes import available_cores
+from lbamodel.support.progress import Progress
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+class Fit(Posterior):
+    """A fitted length-based assessment.
+
+    Attributes:
+        summary: The content of summary.json. Weights are in t, and rates are per year.
+        warning: Why the figures must not be used for advice, if the fit is approximate or has not converged.
+        idata: An ArviZ DataTree. Each scalar parameter is in its "posterior" under its own name.
+        assessment: What was fitted.
+    """
+
+    def save(self, folder: str | Path, *, overwrite: bool = False) -> Path:
+        """Write the fit's folder, report included, and return its path. It appears whole or not at all."""
+        return write_fit(self, choose_folder(Path(folder), "", overwrite), overwrite)
+
+
+class SurveyFit(SurveyPosterior):
+    """The fit of a survey-only assessment. It has the attributes and the `save` of a Fit."""
+
+    def save(self, folder: str | Path, *, overwrite: bool = False) -> Path:
+        return write_fit(self, choose_folder(Path(folder), "", overwrite), overwrite)
+
+
+def write_fit(fit: Fit | SurveyFit, folder: Path, overwrite: bool) -> Path:
+    """If the folder cannot take the fit after all, it is kept under another name, which the error gives."""
+    with whole_folder(folder, overwrite) as draft:
+        write_draws(fit, draft)
+        if isinstance(fit, Fit):
+            from lbamodel.reporting.fit.report import write_fit_report
+
+            write_fit_report(fit, draft)
+        else:
+            from lbamodel.reporting.fit.survey_only import write_survey_report
+
+            write_survey_report(fit, draft)
+        write_summary(fit.summary, draft)
+    return folder
+
+
+def fit(
+    assessment: Assessment | SurveyAssessment | str | Path,
+    *,
+    seed: int = 1,
+    draws: int | None = None,
+    chains: int = 4,
+    cores: int | None = None,
+    mode_only: bool = False,
+    model: "pm.Model | None" = None,
+    progress: Progress | None = None,
+) -> Fit | SurveyFit:
+    """Sample the posterior, work out the advice and check the model. Look at the result's `warning`.
+
+    Args:
+        assessment: From `lbamodel.load`, or what that takes.
+        seed: The same seed gives the same draws.
+        draws: For each chain. By default 1000, and more if needed.
+        chains: Convergence needs 4 or more.
+        cores: By default, all. The draws do not depend on it.
+        mode_only: Put a normal approximation in the place of sampling a length-based model.
+        model: One from `lbamodel.build_model(assessment)` that has been added to in PyMC.
+        progress: For the command line.
+
+    Example:
+        >>> fit = lbamodel.fit("small", mode_only=True)
+        >>> ofl_t = fit.summary["quantities"]["ofl_t"]["median"]
+        >>> fit.warning.startswith("APPROXIMATE")
+        True
+    """
+    assessment, progress = loaded(assessment), progress or Progress()
+    if isinstance(assessment, SurveyAssessment) and model is None:
+        with progress.stage("advice", "Smoothing the survey and working out the advice"):
+            return SurveyFit.sample(assessment, seed, draws, chains)
+    assessment = require_length_based(assessment)
+
+    from lbamodel.diagnostics.checks import add_checks
+    from lbamodel.fitting.sampling import sample_posterior
+    from lbamodel.results.all_tiers import consequences, other_tiers, resting_on
+    from lbamodel.support.second_core import on_second_core
+
+    posterior = sample_posterior(
+        assessment,
+        seed=seed,
+        draws=draws,
+        chains=chains,
+        cores=cores,
+        mode_only=mode_only,
+        model=model,
+        progress=progress,
+    )
+    advice, summary = posterior.advice, posterior.summary
+    summary.update(resting_on(posterior, advice.curve_fit))
+
+    def more_advice() -> dict[str, Any]:
+        # An approximate fit is meant to be quick, so it gets only what needs no further sampling.
+        others = {} if summary["approximate"] else other_tiers(advice, seed)
+        return consequences(advice, summary["abc"]) | others
+
+    with on_second_core(more_advice, cores or available_cores()) as finished:
+        with progress.stage("checks", "Checking the model against the data"):
+            add_checks(posterior)
+        with progress.stage("tiers", "Working out the other tiers and the projections"):
+            summary.update(finished())
+    return _public(posterior)
+
+
+def _public(posterior: Posterior | SurveyPosterior) -> Fit | SurveyFit:
+    """With all that it has worked out already."""
+    fit = object.__new__(Fit) if isinstance(posterior, Posterior) else object.__new__(SurveyFit)
+    vars(fit).update(vars(posterior))
+    return fit
+
+
+def open_fit(folder: str | Path) -> Fit | SurveyFit:
+    """Read a saved fit. Raises InputError if it is damaged or unfinished.
+
+    Args:
+        folder: One that `lbamodel fit` or a fit's `save` wrote.
+
+    Example:
+        >>> lbamodel.open_fit("fits/base").summary["season"]
+        '2012/13'
+    """
+    if read_summary(Path(folder)).get("kind") == KIND:
+        return SurveyFit.read(Path(folder))
+    return read_posterior(Path(folder), Fit)
+
+
+def report(folder: str | Path) -> Fit | SurveyFit:
+    """Write a saved fit's report, figures and tables again, in its own folder, and return the fit.
+
+    Args:
+        folder: That of a fit, whose inputs/past_specifications.csv may have been edited.
+
+    Example:
+        >>> fit = lbamodel.report("fits/base")
+    """
+    from lbamodel.reporting.rewrite import rewrite_report
+
+    return _public(rewrite_report(Path(folder)))

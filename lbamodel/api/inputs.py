@@ -1,0 +1,149 @@
+"""Starting, importing and checking an assessment."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any, NotRequired, TypedDict, cast
+
+from lbamodel.api.result import Result
+from lbamodel.assessment.bundled import DEFAULT, bundled_names, data_folder
+from lbamodel.support.folders import whole_folder
+from lbamodel.support.problems import InputError, Problem, suggest
+
+if TYPE_CHECKING:
+    from lbamodel.assessment.assessment import Assessment
+    from lbamodel.assessment.survey_only.assessment import SurveyAssessment
+
+InitSummary = TypedDict("InitSummary", {"from": str, "files": list[str]})
+
+
+class ImportSummary(TypedDict):
+    name: str
+    season: str
+    files: list[str]
+    slips: list[str]
+    approximated: list[str]
+    not_expressed: list[str]
+    carried_over: list[str]
+
+
+class CheckSummary(TypedDict):
+    """It also has the settings and observations, whose keys depend on the kind of assessment."""
+
+    name: str
+    season: str
+    warnings: list[str]
+    kind: NotRequired[str]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Inputs[Summary: Mapping[str, Any]](Result[Summary]):
+    """A result that is saved as an assessment's folder, with no summary.json."""
+
+    def save(self, folder: str | Path, *, overwrite: bool = False) -> Path:
+        with whole_folder(Path(folder), overwrite) as draft:
+            self._write(draft)
+        return Path(folder)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Imported(Inputs[ImportSummary]):
+    assessment: "Assessment" = field(kw_only=True)
+    _account: list[str] = field(kw_only=True)  # the summary, as lines to print
+
+
+def init(name: str = DEFAULT) -> Result[InitSummary]:
+    """A commented copy of a bundled assessment, to save and edit.
+
+    Args:
+        name: "bbrkc", "bbrkc-2009", "pibkc" or "small".
+
+    Example:
+        >>> folder = lbamodel.init("small").save("my-stock")
+    """
+    if name not in bundled_names():
+        raise InputError(Problem("--from", None, f'"{name}" is not bundled', suggest(name, bundled_names())))
+    files = _read_files(data_folder() / name)
+    return Inputs({"from": name, "files": list(files)}, partial(_write_files, files))
+
+
+def import_gmacs(folder: str | Path, *, weight_unit: str | None = None) -> Imported:
+    """Turn GMACS input files into a commented assessment.
+
+    Args:
+        folder: It holds the .dat, .ctl and .prj files.
+        weight_unit: Of the catches, such as "t" or "lb". By default, as the GMACS files say.
+
+    Returns:
+        Its `summary` lists what was and was not carried over, and its `assessment` is ready to fit.
+
+    Example:
+        >>> imported = lbamodel.import_gmacs("gmacs-run")
+        >>> left_out = imported.summary["not_expressed"]
+        >>> folder = imported.save("my-stock")
+    """
+    from lbamodel.gmacs.convert import conversion
+
+    with TemporaryDirectory(ignore_cleanup_errors=True) as draft:
+        assessment, account = conversion.import_gmacs(Path(folder), Path(draft), weight_unit)
+        files = _read_files(Path(draft))
+    summary = {"name": assessment.name, "season": assessment.season, "files": list(files), **vars(account)}
+    return Imported(
+        cast(ImportSummary, summary),
+        partial(_write_files, files),
+        assessment=assessment,
+        _account=account.lines(),
+    )
+
+
+def check(assessment: "Assessment | SurveyAssessment | str | Path") -> Result[CheckSummary]:
+    """Check an assessment and each of its scenarios, without fitting. Raises InputError with every problem.
+
+    Args:
+        assessment: From `lbamodel.load`, or what that takes.
+
+    Returns:
+        Its `summary` has the `warnings`, and every setting and observation as the model will use it.
+
+    Example:
+        >>> lbamodel.check("small").summary["warnings"]
+        []
+    """
+    from lbamodel.assessment.loading import check_scenarios
+
+    assessment = loaded(assessment)
+    check_scenarios(assessment)
+    # Row numbers differ with how a file was saved, so they stay out of the summary.
+    warnings = [f"{warning.message}. {warning.remedy}" for warning in assessment.warnings]
+    summary = cast(CheckSummary, {**assessment.describe(), "warnings": warnings})
+    return Result(summary, partial(write_inputs, assessment))
+
+
+def loaded(assessment: "Assessment | SurveyAssessment | str | Path") -> "Assessment | SurveyAssessment":
+    from lbamodel.assessment.assessment import Assessment
+    from lbamodel.assessment.loading import load
+    from lbamodel.assessment.survey_only.assessment import SurveyAssessment
+
+    if isinstance(assessment, str | Path):
+        return load(assessment)
+    if not isinstance(assessment, Assessment | SurveyAssessment):
+        remedy = "Give what lbamodel.load returns, a fit's .assessment, or the path of an assessment."
+        raise InputError(Problem("assessment", None, f"is of type {type(assessment).__name__}", remedy))
+    return assessment
+
+
+def write_inputs(assessment: "Assessment | SurveyAssessment", folder: Path) -> None:
+    assessment.save(folder / "inputs")
+
+
+def _read_files(folder: Path) -> dict[str, bytes]:
+    return {
+        path.name: path.read_bytes() for path in sorted(folder.iterdir()) if not path.name.startswith(".")
+    }
+
+
+def _write_files(files: Mapping[str, bytes], folder: Path) -> None:
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
