@@ -20,14 +20,15 @@ from lbamodel.advice.ofl import advise, describe
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.loading import vary
-from lbamodel.cli.study_options import open_runner
+from lbamodel.cli.study_options import StudyProgress
 from lbamodel.model.draws import Draws
 from lbamodel.population.stock import tally
 from lbamodel.reporting import style
 from lbamodel.reporting.studies.page import study_page
 from lbamodel.studies.running import fits
 from lbamodel.studies.running.jobs import Job
-from lbamodel.support.folders import write_summary
+from lbamodel.studies.running.runner import Runner
+from lbamodel.support.folders import choose_result_folder, whole_folder, write_summary
 
 SCENARIOS = ("base", "no-bsfrf", "constant-m", "stated-weights")
 WINDOWS = ("1969-2008", "1985-2008", "1995-2008")
@@ -169,7 +170,9 @@ def main() -> int:
     parser.add_argument("--out", type=Path, default=Path("fits/reference/bbrkc-2009"))
     parser.add_argument("--cores", type=int)
     options = parser.parse_args()
-    runner = open_runner(options.out, "2009", True, 1, options.cores, None)
+    runner = Runner(
+        choose_result_folder(options.out, "", True), cores=options.cores, progress=StudyProgress()
+    )
     base = lbamodel.load("bbrkc-2009")
     scenarios = {name: base if name == "base" else vary(base, scenario=name) for name in SCENARIOS}
     varied = changes(base)
@@ -192,10 +195,11 @@ def main() -> int:
         "changes": {name: row(results[name]) for name in varied},
         "convergence": fits.verdict((outcome.name, fits.standing(outcome)) for outcome in outcomes),
     }
-    with runner.writing() as folder:
+    with whole_folder(options.out, overwrite=True) as folder:
         write_page(folder, summary, results["base"])
         write_summary(summary, folder)
-    print(f"Report: {runner.folder / 'report.html'}", *summary["convergence"]["problems"], sep="\n")
+    runner.finish()
+    print(f"Report: {options.out / 'report.html'}", *summary["convergence"]["problems"], sep="\n")
     return 0 if summary["convergence"]["ok"] else 3
 
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,8 @@ import numpy as np
 from lbamodel.advice.abc import overfishing_chance, true_ofl
 from lbamodel.advice.determinations import last_seasons_overfishing
 from lbamodel.advice.tiers import TIERS
-from lbamodel.assessment.survey_only.assessment import KIND
 from lbamodel.results.all_tiers import consequences, other_tiers, resting_on
 from lbamodel.results.posterior import Posterior
-from lbamodel.results.storage import read_posterior, read_summary
 from lbamodel.results.survey_only import SurveyPosterior
 from lbamodel.sampler.convergence import warning
 from lbamodel.support.problems import InputError, Problem
@@ -87,15 +84,16 @@ def _same(first: Any, second: Any) -> bool:
     return bool(first == second)
 
 
-def readvise(folder: Path, options: Mapping[str, Any], catch_t: float | None = None) -> Readvice:
+def readvise(
+    posterior: Posterior | SurveyPosterior, options: Mapping[str, Any], catch_t: float | None = None
+) -> Readvice:
     """`options` are by dotted key within [advice]. With `catch_t`, the summary has the P* that it implies."""
-    if read_summary(folder).get("kind") == KIND:
-        fit = SurveyPosterior.read(folder).with_options(options)
+    if isinstance(posterior, SurveyPosterior):
+        fit = posterior.with_options(options)
         draws = fit.idata["posterior"]
         advice = Readvice(fit.summary, {"ofl_t": np.ravel(draws["ofl"])} if "ofl" in draws else {}, fit)
         checked: tuple[str, ...] = ("catch_years",)
     else:
-        posterior = read_posterior(folder, Posterior, groups=("posterior",))
         again = posterior.advice_with(options)
         summary = {**resting_on(posterior, again.curve_fit), **again.summary()}
         advice = Readvice(summary | consequences(again, summary["abc"]), again.quantities)
