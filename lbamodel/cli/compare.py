@@ -1,14 +1,16 @@
 """lbamodel compare"""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import lbamodel
 from lbamodel.cli import common, study_options
 from lbamodel.cli.study_options import figure
+
+if TYPE_CHECKING:
+    from lbamodel.studies.scenarios.comparison import ComparisonSummary
 
 Weights = Annotated[
     str | None,
@@ -31,14 +33,14 @@ def command(
     folder.finish(comparison, as_json, show_comparison)
 
 
-def show_comparison(summary: Mapping[str, Any]) -> None:
-    from lbamodel.reporting.studies.compare import loo_lines, pooled_lines, quantity_headings
+def show_comparison(summary: "ComparisonSummary") -> None:
+    from lbamodel.reporting.studies.compare import loo_lines, pooled_lines, quantities_of, quantity_headings
 
     quantities = quantity_headings(summary["fits"])
     rows = [
         (
             row["fit"],
-            *(figure(row.get("quantities", {}).get(key, {}).get("median")) for key in quantities),
+            *(figure(it["median"] if (it := quantities_of(row).get(key)) else None) for key in quantities),
             figure(row.get("ofl_change"), "+z.0%"),
             figure(row.get("survey_rmse"), ".3f"),
             figure(row.get("lengths_misplaced"), ".1%"),

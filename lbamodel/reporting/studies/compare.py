@@ -2,15 +2,19 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
+from lbamodel.advice.summary import Statistics
 from lbamodel.reporting import style
 from lbamodel.reporting.page import Page, number
 from lbamodel.reporting.studies.page import frame, line_style, study_page
-from lbamodel.studies.scenarios.comparison import Comparison
+from lbamodel.studies.scenarios.comparison import Comparison, ComparisonSummary, FitRow
+from lbamodel.studies.scenarios.extract import Extract
+from lbamodel.studies.scenarios.pooling import Pooled
+from lbamodel.studies.scenarios.ranking import Ranking
 
 _SERIES = {
     "mmb_t": "MMB at mating (t)",
@@ -20,14 +24,18 @@ _SERIES = {
 _PARTS = {"all": "surveys and lengths", "survey": "surveys", "lengths": "lengths"}
 
 
-def quantity_headings(fits: Sequence[Mapping[str, Any]]) -> dict[str, str]:
+def quantity_headings(fits: Sequence[FitRow]) -> dict[str, str]:
     """The reference points of Tier 3 have names of their own."""
     if all(fit["tier"] == 3 for fit in fits if not fit["failed"]):
         return {"b35_t": "B35% (t)", "mmb_t": "MMB (t)", "f35": "F35%", "ofl_t": "OFL (t)"}
     return {"bmsy_t": "B_MSY (t)", "mmb_t": "MMB (t)", "f_ofl": "F_OFL", "ofl_t": "OFL (t)"}
 
 
-def loo_lines(loo: Mapping[str, Any] | None, most: int = 100) -> list[str]:
+def quantities_of(fit: FitRow) -> Mapping[str, Statistics]:
+    return cast(Mapping[str, Statistics], fit.get("quantities", {}))
+
+
+def loo_lines(loo: Ranking | None, most: int = 100) -> list[str]:
     if loo is None:
         return []
     if loo["ranking"] is None:
@@ -37,14 +45,14 @@ def loo_lines(loo: Mapping[str, Any] | None, most: int = 100) -> list[str]:
     lines = [f"PSIS-LOO, best first, against {loo['reference']}:"]
     overall = {row["fit"]: row for row in loo["differences"] if row["part"] == "all"}
     for name in loo["ranking"]:
-        difference, se = overall[name]["difference"], overall[name]["se"]
+        difference, se = overall[name]["difference"] or 0, overall[name]["se"] or 0
         doubt = ", too close to tell" if abs(difference) < max(2 * se, 4) else ""
         figures = "the reference" if name == loo["reference"] else f"{difference:+.1f} (SE {se:.1f}){doubt}"
         lines.append(f"- {name}: {figures}.")
     return lines
 
 
-def pooled_lines(pooled: Mapping[str, Any] | None) -> list[str]:
+def pooled_lines(pooled: Pooled | None) -> list[str]:
     if pooled is None:
         return []
     ofl, abc, variance = pooled["ofl_t"], pooled["abc"], pooled["variance"]
@@ -67,7 +75,7 @@ def write_comparison_report(folder: Path, comparison: Comparison, subtitle: str)
     _advice(page, summary)
     if extracts:
         _intervals(page, summary["fits"])
-        if comparison.pooled is not None:
+        if summary["pooled"] and comparison.pooled is not None:
             _pooled(page, summary["pooled"], comparison.pooled, extracts)
         # Scenarios that share their draws would only repeat these.
         own = [fit["fit"] for fit in summary["fits"] if fit.get("draws_from", fit["fit"]) == fit["fit"]]
@@ -77,14 +85,14 @@ def write_comparison_report(folder: Path, comparison: Comparison, subtitle: str)
     page.write()
 
 
-def _advice(page: Page, summary: Mapping[str, Any]) -> None:
+def _advice(page: Page, summary: ComparisonSummary) -> None:
     page.section("Advice")
     for note in summary["notes"]:
         page.warn(note)
     rows = []
     for fit in summary["fits"]:
         row = {key: value for key, value in fit.items() if not isinstance(value, dict)}
-        for name, quantity in fit.get("quantities", {}).items():
+        for name, quantity in quantities_of(fit).items():
             row |= {
                 name: quantity["median"],
                 f"{name}_q025": quantity["q025"],
@@ -119,7 +127,7 @@ def _short(name: str) -> str:
     return style.shorten(name, 32)
 
 
-def _intervals(page: Page, fits: Sequence[Mapping[str, Any]]) -> None:
+def _intervals(page: Page, fits: Sequence[FitRow]) -> None:
     headings = quantity_headings(fits)
     caption = (
         "Medians and 95% intervals. The line marks the first fit; a hollow dot, a fit that has not converged."
@@ -128,7 +136,7 @@ def _intervals(page: Page, fits: Sequence[Mapping[str, Any]]) -> None:
     with page.figure("advice", caption, panels=4, columns=4, height=height, sharey=True) as panels:
         for axes, (key, heading) in zip(panels, headings.items(), strict=True):
             for row, fit in enumerate(fits):
-                if q := fit.get("quantities", {}).get(key):
+                if q := quantities_of(fit).get(key):
                     axes.plot([q["q025"], q["q975"]], [row, row], color=style.BLUE)
                     face = style.BLUE if fit["converged"] else "white"
                     axes.plot(q["median"], row, "o", color=style.BLUE, markerfacecolor=face, markersize=5)
@@ -140,7 +148,7 @@ def _intervals(page: Page, fits: Sequence[Mapping[str, Any]]) -> None:
         panels[0].set_ylim(len(fits) - 0.5, -0.5)
 
 
-def _pooled(page: Page, pooled: Mapping[str, Any], draws: np.ndarray, extracts: Mapping[str, Any]) -> None:
+def _pooled(page: Page, pooled: Pooled, draws: np.ndarray, extracts: Mapping[str, Extract]) -> None:
     page.section("Pooled OFL")
     page.bullets(pooled_lines(pooled))
     weights = {name: weight for name, weight in pooled["weights"].items() if weight}
@@ -174,7 +182,7 @@ def _pooled(page: Page, pooled: Mapping[str, Any], draws: np.ndarray, extracts: 
     page.csv("pooled_ofl_draws", pd.DataFrame({"ofl_t": draws}))
 
 
-def _series(page: Page, extracts: Mapping[str, Any]) -> None:
+def _series(page: Page, extracts: Mapping[str, Extract]) -> None:
     page.section("Series")
     rows = []
     for key, label in _SERIES.items():
@@ -194,14 +202,14 @@ def _series(page: Page, extracts: Mapping[str, Any]) -> None:
     page.csv("series", pd.DataFrame(rows, columns=["fit", "quantity", "year", "q025", "median", "q975"]))
 
 
-def _fit_to_data(page: Page, extracts: Mapping[str, Any], loo: Mapping[str, Any] | None) -> None:
+def _fit_to_data(page: Page, extracts: Mapping[str, Extract], loo: Ranking | None) -> None:
     page.section("Fit to the data")
     first = next(iter(extracts.values()))
     rows = []
     for name, extract in extracts.items():
         for source, value in extract["log_likelihood"].items():
-            alike = all(extract[key].get(source) == first[key].get(source) for key in ("data", "robust"))
-            change = value - first["log_likelihood"][source] if alike else np.nan
+            own, firsts = ((it["data"].get(source), it["robust"].get(source)) for it in (extract, first))
+            change = value - first["log_likelihood"][source] if own == firsts else np.nan
             rows.append((name, source, value, change))
     table = pd.DataFrame(rows, columns=["fit", "source", "log_likelihood", "change"])
     page.csv("log_likelihood", table)

@@ -1,29 +1,31 @@
 """The page of a profile, a jitter, or both."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from lbamodel.reporting import style
 from lbamodel.reporting.page import Page
 from lbamodel.reporting.studies.page import frame, line_style, study_page
+from lbamodel.studies.profiles.jitter import Jitter
+from lbamodel.studies.profiles.profile import Profile, ProfileSummary
 
 _ADVICE = {"mmb_t": "MMB at next mating (t)", "bmsy_t": "B_MSY (t)", "ofl_t": "OFL (t)"}
 _KINDS = {"survey": "Surveys", "catch": "Catches", "lengths": "Lengths", "prior": "Priors"}
 
 
-def profile_sentence(profile: Mapping[str, Any]) -> str:
+def profile_sentence(profile: Profile) -> str:
     marginal = profile["marginal"]
     if marginal["best"] is None:
         return "No search reached a mode, so there is no profile."
-    beyond = " That is an end of the values tried: the best may lie beyond it." * marginal["at_edge"]
+    beyond = " That is an end of the values tried: the best may lie beyond it." * bool(marginal["at_edge"])
     return f"Together the data and priors favour {profile['parameter']} = {marginal['best']:g}.{beyond}"
 
 
-def jitter_sentence(jitter: Mapping[str, Any]) -> str:
+def jitter_sentence(jitter: Jitter) -> str:
     modes, starts = jitter["modes"], len(jitter["starts"])
     reached = f"{sum(mode['starts'] for mode in modes)} of {starts} searches (the usual start and {starts - 1} more)"
     if len(modes) < 2:
@@ -39,7 +41,7 @@ def jitter_sentence(jitter: Mapping[str, Any]) -> str:
     )
 
 
-def write_profile_report(folder: Path, summary: Mapping[str, Any]) -> None:
+def write_profile_report(folder: Path, summary: ProfileSummary) -> None:
     profile, jitter = summary["profile"], summary["jitter"]
     parts = [f"Profile of {profile['parameter']}"] if profile else []
     page = study_page(folder, summary, ". ".join([*parts, *["Jitter"] * bool(jitter), summary["season"]]))
@@ -53,7 +55,7 @@ def write_profile_report(folder: Path, summary: Mapping[str, Any]) -> None:
     page.write()
 
 
-def _profile(page: Page, profile: Mapping[str, Any]) -> None:
+def _profile(page: Page, profile: Profile) -> None:
     page.section("Profile")
     page.text(profile_sentence(profile))
     label, points = profile["parameter"], frame(profile["points"])
@@ -110,14 +112,14 @@ def _curves(page: Page, label: str, points: pd.DataFrame, sources: pd.DataFrame)
         panels[-1].set_xlabel(label)
 
 
-def _lines(axes: Any, values: pd.Series, table: pd.DataFrame) -> list[Any]:
+def _lines(axes: Axes, values: pd.Series, table: pd.DataFrame) -> list[Line2D]:
     return [
         axes.plot(values, table[name], marker=".", label=name, **line_style(index))[0]
         for index, name in enumerate(table.columns)
     ]
 
 
-def _jitter(page: Page, jitter: Mapping[str, Any]) -> None:
+def _jitter(page: Page, jitter: Jitter) -> None:
     page.section("Jitter")
     (page.warn if jitter["fit_misses_mass"] else page.text)(jitter_sentence(jitter))
     page.text("Each scattered start lies halfway between the usual one and a draw from the priors.")

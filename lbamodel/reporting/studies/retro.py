@@ -1,24 +1,34 @@
 """The page of a retrospective analysis."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from lbamodel.reporting import style
 from lbamodel.reporting.page import Page
 from lbamodel.reporting.studies.page import frame, study_page
+from lbamodel.studies.retrospective.peels import Peel
+from lbamodel.studies.retrospective.revisions import Hindcast, RetroSummary
+from lbamodel.studies.retrospective.sigma_b import SigmaB
 from lbamodel.studies.running.jobs import Outcome
 
+type Series = Literal["mmb", "recruitment"]
+
 # The axis label, and how many years before the terminal year the series ends.
-_SERIES = {"mmb": ("MMB at mating (t)", 1), "recruitment": ("Male recruits (million)", 0)}
+_SERIES: dict[Series, tuple[str, int]] = {
+    "mmb": ("MMB at mating (t)", 1),
+    "recruitment": ("Male recruits (million)", 0),
+}
 _LEAD_YEARS = 12
 
 
-def sigma_b_sentence(sigma_b: Mapping[str, Any]) -> str:
+def sigma_b_sentence(sigma_b: SigmaB) -> str:
     if sigma_b["withheld"]:
         return f"sigma_b is not estimated: {sigma_b['withheld']}."
     return (
@@ -27,7 +37,7 @@ def sigma_b_sentence(sigma_b: Mapping[str, Any]) -> str:
     )
 
 
-def write_retro_report(folder: Path, summary: Mapping[str, Any], outcomes: Sequence[Outcome]) -> None:
+def write_retro_report(folder: Path, summary: RetroSummary, outcomes: Sequence[Outcome[Peel]]) -> None:
     page = study_page(
         folder, summary, f"Retrospective of {len(summary['peels'])} peels, from {summary['season']}"
     )
@@ -44,7 +54,7 @@ def write_retro_report(folder: Path, summary: Mapping[str, Any], outcomes: Seque
     page.write()
 
 
-def _peels(page: Page, summary: Mapping[str, Any]) -> None:
+def _peels(page: Page, summary: RetroSummary) -> None:
     page.section("Peels")
     page.text(
         "Each peel is a full posterior from the data up to an earlier survey. Mohn's rho is the mean of "
@@ -77,12 +87,12 @@ def _peels(page: Page, summary: Mapping[str, Any]) -> None:
     page.table("peels", frame([summary["full_fit"], *summary["peels"]]), caption, headings)
 
 
-def _years(fit: Mapping[str, Any], name: str) -> np.ndarray:
+def _years(fit: Peel, name: Series) -> np.ndarray:
     end = fit["terminal_year"] - _SERIES[name][1]
     return np.arange(end + 1 - fit[name].shape[1], end + 1)
 
 
-def _series(page: Page, name: str, full: Mapping[str, Any], peels: list[Any], rho: float) -> None:
+def _series(page: Page, name: Series, full: Peel, peels: list[Peel], rho: float | None) -> None:
     caption = (
         f"{_SERIES[name][0]} in the full fit (black, with its 95% band) and in each peel, which ends in a dot; "
         f"and each peel's difference from the full fit. Mohn's rho, {rho:+.3f}, is the mean of the lower dots."
@@ -104,7 +114,7 @@ def _series(page: Page, name: str, full: Mapping[str, Any], peels: list[Any], rh
         style.year_axis(bottom)
 
 
-def _sigma_b(page: Page, sigma_b: Mapping[str, Any]) -> None:
+def _sigma_b(page: Page, sigma_b: SigmaB) -> None:
     page.section("Uncertainty that the posterior misses")
     page.text(sigma_b_sentence(sigma_b))
     if sigma_b["withheld"]:
@@ -122,12 +132,12 @@ def _sigma_b(page: Page, sigma_b: Mapping[str, Any]) -> None:
     )
 
 
-def _bars(axes: Any, x: Any, intervals: Any, color: str, label: str) -> None:
+def _bars(axes: Axes, x: ArrayLike, intervals: ArrayLike, color: str, label: str) -> None:
     low, median, high = np.transpose(intervals)
     axes.errorbar(x, median, [median - low, high - median], fmt="o", color=color, label=label, linewidth=1.1)
 
 
-def _ofl(page: Page, full: Mapping[str, Any], peels: list[Any]) -> None:
+def _ofl(page: Page, full: Peel, peels: list[Peel | None]) -> None:
     fitted = [(peel, later) for peel, later in zip(peels, full["hindsight"], strict=True) if peel]
     years = np.array([peel["terminal_year"] for peel, _ in fitted])
     caption = (
@@ -143,7 +153,7 @@ def _ofl(page: Page, full: Mapping[str, Any], peels: list[Any]) -> None:
         style.year_axis(axes, "Last survey", ticks=12)
 
 
-def _hindcast(page: Page, hindcast: Mapping[str, Any]) -> None:
+def _hindcast(page: Page, hindcast: Hindcast) -> None:
     page.section("Forecasts of the next survey")
     if not hindcast["forecasts"]:
         page.text("No peel was followed by a survey.")
@@ -185,7 +195,7 @@ def _hindcast(page: Page, hindcast: Mapping[str, Any]) -> None:
         style.year_axis(panels[-1], ticks=12)
 
 
-def _long_table(fits: list[Any]) -> pd.DataFrame:
+def _long_table(fits: list[Peel]) -> pd.DataFrame:
     names = {"mmb": "mmb_t", "recruitment": "recruits_million"}
     rows = [
         (fit["terminal_year"], names[name], year, *quantiles, fit["convergence"]["ok"])

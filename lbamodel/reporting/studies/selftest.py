@@ -1,8 +1,7 @@
 """The page of a self-test."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,17 @@ from scipy import stats
 from lbamodel.reporting import style
 from lbamodel.reporting.page import Page
 from lbamodel.studies.running import fits
-from lbamodel.studies.self_test.scores import FALSE_ALARM, LEVELS, Replicate, finished, ranks
+from lbamodel.studies.self_test.scores import (
+    FALSE_ALARM,
+    LEVELS,
+    RankTest,
+    Replicate,
+    Scores,
+    SelftestSummary,
+    Share,
+    finished,
+    ranks,
+)
 from lbamodel.studies.self_test.trial import BASE, Trial
 
 _TITLES = {
@@ -29,7 +38,7 @@ _TITLES = {
 _RANK_BINS = 10
 
 
-def design_sentence(summary: Mapping[str, Any]) -> str:
+def design_sentence(summary: SelftestSummary) -> str:
     counts, truth = summary["replicates"], summary["truth"]
     sentence = f"Truths from the {truth['from']}"
     if {truth["scenario"], summary["scenario"]} != {BASE}:
@@ -38,18 +47,18 @@ def design_sentence(summary: Mapping[str, Any]) -> str:
     return sentence + (" The figures count every fit, converged or not." if summary["converged_only"] else "")
 
 
-def ranks_sentence(test: Mapping[str, Any]) -> str:
+def ranks_sentence(test: RankTest) -> str:
     tested = f"{len(test['p_values'])} quantities and parameters together, p = {test['p_value']:.2g}"
     if test["uniform"]:
         return f"The ranks pass as uniform ({tested}; the test fails at {FALSE_ALARM})."
     return f"THE RANKS ARE NOT UNIFORM ({tested}): {', '.join(test['not_uniform'])}."
 
 
-def _share(share: Mapping[str, Any]) -> str:
+def _share(share: Share) -> str:
     return f"{share['share']:.0%} ({100 * share['low']:.0f}-{100 * share['high']:.0f})"
 
 
-def recovery_table(scores: Mapping[str, Any]) -> pd.DataFrame:
+def recovery_table(scores: Scores) -> pd.DataFrame:
     """As text, for the page and the terminal."""
     return pd.DataFrame(
         {
@@ -61,15 +70,14 @@ def recovery_table(scores: Mapping[str, Any]) -> pd.DataFrame:
     )
 
 
-def overfishing_table(scores: Mapping[str, Any]) -> pd.DataFrame:
+def overfishing_table(scores: Scores) -> pd.DataFrame:
     rows = [(f"Maximum ABC at P* = {row['pstar']:g}", _share(row)) for row in scores["overfishing"]]
-    rows.append(("The assessment's ABC, with its buffer", _share(scores["overfishing_at_abc"])))
+    if at_abc := scores["overfishing_at_abc"]:
+        rows.append(("The assessment's ABC, with its buffer", _share(at_abc)))
     return pd.DataFrame(rows, columns=["Catch", "Exceeds the true OFL"])
 
 
-def write_selftest_report(
-    folder: Path, summary: Mapping[str, Any], trial: Trial, years: Sequence[int]
-) -> None:
+def write_selftest_report(folder: Path, summary: SelftestSummary, trial: Trial, years: Sequence[int]) -> None:
     page = Page(
         folder, summary["name"], f"Self-test of the {summary['season']} advice", fits.warning(summary)
     )
@@ -89,7 +97,7 @@ def write_selftest_report(
     page.write()
 
 
-def _overfishing(page: Page, summary: Mapping[str, Any]) -> None:
+def _overfishing(page: Page, summary: SelftestSummary) -> None:
     page.section("How often a catch at the ABC exceeds the true OFL")
     caption = "Share of replicates, with its exact binomial 95% interval."
     page.table("overfishing", overfishing_table(summary), caption)
@@ -103,7 +111,7 @@ def _overfishing(page: Page, summary: Mapping[str, Any]) -> None:
 
 
 def _recovery(
-    page: Page, summary: Mapping[str, Any], replicates: list[Replicate], years: Sequence[int]
+    page: Page, summary: SelftestSummary, replicates: list[Replicate], years: Sequence[int]
 ) -> None:
     page.section("Bias and coverage")
     caption = (
@@ -138,7 +146,7 @@ def _recovery(
             axes.yaxis.set_major_formatter(PercentFormatter(1))
 
 
-def _ranks(page: Page, test: Mapping[str, Any] | None, replicates: list[Replicate]) -> None:
+def _ranks(page: Page, test: RankTest | None, replicates: list[Replicate]) -> None:
     page.section("The truth's rank among the draws")
     if test is None:
         page.text(
@@ -150,7 +158,9 @@ def _ranks(page: Page, test: Mapping[str, Any] | None, replicates: list[Replicat
     shown = [name for name in by_name if name in replicates[0].true or name == "log_likelihood"]
     if test is not None:
         shown += [
-            name for name in sorted(test["not_uniform"], key=test["p_values"].get) if name not in shown
+            name
+            for name in sorted(test["not_uniform"], key=test["p_values"].__getitem__)
+            if name not in shown
         ][:3]
     caption = (
         "Uniform ranks leave each bar in the grey band 99 times in 100. A U means intervals that are too narrow; "

@@ -3,47 +3,81 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
 from lbamodel.results.posterior import Posterior
 from lbamodel.results.storage import length_based, read_summary
-from lbamodel.studies.running.fits import FORMAT_VERSION, Heading, require_control_rule, standing, verdict
+from lbamodel.studies.running.fits import (
+    FORMAT_VERSION,
+    Heading,
+    Standing,
+    StudyVerdict,
+    require_control_rule,
+    standing,
+    verdict,
+)
 from lbamodel.studies.running.jobs import Outcome
-from lbamodel.studies.scenarios.extract import extract_advice, extract_fit
-from lbamodel.studies.scenarios.pooling import check_seasons, pool, read_weights
-from lbamodel.studies.scenarios.ranking import compare_loo
+from lbamodel.studies.scenarios.extract import BriefAdvice, Extract, Misfit, extract_advice, extract_fit
+from lbamodel.studies.scenarios.pooling import Pooled, check_seasons, pool, read_weights
+from lbamodel.studies.scenarios.ranking import Ranking, compare_loo
 from lbamodel.support.problems import InputError, Problem
 from lbamodel.support.progress import Progress
 
 type Saved = Posterior | str | Path
-type ComparisonSummary = dict[str, Any]
+
+
+class Details(TypedDict):
+    description: str
+    draws_from: NotRequired[
+        str
+    ]  # the scenario that was fitted, if this one differs from it in [advice] alone
+    inputs_sha256: str
+
+
+class Figures(BriefAdvice, Misfit, total=False):
+    """A fit that failed has none."""
+
+    ofl_change: float | None  # from the reference, as a share of it
+    log_likelihood: dict[str, float]
+
+
+class FitRow(Details, Standing, Figures):
+    fit: str
+
+
+class ComparisonSummary(Heading):
+    convergence: StudyVerdict
+    fits: list[FitRow]
+    loo: Ranking | None
+    pooled: Pooled | None
+    notes: list[str]
 
 
 @dataclass(frozen=True)
 class Comparison:
     """`extracts` lacks the fits that failed. `pooled` holds the draws of the pooled OFL, if there are any."""
 
-    summary: dict[str, Any]
-    extracts: dict[str, dict[str, Any]]
+    summary: ComparisonSummary
+    extracts: dict[str, Extract]
     pooled: np.ndarray | None
 
 
 def compare(
-    heading: Mapping[str, Any],
-    outcomes: Sequence[Outcome],
-    details: Mapping[str, Mapping[str, Any]],
+    heading: Heading,
+    outcomes: Sequence[Outcome[Extract]],
+    details: Mapping[str, Details],
     weights: Mapping[str, float] | None,
 ) -> Comparison:
-    """Each outcome's result is an extract. The first is the reference. `details` adds keys to each fit's row."""
+    """The first outcome is the reference. `details` adds keys to each fit's row."""
     extracts = {outcome.name: outcome.result for outcome in outcomes if outcome.result}
-    rows = [
+    rows: list[FitRow] = [
         {"fit": o.name, **details[o.name], **standing(o), **_figures(o.result, outcomes[0].result)}
         for o in outcomes
     ]
     convergence = verdict((row["fit"], row) for row in rows)
-    summary: dict[str, Any] = {
+    summary: ComparisonSummary = {
         **heading,
         "convergence": convergence,
         "fits": rows,
@@ -58,7 +92,7 @@ def compare(
             "The fits are for different seasons, so their OFLs are not of the same thing."
         )
     for name, extract in extracts.items():
-        summary["notes"] += [f"{name}: {message}" for message in extract["advice"]["advice_warnings"]]
+        summary["notes"] += [f"{name}: {message}" for message in extract["advice_warnings"]]
     draws = None
     if missing := [name for name, weight in (weights or {}).items() if weight and name not in extracts]:
         summary["notes"].append(
@@ -69,7 +103,7 @@ def compare(
     return Comparison(summary, extracts, draws)
 
 
-def _figures(extract: Mapping[str, Any] | None, reference: Mapping[str, Any] | None) -> dict[str, Any]:
+def _figures(extract: Extract | None, reference: Extract | None) -> Figures:
     if extract is None:
         return {}
     advice, change = extract["advice"], None
@@ -77,7 +111,7 @@ def _figures(extract: Mapping[str, Any] | None, reference: Mapping[str, Any] | N
         ofl, first = (each["advice"]["quantities"]["ofl_t"]["median"] for each in (extract, reference))
         change = ofl / first - 1 if first else None
     return {
-        **{key: advice[key] for key in ("season", "tier", "status", "quantities", "abc")},
+        **advice,
         "ofl_change": change,
         **extract["misfit"],
         "log_likelihood": extract["log_likelihood"],
@@ -98,17 +132,16 @@ def compare_fits(
     shares = None if weights is None else read_weights(weights, list(named))
     if shares:
         check_seasons({name: summary["season"] for name, summary in summaries.items()}, shares)
-    outcomes: list[Outcome] = []
+    outcomes: list[Outcome[Extract]] = []
     with progress.stage("reading", "Reading the fits", len(named)):
         for name, fit in named.items():
             progress.update(len(outcomes))
             posterior = length_based(fit)
             require_control_rule(posterior.assessment, name)
-            extract = extract_fit(posterior) | extract_advice(
-                posterior.advice, posterior.summary["convergence"]
-            )
+            advice = extract_advice(posterior.advice, posterior.summary["convergence"])
+            extract: Extract = {**extract_fit(posterior), **advice}
             outcomes.append(Outcome(name, posterior.summary["provenance"]["seed"], extract))
-    details = {
+    details: dict[str, Details] = {
         name: {"description": summary["name"], "inputs_sha256": summary["provenance"]["inputs_sha256"]}
         for name, summary in summaries.items()
     }

@@ -1,16 +1,17 @@
 """A fit cut down to what a comparison needs, small enough to travel from a worker."""
 
-from collections.abc import Mapping
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
 from lbamodel.advice.abc import true_ofl
 from lbamodel.advice.ofl import Advice
 from lbamodel.advice.stock_recruit.fitting import with_curves
+from lbamodel.advice.summary import Abc, Quantities
 from lbamodel.diagnostics.loo import MIN_DRAWS, pareto_limit, psis_loo
 from lbamodel.model.draws import Draws
 from lbamodel.results.posterior import Posterior
+from lbamodel.sampler.convergence import Verdict
 from lbamodel.studies.running.fits import interval, thinned
 from lbamodel.studies.sources import by_source, data_fingerprints
 
@@ -18,8 +19,52 @@ _MOST_DRAWS = 4000
 _RESIDUAL_DRAWS = 200
 
 
-def extract_fit(posterior: Posterior) -> dict[str, Any]:
-    """All that does not depend on [advice]. Series are [quantile, year]."""
+class Series(TypedDict):
+    years: list[int]
+    interval: np.ndarray  # [quantile, year]
+
+
+class Misfit(TypedDict, total=False):
+    """Two measures that mean the same under any likelihood and any weights."""
+
+    survey_rmse: float  # of ln(observed / fitted)
+    lengths_misplaced: float  # the mean share of a length sample that the fit puts in the wrong cells
+
+
+class FitExtract(TypedDict):
+    """All that does not depend on [advice]."""
+
+    series: dict[str, Series]
+    data: dict[str, str]  # a fingerprint of each series
+    robust: dict[str, bool]  # the series with a robust likelihood, and whether it has the running subtotal
+    log_likelihood: dict[str, float]
+    misfit: Misfit
+    no_loo: str | None  # why there is none
+    pareto_limit: float
+    loo: dict[str, dict[str, np.ndarray]]
+
+
+class BriefAdvice(TypedDict, total=False):
+    season: str
+    tier: int
+    status: str | None
+    quantities: Quantities
+    abc: Abc
+
+
+class AdviceExtract(TypedDict):
+    advice: BriefAdvice
+    advice_warnings: list[str]
+    convergence: Verdict
+    ofl_draws: np.ndarray
+    true_ofl_draws: np.ndarray
+
+
+class Extract(FitExtract, AdviceExtract):
+    pass
+
+
+def extract_fit(posterior: Posterior) -> FitExtract:
     assessment, draws = posterior.assessment, posterior.draws
     fewer = Draws(assessment, draws.values[thinned(len(draws), _MOST_DRAWS)])
     pointwise = fewer.log_likelihood()
@@ -31,7 +76,7 @@ def extract_fit(posterior: Posterior) -> dict[str, Any]:
     }
     # The robust likelihood has no constant, and its scale depends on whether it has the running subtotal.
     robust = {
-        f"lengths: {name}": {"running_subtotal": getattr(settings.distribution, "running_subtotal", False)}
+        f"lengths: {name}": getattr(settings.distribution, "running_subtotal", False)
         for name, settings in assessment.settings.lengths.items()
         if not settings.distribution.is_distribution
     }
@@ -55,24 +100,26 @@ def extract_fit(posterior: Posterior) -> dict[str, Any]:
     }
 
 
-def extract_advice(advice: Advice, verdict: Mapping[str, Any]) -> dict[str, Any]:
+def extract_advice(advice: Advice, verdict: Verdict) -> AdviceExtract:
     """`verdict` is the "convergence" of the fit that the advice rests on."""
     summary = advice.summary()
-    kept = ("season", "tier", "status", "quantities", "abc", "advice_warnings")
+    assert summary["abc"], "the studies refuse a tier that has no OFL"
     return {
-        "advice": {key: summary[key] for key in kept},
+        "advice": {
+            "season": summary["season"],
+            "tier": summary["tier"],
+            "status": summary["status"],
+            "quantities": summary["quantities"],
+            "abc": summary["abc"],
+        },
+        "advice_warnings": summary["advice_warnings"],
         "convergence": with_curves(verdict, advice.curve_fit),
         "ofl_draws": advice.quantities["ofl_t"],
         "true_ofl_draws": true_ofl(advice.quantities),
     }
 
 
-def _misfit(draws: Draws) -> dict[str, float]:
-    """Two measures that mean the same under any likelihood and any weights.
-
-    They are the root mean square of ln(observed / fitted) in the surveys, and the mean share of a length
-    sample that the fit puts in the wrong cells.
-    """
+def _misfit(draws: Draws) -> Misfit:
     which = thinned(len(draws), _RESIDUAL_DRAWS)
     log_survey, proportions = (
         draws.expected(name, which).centre.mean(axis=0) for name in ("survey", "lengths")

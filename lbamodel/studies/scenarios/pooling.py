@@ -3,15 +3,35 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
 from lbamodel.advice.abc import abc_summary, buffer_table, overfishing_chance
 from lbamodel.advice.ofl import describe
+from lbamodel.advice.summary import Abc, BufferRow, Statistics
+from lbamodel.studies.scenarios.extract import AdviceExtract
 from lbamodel.support.problems import InputError, Problem
 
 POOLED_DRAWS = 20_000
+
+
+class Variance(TypedDict):
+    within: float
+    between: float
+    total: float
+    between_share: float
+
+
+class Pooled(TypedDict):
+    weights: dict[str, float]
+    season: str
+    ofl_t: Statistics
+    abc: Abc
+    abc_settings_from: str
+    buffers: list[BufferRow]
+    variance: Variance  # t²
+    log_variance: Variance | None  # None if any OFL is 0
 
 
 def read_weights(text: str, names: Sequence[str]) -> dict[str, float]:
@@ -48,7 +68,7 @@ def pooled_draws(ofl: Sequence[np.ndarray], weights: Sequence[float]) -> np.ndar
     return np.quantile(draws, levels, weights=mass, method="inverted_cdf")
 
 
-def split_variance(draws: Sequence[np.ndarray], weights: Sequence[float]) -> dict[str, float]:
+def split_variance(draws: Sequence[np.ndarray], weights: Sequence[float]) -> Variance:
     """The law of total variance: within = sum of w var, and between = sum of w (mean - pooled mean)²."""
     means = np.array([each.mean() for each in draws])
     within = float(np.dot(weights, [each.var() for each in draws]))
@@ -62,9 +82,7 @@ def split_variance(draws: Sequence[np.ndarray], weights: Sequence[float]) -> dic
     }
 
 
-def pool(
-    extracts: Mapping[str, Mapping[str, Any]], weights: Mapping[str, float]
-) -> tuple[dict[str, Any], np.ndarray]:
+def pool(extracts: Mapping[str, AdviceExtract], weights: Mapping[str, float]) -> tuple[Pooled, np.ndarray]:
     """The summary's "pooled", and its draws. P*, σb and the buffer are those of the first fit with any weight."""
     names = [name for name, weight in weights.items() if weight]
     ofl, shares = [extracts[name]["ofl_draws"] for name in names], [weights[name] for name in names]
@@ -74,13 +92,14 @@ def pool(
         pooled_draws([extracts[name]["true_ofl_draws"] for name in names], shares),
         float(np.median(draws)),
     )
+    assert settings["pstar"] is not None, "the studies refuse a tier that has no P*"
     abc = abc_summary(true, settings["pstar"], settings["sigma_b"], settings["buffer"], declared)
     if any(each.get("rule") == "harmonic-mean" for each in own):
         # That rule needs one model's F_MSY, so it cannot be applied to the mixture.
         catch_t = min(abc["abc_t"], float(np.dot(shares, [each["abc_t"] for each in own])))
         chance = overfishing_chance(true, catch_t, settings["sigma_b"])
-        abc.update(rule="harmonic-mean", abc_t=catch_t, abc_pstar=chance)
-    summary = {
+        abc.update({"rule": "harmonic-mean", "abc_t": catch_t, "abc_pstar": chance})
+    summary: Pooled = {
         "weights": dict(weights),
         "season": first["season"],
         "ofl_t": describe(draws),

@@ -4,27 +4,42 @@ Catches are left out. Nearly every one has an F of its own, so predicting it wit
 """
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
+from lbamodel.studies.scenarios.extract import FitExtract
 from lbamodel.studies.sources import differing_series
 
 # Each comparison, and the kinds of observation in it. Only the first gives a ranking.
 PARTS = {"all": ("survey", "lengths"), "survey": ("survey",), "lengths": ("lengths",)}
 
 
-def compare_loo(extracts: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+class Difference(TypedDict):
+    """In ELPD, from the reference. It is None where it is `withheld`, for the reason given there."""
+
+    fit: str
+    part: str
+    difference: float | None
+    se: float | None
+    max_pareto_k: float | None
+    withheld: str | None
+
+
+class Ranking(TypedDict):
+    reference: str
+    ranking: list[str] | None
+    withheld: list[str]
+    differences: list[Difference]
+
+
+def compare_loo(extracts: Mapping[str, FitExtract]) -> Ranking:
     """Each fit against the first. A difference above 0 favours the fit."""
     reference = next(iter(extracts))
-    rows = [
-        {"fit": name, "part": part, **_difference(name, reference, extracts, kinds)}
-        for part, kinds in PARTS.items()
-        for name in extracts
-    ]
+    rows = [_difference(name, reference, extracts, part) for part in PARTS for name in extracts]
     overall = rows[: len(extracts)]
     reasons = list(dict.fromkeys(row["withheld"] for row in overall if row["withheld"]))
-    best_first = [] if reasons else sorted(overall, key=lambda row: -row["difference"])
+    best_first = [] if reasons else sorted(overall, key=lambda row: -(row["difference"] or 0))
     return {
         "reference": reference,
         "ranking": [row["fit"] for row in best_first] or None,
@@ -33,15 +48,13 @@ def compare_loo(extracts: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
     }
 
 
-def _joined(extract: Mapping[str, Any], kinds: tuple[str, ...], key: str) -> np.ndarray:
+def _joined(extract: FitExtract, kinds: tuple[str, ...], key: str) -> np.ndarray:
     return np.concatenate([extract["loo"][kind][key] for kind in kinds])
 
 
-def _difference(
-    name: str, reference: str, extracts: Mapping[str, Any], kinds: tuple[str, ...]
-) -> dict[str, Any]:
-    own, other = extracts[name], extracts[reference]
-    row: dict[str, Any] = dict.fromkeys(("difference", "se", "max_pareto_k"))
+def _difference(name: str, reference: str, extracts: Mapping[str, FitExtract], part: str) -> Difference:
+    own, other, kinds = extracts[name], extracts[reference], PARTS[part]
+    row = Difference(fit=name, part=part, difference=None, se=None, max_pareto_k=None, withheld=None)
     if not own["no_loo"]:
         row["max_pareto_k"] = float(_joined(own, kinds, "pareto_k").max())
     if series := differing_series(other["data"], own["data"]):
@@ -51,10 +64,10 @@ def _difference(
         return {**row, "withheld": reason}
     gain = _joined(own, kinds, "elpd") - _joined(other, kinds, "elpd")
     se = float(np.sqrt(len(gain) * gain.var(ddof=1))) if len(gain) > 1 else None
-    return {**row, "difference": float(gain.sum()), "se": se, "withheld": None}
+    return {**row, "difference": float(gain.sum()), "se": se}
 
 
-def _unreliable(name: str, extract: Mapping[str, Any], kinds: tuple[str, ...]) -> str | None:
+def _unreliable(name: str, extract: FitExtract, kinds: tuple[str, ...]) -> str | None:
     if extract["no_loo"]:
         return f"{name} has no LOO, since {extract['no_loo']}"
     k, limit = _joined(extract, kinds, "pareto_k"), extract["pareto_limit"]

@@ -1,7 +1,7 @@
 """An assessment's scenarios, each fitted once. Those that differ in [advice] alone share a fit."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TypedDict
 
 from lbamodel.advice.current_stock import current_stock
 from lbamodel.advice.ofl import advise
@@ -10,10 +10,15 @@ from lbamodel.assessment.loading import vary
 from lbamodel.studies.running import fits
 from lbamodel.studies.running.jobs import Job, Outcome
 from lbamodel.studies.running.runner import Runner
-from lbamodel.studies.scenarios.comparison import Comparison, compare
-from lbamodel.studies.scenarios.extract import extract_advice, extract_fit
+from lbamodel.studies.scenarios.comparison import Comparison, Details, compare
+from lbamodel.studies.scenarios.extract import AdviceExtract, Extract, FitExtract, extract_advice, extract_fit
 from lbamodel.studies.scenarios.pooling import check_seasons, read_weights
 from lbamodel.support.problems import InputError, Problem
+
+
+class SharedFit(TypedDict):
+    fit: FitExtract
+    advice: list[AdviceExtract | str]  # for each scenario, or else why it has none
 
 
 def run_sensitivity(
@@ -35,12 +40,11 @@ def run_sensitivity(
         Job(names[0], fit_scenarios, {"variants": [variants[name] for name in names], "effort": effort})
         for names in groups.values()
     ]
-    outcomes, details = {}, {}
+    outcomes: dict[str, Outcome[Extract]] = {}
+    details: dict[str, Details] = {}
     for names, outcome in zip(groups.values(), runner.run(jobs, "Fitting the scenarios"), strict=True):
         for number, name in enumerate(names):
-            own = outcome.result["fit"] | outcome.result["advice"][number] if outcome.result else {}
-            error = outcome.error or own.get("error")
-            outcomes[name] = Outcome(name, outcome.seed, None if error else own, error)
+            outcomes[name] = _own_outcome(name, number, outcome)
             details[name] = {
                 "description": str(
                     assessment.document.values["scenarios"].get(name, {}).get("description", "")
@@ -59,16 +63,24 @@ def run_sensitivity(
     return comparison
 
 
-def fit_scenarios(seed: int, variants: list[Assessment], effort: fits.Effort) -> dict[str, Any]:
+def _own_outcome(name: str, number: int, shared: Outcome[SharedFit]) -> Outcome[Extract]:
+    if shared.result is None:
+        return Outcome(name, shared.seed, error=shared.error)
+    if isinstance(advice := shared.result["advice"][number], str):
+        return Outcome(name, shared.seed, error=advice)
+    return Outcome(name, shared.seed, {**shared.result["fit"], **advice})
+
+
+def fit_scenarios(seed: int, variants: list[Assessment], effort: fits.Effort) -> SharedFit:
     """The variants share the first one's model."""
     posterior = fits.sample(variants[0], seed, effort)
     verdict = posterior.summary["convergence"]
-    advice = [extract_advice(posterior.advice, verdict)]
+    advice: list[AdviceExtract | str] = [extract_advice(posterior.advice, verdict)]
     for variant in variants[1:]:
         try:
             advice.append(extract_advice(advise(current_stock(posterior.draws, variant)), verdict))
         except InputError as error:  # a tier that the draws cannot support must not take the others with it
-            advice.append({"error": str(error)})
+            advice.append(str(error))
     return {"fit": extract_fit(posterior), "advice": advice}
 
 
