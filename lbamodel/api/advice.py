@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from lbamodel.advice.determinations import determinations
 from lbamodel.advice.projections import projection
@@ -16,6 +16,7 @@ from lbamodel.results.all_tiers import resting_on
 from lbamodel.results.posterior import Posterior
 from lbamodel.results.readvise import Readvice, readvise
 from lbamodel.results.storage import length_based, read_summary
+from lbamodel.results.summary import OflSummary, ProjectSummary, SurveyOflSummary
 from lbamodel.results.survey_only import SurveyPosterior
 from lbamodel.sampler.convergence import warning
 from lbamodel.studies.retrospective.saved import read_sigma_b, sigma_b_of
@@ -39,7 +40,7 @@ def ofl(
     overrides: Mapping[str, Any] | None = None,
     sigma_b_from: "Result[RetroSummary] | str | Path | None" = None,
     catch_t: float | None = None,
-) -> Result[dict[str, Any]]:
+) -> Result[OflSummary | SurveyOflSummary]:
     """Work out the advice again with other options. The fit is neither repeated nor changed.
 
     Args:
@@ -73,7 +74,9 @@ def ofl(
             else read_sigma_b(sigma_b_from)
         )
     advice = readvise(_of_either_kind(fit), options, catch_t)
-    return Result(advice.summary, partial(_write_ofl_page, advice), advice.warning)
+    return Result(
+        cast(OflSummary | SurveyOflSummary, advice.summary), partial(_write_ofl_page, advice), advice.warning
+    )
 
 
 def project(
@@ -92,7 +95,7 @@ def project(
     overrides: Mapping[str, Any] | None = None,
     seed: int = 1,
     progress: Progress | None = None,
-) -> Result[dict[str, Any]]:
+) -> Result[ProjectSummary]:
     """Project the stock from every draw of a fit, under each harvest policy.
 
     Args:
@@ -132,7 +135,7 @@ def project(
     summary |= {**projected.summary(), "determinations": determinations(advice)}
     doubts = advice.summary()["advice_warnings"] + (source.warnings() if isinstance(source, CurveFit) else [])
     summary["warnings"] += list(dict.fromkeys(doubts))
-    return Result(summary, partial(_write_projection_page, summary), warning(summary))
+    return Result(cast(ProjectSummary, summary), partial(_write_projection_page, summary), warning(summary))
 
 
 def _advice_options(overrides: Mapping[str, Any] | None, **given: float | None) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """lbamodel project"""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -8,6 +8,9 @@ import lbamodel
 from lbamodel.cli import common, ofl
 from lbamodel.cli.advice_table import number, show_determinations
 from lbamodel.support.folders import choose_result_folder
+
+if TYPE_CHECKING:
+    from lbamodel.results.summary import ProjectSummary
 
 
 def command(
@@ -75,7 +78,7 @@ def command(
     common.finish(summary, as_json, show, common.settled(summary))
 
 
-def _show(summary: dict[str, Any]) -> None:
+def _show(summary: "ProjectSummary") -> None:
     first, last = summary["years"][0], summary["years"][-1]
     common.say(
         f"\n{summary['name']}, {first}-{last}: {summary['draws']:,} draws, recruits {summary['recruitment']}\n"
@@ -86,9 +89,9 @@ def _show(summary: dict[str, Any]) -> None:
     for name, policy in summary["policies"].items():
         own, years = [row for row in summary["rows"] if row["policy"] == name], policy["rebuilding_years"]
         retained_t = sum(row["retained_t"]["mean"] for row in own) / len(own)
-        chances = (f"{own[-1][key]:.0%}" for key in ("p_below_msst", "p_above_bmsy"))
+        chances = f"{own[-1]['p_below_msst']:.0%}", f"{own[-1]['p_above_bmsy']:.0%}"
         rebuilding = f"over {len(own)}" if years is None else str(years)
-        rows.append((name, number(retained_t), number(own[-1]["mmb_t"]["median"]), *chances, rebuilding))  # type: ignore[arg-type]
+        rows.append((name, number(retained_t), number(own[-1]["mmb_t"]["median"]), *chances, rebuilding))
     common.say_table(rows)
     common.say()
     show_determinations(summary["determinations"])
