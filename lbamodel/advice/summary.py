@@ -1,6 +1,6 @@
 """The parts that summaries share, as typed dicts, and the statistics of draws that fill them."""
 
-from typing import Annotated, Any, Literal, NotRequired, TypedDict
+from typing import Annotated, Any, Literal, NotRequired, TypedDict, cast
 
 import numpy as np
 from pydantic import Field
@@ -138,6 +138,11 @@ class TierRow(TypedDict):
     max_abc_t: Annotated[float | None, about("The maximum ABC.", "t")]
     abc_t: Annotated[float | None, about("The recommended ABC.", "t")]
     notes: Annotated[list[str], about("Doubts, or why the tier is not available.")]
+
+
+def by_name(quantities: Quantities) -> dict[str, Statistics]:
+    """For code that goes through whichever there are."""
+    return cast(dict[str, Statistics], quantities)
 
 
 def describe(draws: np.ndarray) -> Statistics:

@@ -1,9 +1,7 @@
 """From an assessment to its posterior: compile, find the mode, sample, advise and judge."""
 
 import math
-import platform
 from dataclasses import dataclass, replace
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -12,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from lbamodel.advice.current_stock import current_stock
 from lbamodel.advice.ofl import advise
+from lbamodel.advice.tiers import TIERS
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.fitting.extended import ExtendedTarget
 from lbamodel.fitting.laplace import approximate_posterior
@@ -19,7 +18,9 @@ from lbamodel.fitting.target import Target
 from lbamodel.model.draws import Draws
 from lbamodel.results.datasets import observed_dataset, posterior_dataset
 from lbamodel.results.posterior import Posterior
+from lbamodel.results.provenance import check_ranges, stamped_idata, versions
 from lbamodel.results.storage import FORMAT_VERSION, draws_sha256
+from lbamodel.results.summary import FitSummary, Sampling
 from lbamodel.sampler import convergence
 from lbamodel.sampler.chain import Chain, ChainPlan
 from lbamodel.sampler.mode import Mode
@@ -61,17 +62,7 @@ def sample_posterior(
     progress: Progress | None = None,
 ) -> Posterior:
     """Where `draws` is not given and the chains fall short, they run on, or start again if they diverged."""
-    limits = {
-        "seed": (seed, 0, 2**63),
-        "draws": (draws, 10, 100_000),
-        "chains": (chains, 1, 64),
-        "cores": (cores, 1, 4096),
-    }
-    for name, (value, least, most) in limits.items():
-        if value is not None and not least <= value <= most:
-            raise InputError(
-                Problem(f"--{name}", None, f"{value} is out of range", f"Give {least} to {most}.")
-            )
+    check_ranges(seed=seed, draws=draws, chains=chains, cores=cores)
     progress = progress or Progress()
     rng = np.random.default_rng(seed)
     with progress.stage("compile", "Compiling the model (about a minute the first time)"):
@@ -99,10 +90,11 @@ def sample_posterior(
             # Thinned, so that the checks and the saved fit cost the same however long the chains ran.
             kept, thinning = [c.thinned(effort.draws) for c in whole], len(whole[0].points) // effort.draws
             points = np.array([chain.points for chain in kept])
-            record = {"seed": seed, "chains": chains, **vars(effort), "thinning": thinning}
-            posterior = _assemble(
-                target, points, kept, mode, record | {"first_attempt": first_attempt}, progress
-            )
+            record = Sampling(
+                seed=seed, chains=chains, draws=effort.draws, tune=effort.tune,
+                target_accept=effort.target_accept, thinning=thinning, first_attempt=first_attempt,
+            )  # fmt: skip
+            posterior = _assemble(target, points, kept, mode, record, progress)
             verdict = posterior.summary["convergence"]
             verdict["divergences_before_restart"] = discarded
             if verdict["ok"] or draws is not None or chains < convergence.MIN_CHAINS:
@@ -148,7 +140,7 @@ def _assemble(
     points: np.ndarray,
     chains: list[Chain],
     mode: Mode,
-    record: dict[str, Any],
+    record: Sampling,
     progress: Progress,
 ) -> Posterior:
     assessment, model_is_own = target.assessment, not isinstance(target, ExtendedTarget)
@@ -177,32 +169,30 @@ def _assemble(
             }
             groups["sample_stats"] = xr.Dataset(statistics, groups["posterior"]["b35"].coords)
             divergences = int(groups["sample_stats"]["diverging"].sum())
-            ofl = groups["posterior"]["ofl"].values if advice.tier < 6 else None
+            ofl = groups["posterior"]["ofl"].values if TIERS[advice.tier].has_ofl else None
             verdict = convergence.judge(values if model_is_own else points, target.names, ofl, divergences)
             record["gradients"] = sum(chain.gradients for chain in chains)
             record["tuning_gradients"] = sum(chain.tuning_gradients for chain in chains)
         else:
             verdict = convergence.approximate(mode.found)
-    hashes = {"inputs_sha256": assessment.sha256, "draws_sha256": draws_sha256(draws.values)}
-    libraries = ("lbamodel", "pymc", "pytensor", "nutpie", "numba", "numpy", "scipy", "arviz")
-    versions = {"python": platform.python_version(), **{name: version(name) for name in libraries}}
-    summary = {
+    summary: FitSummary = {
         "format_version": FORMAT_VERSION,
         "name": assessment.name,
         "approximate": not chains,
         **advice.summary(),
         "convergence": verdict,
         "input_warnings": [str(problem) for problem in assessment.warnings],
-        "provenance": {**record, **hashes, "model_sha256": assessment.model_sha256, "versions": versions},
+        "provenance": {
+            **record,
+            "inputs_sha256": assessment.sha256,
+            "draws_sha256": draws_sha256(draws.values),
+            "model_sha256": assessment.model_sha256,
+            "versions": versions("pymc", "pytensor", "nutpie", "numba", "numpy", "scipy", "arviz"),
+        },
     }
     if additions := target.additions:
         summary["provenance"]["model_additions"] = additions
         summary["input_warnings"].insert(0, _EXTENDED.format(", ".join(additions)))
-    attrs = {"format_version": FORMAT_VERSION, "name": assessment.name, "seed": record["seed"], **hashes}
-    if warning := convergence.warning(summary):
-        attrs["warning"] = groups["posterior"].attrs["warning"] = warning
-    posterior = Posterior(
-        assessment, xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups}), summary
-    )
+    posterior = Posterior(assessment, stamped_idata(groups, summary), summary)
     vars(posterior).update(draws=draws, state=advice.state, advice=advice)
     return posterior

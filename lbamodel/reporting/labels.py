@@ -1,7 +1,5 @@
 """Names, units and column headings that several sections share."""
 
-from typing import Any
-
 import numpy as np
 
 from lbamodel.assessment.readers.units import LB_PER_T
@@ -20,7 +18,7 @@ QUANTITIES = {
 INTERVAL = {"median": "Median", "q025": "2.5%", "q975": "97.5%"}
 
 
-def statistics(draws: np.ndarray) -> dict[str, Any]:
+def statistics(draws: np.ndarray) -> dict[str, np.ndarray]:
     """Columns of a table, from draws[draw, row]."""
     low, median, high = np.quantile(draws, [0.025, 0.5, 0.975], axis=0)
     return {

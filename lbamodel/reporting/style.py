@@ -1,12 +1,14 @@
 """One look for every figure."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from lbamodel.advice.summary import BAND_QUANTILES
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY = PALETTE = (
@@ -51,11 +53,30 @@ def band(
     axes: Axes, x: Any, draws: np.ndarray, color: str = BLUE, label: str | None = None, inner: bool = True
 ) -> None:
     """The median of draws[draw, x] with its 95% band, and its 50% band if `inner`."""
-    low, lower, median, upper, high = np.quantile(draws, [0.025, 0.25, 0.5, 0.75, 0.975], axis=0)
+    _shade(axes, x, np.quantile(draws, list(BAND_QUANTILES.values()), axis=0), color, inner, label=label)
+
+
+def fan(
+    axes: Axes,
+    x: Any,
+    bands: Mapping[str, object],
+    scale: float = 1.0,
+    color: str = BLUE,
+    label: str | None = None,
+) -> None:
+    """The same from a summary's quantiles."""
+    quantiles = np.array([bands[key] for key in BAND_QUANTILES], dtype=float) / scale
+    if len(x) == 1:
+        axes.vlines(x, quantiles[0], quantiles[-1], color=color, alpha=0.5)
+    _shade(axes, x, quantiles, color, True, label=label, marker="o" if len(x) == 1 else None)
+
+
+def _shade(axes: Axes, x: Any, quantiles: np.ndarray, color: str, inner: bool, **line: Any) -> None:
+    low, lower, median, upper, high = quantiles
     axes.fill_between(x, low, high, color=color, alpha=0.18, linewidth=0)
     if inner:
         axes.fill_between(x, lower, upper, color=color, alpha=0.28, linewidth=0)
-    axes.plot(x, median, color=color, label=label)
+    axes.plot(x, median, color=color, **line)
 
 
 def year_axis(axes: Axes, label: str = "Year", ticks: int = 8) -> None:

@@ -1,7 +1,5 @@
 """All the advice that a length-based fit's summary holds beside that of its own tier."""
 
-from typing import Any
-
 from lbamodel.advice.alaska.tac import state_summary
 from lbamodel.advice.determinations import determinations
 from lbamodel.advice.ofl import Advice, advise
@@ -14,23 +12,28 @@ from lbamodel.advice.tiers import TIERS
 from lbamodel.advice.tiers.table import tier_row, unavailable_row
 from lbamodel.advice.tiers.tier import Tier
 from lbamodel.results.posterior import Posterior
+from lbamodel.results.summary import Consequences, OfFit, OtherTiers
 from lbamodel.support.problems import InputError
 
 # The report's projection is a quick look. `lbamodel project` uses every draw and every policy.
 REPORT_YEARS, REPORT_DRAWS = 10, 500
 REPORT_POLICIES = ("no-fishing", "f35", "f40", "state-f35")
 
-# What a result takes over from the summary of the fit that it rests on.
-_OF_THE_FIT = ("format_version", "name", "approximate", "convergence", "input_warnings", "provenance")
 
-
-def resting_on(posterior: Posterior, curve_fit: CurveFit | None) -> dict[str, Any]:
+def resting_on(posterior: Posterior, curve_fit: CurveFit | None) -> OfFit:
     """The fit's identity and verdict. A stock-recruit curve that is in use must have converged too."""
-    summary = {key: posterior.summary[key] for key in _OF_THE_FIT if key in posterior.summary}
-    return {**summary, "convergence": with_curves(summary["convergence"], curve_fit)}
+    summary = posterior.summary
+    return {
+        "format_version": summary["format_version"],
+        "name": summary["name"],
+        "approximate": summary["approximate"],
+        "convergence": with_curves(summary["convergence"], curve_fit),
+        "input_warnings": summary.get("input_warnings", []),
+        "provenance": summary["provenance"],
+    }
 
 
-def consequences(advice: Advice, abc: Abc | None) -> dict[str, Any]:
+def consequences(advice: Advice, abc: Abc | None) -> Consequences:
     """What follows from one tier's advice without another fit."""
     return {
         "determinations": determinations(advice),
@@ -38,7 +41,7 @@ def consequences(advice: Advice, abc: Abc | None) -> dict[str, Any]:
     }
 
 
-def other_tiers(advice: Advice, seed: int) -> dict[str, Any]:
+def other_tiers(advice: Advice, seed: int) -> OtherTiers:
     """Every tier side by side, the survey-only fallback, and a brief projection."""
     state, settings = advice.state, advice.state.assessment.settings.advice
     wanted = settings.stock_recruit.in_report or advice.curve_fit

@@ -16,6 +16,7 @@ from lbamodel.assessment.loading import with_advice
 from lbamodel.model.draws import Draws
 from lbamodel.model.labels import dimension
 from lbamodel.model.parameters import free_groups
+from lbamodel.results.summary import FitSummary
 from lbamodel.sampler.convergence import warning
 
 
@@ -25,7 +26,7 @@ class Posterior:
 
     assessment: Assessment
     idata: xr.DataTree
-    summary: dict[str, Any]
+    summary: FitSummary
 
     @cached_property
     def draws(self) -> Draws:

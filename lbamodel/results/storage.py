@@ -11,6 +11,7 @@ import xarray as xr
 from lbamodel.assessment.loading import load_length_based, read_document, require_length_based
 from lbamodel.results.datasets import with_named_scalars
 from lbamodel.results.posterior import Posterior
+from lbamodel.results.summary import OfFit
 from lbamodel.support.folders import UNFINISHED
 from lbamodel.support.problems import InputError, Problem
 
@@ -42,7 +43,8 @@ def write_draws(posterior: "Posterior | SurveyPosterior", folder: Path) -> None:
     write_idata(posterior.idata, folder / "posterior.nc")
 
 
-def read_summary(folder: Path) -> dict[str, Any]:
+def read_summary(folder: Path) -> Any:
+    """A FitSummary or a SurveyFitSummary, as its "kind" tells."""
     path = folder / "summary.json"
     if folder.resolve().name.startswith(UNFINISHED) or not path.is_file():
         fault = "is not a finished fit" if folder.exists() else "does not exist"
@@ -61,7 +63,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
     return summary
 
 
-def read_idata(path: Path, summary: dict[str, Any], groups: tuple[str, ...] | None = None) -> xr.DataTree:
+def read_idata(path: Path, summary: OfFit, groups: tuple[str, ...] | None = None) -> xr.DataTree:
     """All groups, or those named. The file must be the one that was written with `summary`."""
     if not path.is_file():
         raise InputError(Problem(str(path), None, "is missing", _AGAIN))
@@ -85,13 +87,17 @@ def draws_sha256(values: np.ndarray) -> str:
     return hashlib.sha256(np.ascontiguousarray(values, dtype="<f8").tobytes()).hexdigest()
 
 
+def check_inputs(folder: Path, model_sha256: str, summary: OfFit) -> None:
+    if model_sha256 != summary["provenance"].get("model_sha256"):
+        remedy = "Undo the edit, or fit the edited inputs anew."
+        raise InputError(Problem(str(folder / "inputs"), None, "was edited after the fit", remedy))
+
+
 def read_posterior[P: Posterior](folder: Path, kind: type[P], groups: tuple[str, ...] | None = None) -> P:
     summary = read_summary(folder)
     assessment = load_length_based(*read_document(folder / "inputs"))
     posterior = kind(assessment, read_idata(folder / "posterior.nc", summary, groups), summary)
-    if assessment.model_sha256 != summary["provenance"].get("model_sha256"):
-        remedy = "Undo the edit, or fit the edited inputs anew."
-        raise InputError(Problem(str(folder / "inputs"), None, "was edited after the fit", remedy))
+    check_inputs(folder, assessment.model_sha256, summary)
     try:
         intact = draws_sha256(posterior.draws.values) == summary["provenance"]["draws_sha256"]
     except (KeyError, ValueError):

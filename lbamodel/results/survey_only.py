@@ -1,16 +1,14 @@
 """A survey-only assessment, fitted: in memory, and on disk."""
 
-import platform
 from collections.abc import Mapping
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 import xarray as xr
 
-from lbamodel.advice.summary import bands
+from lbamodel.advice.summary import BAND_QUANTILES, Bands
 from lbamodel.advice.survey_only.advice import fit_survey, survey_determinations
 from lbamodel.advice.survey_only.tiers import (
     SurveyAdvice,
@@ -18,20 +16,18 @@ from lbamodel.advice.survey_only.tiers import (
 )
 from lbamodel.advice.survey_only.walk import Walk
 from lbamodel.assessment.loading import load_survey_only, read_document, with_advice
-from lbamodel.assessment.survey_only.assessment import KIND, SurveyAssessment, assemble_survey_only
-from lbamodel.results.storage import FORMAT_VERSION, draws_sha256, read_idata, read_summary
+from lbamodel.assessment.survey_only.assessment import SurveyAssessment, assemble_survey_only
+from lbamodel.results.provenance import check_ranges, stamped_idata, versions
+from lbamodel.results.storage import FORMAT_VERSION, check_inputs, draws_sha256, read_idata, read_summary
+from lbamodel.results.summary import Sampling, SurveyFitSummary
 from lbamodel.sampler import convergence
 from lbamodel.support.problems import InputError, Problem
 
 DRAWS = 1000  # for each chain
-_NOT_SAMPLED: dict[str, Any] = {
-    "ok": True,
-    "sampled": False,
-    **dict.fromkeys(
-        ("max_rhat", "min_ess_bulk", "ofl_ess_bulk", "divergences", "divergences_before_restart")
-    ),
-    "problems": [],
-}
+_NOT_SAMPLED = convergence.Verdict(
+    ok=True, sampled=False, max_rhat=None, min_ess_bulk=None, ofl_ess_bulk=None, divergences=None,
+    divergences_before_restart=None, problems=[],
+)  # fmt: skip
 
 
 @dataclass(eq=False, repr=False)
@@ -40,32 +36,22 @@ class SurveyPosterior:
 
     assessment: SurveyAssessment
     idata: xr.DataTree
-    summary: dict[str, Any]
+    summary: SurveyFitSummary
 
     @classmethod
     def sample(cls, assessment: SurveyAssessment, seed: int, draws: int | None, chains: int) -> Self:
         draws = DRAWS if draws is None else draws
-        limits = {"seed": (seed, 0, 2**63), "draws": (draws, 10, 100_000), "chains": (chains, 1, 64)}
-        for name, (value, least, most) in limits.items():
-            if not least <= value <= most:
-                raise InputError(
-                    Problem(f"--{name}", None, f"{value} is out of range", f"Give {least} to {most}.")
-                )
+        check_ranges(seed=seed, draws=draws, chains=chains)
         walk = fit_survey(assessment.series, assessment.settings.advice, seed, draws, chains).walk
-        libraries = ("lbamodel", "pymc", "pytensor", "nutpie", "numpy", "scipy")
-        versions = {"python": platform.python_version(), **{name: version(name) for name in libraries}}
-        return cls._assemble(
-            assessment, walk, {"seed": seed, "chains": chains, "draws": draws, "versions": versions}
-        )
+        used = versions("pymc", "pytensor", "nutpie", "numpy", "scipy")
+        return cls._assemble(assessment, walk, Sampling(seed=seed, chains=chains, draws=draws, versions=used))
 
     @classmethod
     def read(cls, folder: Path) -> Self:
         summary = read_summary(folder)
         assessment = load_survey_only(*read_document(folder / "inputs"))
         fit = cls(assessment, read_idata(folder / "posterior.nc", summary), summary)
-        if assessment.model_sha256 != summary["provenance"].get("model_sha256"):
-            remedy = "Undo the edit, or fit the edited inputs anew."
-            raise InputError(Problem(str(folder / "inputs"), None, "was edited after the fit", remedy))
+        check_inputs(folder, assessment.model_sha256, summary)
         if (
             "posterior" not in fit.idata
             or _draws_hash(fit.idata["posterior"]) != summary["provenance"]["draws_sha256"]
@@ -79,9 +65,10 @@ class SurveyPosterior:
     def with_options(self, options: Mapping[str, Any]) -> Self:
         """The same random walk under other values of [advice], by dotted key."""
         draws, walk = self.idata["posterior"], None
-        if "survey_mmb" in draws:
-            verdict = self.summary["random_walk"]["convergence"]
-            walk = Walk(np.asarray(draws["survey_mmb"]), np.asarray(draws["process_sd"]), verdict)
+        if fitted := self.summary["random_walk"]:
+            walk = Walk(
+                np.asarray(draws["survey_mmb"]), np.asarray(draws["process_sd"]), fitted["convergence"]
+            )
         assessment = assemble_survey_only(
             with_advice(self.assessment.document, options), self.assessment.tables
         )
@@ -92,35 +79,35 @@ class SurveyPosterior:
         return self._assemble(assessment, walk, self.summary["provenance"])
 
     @classmethod
-    def _assemble(cls, assessment: SurveyAssessment, walk: Walk | None, record: dict[str, Any]) -> Self:
+    def _assemble(cls, assessment: SurveyAssessment, walk: Walk | None, record: Sampling) -> Self:
         settings, shape = assessment.settings.advice, (record["chains"], record["draws"])
         advice = SurveyAdvice(assessment.series, settings, walk, shape[0] * shape[1])
         smoothers = (settings.survey_only.smoother, settings.survey_only.bmsy_smoother)
         draws = _dataset(advice, shape)
-        hashes = {"inputs_sha256": assessment.sha256, "draws_sha256": _draws_hash(draws)}
-        summary = {
+        status = advice.status
+        summary: SurveyFitSummary = {
             "format_version": FORMAT_VERSION,
-            "kind": KIND,
+            "kind": "survey-only",
             "name": assessment.name,
             "approximate": False,
-            **advice.summary(settings.tier, advice.status, smoothers[0]),
+            **advice.summary(settings.tier, status, smoothers[0]),
             "determinations": survey_determinations(assessment, advice),
             **advice.side_by_side(),
-            "mmb_at_mating_t": advice.status and _fan(advice.status.mmb_t),
-            "raw_mmb_at_mating_t": advice.status and [*_fan(advice.past_mmb("raw")[:1])["median"], None],
+            "mmb_at_mating_t": _fan(status.mmb_t) if status else None,
+            "raw_mmb_at_mating_t": [*_fan(advice.past_mmb("raw")[:1])["median"], None] if status else None,
             "dead_catch_t": with_gaps(assessment.series.dead_t),
             "convergence": walk.convergence
-            if walk and advice.status and "random-walk" in smoothers
+            if walk and status and "random-walk" in smoothers
             else _NOT_SAMPLED,
             "input_warnings": [str(problem) for problem in assessment.warnings],
-            "provenance": {**record, **hashes, "model_sha256": assessment.model_sha256},
+            "provenance": {
+                **record,
+                "inputs_sha256": assessment.sha256,
+                "draws_sha256": _draws_hash(draws),
+                "model_sha256": assessment.model_sha256,
+            },
         }
-        attrs = {"format_version": FORMAT_VERSION, "name": assessment.name, "seed": record["seed"], **hashes}
-        if warning := convergence.warning(summary):
-            attrs["warning"] = draws.attrs["warning"] = warning
-        return cls(
-            assessment, xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), "posterior": draws}), summary
-        )
+        return cls(assessment, stamped_idata({"posterior": draws}, summary), summary)
 
     @property
     def warning(self) -> str | None:
@@ -131,8 +118,9 @@ class SurveyPosterior:
         return f"<{type(self).__name__} of {self.assessment.name!r} for {self.assessment.season}>"
 
 
-def _fan(draws: np.ndarray) -> dict[str, list[float | None]]:
-    return {key: with_gaps(values) for key, values in bands(draws).items()}
+def _fan(draws: np.ndarray) -> Bands[float | None]:
+    quantiles = np.quantile(draws, list(BAND_QUANTILES.values()), axis=0)
+    return cast(Bands[float | None], dict(zip(BAND_QUANTILES, map(with_gaps, quantiles), strict=True)))
 
 
 def _dataset(advice: SurveyAdvice, shape: tuple[int, int]) -> xr.Dataset:

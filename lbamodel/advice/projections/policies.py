@@ -11,6 +11,7 @@ from lbamodel.advice.control_rule import ExactOutlook, Limit, SlopingRule
 from lbamodel.advice.declared import Measure
 from lbamodel.advice.ofl import Advice
 from lbamodel.advice.recorded_catch import recorded_catch
+from lbamodel.advice.tiers import TIERS
 from lbamodel.population.catch import CatchF, f_for_catch
 from lbamodel.population.solve import MAX_F
 from lbamodel.support.problems import InputError, Problem, suggest
@@ -53,14 +54,17 @@ class Policies:
         if name.startswith("state") and self.advice.state.assessment.settings.advice.state_strategy is None:
             remedy = "Add [advice.state_strategy] to inputs/assessment.toml in the fit's folder."
             return Problem("--policy", None, f'"{name}" needs a state harvest strategy', remedy)
-        if name in ("ofl", "pstar", "abc") and self.advice.tier == 6:
+        if name in ("ofl", "pstar", "abc") and not TIERS[self.advice.tier].has_ofl:
             return Problem("--policy", None, f'"{name}" needs an OFL, and Tier 6 has none', "Add --tier 3.")
         return None
 
     def usual(self) -> list[str]:
         """All that the assessment can follow, but for those that would only repeat another."""
-        abc = self.advice.abc if self.advice.tier < 6 else {}
-        repeats = {"ofl": self.advice.tier == 3, "abc": abc.get("abc_t") == abc.get("sigma_b_abc_t")}
+        advice, tier = self.advice, TIERS[self.advice.tier]
+        repeats = {
+            "ofl": tier.is_f35_rule,
+            "abc": tier.has_ofl and advice.abc["abc_t"] == advice.abc["sigma_b_abc_t"],
+        }
         return [name for name in POLICIES if not self.lacking(name) and not repeats.get(name)]
 
     def choose(self, names: Sequence[str] | None) -> list[Policy]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from lbamodel.advice.current_stock import CurrentStock
 from lbamodel.advice.declared import Declared, declare
 from lbamodel.advice.ofl import Advice
 from lbamodel.advice.projections.policies import DECLARES, Policies, Policy
+from lbamodel.advice.projections.summary import PolicySummary, ProjectedYear, ProjectionSummary
 from lbamodel.advice.stock_recruit.curve_fit import (
     CurveFit,
     past_spawners,
@@ -17,6 +18,7 @@ from lbamodel.advice.stock_recruit.curve_fit import (
     season_spawners,
 )
 from lbamodel.advice.summary import bands, describe
+from lbamodel.advice.tiers import TIERS
 from lbamodel.assessment.settings.years import label, season
 from lbamodel.population.recruitment import StockRecruit, log_deviations
 from lbamodel.population.season import fish
@@ -60,14 +62,15 @@ class Projection:
     def bmsy_t(self) -> np.ndarray:
         return self.advice.reference_t[self.draws, None]
 
-    def rows(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[ProjectedYear]:
         return [
             {
                 "policy": name,
                 "year": year,
-                **{
-                    key: describe(getattr(path, key)[:, y]) for key in ("mmb_t", "retained_t", "total_t", "f")
-                },
+                "mmb_t": describe(path.mmb_t[:, y]),
+                "retained_t": describe(path.retained_t[:, y]),
+                "total_t": describe(path.total_t[:, y]),
+                "f": describe(path.f[:, y]),
                 "p_below_msst": float(np.mean(path.mmb_t[:, y] < self.bmsy_t[:, 0] / 2)),
                 "p_above_bmsy": float(np.mean(path.mmb_t[:, y] > self.bmsy_t[:, 0])),
                 "p_closed": float(np.mean(path.f[:, y] == 0)),
@@ -77,12 +80,15 @@ class Projection:
             for y, year in enumerate(self.years)
         ]
 
-    def rebuilding(self, path: Path) -> dict[str, Any]:
-        """The first mating, from the last completed one on, with at least an even chance of MMB above B_MSY."""
+    def policy_summary(self, name: str) -> PolicySummary:
+        """Rebuilt is the first mating, from the last completed one on, with an even chance of MMB above B_MSY."""
         last_mmb = self.advice.state.draws.mmb_t[self.draws, -1:]
-        above = np.hstack([last_mmb, path.mmb_t]) > self.bmsy_t
+        above = np.hstack([last_mmb, self.paths[name].mmb_t]) > self.bmsy_t
         seasons = next((n for n, chance in enumerate(above.mean(axis=0)) if chance >= 0.5), None)
         return {
+            "description": self.descriptions[name],
+            "declared_catch_t": self.declared[name].catch_t if name in self.declared else None,
+            "declared_as": DECLARES.get(name),
             "rebuilding_years": seasons,
             "rebuilding_year": None if seasons is None else self.years[0] - 1 + seasons,
             "p_ever_above_bmsy": float(above.any(axis=1).mean()),
@@ -97,23 +103,15 @@ class Projection:
             if path.capped.any()
         ]
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> ProjectionSummary:
         state = self.advice.state
         return {
             "years": self.years,
             "draws": len(self.draws),
             "recruitment": self.recruitment,
             "bmsy_t": describe(self.bmsy_t),
-            "bmsy_is_b35": self.advice.tier in (3, 5, 6),
-            "policies": {
-                name: {
-                    "description": self.descriptions[name],
-                    "declared_catch_t": self.declared[name].catch_t if name in self.declared else None,
-                    "declared_as": DECLARES.get(name),
-                    **self.rebuilding(path),
-                }
-                for name, path in self.paths.items()
-            },
+            "bmsy_is_b35": TIERS[self.advice.tier].bmsy_is_b35,
+            "policies": {name: self.policy_summary(name) for name in self.paths},
             "rows": self.rows(),
             "fans": {
                 name: {"mmb_t": bands(path.mmb_t), "retained_t": bands(path.retained_t)}

@@ -1,7 +1,5 @@
 """A length-based assessment's observations as the survey-only method needs them. No fitted value enters."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -108,7 +106,7 @@ def _dead_catch(assessment: Assessment, survey: str, directed: str) -> pd.DataFr
         (c.year, c.fleet, c.part, c.sex): c.value * np.array(_catch_weights(assessment, c, survey))
         for c in assessment.catches
     }
-    records: list[tuple[Any, ...]] = [
+    records: list[tuple[object, ...]] = [
         (year, directed, "retained", "male", 0.0, 0.0) for year in assessment.years[:-1]
     ]
     for (year, fleet, part, sex), tonnes in weights.items():

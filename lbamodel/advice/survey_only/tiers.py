@@ -187,7 +187,10 @@ class SurveyAdvice:
                 series.catch[series.catch["year"].isin(years)],
             )
             totals = catch.groupby(["fleet", "sex", "part"])["dead_t"].sum()
-            parts = [_part(*key, np.array([total / len(years)])) for key, total in totals.to_dict().items()]
+            parts = [
+                _part(f, sex, part, np.array([t / len(years)]))
+                for f, sex, part, t in totals.reset_index().values
+            ]
         elif status:
             basis = f"F = {settings.gamma:g} × M, {smoother} survey, mean MMB of {label(status.bmsy_years)}"
             ofl_t = quantities["ofl_t"]

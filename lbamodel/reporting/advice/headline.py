@@ -1,15 +1,18 @@
 """The advice at the head of a fit's report. It needs only a summary and the OFL's draws, of any tier."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from lbamodel.advice.abc import true_ofl
+from lbamodel.advice.summary import Abc, by_name
+from lbamodel.advice.tiers import TIERS
 from lbamodel.reporting import style
 from lbamodel.reporting.labels import INTERVAL, MILLION_LB_PER_T, QUANTITIES
 from lbamodel.reporting.page import Page, number
+from lbamodel.results.summary import WithAdvice
 from lbamodel.sampler.convergence import in_words
 
 _QUANTILES = sorted([0.025, 0.975, *np.arange(1, 100) / 100])
@@ -26,25 +29,22 @@ def chance(share: float) -> str:
     return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
 
 
-def tier_label(summary: Mapping[str, Any]) -> str:
-    """Such as "3b". Tier 5 has no letter, even where a survey gives it Tier 4's status."""
-    return f"{summary['tier']}{summary['status'] if summary['tier'] <= 4 else ''}"
-
-
-def add_headline(page: Page, summary: Mapping[str, Any]) -> None:
+def add_headline(page: Page, summary: WithAdvice) -> None:
     """The OFL, ABC, status and convergence in a few sentences."""
     quantities, abc, chances = summary["quantities"], summary["abc"], summary["chances"]
     basis = f" ({summary['basis']})" if summary.get("basis") else ""
-    lines = [f"Tier {tier_label(summary)}{basis}."]
-    if ofl := quantities.get("ofl_t"):
+    tier = TIERS[summary["tier"]]
+    lines = [f"Tier {tier.label(summary['status'])}{basis}."]
+    if abc:
+        ofl = quantities["ofl_t"]
         interval = risk = ""
         if ofl["sd"] > 0:
             interval = f", with a 95% interval of {number(ofl['q025'])} to {number(ofl['q975'])} t"
-        if ofl["sd"] > 0 and summary["tier"] < 5:
+        if ofl["sd"] > 0 and abc["abc_pstar"] is not None:
             premise = "Allowing for σb" if abc["sigma_b"] else "If the model is right"
             risk = f" {premise}, the chance that the ABC exceeds the true OFL is {chance(abc['abc_pstar'])}."
         rule = "the harmonic mean of F_MSY, " if abc.get("rule") == "harmonic-mean" else ""
-        if summary["tier"] < 5:
+        if tier.has_pstar:
             rule += f"P* = {abc['pstar']:g}, σb = {abc['sigma_b']:.3g} and "
         rule += f"a flat buffer of {100 * abc['buffer']:g}%"
         lines += [
@@ -52,7 +52,7 @@ def add_headline(page: Page, summary: Mapping[str, Any]) -> None:
             f"ABC: {_weight(abc['abc_t'])}, with {rule}. The maximum ABC is {number(abc['max_abc_t'])} t.{risk}",
         ]
     if ratio := summary["mmb_over_bmsy"]:
-        statuses = ", ".join(f"{letter} {chance(chances[f'status_{letter}'])}" for letter in "abc")
+        statuses = f"a {chance(chances['status_a'])}, b {chance(chances['status_b'])}, c {chance(chances['status_c'])}"
         lines.append(
             f"MMB at the next mating is {ratio['median']:.2f} of B_MSY. Chance of status {statuses}."
         )
@@ -74,23 +74,24 @@ def add_headline(page: Page, summary: Mapping[str, Any]) -> None:
         page.warn(warning)
 
 
-def add_ofl(page: Page, summary: Mapping[str, Any], draws: Mapping[str, np.ndarray]) -> None:
+def add_ofl(page: Page, summary: WithAdvice, draws: Mapping[str, np.ndarray]) -> None:
     """The density, the sliders, and the tables of the OFL's distribution."""
     abc, ofl, true = summary["abc"], np.ravel(draws["ofl_t"]), np.ravel(true_ofl(draws))
-    has_pstar = summary["tier"] < 5
+    has_pstar = TIERS[summary["tier"]].has_pstar
+    assert abc is not None
     if np.ptp(ofl) > 0 and has_pstar:
         caption = (
             "The posterior distribution of the OFL. The orange area, left of the ABC, is the chance that a catch "
             "at the ABC exceeds the true OFL, before any extra uncertainty σb."
         )
-        if summary["tier"] == 1:
+        if "ofl_at_fmsy_t" in draws:
             caption += " Each draw has its own F_MSY here, while the OFL that is set rests on their mean."
         with page.figure("ofl", caption, height=3.3) as axes:
-            _draw_density(axes, summary, true)
+            _draw_density(axes, summary, abc, true)
         _add_sliders(page, abc, true, float(np.median(ofl)))
     rows = [
         {"quantity": key, "label": QUANTITIES.get(key, key), **it}
-        for key, it in summary["quantities"].items()
+        for key, it in by_name(summary["quantities"]).items()
     ]
     if declared := summary.get("at_declared_ofl"):
         label = "MMB at the next mating, after the median OFL (t)"
@@ -130,8 +131,8 @@ def add_ofl(page: Page, summary: Mapping[str, Any], draws: Mapping[str, np.ndarr
     page.csv("ofl_quantiles", pd.DataFrame(quantiles))
 
 
-def _draw_density(axes: Any, summary: Mapping[str, Any], ofl: np.ndarray) -> None:
-    abc, median = summary["abc"]["abc_t"], summary["quantities"]["ofl_t"]["median"]
+def _draw_density(axes: Axes, summary: WithAdvice, limits: Abc, ofl: np.ndarray) -> None:
+    abc, median = limits["abc_t"], summary["quantities"]["ofl_t"]["median"]
     low, high = np.quantile(ofl, [0.0005, 0.9995])
     # A histogram, since the OFL can pile up at the bycatch of a closed fishery, which smoothing would smear.
     width = (high - low or np.ptp(ofl)) / np.clip(np.sqrt(len(ofl)) * 0.75, 5, 60)
@@ -141,19 +142,21 @@ def _draw_density(axes: Any, summary: Mapping[str, Any], ofl: np.ndarray) -> Non
     axes.stairs(below, edges, fill=True, color=style.ORANGE, alpha=0.75, linewidth=0)
     axes.stairs(density - below, edges, fill=True, color=style.BLUE, alpha=0.4, linewidth=0)
     axes.axvline(median, color=style.BLUE, label=f"OFL: {number(median)} t")
-    maximum, pstar = summary["abc"]["max_abc_t"], summary["abc"]["pstar"]
+    maximum, pstar = limits["max_abc_t"], limits["pstar"]
     axes.axvline(
         maximum, color=style.BLACK, ls=":", label=f"Maximum ABC (P* = {pstar:g}): {number(maximum)} t"
     )
     axes.axvline(abc, color=style.VERMILION, ls="--", label=f"ABC: {number(abc)} t")
     axes.set(xlabel=f"OFL for {summary['season']} (t)", ylabel="Probability density (per t)")
     axes.xaxis.set_major_formatter(style.THOUSANDS)
-    pounds = axes.secondary_xaxis("top", (lambda t: t * MILLION_LB_PER_T, lambda lb: lb / MILLION_LB_PER_T))
+    pounds = axes.secondary_xaxis(
+        "top", (lambda t: np.multiply(t, MILLION_LB_PER_T), lambda lb: np.divide(lb, MILLION_LB_PER_T))
+    )
     pounds.set_xlabel("million lb")
     style.legend_below(axes, columns=3)
 
 
-def _add_sliders(page: Page, abc: Mapping[str, Any], ofl: np.ndarray, declared: float) -> None:
+def _add_sliders(page: Page, abc: Abc, ofl: np.ndarray, declared: float) -> None:
     draws = (
         np.sort(ofl)
         if len(ofl) <= _MOST_SLIDER_DRAWS

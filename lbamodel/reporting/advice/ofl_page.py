@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,11 @@ import pandas as pd
 from lbamodel.reporting.advice.headline import add_headline, add_ofl
 from lbamodel.reporting.advice.tiers import add_tier_sections
 from lbamodel.reporting.page import Page
+from lbamodel.results.summary import FitSummary, OflSummary
 
 
 def write_ofl_report(
-    summary: Mapping[str, Any], quantities: Mapping[str, np.ndarray], folder: Path, warning: str | None
+    summary: OflSummary, quantities: Mapping[str, np.ndarray], folder: Path, warning: str | None
 ) -> None:
     page = Page(
         folder, summary["name"], f"Advice for {summary['season']}, worked out again from a saved fit", warning
@@ -30,5 +31,5 @@ def write_ofl_report(
         page.section("OFL and ABC")
         add_ofl(page, summary, quantities)
         page.csv("ofl_draws", pd.DataFrame({key: quantities[key] for key in summary["quantities"]}))
-    add_tier_sections(page, summary)
+    add_tier_sections(page, cast(FitSummary, summary))  # a fit's, with fewer sections
     page.write()

@@ -2,35 +2,23 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from lbamodel.advice.projections.summary import ProjectionSummary
 from lbamodel.assessment.settings.years import season
 from lbamodel.reporting import style
 from lbamodel.reporting.labels import MILLION_LB_PER_T, scaled_unit
 from lbamodel.reporting.page import Page
-
-type Summary = Mapping[str, Any]
+from lbamodel.results.summary import ProjectSummary
 
 _PAST_YEARS = 15
 _LINES = ("-", "--")
 
 
-def fan(
-    axes: Any, x: Any, bands: Summary, scale: float = 1.0, color: str = style.BLUE, label: str | None = None
-) -> None:
-    """The median with its 50% and 95% bands, from quantiles by name."""
-    q = {key: np.array(bands[key], dtype=float) / scale for key in ("q025", "q25", "median", "q75", "q975")}
-    if len(x) == 1:
-        axes.vlines(x, q["q025"], q["q975"], color=color, alpha=0.5)
-    axes.fill_between(x, q["q025"], q["q975"], color=color, alpha=0.18, linewidth=0)
-    axes.fill_between(x, q["q25"], q["q75"], color=color, alpha=0.28, linewidth=0)
-    axes.plot(x, q["median"], color=color, label=label, marker="o" if len(x) == 1 else None)
-
-
-def write_projection_report(summary: Summary, folder: Path, warning: str | None) -> None:
+def write_projection_report(summary: ProjectSummary, folder: Path, warning: str | None) -> None:
     from lbamodel.reporting.advice.tiers import add_determinations
 
     years = summary["years"]
@@ -43,7 +31,7 @@ def write_projection_report(summary: Summary, folder: Path, warning: str | None)
     page.write()
 
 
-def add_projection(page: Page, projection: Summary, brief: bool = False) -> None:
+def add_projection(page: Page, projection: ProjectionSummary, brief: bool = False) -> None:
     reference = "B35%" if projection["bmsy_is_b35"] else "B_MSY"
     page.text(
         f"From {projection['draws']:,} posterior draws, with recruits {projection['recruitment']}. Every policy meets "
@@ -76,18 +64,22 @@ def add_projection(page: Page, projection: Summary, brief: bool = False) -> None
     page.table("projection", table, caption, headings, formats, folded=True)
 
 
-def _table(projection: Summary) -> pd.DataFrame:
+def _table(projection: ProjectionSummary) -> pd.DataFrame:
     rows = []
     for row in projection["rows"]:
         flat = {key: value for key, value in row.items() if not isinstance(value, Mapping)}
-        for stem in ("mmb", "retained", "total"):
-            flat |= {f"{stem}_{end}_t": value for end, value in row[f"{stem}_t"].items()}
-            flat[f"{stem}_median_million_lb"] = row[f"{stem}_t"]["median"] * MILLION_LB_PER_T
+        for stem, weight in (
+            ("mmb", row["mmb_t"]),
+            ("retained", row["retained_t"]),
+            ("total", row["total_t"]),
+        ):
+            flat |= {f"{stem}_{end}_t": value for end, value in weight.items()}
+            flat[f"{stem}_median_million_lb"] = weight["median"] * MILLION_LB_PER_T
         rows.append(flat | {f"f_{end}": value for end, value in row["f"].items()})
     return pd.DataFrame(rows)
 
 
-def _add_policies(page: Page, projection: Summary, table: pd.DataFrame, reference: str) -> None:
+def _add_policies(page: Page, projection: ProjectionSummary, table: pd.DataFrame, reference: str) -> None:
     rows = []
     for name, policy in projection["policies"].items():
         own, years = table[table["policy"] == name], policy["rebuilding_years"]
@@ -114,7 +106,9 @@ def _add_policies(page: Page, projection: Summary, table: pd.DataFrame, referenc
     page.table("projection_policies", pd.DataFrame(rows), caption, headings, {"highest_p_below_msst": ".0%"})
 
 
-def _add_fans(page: Page, projection: Summary, key: str, title: str, caption: str) -> None:
+def _add_fans(
+    page: Page, projection: ProjectionSummary, key: Literal["mmb_t", "retained_t"], title: str, caption: str
+) -> None:
     fans, past = projection["fans"], projection["past"]
     scale, unit = scaled_unit("t", max(max(bands[key]["q975"]) for bands in fans.values()))
     columns = len(fans) if len(fans) <= 4 else 3
@@ -122,10 +116,10 @@ def _add_fans(page: Page, projection: Summary, key: str, title: str, caption: st
     name = f"projection_{key.removesuffix('_t')}"
     with page.figure(name, f"{caption} {style.BAND_KEY}", len(fans), columns, **options) as axes:  # type: ignore[arg-type]
         for i, (panel, (policy, bands)) in enumerate(zip(np.ravel(axes), fans.items(), strict=True)):
-            fan(panel, projection["years"], bands[key], scale)
+            style.fan(panel, projection["years"], bands[key], scale)
             if key == "mmb_t":
-                recent = {end: values[-_PAST_YEARS:] for end, values in past["mmb_t"].items()}
-                fan(panel, past["years"][-_PAST_YEARS:], recent, scale, style.GREY)
+                recent = {end: np.array(values)[-_PAST_YEARS:] for end, values in past["mmb_t"].items()}
+                style.fan(panel, past["years"][-_PAST_YEARS:], recent, scale, style.GREY)
                 for share, line in ((1, "--"), (0.5, ":")):
                     panel.axhline(
                         share * projection["bmsy_t"]["median"] / scale, color=style.BLACK, ls=line, lw=0.9

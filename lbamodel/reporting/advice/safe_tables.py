@@ -1,21 +1,21 @@
 """The two tables of a SAFE chapter's summary: status and catch specifications, and the basis of the OFL."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lbamodel.advice.recorded_catch import recorded_catch
+from lbamodel.advice.summary import by_name
+from lbamodel.advice.tiers import TIERS
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.data.fleets import fleet_parts
 from lbamodel.assessment.readers.specifications import in_tonnes
 from lbamodel.assessment.settings.years import season
-from lbamodel.reporting.advice.headline import tier_label
 from lbamodel.reporting.labels import MILLION_LB_PER_T
 from lbamodel.reporting.page import Page
 from lbamodel.results.posterior import Posterior
+from lbamodel.results.summary import WithAdvice
 from lbamodel.results.survey_only import SurveyPosterior
 
 SEASONS = 5
@@ -58,7 +58,7 @@ def _seasons(fit: Posterior | SurveyPosterior) -> tuple[pd.DataFrame, float]:
     """The fit's MMB and catches in each finished season, by year; and the males' M."""
     if isinstance(fit, Posterior):
         years, draws = fit.assessment.years[:-1], fit.draws
-        columns: dict[str, Any] = {
+        columns: dict[str, object] = {
             "mmb_t": np.median(draws.mmb_t, axis=0),
             "total_catch_t": recorded_catch(fit.draws)["dead_t"],
             "retained_catch_t": [recorded_retained_t(fit.assessment, year) for year in years],
@@ -73,14 +73,14 @@ def _seasons(fit: Posterior | SurveyPosterior) -> tuple[pd.DataFrame, float]:
     return pd.DataFrame(columns, series.years[:-1], dtype=float), series.natural_mortality
 
 
-def _advice(summary: Mapping[str, Any], natural_mortality: float) -> dict[str, Any]:
-    medians = {key: it["median"] for key, it in summary["quantities"].items()}
+def _advice(summary: WithAdvice, natural_mortality: float) -> dict[str, float | str | None]:
+    medians = {key: it["median"] for key, it in by_name(summary["quantities"]).items()}
     return {
         **{key: medians.get(key, np.nan) for key in ("mmb_t", "ofl_t", "bmsy_t", "f_ofl")},
         "msst_t": medians.get("bmsy_t", np.nan) / 2,
         "projected_mmb_t": medians.get("mmb_t", np.nan),
         "abc_t": summary["abc"]["abc_t"] if summary["abc"] else np.nan,
-        "tier": tier_label(summary),
+        "tier": TIERS[summary["tier"]].label(summary["status"]),
         "bmsy_years": summary["bmsy_years"],
         "natural_mortality": natural_mortality,
     }

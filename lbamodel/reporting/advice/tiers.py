@@ -1,21 +1,25 @@
 """The report's sections on the whole tier system. They read nothing but a summary."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Literal, cast
 
 import numpy as np
 import pandas as pd
 
+from lbamodel.advice.alaska.summary import StateSummary
+from lbamodel.advice.determinations import Determinations
+from lbamodel.advice.stock_recruit.summary import CurveSummary, OpenInterval
+from lbamodel.advice.summary import Statistics, TierRow
+from lbamodel.advice.survey_only.summary import Fallback, NoFallback, SurveyMethods
 from lbamodel.reporting import style
 from lbamodel.reporting.advice.headline import chance
-from lbamodel.reporting.advice.projection import add_projection, fan
+from lbamodel.reporting.advice.projection import add_projection
 from lbamodel.reporting.labels import INTERVAL, MILLION_LB_PER_T
 from lbamodel.reporting.page import Page, number
-from lbamodel.sampler.convergence import in_words
+from lbamodel.results.summary import FitSummary
+from lbamodel.sampler.convergence import Verdict, in_words
 
-type Summary = Mapping[str, Any]
-
-DETERMINATIONS = {
+DETERMINATIONS: dict[Literal["overfished", "overfishing", "approaching_overfished"], str] = {
     "overfished": "Overfished",
     "overfishing": "Overfishing",
     "approaching_overfished": "Approaching overfished",
@@ -23,7 +27,7 @@ DETERMINATIONS = {
 _SPAWNERS = {"mmb": "MMB at mating", "esb": "Effective spawning biomass"}
 
 
-def add_tier_sections(page: Page, summary: Summary) -> None:
+def add_tier_sections(page: Page, summary: FitSummary) -> None:
     """Each section that the summary has the figures for."""
     if "determinations" in summary:
         add_determinations(page, summary["determinations"])
@@ -44,14 +48,14 @@ def add_tier_sections(page: Page, summary: Summary) -> None:
         add_projection(page, projection, brief=True)
 
 
-def add_determinations(page: Page, found: Summary) -> None:
+def add_determinations(page: Page, found: Determinations) -> None:
     page.section("Status determinations")
     rows = [
         {
             "determination": title,
             "answer": {True: "yes", False: "no", None: "not determined"}[found[key]["answer"]],
             "chance": found[key]["chance"],
-            "in_words": "" if found[key]["chance"] is None else chance(found[key]["chance"]),
+            "in_words": "" if (share := found[key]["chance"]) is None else chance(share),
             "reason": found[key]["reason"],
         }
         for key, title in DETERMINATIONS.items()
@@ -64,7 +68,7 @@ def add_determinations(page: Page, found: Summary) -> None:
     page.table("determinations", pd.DataFrame(rows), caption, headings)
 
 
-def add_tier_table(page: Page, name: str, tiers: Sequence[Summary], caption: str) -> None:
+def add_tier_table(page: Page, name: str, tiers: Sequence[TierRow], caption: str) -> None:
     """Notes follow the table, each once."""
     notes = list(dict.fromkeys(note for row in tiers for note in row["notes"]))
     letters = {note: chr(ord("A") + i) for i, note in enumerate(notes)}
@@ -73,8 +77,8 @@ def add_tier_table(page: Page, name: str, tiers: Sequence[Summary], caption: str
             "tier": row["tier"],
             "status": row["status"],
             "basis": row["basis"],
-            **{key: (row[key] or {}).get("median", np.nan) for key in ("bmsy_t", "mmb_t", "f_ofl", "ofl_t")},
-            **{f"ofl_{end}_t": (row["ofl_t"] or {}).get(end, np.nan) for end in ("q025", "q975")},
+            **{key: _figure(row[key], "median") for key in ("bmsy_t", "mmb_t", "f_ofl", "ofl_t")},
+            **{f"ofl_{end}_t": _figure(row["ofl_t"], end) for end in ("q025", "q975")},
             **{key: np.nan if row[key] is None else row[key] for key in ("max_abc_t", "abc_t")},
             "note": " ".join(letters[note] for note in row["notes"]),
             "notes": " ".join(row["notes"]),
@@ -95,14 +99,20 @@ def add_tier_table(page: Page, name: str, tiers: Sequence[Summary], caption: str
         page.bullets(f"{letter}: {note}" for note, letter in letters.items())
 
 
-def _interval(values: Summary | None) -> str:
+def _figure(values: Statistics | None, key: Literal["median", "q025", "q975"]) -> float:
+    return values[key] if values else np.nan
+
+
+def _interval(values: Statistics | OpenInterval | None) -> str:
     if values is None:
         return ""
-    median, low, high = ("infinite" if values[key] is None else number(values[key]) for key in INTERVAL)
+    median, low, high = (
+        "infinite" if it is None else number(it) for it in (values["median"], values["q025"], values["q975"])
+    )
     return f"{median} ({low} to {high})"
 
 
-def _add_curves(page: Page, curves: Sequence[Summary]) -> None:
+def _add_curves(page: Page, curves: Sequence[CurveSummary]) -> None:
     page.section("Stock-recruit curves, for Tiers 1 and 2")
     for curve in curves:
         for warning in curve["warnings"]:
@@ -115,7 +125,7 @@ def _add_curves(page: Page, curves: Sequence[Summary]) -> None:
     with page.figure("stock_recruit_curves", caption, len(curves), 2, height=2.8, sharey=True) as axes:
         for panel, curve in zip(np.ravel(axes), curves, strict=True):
             points = curve["points"]
-            fan(panel, np.divide(curve["line"]["spawners_t"], 1e3), curve["line"], 1e6)
+            style.fan(panel, np.divide(curve["line"]["spawners_t"], 1e3), curve["line"], 1e6)
             panel.plot(
                 np.divide(points["spawners_t"], 1e3),
                 np.divide(points["recruits"], 1e6),
@@ -129,8 +139,11 @@ def _add_curves(page: Page, curves: Sequence[Summary]) -> None:
         curve["curve"].title(): {
             "F_MSY (per year)": _interval(curve["fmsy"]),
             **{
-                f"F_MSY, {kind} mean": "" if (mean := curve[f"fmsy_{kind}_mean"]) is None else number(mean)
-                for kind in ("arithmetic", "harmonic")
+                f"F_MSY, {kind} mean": "" if mean is None else number(mean)
+                for kind, mean in (
+                    ("arithmetic", curve["fmsy_arithmetic_mean"]),
+                    ("harmonic", curve["fmsy_harmonic_mean"]),
+                )
             },
             "Draws with no finite F_MSY": f"{curve['p_no_finite_fmsy']:.1%}",
             "B_MSY (t)": _interval(curve["bmsy_t"]),
@@ -148,19 +161,20 @@ def _add_curves(page: Page, curves: Sequence[Summary]) -> None:
                {"quantity": "", **{name: name for name in columns}})  # fmt: skip
 
 
-def sampling_verdict(verdict: Summary) -> str:
+def sampling_verdict(verdict: Verdict) -> str:
     if not verdict["ok"]:
         return f"NOT CONVERGED: {'; '.join(verdict['problems'])}"
     return f"converged: {in_words(verdict)}"
 
 
-def _add_fallback(page: Page, fallback: Summary) -> None:
+def _add_fallback(page: Page, fallback: Fallback | NoFallback) -> None:
     page.section("The survey-only fallback")
-    if "quantities" in fallback:
+    if abc := cast(Fallback, fallback).get("abc"):
+        fallback = cast(Fallback, fallback)
         page.text(
             f"Should the model not be accepted, the {fallback['survey']} survey and the observed catches alone give "
             f"an OFL of {number(fallback['quantities']['ofl_t']['median'])} t and an ABC of "
-            f"{number(fallback['abc']['abc_t'])} t, in Tier 4{fallback['status']} ({fallback['basis']}). The "
+            f"{number(abc['abc_t'])} t, in Tier 4{fallback['status']} ({fallback['basis']}). The "
             "survey is taken to catch every mature male, and their biomass to have the CV of its whole estimate."
         )
     for warning in fallback["advice_warnings"]:
@@ -171,7 +185,7 @@ def _add_fallback(page: Page, fallback: Summary) -> None:
     add_smoothers(page, fallback)
 
 
-def add_smoothers(page: Page, summary: Summary) -> None:
+def add_smoothers(page: Page, summary: SurveyMethods) -> None:
     """The survey's estimates of MMB, with each smoother that they allow."""
     series = summary["survey_series"]
     years, walk = np.array(series["years"]), series["random_walk_t"]
@@ -181,15 +195,14 @@ def add_smoothers(page: Page, summary: Summary) -> None:
     if not (mmb_t > 0).any():
         return
     caption = "The survey's mature male biomass, on a log scale, with 95% intervals where it has CVs."
-    if walk:
-        fitted = summary["random_walk"]
+    if fitted := summary["random_walk"]:
         caption += (
             f" The random walk has 50% and 95% bands, and a yearly SD of {_interval(fitted['process_sd'])}; "
             f"{sampling_verdict(fitted['convergence'])}."
         )
     with page.figure("survey_smoothers", caption) as axes:
         if walk:
-            fan(axes, years, walk, label="Random walk")
+            style.fan(axes, years, walk, label="Random walk")
         if np.isfinite(averaged_t).any():
             axes.plot(years, averaged_t, ".--", color=style.VERMILION, label="Inverse-variance average")
         seen, spread = np.where(mmb_t > 0, mmb_t, np.nan), np.exp(1.96 * np.sqrt(np.log1p(cv**2)))
@@ -214,10 +227,10 @@ def add_smoothers(page: Page, summary: Summary) -> None:
     )
 
 
-def _add_state_strategy(page: Page, strategy: Summary) -> None:
+def _add_state_strategy(page: Page, strategy: StateSummary) -> None:
     page.section("The state harvest strategy")
 
-    def shares(rows: Sequence[Summary], key: str, form: str) -> str:
+    def shares(rows: Sequence[Mapping[str, float]], key: str, form: str) -> str:
         return ", ".join(f"{form.format(row[key])} ({chance(row['chance'])})" for row in rows)
 
     lines = [
@@ -236,11 +249,11 @@ def _add_state_strategy(page: Page, strategy: Summary) -> None:
             f"{_interval(declared['total_catch_t'])} t, and MMB at the next mating {_interval(declared['mmb_t'])} t.",
             *(f"Chance that {event}: {chance(risk)}." for event, risk in risks.items() if risk is not None),
         ]
-    for key, when in (
-        ("this_year", "the previous survey"),
-        ("next_year", "the last survey, for the year after it"),
+    for limits, when in (
+        (strategy["bycatch_limits"]["this_year"], "the previous survey"),
+        (strategy["bycatch_limits"]["next_year"], "the last survey, for the year after it"),
     ):
-        if limits := strategy["bycatch_limits"][key]:
+        if limits:
             lines.append(f"Trawl bycatch limit from {when}: {shares(limits, 'crabs', '{:,.0f} crabs')}.")
     page.bullets(lines)
     if strategy["p_capped"]:
@@ -248,21 +261,20 @@ def _add_state_strategy(page: Page, strategy: Summary) -> None:
             f"In {strategy['p_capped']:.1%} of draws the stock cannot supply the TAC, and the catch is capped."
         )
     weights = {
-        "tac_t": "TAC",
-        "total_catch_t": "TAC plus dead bycatch",
-        "esb_t": "Effective spawning biomass",
+        "TAC": strategy["tac_t"],
+        "TAC plus dead bycatch": strategy["total_catch_t"],
+        "Effective spawning biomass": strategy["esb_t"],
     }
     counts = {
-        "mature_females": "Mature females",
-        "mature_males": "Mature males",
-        "legal_males": "Legal males",
+        "Mature females": strategy["mature_females"],
+        "Mature males": strategy["mature_males"],
+        "Legal males": strategy["legal_males"],
     }
-    scales = [(key, title, "t", 1.0) for key, title in weights.items()]
-    scales += [(key, title, "million lb", MILLION_LB_PER_T) for key, title in weights.items()]
-    scales += [(key, title, "million crabs", 1e-6) for key, title in counts.items()]
+    units = ((weights, "t", 1.0), (weights, "million lb", MILLION_LB_PER_T), (counts, "million crabs", 1e-6))
     rows = [
-        {"quantity": title, "unit": unit, **{end: strategy[key][end] * scale for end in INTERVAL}}
-        for key, title, unit, scale in scales
+        {"quantity": title, "unit": unit, **{end: it[end] * scale for end in ("median", "q025", "q975")}}
+        for quantities, unit, scale in units
+        for title, it in quantities.items()
     ]
     caption = "The strategy applied to each draw's own abundance at the last survey."
     page.table("state_strategy", pd.DataFrame(rows), caption, {"quantity": "", "unit": "Unit", **INTERVAL})

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lbamodel.advice.recorded_catch import recorded_catch
+from lbamodel.advice.summary import by_name
 from lbamodel.assessment.readers.specifications import in_tonnes
 from lbamodel.reporting import style
 from lbamodel.reporting.fit.history import yearly
@@ -46,10 +47,9 @@ def _add_reference_points(page: Page, posterior: Posterior) -> None:
     if points.empty:
         return
     table = points[["assessment", "value"]].assign(quantity=points["quantity"].str.lower())
+    own = by_name(posterior.summary["quantities"])
     for key in ("median", "q025", "q975"):
-        table[key] = [
-            posterior.summary["quantities"].get(name, {}).get(key, np.nan) for name in table["quantity"]
-        ]
+        table[key] = [own[name][key] if name in own else np.nan for name in table["quantity"]]
     table["difference"] = table["median"] / table["value"].where(table["value"] > 0) - 1
     table["label"] = [QUANTITIES.get(name, name) for name in table["quantity"]]
     headings = {"assessment": "Assessment", "label": "Quantity", "value": "Its value", "median": "This fit"}

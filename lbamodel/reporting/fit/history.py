@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from lbamodel.advice.control_rule import rule_f
+from lbamodel.advice.tiers import TIERS
 from lbamodel.diagnostics.yearly_fits import positions
 from lbamodel.reporting import style
 from lbamodel.reporting.labels import INTERVAL, scaled_unit, statistics
@@ -46,10 +47,11 @@ def add_mmb(page: Page, posterior: Posterior) -> None:
     years, mmb, advice = posterior.assessment.years, yearly(posterior, "mmb"), posterior.advice
     scale, unit = scaled_unit("t", np.median(mmb, axis=0).max())
     mmb = np.column_stack([mmb[:, :-1], advice.declared_mmb_t])
-    has_msst, name = "bmsy_t" in advice.quantities, "B35%" if advice.tier in (3, 5, 6) else "B_MSY"
+    tier = TIERS[advice.tier]
+    has_msst, name = tier.has_bmsy, "B35%" if tier.bmsy_is_b35 else "B_MSY"
     caption = (
         f"Mature male biomass at the mating that follows each year's survey. {BAND_KEY} The last year is projected"
-        + ", with the median OFL taken" * (advice.tier < 6)
+        + ", with the median OFL taken" * tier.has_ofl
         + ". Reference levels have 95% bands. "
         + "Below the MSST the stock is overfished." * has_msst
     )

@@ -1,13 +1,13 @@
 """The report of one fit: its sections, in order."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lbamodel.assessment.settings.years import label
 from lbamodel.diagnostics.checks import Checks, add_checks
+from lbamodel.diagnostics.yearly_fits import YearlyFit
 from lbamodel.reporting.advice.headline import add_headline, add_ofl
 from lbamodel.reporting.advice.safe_tables import add_safe_tables
 from lbamodel.reporting.advice.tiers import add_tier_sections
@@ -77,7 +77,7 @@ def _advice_draws(posterior: Posterior) -> pd.DataFrame:
 
 
 def _add_fits(page: Page, checks: Checks, full: bool) -> None:
-    def yearly_fits(*quantities: str) -> list[Any]:
+    def yearly_fits(*quantities: str) -> list[YearlyFit]:
         return [yearly for yearly in checks.yearly_fits if yearly.quantity in quantities]
 
     page.section("Fits to surveys and catches")

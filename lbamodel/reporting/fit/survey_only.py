@@ -1,18 +1,17 @@
 """The report of a survey-only assessment."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from lbamodel.advice.tiers import TIERS
 from lbamodel.reporting import style
 from lbamodel.reporting.advice.headline import add_headline, add_ofl
-from lbamodel.reporting.advice.projection import fan
 from lbamodel.reporting.advice.safe_tables import add_safe_tables
 from lbamodel.reporting.advice.tiers import add_determinations, add_smoothers, add_tier_table
 from lbamodel.reporting.page import Page
+from lbamodel.results.summary import SurveyFitSummary
 from lbamodel.results.survey_only import SurveyPosterior
 
 
@@ -27,7 +26,7 @@ def write_survey_report(fit: SurveyPosterior, folder: Path) -> None:
     )
     page.section("Summary")
     add_headline(page, summary)
-    if summary["tier"] == 5 and summary["status"]:
+    if summary["status"] and not TIERS[summary["tier"]].has_bmsy:
         page.text(
             f"The status is Tier 4's, from the {summary['smoother']} survey and the mean MMB at mating of "
             f"{summary['bmsy_years']}. So are F_OFL, MMB and B_MSY."
@@ -49,7 +48,7 @@ def write_survey_report(fit: SurveyPosterior, folder: Path) -> None:
     page.write()
 
 
-def _add_history(page: Page, summary: Mapping[str, Any]) -> None:
+def _add_history(page: Page, summary: SurveyFitSummary) -> None:
     years, mmb = summary["survey_series"]["years"], summary["mmb_at_mating_t"]
     catch_t = np.array([*summary["dead_catch_t"], None], dtype=float)
     raw_t = np.array(summary["raw_mmb_at_mating_t"] or [None] * len(years), dtype=float)
@@ -59,7 +58,7 @@ def _add_history(page: Page, summary: Mapping[str, Any]) -> None:
             "The last year is after each draw's own F_OFL."
         )
         with page.figure("mmb", caption) as axes:
-            fan(axes, years, mmb, label=summary["smoother"].capitalize())
+            style.fan(axes, years, mmb, label=str(summary["smoother"]).capitalize())
             axes.plot(years[-1:], mmb["median"][-1:], "D", color=style.BLUE)
             axes.plot(years, raw_t, "o", color=style.BLACK, label="Raw survey")
             for share, line, label in ((1, "--", "B_MSY"), (0.5, ":", "MSST")):

@@ -1,0 +1,36 @@
+"""What both kinds of fit record of how they were made."""
+
+import platform
+from collections.abc import Mapping
+from importlib.metadata import version
+
+import xarray as xr
+
+from lbamodel.results.summary import OfFit
+from lbamodel.sampler.convergence import warning
+from lbamodel.support.problems import InputError, Problem
+
+_LIMITS = {"seed": (0, 2**63), "draws": (10, 100_000), "chains": (1, 64), "cores": (1, 4096)}
+
+
+def check_ranges(**options: int | None) -> None:
+    for name, value in options.items():
+        least, most = _LIMITS[name]
+        if value is not None and not least <= value <= most:
+            raise InputError(
+                Problem(f"--{name}", None, f"{value} is out of range", f"Give {least} to {most}.")
+            )
+
+
+def versions(*libraries: str) -> dict[str, str]:
+    return {"python": platform.python_version(), **{name: version(name) for name in ("lbamodel", *libraries)}}
+
+
+def stamped_idata(groups: Mapping[str, xr.Dataset], summary: OfFit) -> xr.DataTree:
+    """The draws, with the hashes that tie them to this summary, and its warning."""
+    record = summary["provenance"]
+    attrs = {"format_version": summary["format_version"], "name": summary["name"], "seed": record["seed"]}
+    attrs |= {"inputs_sha256": record["inputs_sha256"], "draws_sha256": record["draws_sha256"]}
+    if message := warning(summary):
+        attrs["warning"] = groups["posterior"].attrs["warning"] = message
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups})
