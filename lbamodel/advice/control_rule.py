@@ -82,7 +82,7 @@ class SlopingRule(NamedTuple):
 
     def margins(self, f: np.ndarray, spawners_t: np.ndarray) -> list[np.ndarray]:
         ratio = spawners_t / self.bmsy_t
-        return [self.f_target * (ratio - self.alpha) / (1 - self.alpha) - f, ratio - self.beta]
+        return [self.f_target / (1 - self.alpha) * (ratio - self.alpha) - f, ratio - self.beta]
 
     def f(self, outlook: Outlook) -> np.ndarray:
         return outlook.highest_f(self.margins, self.f_target)
