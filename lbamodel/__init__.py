@@ -11,13 +11,12 @@ if TYPE_CHECKING:
     from lbamodel.api.fits import Fit, fit, open_fit, report
     from lbamodel.api.inputs import check, import_gmacs, init
     from lbamodel.api.result import Result
+    from lbamodel.api.simulations import evaluate, spr
     from lbamodel.api.studies import compare, profile, retro, selftest, sensitivity
     from lbamodel.assessment.assessment import Assessment
     from lbamodel.assessment.loading import load
     from lbamodel.model.build import build_model
     from lbamodel.model.simulate import simulate
-    from lbamodel.mse.evaluation import evaluate
-    from lbamodel.mse.per_recruit import spr
     from lbamodel.support.problems import InputError
 
 __all__ = [
@@ -51,13 +50,12 @@ _HOMES = {
     "api.fits": ["Fit", "fit", "open_fit", "report"],
     "api.inputs": ["check", "import_gmacs", "init"],
     "api.result": ["Result"],
+    "api.simulations": ["evaluate", "spr"],
     "api.studies": ["compare", "profile", "retro", "selftest", "sensitivity"],
     "assessment.assessment": ["Assessment"],
     "assessment.loading": ["load"],
     "model.build": ["build_model"],
     "model.simulate": ["simulate"],
-    "mse.evaluation": ["evaluate"],
-    "mse.per_recruit": ["spr"],
     "support.problems": ["InputError"],
 }
 

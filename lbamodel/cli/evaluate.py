@@ -7,7 +7,7 @@ import typer
 
 from lbamodel.cli import common
 from lbamodel.cli.advice_table import number
-from lbamodel.cli.spr import StockArgument, result_folder, say_ending
+from lbamodel.cli.spr import StockArgument, say_ending
 
 
 def command(
@@ -36,11 +36,11 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Simulate control rules on a stock, all under the same random numbers, and compare yield and risk."""
-    from lbamodel.assessment.readers.document import parse_assignments
-    from lbamodel.mse.evaluation import evaluate
+    from lbamodel.api.simulations import evaluate
     from lbamodel.mse.own_rules import load_rules
+    from lbamodel.support.folders import choose_result_folder
 
-    folder = result_folder(out, f"evaluate {stock}", overwrite)
+    folder = choose_result_folder(out, f"evaluate {stock}", overwrite)
     evaluation = evaluate(
         stock,
         start=start,
@@ -52,13 +52,10 @@ def command(
         beta=beta,
         seed=seed,
         scenario=scenario,
-        overrides=parse_assignments(assignments or []),
+        overrides=common.overrides(assignments),
         progress=common.ShownProgress(),
     )
-
-    from lbamodel.reporting.mse.rules import save_evaluation
-
-    save_evaluation(evaluation, folder, overwrite)
+    evaluation.save(folder, overwrite=overwrite)
 
     def show() -> None:
         summary = evaluation.summary

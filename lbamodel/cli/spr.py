@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from lbamodel.cli import common
 from lbamodel.cli.advice_table import number
+
+if TYPE_CHECKING:
+    from lbamodel.mse.summary import Basis
 
 StockArgument = Annotated[
     str,
@@ -36,23 +39,20 @@ def command(
     as_json: common.AsJson = False,
 ) -> None:
     """Yield and spawners per recruit, Fx%, and Clark's maximin Fx% with its sensitivity."""
-    from lbamodel.assessment.readers.document import parse_assignments
-    from lbamodel.mse.per_recruit import DEFAULT_PERCENTS, spr
+    from lbamodel.api.simulations import DEFAULT_PERCENTS, spr
+    from lbamodel.support.folders import choose_result_folder
 
-    folder = result_folder(out, f"spr {stock}", overwrite)
+    folder = choose_result_folder(out, f"spr {stock}", overwrite)
     analysis = spr(
         stock,
         percents=percent or DEFAULT_PERCENTS,
         replicates=replicates,
         seed=seed,
         scenario=scenario,
-        overrides=parse_assignments(assignments or []),
+        overrides=common.overrides(assignments),
         progress=common.ShownProgress(),
     )
-
-    from lbamodel.reporting.mse.per_recruit import save_per_recruit
-
-    save_per_recruit(analysis, folder, overwrite)
+    analysis.save(folder, overwrite=overwrite)
 
     def show() -> None:
         summary = analysis.summary
@@ -76,20 +76,7 @@ def _row(label: str, row: Mapping[str, Any]) -> list[str]:
     return [label, row["measure"].upper(), number(row["f"]["median"]), *percents]
 
 
-def result_folder(out: Path | None, label: str, overwrite: bool) -> Path:
-    """Overwriting a fit's folder would replace its posterior with these results."""
-    from lbamodel.support.folders import choose_folder
-    from lbamodel.support.problems import InputError, Problem
-
-    folder = choose_folder(out, label, overwrite)
-    if (folder / "posterior.nc").exists():
-        raise InputError(
-            Problem(str(folder), None, "holds a fit", "Name another folder, such as one inside it.")
-        )
-    return folder
-
-
-def say_ending(summary: Mapping[str, Any], folder: Path) -> None:
+def say_ending(summary: "Basis", folder: Path) -> None:
     common.say()
     for warning in filter(None, [summary["fit_warning"], *summary["warnings"]]):
         common.say(f"Warning: {warning}")

@@ -2,71 +2,64 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from lbamodel.mse.closed_loop import Simulator, benchmark_of, draw_noise, starting_state
-from lbamodel.mse.loading import load_stock
 from lbamodel.mse.operating_model import OperatingModel
 from lbamodel.mse.reference_points import reference_points
 from lbamodel.mse.rules import Rule, RuleFunction, built_in_rules
-from lbamodel.mse.statistics import Statistic, performance
-from lbamodel.mse.summary import check_range, choose_draws, header, point_summary, point_warnings
+from lbamodel.mse.statistics import Performance, Statistic, performance
+from lbamodel.mse.summary import Basis, basis, choose_draws
 from lbamodel.support.problems import InputError, Problem, suggest
 from lbamodel.support.progress import Progress
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
-@dataclass(frozen=True)
+class RuleRow(Performance):
+    description: str
+    mc_error: Performance
+    on_true_biomass: dict[str, float | None]
+
+
+class EvaluationSummary(Basis):
+    start: float | None
+    start_ratio: float
+    years: int
+    rules: dict[str, RuleRow]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Evaluation:
-    summary: dict[str, Any]
+    summary: EvaluationSummary
     statistics: dict[str, dict[str, Statistic]]  # by rule
     yearly: dict[str, dict[str, np.ndarray]]  # by rule and quantity: [quantile, year]
     model: OperatingModel
 
 
-def evaluate(
-    stock: Any,
-    *,
-    start: float | None = None,
-    years: int = 30,
-    replicates: int = 1000,
-    rules: Sequence[str] | None = None,
-    own_rules: Mapping[str, RuleFunction] | None = None,
-    alpha: float | None = None,
-    beta: float | None = None,
-    seed: int = 1,
-    scenario: str | None = None,
-    overrides: Mapping[str, Any] | None = None,
-    progress: Progress | None = None,
+def simulate_rules(
+    model: OperatingModel,
+    rules: Sequence[str] | None,
+    own_rules: Mapping[str, RuleFunction],
+    start: float | None,
+    years: int,
+    replicates: int,
+    seed: int,
+    progress: Progress,
 ) -> Evaluation:
-    """Simulate control rules on a Fit, a fit folder, a life-history file or a bundled stock.
-
-    `start` is the first biomass over B_MSY. Without it a fit starts from its last survey, and a life history
-    from 0.5. `rules` names the built-in rules to run (all by default); `own_rules` adds functions that take
-    an `Estimate` and return the retained catch in t.
-    """
-    check_range(
-        {"--years": (years, 1, 1000), "--replicates": (replicates, 1, 20_000), "--seed": (seed, 0, 2**63)}
-        | ({} if start is None else {"--start": (start, 0.001, 10)})
-    )
-    if years * replicates > 5_000_000:
-        remedy = "Keep years times replicates to 5 million, and pool runs with several seeds."
-        raise InputError(Problem("--replicates", None, "the run would not fit in memory", remedy))
-    progress = progress or Progress()
     with progress.stage("reference", "Finding the reference points"):
-        model = load_stock(stock, scenario, overrides, alpha=alpha, beta=beta)
         model = choose_draws(model, replicates, seed)
         start = 0.5 if start is None and model.past is None else start
         points = reference_points(model)
-        chosen = _choose(built_in_rules(model, points), rules, own_rules or {})
+        chosen = _choose(built_in_rules(model, points), rules, own_rules)
         state, noise = starting_state(model, points, start), draw_noise(model, years, replicates, seed)
         simulator = Simulator(model, points, state, noise)
     began = state.spawners_t[-1] / benchmark_of(model, points)[1]
     began_rebuilt, method = began >= 1 - 1e-12, model.settings.method
-    statistics, yearly, rows = {}, {}, {}
+    statistics, yearly = {}, {}
+    rows: dict[str, RuleRow] = {}
     with progress.stage("simulation", f"Simulating {len(chosen)} rules", len(chosen)):
         for name, rule in chosen.items():
             run = simulator.run(name, rule.function)
@@ -79,30 +72,31 @@ def evaluate(
             }
             rows[name] = {
                 "description": rule.description,
-                **{key: _finite(it.value) for key, it in statistics[name].items()},
-                "mc_error": {key: _finite(it.mc_error) for key, it in statistics[name].items()},
+                **_figures(statistics[name], "value"),
+                "mc_error": _figures(statistics[name], "mc_error"),
                 "on_true_biomass": {key: _finite(truth[key].value) for key in _JUDGED},
             }
             progress.update(len(rows))
-    warnings = point_warnings(model, points)
-    if model.settings.errors.observation_sd and not model.settings.errors.observation_scales_catch:
-        warnings.append(
-            "Here the observation error moves a rule's F but not the abundance that it is applied to, so the "
-            "rules look safer than they are. Judge them with --set errors.observation_scales_catch=true."
-        )
-    summary = header(model, seed) | {
+    summary: EvaluationSummary = {
+        **basis(model, points, replicates, seed),
         "start": start,
         "start_ratio": float(np.median(began)),
         "years": years,
-        "replicates": replicates,
-        "reference_points": point_summary(model, points),
         "rules": rows,
-        "warnings": warnings,
     }
-    return Evaluation(summary, statistics, yearly, model)
+    if model.settings.errors.observation_sd and not model.settings.errors.observation_scales_catch:
+        summary["warnings"].append(
+            "Here the observation error moves a rule's F but not the abundance that it is applied to, so the "
+            "rules look safer than they are. Judge them with --set errors.observation_scales_catch=true."
+        )
+    return Evaluation(summary=summary, statistics=statistics, yearly=yearly, model=model)
 
 
 _JUDGED = ("rebuilding_years", "p_rebuilt", "p_below_bmsy", "p_overfished", "p_below_quarter", "final_ratio")
+
+
+def _figures(found: Mapping[str, Statistic], field: str) -> Performance:
+    return cast(Performance, {key: _finite(getattr(it, field)) for key, it in found.items()})
 
 
 def _finite(value: float) -> float | None:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -24,7 +23,10 @@ def bundled_stocks() -> dict[str, Path]:
 
 
 def load_stock(
-    stock: Any, scenario: str | None = None, overrides: Mapping[str, Any] | None = None, **flags: float | None
+    stock: object,
+    scenario: str | None = None,
+    overrides: Mapping[str, object] | None = None,
+    **flags: float | None,
 ) -> OperatingModel:
     """`stock` is a Fit, a fit folder, a life-history file or a bundled name. `flags` are keys of [rules]."""
 

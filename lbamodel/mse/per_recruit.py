@@ -1,20 +1,18 @@
 """Yield and spawners per recruit, Fx% and its harvest rates, and Clark's maximin Fx%."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import NotRequired, TypedDict, cast
 
 import numpy as np
 
-from lbamodel.advice.summary import describe
+from lbamodel.advice.summary import Statistics, describe
 from lbamodel.mse import clark
 from lbamodel.mse.closed_loop import recruit_variation
-from lbamodel.mse.loading import load_stock
 from lbamodel.mse.operating_model import OperatingModel
 from lbamodel.mse.reference_points import reference_points
 from lbamodel.mse.settings import Measure
-from lbamodel.mse.summary import check_range, choose_draws, header, point_summary, point_warnings
-from lbamodel.population.season import Season
+from lbamodel.mse.summary import Basis, basis, choose_draws
 from lbamodel.population.stock import tally
 from lbamodel.support.progress import Progress
 
@@ -22,35 +20,55 @@ DEFAULT_PERCENTS = (35, 40, 50, 60)
 _NODES = 120
 
 
-@dataclass(frozen=True)
+class AtF[Figure](TypedDict):
+    measure: Measure
+    f: Figure
+    legal_harvest_rate: Figure
+    mature_harvest_rate: Figure
+    mated_share: NotRequired[Figure]  # where the stock has an ESB
+    retained_kg_per_recruit: Figure
+
+
+class FxRow(AtF[Statistics | None]):
+    spr_percent: float
+    p_exists: float
+
+
+class MaximinRow(AtF[Statistics]):
+    recruitment: str  # "deterministic" or "stochastic"
+    spr_percent: Statistics
+    share_of_msy: Statistics
+    spr_percent_mc_error: NotRequired[float]
+
+
+class SensitivityRow(AtF[float]):
+    changed: str
+    factor: float
+    spr_percent: float
+    share_of_msy: float
+
+
+class SprSummary(Basis):
+    unfished_kg_per_recruit: dict[Measure, Statistics]
+    fx: list[FxRow]
+    maximin: list[MaximinRow]
+    sensitivity: list[SensitivityRow]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class PerRecruitAnalysis:
-    summary: dict[str, Any]
+    summary: SprSummary
     f: np.ndarray  # [node]
     curves: dict[str, np.ndarray]  # [node, draw]
     maximin: dict[tuple[Measure, str], clark.Maximin]  # by measure and "deterministic" or "stochastic"
     model: OperatingModel
 
 
-def spr(
-    stock: Any,
-    *,
-    percents: Sequence[float] = DEFAULT_PERCENTS,
-    replicates: int = 200,
-    seed: int = 1,
-    scenario: str | None = None,
-    overrides: Mapping[str, Any] | None = None,
-    progress: Progress | None = None,
+def analyse(
+    model: OperatingModel, percents: Sequence[float], replicates: int, seed: int, progress: Progress
 ) -> PerRecruitAnalysis:
-    """Per-recruit analysis of a Fit, a fit folder, a life-history file or a bundled stock.
-
-    `replicates` is the number of recruitment series for the stochastic maximin, and of a fit's draws.
-    """
-    for percent in percents:
-        check_range({"--percent": (percent, 1, 99.9)})
-    check_range({"--replicates": (replicates, 10, 2000), "--seed": (seed, 0, 2**63)})
-    progress = progress or Progress()
     with progress.stage("per-recruit", "Finding the equilibrium at each F"):
-        model = choose_draws(load_stock(stock, scenario, overrides), replicates, seed)
+        model = choose_draws(model, replicates, seed)
         points, curves = reference_points(model), clark.per_recruit_curves(model, _NODES)
         fx = [_fx_row(model, measure, percent) for measure in model.measures for percent in percents]
     maximin: dict[tuple[Measure, str], clark.Maximin] = {}
@@ -58,36 +76,32 @@ def spr(
     with progress.stage("maximin", "Finding the maximin F"):
         for measure in model.measures:
             maximin[measure, "deterministic"] = best = clark.deterministic(model, curves, measure)
-            rows.append({"measure": measure, "recruitment": "deterministic", **_maximin_row(model, best)})
-            best, error = _stochastic(model, measure, replicates, seed)
-            maximin[measure, "stochastic"] = best
-            row = {"measure": measure, "recruitment": "stochastic", **_maximin_row(model, best)}
-            rows.append(row | {"spr_percent_mc_error": error})
+            rows.append(_maximin_row(model, measure, "deterministic", best))
+            maximin[measure, "stochastic"], error = _stochastic(model, measure, replicates, seed)
+            rows.append(_maximin_row(model, measure, "stochastic", maximin[measure, "stochastic"]))
+            rows[-1]["spr_percent_mc_error"] = error
     with progress.stage("sensitivity", "Varying M, handling mortality and the mating ratio"):
         sensitivity = [row for change in _variants(model) for row in _sensitivity_rows(*change)]
-    warnings = point_warnings(model, points) + [
+    summary: SprSummary = {
+        **basis(model, points, replicates, seed),
+        "unfished_kg_per_recruit": {
+            it: describe(1e3 * model.equilibrium(it).unfished_t) for it in model.measures
+        },
+        "fx": fx,
+        "maximin": rows,
+        "sensitivity": sensitivity,
+    }
+    summary["warnings"] += [
         f"The {kind} maximin on {measure.upper()} lies at rules.max_f: yield is still rising there."
         for (measure, kind), best in maximin.items()
         if np.median(best.f) > 0.999 * curves.f[-1]
     ]
-    summary = header(model, seed) | {
-        "replicates": replicates,
-        "unfished_kg_per_recruit": {
-            it: describe(1e3 * model.equilibrium(it).unfished_t) for it in model.measures
-        },
-        "reference_points": point_summary(model, points),
-        "fx": fx,
-        "maximin": rows,
-        "sensitivity": sensitivity,
-        "warnings": warnings,
-    }
     by_f = {"retained_kg": 1e3 * curves.retained_t}
     for measure in model.measures:
-        by_f[f"{measure}_kg"] = 1e3 * model.spawners_t(curves.census, measure)
-        by_f[f"{measure}_share"] = (
-            model.spawners_t(curves.census, measure) / model.equilibrium(measure).unfished_t
-        )
-    return PerRecruitAnalysis(summary, curves.f, by_f, maximin, model)
+        spawners_t = model.spawners_t(curves.census, measure)
+        by_f[f"{measure}_kg"] = 1e3 * spawners_t
+        by_f[f"{measure}_share"] = spawners_t / model.equilibrium(measure).unfished_t
+    return PerRecruitAnalysis(summary=summary, f=curves.f, curves=by_f, maximin=maximin, model=model)
 
 
 def harvest_rates(model: OperatingModel, f: np.ndarray) -> dict[str, np.ndarray]:
@@ -102,28 +116,32 @@ def harvest_rates(model: OperatingModel, f: np.ndarray) -> dict[str, np.ndarray]
         / tally(season.before(stock.first_fishing(stock.retained)), males * stock.legal),
         "mature_harvest_rate": every / tally(season.numbers * at_survey, males * stock.mature),
     }
-    return rates | _mated(model, season) | {"retained_kg_per_recruit": 1e3 * season.retained_t}
+    if "esb" in model.measures:
+        rates["mated_share"] = model.mated_share(model.census(season))
+    return rates | {"retained_kg_per_recruit": 1e3 * season.retained_t}
 
 
-def _mated(model: OperatingModel, season: Season) -> dict[str, np.ndarray]:
-    if "esb" not in model.measures:
-        return {}
-    return {"mated_share": model.mated_share(model.census(season))}
-
-
-def _fx_row(model: OperatingModel, measure: Measure, percent: float) -> dict[str, Any]:
+def _fx_row(model: OperatingModel, measure: Measure, percent: float) -> FxRow:
     """Where most draws have no such F, the row says so and gives none."""
     f = model.equilibrium(measure).f_at_spr(percent / 100)
     exists = float(np.mean((f > 0) & (f < model.settings.rules.max_f)))
     values = {"f": f} | harvest_rates(model, f)
     row = {"measure": measure, "spr_percent": percent, "p_exists": exists}
-    return row | {name: describe(draws) if exists > 0.5 else None for name, draws in values.items()}
+    return cast(
+        FxRow, row | {name: describe(draws) if exists > 0.5 else None for name, draws in values.items()}
+    )
 
 
-def _maximin_row(model: OperatingModel, best: clark.Maximin) -> dict[str, Any]:
+def _at_maximin(model: OperatingModel, best: clark.Maximin) -> dict[str, np.ndarray]:
     values = {"spr_percent": 100 * best.spr, "f": best.f, "share_of_msy": best.share_of_msy}
-    values |= harvest_rates(model, np.broadcast_to(best.f, model.stock.draws))
-    return {name: describe(draws) for name, draws in values.items()}
+    return values | harvest_rates(model, np.broadcast_to(best.f, model.stock.draws))
+
+
+def _maximin_row(
+    model: OperatingModel, measure: Measure, recruitment: str, best: clark.Maximin
+) -> MaximinRow:
+    figures = {name: describe(draws) for name, draws in _at_maximin(model, best).items()}
+    return cast(MaximinRow, {"measure": measure, "recruitment": recruitment, **figures})
 
 
 def _stochastic(
@@ -159,12 +177,10 @@ def _variants(model: OperatingModel) -> Iterator[tuple[str, float, OperatingMode
             yield "mating_ratio", factor, replace(model, settings=model.settings.model_copy(update=update))
 
 
-def _sensitivity_rows(quantity: str, factor: float, model: OperatingModel) -> Iterator[dict[str, Any]]:
+def _sensitivity_rows(quantity: str, factor: float, model: OperatingModel) -> Iterator[SensitivityRow]:
     """Medians over draws, with deterministic recruitment."""
     curves = clark.per_recruit_curves(model, _NODES)
     for measure in ("esb",) if quantity == "mating_ratio" else model.measures:
-        best = clark.deterministic(model, curves, measure)
-        values = {"spr_percent": 100 * best.spr, "f": best.f, "share_of_msy": best.share_of_msy}
-        values |= harvest_rates(model, best.f)
+        values = _at_maximin(model, clark.deterministic(model, curves, measure))
         medians = {name: float(np.median(draws)) for name, draws in values.items()}
-        yield {"changed": quantity, "factor": factor, "measure": measure, **medians}
+        yield cast(SensitivityRow, {"changed": quantity, "factor": factor, "measure": measure, **medians})

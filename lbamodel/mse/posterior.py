@@ -18,7 +18,7 @@ from lbamodel.results.storage import read_posterior
 from lbamodel.support.problems import InputError, Problem
 
 
-def from_fit(source: Any, edited: Callable[[Document], Document]) -> OperatingModel:
+def from_fit(source: object, edited: Callable[[Document], Document]) -> OperatingModel:
     """`edited` applies the user's changes to the settings."""
     fit = read_posterior(source, Posterior, groups=("posterior",)) if isinstance(source, Path) else source
     if not isinstance(fit, Posterior):

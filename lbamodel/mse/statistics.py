@@ -1,6 +1,6 @@
 """How a rule performed, with the Monte Carlo error of each figure."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypedDict, get_args
 
 import numpy as np
 
@@ -9,29 +9,34 @@ from lbamodel.mse.closed_loop import Trajectory
 # The short term is the first 10 years, and the medium term the 20 after them.
 _TERMS = {"first_10": slice(0, 10), "next_20": slice(10, 30)}
 
-LABELS = {
-    "mean_recruits_million": "Mean recruits (million)",
-    "mean_total_t": "Mean dead catch (t)",
-    "mean_retained_t": "Mean retained catch (t)",
-    "mean_mmb_t": "Mean MMB (t)",
-    "mean_mature_females_t": "Mean mature female biomass (t)",
-    "mean_f": "Mean F",
-    "rebuilding_years": "Median years to rebuild",
-    "p_rebuilt": "Chance of rebuilding",
-    "p_below_bmsy": "Share of years below B_MSY",
-    "p_overfished": "Share of years below half of B_MSY",
-    "p_below_quarter": "Share of years below a quarter of B_MSY",
-    "p_closed": "Share of years with no directed catch",
-    "p_overfishing": "Share of years with F above the true F_OFL",
-    "p_capped": "Share of years when the catch could not be taken",
-    "final_ratio": "Final biomass over B_MSY",
-    "first_10_retained_t": "Mean retained catch, years 1-10 (t)",
-    "first_10_cv": "Its CV between replicates, years 1-10",
-    "first_10_change": "Relative change in catch a year, years 1-10",
-    "next_20_retained_t": "Mean retained catch, years 11-30 (t)",
-    "next_20_cv": "Its CV between replicates, years 11-30",
-    "next_20_change": "Relative change in catch a year, years 11-30",
-}
+
+class Performance(TypedDict):
+    """Each statistic, with its label. None stands for a figure that does not exist, or for never."""
+
+    mean_recruits_million: Annotated[float | None, "Mean recruits (million)"]
+    mean_total_t: Annotated[float | None, "Mean dead catch (t)"]
+    mean_retained_t: Annotated[float | None, "Mean retained catch (t)"]
+    mean_mmb_t: Annotated[float | None, "Mean MMB (t)"]
+    mean_mature_females_t: Annotated[float | None, "Mean mature female biomass (t)"]
+    mean_f: Annotated[float | None, "Mean F"]
+    rebuilding_years: Annotated[float | None, "Median years to rebuild"]
+    p_rebuilt: Annotated[float | None, "Chance of rebuilding"]
+    p_below_bmsy: Annotated[float | None, "Share of years below B_MSY"]
+    p_overfished: Annotated[float | None, "Share of years below half of B_MSY"]
+    p_below_quarter: Annotated[float | None, "Share of years below a quarter of B_MSY"]
+    p_closed: Annotated[float | None, "Share of years with no directed catch"]
+    p_overfishing: Annotated[float | None, "Share of years with F above the true F_OFL"]
+    p_capped: Annotated[float | None, "Share of years when the catch could not be taken"]
+    final_ratio: Annotated[float | None, "Final biomass over B_MSY"]
+    first_10_retained_t: Annotated[float | None, "Mean retained catch, years 1-10 (t)"]
+    first_10_cv: Annotated[float | None, "Its CV between replicates, years 1-10"]
+    first_10_change: Annotated[float | None, "Relative change in catch a year, years 1-10"]
+    next_20_retained_t: Annotated[float | None, "Mean retained catch, years 11-30 (t)"]
+    next_20_cv: Annotated[float | None, "Its CV between replicates, years 11-30"]
+    next_20_change: Annotated[float | None, "Relative change in catch a year, years 11-30"]
+
+
+LABELS: dict[str, str] = {key: get_args(kind)[1] for key, kind in Performance.__annotations__.items()}
 
 
 class Statistic(NamedTuple):

@@ -1,27 +1,29 @@
 """What the per-recruit analysis and the evaluation of rules have in common."""
 
-from collections.abc import Mapping
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
-from lbamodel.advice.summary import describe
+from lbamodel.advice.summary import Statistics, describe
 from lbamodel.mse.closed_loop import recruit_variation
 from lbamodel.mse.operating_model import OperatingModel
 from lbamodel.mse.reference_points import ReferencePoints
 from lbamodel.mse.settings import Study
-from lbamodel.support.problems import InputError, Problem
 
 
-def check_range(arguments: Mapping[str, tuple[float, float, float]]) -> None:
-    """Each flag has its value, and the least and the most that it may be."""
-    found = [
-        Problem(flag, None, f"{value} is out of range", f"Make it from {low:,} to {high:,}.")
-        for flag, (value, low, high) in arguments.items()
-        if not low <= value <= high
-    ]
-    if found:
-        raise InputError(found)
+class Basis(TypedDict):
+    """What a result rests on."""
+
+    format_version: int
+    stock: str
+    from_posterior: bool
+    fit_warning: str | None
+    seed: int
+    settings: dict[str, dict[str, object]]
+    assumed: dict[str, str]
+    replicates: int
+    reference_points: dict[str, Statistics]
+    warnings: list[str]
 
 
 def choose_draws(model: OperatingModel, count: int, seed: int) -> OperatingModel:
@@ -32,7 +34,7 @@ def choose_draws(model: OperatingModel, count: int, seed: int) -> OperatingModel
     return model.take(np.resize(order, count))
 
 
-def header(model: OperatingModel, seed: int) -> dict[str, Any]:
+def basis(model: OperatingModel, points: ReferencePoints, replicates: int, seed: int) -> Basis:
     return {
         "format_version": 1,
         "stock": model.name,
@@ -41,10 +43,13 @@ def header(model: OperatingModel, seed: int) -> dict[str, Any]:
         "seed": seed,
         "settings": model.settings.model_dump(include=set(Study.model_fields), exclude_none=True),
         "assumed": model.assumed,
+        "replicates": replicates,
+        "reference_points": _points(model, points),
+        "warnings": _warnings(model, points),
     }
 
 
-def point_summary(model: OperatingModel, points: ReferencePoints) -> dict[str, dict[str, float]]:
+def _points(model: OperatingModel, points: ReferencePoints) -> dict[str, Statistics]:
     x, (sd, autocorrelation) = model.settings.rules.spr_percent, recruit_variation(model)
     values = {
         "fmsy": points.f_msy,
@@ -61,7 +66,7 @@ def point_summary(model: OperatingModel, points: ReferencePoints) -> dict[str, d
     return {name: describe(draws) for name, draws in values.items()}
 
 
-def point_warnings(model: OperatingModel, points: ReferencePoints) -> list[str]:
+def _warnings(model: OperatingModel, points: ReferencePoints) -> list[str]:
     rules = model.settings.rules
     x, limit = rules.spr_percent, f"rules.max_f = {rules.max_f:g}"
     cases = {

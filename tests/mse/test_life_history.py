@@ -10,9 +10,8 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import lbamodel
-from lbamodel import InputError
+from lbamodel import InputError, evaluate
 from lbamodel.mse import clark
-from lbamodel.mse.evaluation import evaluate
 from lbamodel.mse.loading import bundled_stocks, load_stock
 from lbamodel.mse.per_recruit import harvest_rates
 from lbamodel.mse.reference_points import reference_points

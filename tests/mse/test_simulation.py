@@ -6,17 +6,18 @@ import tomllib
 
 import numpy as np
 import pytest
+from pydantic import TypeAdapter
 from scipy import stats
 
-from lbamodel import InputError
+from lbamodel import InputError, evaluate, spr
 from lbamodel.advice.control_rule import solve_rule
 from lbamodel.assessment.loading import vary
 from lbamodel.fitting.sampling import sample_posterior
 from lbamodel.mse.closed_loop import Simulator, draw_noise, starting_state
 from lbamodel.mse.estimate import Estimate, FateTables, TabledOutlook
-from lbamodel.mse.evaluation import evaluate
+from lbamodel.mse.evaluation import EvaluationSummary
 from lbamodel.mse.loading import bundled_stocks, load_stock
-from lbamodel.mse.per_recruit import spr
+from lbamodel.mse.per_recruit import SprSummary
 from lbamodel.mse.posterior import _defaults
 from lbamodel.mse.reference_points import reference_points
 from lbamodel.mse.rules import built_in_rules
@@ -295,6 +296,21 @@ def test_spr_says_where_no_f_reaches_a_percent(call, tmp_path):
         "maximin",
         "sensitivity",
     }
+
+
+@pytest.mark.parametrize(
+    ("function", "options", "kind"),
+    [(spr, {"percents": [35, 95]}, SprSummary), (evaluate, {"years": 2}, EvaluationSummary)],
+)
+def test_a_result_has_its_declared_type_and_saves_itself(tmp_path, function, options, kind):
+    result = function("tanner", replicates=10, **options)
+    # Validation drops any key that the type does not declare.
+    assert TypeAdapter(kind).validate_python(result.summary) == result.summary
+    folder = result.save(str(tmp_path / "a"))
+    assert json.loads((folder / "summary.json").read_text()) == result.summary
+    assert (folder / "report.html").is_file() and (folder / "inputs" / "life-history.toml").is_file()
+    with pytest.raises(InputError, match="already holds"):
+        result.save(folder)
 
 
 def test_an_unconverged_fit_says_so_and_exits_3(call, small_fit_folder, tmp_path):

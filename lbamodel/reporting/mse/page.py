@@ -1,15 +1,14 @@
 """What the pages of `spr` and `evaluate` share."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from lbamodel.mse.operating_model import OperatingModel
+from lbamodel.mse.summary import Basis
 from lbamodel.reporting.page import Page
-from lbamodel.support.folders import whole_folder, write_summary
 
 _POINTS = {
     "fmsy": "F_MSY",
@@ -22,26 +21,22 @@ _POINTS = {
 
 
 @contextmanager
-def simulation_page(
-    model: OperatingModel, summary: Mapping[str, Any], subtitle: str, folder: Path, overwrite: bool
-) -> Iterator[Page]:
-    """Yield the page for the results; then add what they rest on, and write the folder."""
-    with whole_folder(folder, overwrite) as draft:
-        page = Page(draft, summary["stock"], subtitle, warning=summary["fit_warning"])
-        for warning in summary["warnings"]:
-            page.warn(warning)
-        yield page
-        _basis(page, summary)
-        page.write()
-        if not summary["from_posterior"]:
-            (draft / "inputs").mkdir()
-            (draft / "inputs" / "life-history.toml").write_text(model.document.rewritten(), "utf-8")
-        write_summary(summary, draft)
+def simulation_page(model: OperatingModel, summary: Basis, subtitle: str, folder: Path) -> Iterator[Page]:
+    """Yield the page for the results; then add what they rest on, and write it with its inputs."""
+    page = Page(folder, summary["stock"], subtitle, warning=summary["fit_warning"])
+    for warning in summary["warnings"]:
+        page.warn(warning)
+    yield page
+    _basis(page, model, summary)
+    page.write()
+    if not summary["from_posterior"]:
+        (folder / "inputs").mkdir()
+        (folder / "inputs" / "life-history.toml").write_text(model.document.rewritten(), "utf-8")
 
 
-def _basis(page: Page, summary: Mapping[str, Any]) -> None:
+def _basis(page: Page, model: OperatingModel, summary: Basis) -> None:
     page.section("What this rests on")
-    recruitment = summary["settings"]["recruitment"]
+    recruitment = model.settings.recruitment
     rows = [
         {"quantity": _POINTS.get(key) or key.upper().replace("_T", "% (t)") + "%" * (key[0] == "f"), **value}
         for key, value in summary["reference_points"].items()
@@ -50,8 +45,8 @@ def _basis(page: Page, summary: Mapping[str, Any]) -> None:
     page.table(
         "reference_points",
         pd.DataFrame(rows),
-        f"Reference points under a {recruitment['curve'].title()} curve. "
-        f"Biomass is {recruitment['spawners'].upper()} at mating.",
+        f"Reference points under a {recruitment.curve.title()} curve. "
+        f"Biomass is {recruitment.spawners.upper()} at mating.",
         headings={"quantity": "", "median": "Median" if interval else "Value", **interval},
     )
     if summary["assumed"]:

@@ -25,9 +25,9 @@ _CHANGES = {
 }
 
 
-def save_per_recruit(analysis: PerRecruitAnalysis, folder: Path, overwrite: bool = False) -> None:
+def write_per_recruit(analysis: PerRecruitAnalysis, folder: Path) -> None:
     subtitle = "Equilibrium per recruit, and Clark's maximin Fx%"
-    with simulation_page(analysis.model, analysis.summary, subtitle, folder, overwrite) as page:
+    with simulation_page(analysis.model, analysis.summary, subtitle, folder) as page:
         _per_recruit(page, analysis)
         _maximin(page, analysis)
         _sensitivity(page, analysis)
@@ -55,7 +55,8 @@ def _per_recruit(page: Page, analysis: PerRecruitAnalysis) -> None:
     page.section("Per recruit")
     summary, measures = analysis.summary, analysis.model.measures
     table = _table(summary["fx"])
-    found = [row["f"]["median"] for row in summary["fx"] + summary["maximin"] if row["f"]]
+    found = [row["f"]["median"] for row in summary["fx"] if row["f"]]
+    found += [row["f"]["median"] for row in summary["maximin"]]
     shown = analysis.f <= max(2.5 * max(found), analysis.f[10])
     caption = "Equilibrium for one male recruit, and the females that recruit with it. Dots mark each Fx%."
     caption += f" {style.BAND_KEY}" * summary["from_posterior"]

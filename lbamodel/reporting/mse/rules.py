@@ -26,13 +26,13 @@ _SHARES = {key: ".1%" for key in LABELS if key.startswith("p_")}
 _FORMATS = _SHARES | {"rebuilding_years": ".0f", "mean_f": ".2f", "final_ratio": ".2f"}
 
 
-def save_evaluation(evaluation: Evaluation, folder: Path, overwrite: bool = False) -> None:
+def write_evaluation(evaluation: Evaluation, folder: Path) -> None:
     summary = evaluation.summary
     subtitle = (
         f"Control rules over {summary['replicates']:,} replicates of {summary['years']} years, "
         f"from {summary['start_ratio']:.2f} of B_MSY"
     )
-    with simulation_page(evaluation.model, summary, subtitle, folder, overwrite) as page:
+    with simulation_page(evaluation.model, summary, subtitle, folder) as page:
         page.section("Yield and risk")
         _yield_against_risk(page, evaluation)
         _tables(page, evaluation)
@@ -90,12 +90,8 @@ def _mark(ax: Axes, x: Statistic, y: Statistic, index: int) -> Line2D:
 
 def _tables(page: Page, evaluation: Evaluation) -> None:
     rules = evaluation.summary["rules"]
-    wide = pd.DataFrame(
-        [
-            {"rule": name, "description": row["description"], **{k: row[k] for k in LABELS}}
-            for name, row in rules.items()
-        ]
-    ).astype(dict.fromkeys(LABELS, float))
+    wide = pd.DataFrame([{"rule": name, **row} for name, row in rules.items()])
+    wide = wide[["rule", "description", *LABELS]].astype(dict.fromkeys(LABELS, float))
     page.table(
         "rules",
         wide,

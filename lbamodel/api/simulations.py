@@ -1,0 +1,126 @@
+"""Per-recruit analysis and the testing of control rules, on a fit or a life history."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from lbamodel.api.result import Result
+from lbamodel.mse.evaluation import Evaluation, EvaluationSummary, simulate_rules
+from lbamodel.mse.loading import load_stock
+from lbamodel.mse.per_recruit import DEFAULT_PERCENTS, PerRecruitAnalysis, SprSummary, analyse
+from lbamodel.mse.rules import RuleFunction
+from lbamodel.support.problems import InputError, Problem, check_range
+from lbamodel.support.progress import Progress
+
+if TYPE_CHECKING:
+    from lbamodel.api.fits import Fit
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SprResult(Result[SprSummary], PerRecruitAnalysis):
+    """A Result, with the curves behind its summary."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EvaluationResult(Result[EvaluationSummary], Evaluation):
+    """A Result, with each rule's quartiles over replicates and its yearly quantiles."""
+
+
+def spr(
+    stock: "Fit | str | Path",
+    *,
+    percents: Sequence[float] = DEFAULT_PERCENTS,
+    replicates: int = 200,
+    seed: int = 1,
+    scenario: str | None = None,
+    overrides: Mapping[str, object] | None = None,
+    progress: Progress | None = None,
+) -> SprResult:
+    """Yield and spawners per male recruit (kg), Fx% (per year), and Clark's maximin Fx% with its sensitivity.
+
+    Args:
+        stock: A Fit, a fit's folder, a life-history file, or a bundled stock such as "bbrkc" or "snow".
+        percents: Each x of Fx%, from 1 to 99.9.
+        replicates: Recruitment series for the stochastic maximin; also how many of a fit's draws are used.
+        seed: The same seed gives the same recruits and draws.
+        scenario: A table of the life history's [scenarios].
+        overrides: Settings to change, such as {"clark.tau": [0.1, 0.4]}. docs/life-history.md lists them.
+        progress: For the command line.
+
+    Example:
+        >>> result = lbamodel.spr("bbrkc", percents=[35])  # doctest: +SKIP
+        >>> result.summary["fx"][0]["f"]["median"]  # doctest: +SKIP
+        >>> result.save("fits/spr")  # doctest: +SKIP
+    """
+    for percent in percents:
+        check_range({"--percent": (percent, 1, 99.9)})
+    check_range({"--replicates": (replicates, 10, 2000), "--seed": (seed, 0, 2**63)})
+    model = load_stock(stock, scenario, overrides)
+    found = analyse(model, percents, replicates, seed, progress or Progress())
+    return SprResult(**vars(found), _write=partial(_write, found), warning=model.fit_warning)
+
+
+def evaluate(
+    stock: "Fit | str | Path",
+    *,
+    start: float | None = None,
+    years: int = 30,
+    replicates: int = 1000,
+    rules: Sequence[str] | None = None,
+    own_rules: Mapping[str, RuleFunction] | None = None,
+    alpha: float | None = None,
+    beta: float | None = None,
+    seed: int = 1,
+    scenario: str | None = None,
+    overrides: Mapping[str, object] | None = None,
+    progress: Progress | None = None,
+) -> EvaluationResult:
+    """Simulate control rules, all under the same random numbers, and compare their catch (t) and risk.
+
+    Args:
+        stock: A Fit, a fit's folder, a life-history file, or a bundled stock such as "bbrkc" or "snow".
+        start: The first biomass over B_MSY. By default a fit's last survey, or else 0.5.
+        years: The length of each replicate.
+        replicates: From a fit, each takes its own posterior draw.
+        rules: The built-in rules to run, such as ["tier3-f35"]. By default, all.
+        own_rules: Further rules by name. Each takes the year's `Estimate` and returns the retained catch in t.
+        alpha: The share of B_MSY at which the sloping rule would reach F = 0. By default, the stock's.
+        beta: The share of B_MSY that closes the fishery. By default, the stock's.
+        seed: The same seed gives the same recruits, errors and draws.
+        scenario: A table of the life history's [scenarios].
+        overrides: Settings to change, such as {"recruitment.sd": 0.5}. docs/life-history.md lists them.
+        progress: For the command line.
+
+    Example:
+        >>> result = lbamodel.evaluate("bbrkc", own_rules={"fixed": lambda estimate: 4000})  # doctest: +SKIP
+        >>> result.summary["rules"]["fixed"]["p_overfished"]  # doctest: +SKIP
+        >>> result.save("fits/rules")  # doctest: +SKIP
+    """
+    check_range(
+        {
+            "--years": (years, 1, 1000),
+            "--replicates": (replicates, 1, 20_000),
+            "--seed": (seed, 0, 2**63),
+            "--start": (start, 0.001, 10),
+        }
+    )
+    if years * replicates > 5_000_000:
+        remedy = "Keep years times replicates to 5 million, and pool runs with several seeds."
+        raise InputError(Problem("--replicates", None, "the run would not fit in memory", remedy))
+    model = load_stock(stock, scenario, overrides, alpha=alpha, beta=beta)
+    found = simulate_rules(
+        model, rules, own_rules or {}, start, years, replicates, seed, progress or Progress()
+    )
+    return EvaluationResult(**vars(found), _write=partial(_write, found), warning=model.fit_warning)
+
+
+def _write(found: PerRecruitAnalysis | Evaluation, folder: Path) -> None:
+    from lbamodel.reporting.mse.per_recruit import write_per_recruit
+    from lbamodel.reporting.mse.rules import write_evaluation
+
+    if isinstance(found, Evaluation):
+        write_evaluation(found, folder)
+    else:
+        write_per_recruit(found, folder)
