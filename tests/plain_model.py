@@ -47,13 +47,23 @@ class PlainModel:
     def during(self, text, year):
         return year in span(text, self.a.years[0], self.a.terminal_year)
 
+    def at(self, name, year, value=None):
+        """Under the blocks of [variation]. Lengths, logits and logarithms are added to, and the rest multiplied."""
+        value = self.v[name] if value is None else value
+        for block, table in self.s.variation.items():
+            if name in table.parameters and any(self.during(years, year) for years in table.years):
+                added = name.endswith(("l50", "logit", "log_recruits"))
+                value = value + self.v[block] if added else value * np.exp(self.v[block])
+        return value
+
     def curve(self, name, year):
         if name is None:
             return np.ones(len(self.length))
         c, length = self.s.curves[name], self.length
         period = next(p for p in c.periods if self.during(p, year))
         stem = name if len(c.periods) == 1 else f"{name}_{span(period, self.a.years[0], 9999)[0]}"
-        p = {key.removeprefix(stem + "_"): value for key, value in self.v.items()}
+        p = {key.removeprefix(stem + "_"): value for key, value in self.v.items() if key.startswith(stem)}
+        p = {part: self.at(f"{name}_{part}", year, value) for part, value in p.items()}
         if c.form == "tent":
             distance = length - c.peak_mm
             return np.clip(p["height"] + np.where(distance < 0, p["rise"], -p["fall"]) * distance, 0, None)
@@ -89,7 +99,7 @@ class PlainModel:
         for name, extra in self.s.extra_mortality.items():
             if extra.use and sex in extra.sexes and any(self.during(years, year) for years in extra.years):
                 total[extra.form] += self.v[f"extra_m_{name}"]
-        return self.base_m(sex) * np.exp(total["log-multiplier"]) + total["added"]
+        return self.at(f"m_{sex}", year, self.base_m(sex)) * np.exp(total["log-multiplier"]) + total["added"]
 
     def f(self, name, sex, year):
         fleet, history = self.s.fleets[name], self.a.fleets[name]
@@ -123,11 +133,13 @@ class PlainModel:
     def growth(self, sex, year):
         biology = self.a.biology[sex]
         period, increments = next((i, g[1]) for i, g in enumerate(biology.growth) if year in g[0])
-        if (sex, period) not in self.growth_matrices:
-            limits = biology.increment_min, biology.increment_max
-            scale = self.v[f"growth_scale_{sex}"]
-            self.growth_matrices[sex, period] = gamma_growth(self.a.edges_mm, increments, scale, *limits)
-        return self.growth_matrices[sex, period]
+        scale = self.at(f"growth_scale_{sex}", year)
+        if (sex, period, scale) not in self.growth_matrices:
+            limits = biology.increment_limits or ()
+            self.growth_matrices[sex, period, scale] = gamma_growth(
+                self.a.edges_mm, increments, scale, *limits
+            )
+        return self.growth_matrices[sex, period, scale]
 
     def recruit_sizes(self, sex):
         settings, scale = self.s.sexes[sex], self.v[f"recruit_scale_{sex}"]
@@ -203,7 +215,7 @@ class PlainModel:
             self.old[sex, year + 1] = survivors * (1 - molt)
 
     def seen(self, survey, sex, year, shell="all"):
-        settings, q = self.s.surveys[survey], self.v.get(f"q_{survey}")
+        settings, q = self.s.surveys[survey], self.at(f"q_{survey}", year)
         for period in settings.own_q_years:
             if self.during(period, year):
                 q = self.v[f"q_{survey}_{sex}_{span(period, self.a.years[0], 9999)[0]}"]
@@ -267,7 +279,13 @@ class PlainModel:
         }
 
     def log_prior(self):
-        total = sum(prior_log_density(p.prior, self.v[p.name], self.v) for p in self.a.parameters if p.prior)
+        total = 0
+        for p in self.a.parameters:
+            if isinstance(p.prior, Pooled):
+                mean, sd = (self.at(name, int(p.name[-4:])) for name in (p.prior.mean, p.prior.sd))
+                total += stats.norm.logpdf(self.v[p.name], mean, sd)
+            elif p.prior:
+                total += prior_log_density(p.prior, self.v[p.name])
         if self.s.population.sex_ratio_weight:
             male, female = (
                 np.mean([self.recruits(sex, y) for y in self.a.years[1:]]) for sex in self.a.sexes
@@ -287,9 +305,7 @@ def scipy_prior(prior):
     }[prior.family]()
 
 
-def prior_log_density(prior, x, values=None):
-    if isinstance(prior, Pooled):
-        return stats.norm.logpdf(x, values[prior.mean], values[prior.sd])
+def prior_log_density(prior, x):
     if prior.ceiling == np.inf:
         plain = scipy_prior(prior)
         return plain.logpdf(x) - np.log(plain.cdf(prior.upper) - plain.cdf(prior.lower))

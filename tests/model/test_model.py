@@ -46,6 +46,15 @@ VARIANTS = {
         "parameters.log_f_pot_1980": 0.3,
         "parameters.log_recruits_1990": {"prior": "normal", "mean": 16, "sd": 1, "upper": 19},
     },
+    "with blocks": {
+        "variation.warm": {"parameters": ["m_male", "m_female"], "years": ["1982-1990", "2005"]},
+        "variation.cold": {"parameters": ["m_female"], "years": ["1988-1995"]},
+        "variation.new_net": {"parameters": ["q_nmfs"], "years": ["2000-"]},
+        "variation.big_mesh": {"parameters": ["pot_retained_l50"], "years": ["1996-2004"]},
+        "variation.sharper": {"parameters": ["pot_retained_slope"], "years": ["-1980"]},
+        "variation.uneven": {"parameters": ["growth_scale_male"], "years": ["1990-1999"]},
+        "variation.regime": {"parameters": ["mean_log_recruits"], "years": ["1985-"]},
+    },
 }
 
 
@@ -89,9 +98,11 @@ def test_population_equals_the_plain_model(target):
     twin, history = plain(target, point), Draws(target.assessment, target.to_values(point))
     np.testing.assert_allclose(history.mmb_t[0], list(twin.mmb.values()), rtol=1e-9)
     for (sex, year), new in twin.new.items():
-        ours = history.numbers[0, target.assessment.years.index(year), target.assessment.sexes.index(sex)]
-        np.testing.assert_allclose(ours[:, : len(new)], [new, twin.old[sex, year]], rtol=1e-8, atol=1e-6)
-        assert not ours[:, len(new) :].any()
+        for shell, expected in (("new", new), ("old", twin.old[sex, year])):
+            classes = [crabs.among(sex, shell) for crabs in history.classes]
+            ours = history.numbers[0, target.assessment.years.index(year), classes].sum(axis=0)
+            np.testing.assert_allclose(ours[: len(new)], expected, rtol=1e-8, atol=1e-6)
+            assert not ours[len(new) :].any()
 
 
 @pytest.mark.parametrize("seed", [4, 5])
@@ -105,20 +116,20 @@ def test_gradient_equals_finite_differences(target, seed):
 def test_crabs_are_conserved(target):
     point = random_point(target, 6)
     twin, history = plain(target, point), Draws(target.assessment, target.to_values(point))
-    alive = history.numbers[0].sum(axis=(2, 3))
     for s, sex in enumerate(target.assessment.sexes):
+        alive = history.numbers[0][:, [crabs.sex == sex for crabs in history.classes]].sum(axis=(1, 2))
         deaths = [twin.natural_deaths[sex, y] + twin.dead_catch[sex, y] for y in target.assessment.years[:-1]]
-        np.testing.assert_allclose(
-            alive[1:, s] - history.recruits[0, :, s] + deaths, alive[:-1, s], rtol=1e-10
-        )
+        np.testing.assert_allclose(alive[1:] - history.recruits[0, :, s] + deaths, alive[:-1], rtol=1e-10)
 
 
 def test_every_parameter_reaches_the_likelihood_or_a_prior(target):
-    structure = Draws(target.assessment, target.to_values(target.start)).wiring.structure
-    registers = (structure.operands, structure.gamma_scale, structure.passed, structure.natural_mortality)
-    used = set(np.concatenate([array.ravel() for array in registers]).tolist())
-    unused = {name for register, name in enumerate(target.names) if register not in used}
-    assert unused <= {"mean_log_recruits", "sigma_r", "female_ratio_pot_sd"}
+    values = target.to_values(random_point(target, 8))
+    draws = Draws(target.assessment, [values, *(values + 1e-3 * np.eye(len(values)))])
+    likelihood = np.hstack(list(draws.log_likelihood().values()))
+    unused = {
+        name for name, row in zip(target.names, likelihood[1:], strict=True) if (row == likelihood[0]).all()
+    }
+    assert unused <= {"mean_log_recruits", "regime", "sigma_r", "female_ratio_pot_sd"}
 
 
 def test_a_closed_season_has_exactly_no_directed_f(bbrkc):

@@ -51,12 +51,12 @@ def test_lengths_are_fitted_at_the_whole_size_they_were_drawn_with(bbrkc, simula
 
 def test_errors_have_their_stated_size_after_loading(bbrkc, simulated):
     """It fails if survey biomass is converted from numbers again, or a catch keeps its table's multiple."""
-    expected = at_start(bbrkc).predictions()
+    expected = at_start(bbrkc).expected
     survey_sd = np.sqrt(np.log1p(np.array([estimate.cv for estimate in bbrkc.surveys]) ** 2))
     catch_sd = np.array([catch.sd or starts(bbrkc)[catch.sd_parameter] for catch in bbrkc.catches])
     for records, mean, sd in (
-        (simulated.surveys, expected.log_survey[0], survey_sd),
-        (simulated.catches, expected.log_catch[0], catch_sd),
+        (simulated.surveys, expected("survey").centre[0], survey_sd),
+        (simulated.catches, expected("catch").centre[0], catch_sd),
     ):
         z = (np.log([record.value for record in records]) - mean) / sd
         assert stats.kstest(z, "norm").pvalue > 0.001
@@ -66,9 +66,9 @@ def test_errors_have_their_stated_size_after_loading(bbrkc, simulated):
 def test_joined_rows_keep_their_ratio(bbrkc, simulated):
     truth = at_start(bbrkc)
     surveyed = [i for i, sample in enumerate(bbrkc.lengths) if sample.series == "nmfs"]
-    cells = at_start(simulated).cells
-    observed = cells.counts[surveyed].sum(axis=0)
-    expected = cells.sample_size[surveyed] @ truth.predictions().proportions[0, surveyed]
+    cells = at_start(simulated).lengths
+    observed = cells.values[surveyed].sum(axis=0)
+    expected = cells.sample_size[surveyed] @ truth.expected("lengths").centre[0, surveyed]
     for block in (("male", "new"), ("male", "old"), ("female", "all")):
         mine = cells.block(*block)
         assert abs(observed[mine].sum() - expected[mine].sum()) < 4 * np.sqrt(expected[mine].sum())

@@ -1,15 +1,19 @@
 """Stock-recruit curves, effective spawners and the F for a catch, against their definitions."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from plain_year import random_stock
 
+from lbamodel.engine.classes import CrabClass
 from lbamodel.mse.loading import load_stock
 from lbamodel.population.catch import f_for_catch
 from lbamodel.population.recruitment import CURVES, StockRecruit, compensation, log_deviations, steepness
 from lbamodel.population.season import fish
-from lbamodel.population.spawning import effective_spawners
+from lbamodel.population.spawning import effective_spawning_biomass, mate
 
 curves, steepnesses = st.sampled_from(CURVES), st.floats(0.21, 0.98)
 
@@ -61,10 +65,12 @@ def test_deviations_keep_their_sd_from_the_first_year():
     ],
 )
 def test_effective_spawners_by_hand(males, ratio, expected):
-    weights = np.array([[3.0, 4.0], [1.0, 2.0]])
-    assert effective_spawners(
-        np.array(males, float), np.array([40.0, 60.0]), weights, ratio
-    ) == pytest.approx(expected)
+    numbers, weights = np.array([males, [40.0, 60.0]]), np.array([[3.0, 4.0], [1.0, 2.0]])
+    male_t, female_t = (numbers * weights).sum(axis=1)
+    assert mate((numbers[0] * ratio).sum(), male_t, 100, female_t) == pytest.approx(expected)
+    stock = random_stock(np.random.default_rng(1), (CrabClass("male"), CrabClass("female")), bins=2)
+    stock = replace(stock, weight_t=weights, mature=np.ones((2, 2)))
+    assert effective_spawning_biomass(stock, numbers, ratio) == pytest.approx(expected[0])
 
 
 @pytest.mark.parametrize("measure", ["retained", "total"])

@@ -1,0 +1,23 @@
+"""The search for the mode, against a closed form."""
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from lbamodel.sampler.mode import find_mode
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+@given(seeds)
+def test_the_mode_and_covariance_of_an_ill_conditioned_normal(seed):
+    rng = np.random.default_rng(seed)
+    axes = stats.ortho_group.rvs(8, random_state=rng)
+    precision, centre = axes * np.logspace(0, 5, 8) @ axes.T, rng.normal(size=8)
+    mode = find_mode(
+        lambda x: (-0.5 * (x - centre) @ precision @ (x - centre), precision @ (centre - x)), np.zeros(8)
+    )
+    assert mode.found
+    np.testing.assert_allclose(mode.point, centre, atol=0.01)
+    np.testing.assert_allclose(mode.covariance, np.linalg.inv(precision), atol=1e-4)
