@@ -55,7 +55,7 @@ def _result(operation: int, x: Lanes, y: Lanes) -> Lanes:
     if operation == _DIVIDE:
         return x / y
     if operation == _MAXIMUM:
-        return if_less(x, y, y, x)
+        return if_less(x, y, y, if_equal(y, y, x, y))  # NaN if either is
     if operation == _EXP:
         return exp(x)
     if operation == _LOG:

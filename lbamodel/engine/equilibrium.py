@@ -20,7 +20,9 @@ from lbamodel.support.cache import inner_kernel
 
 
 def equilibrium(year: Year, steps: Sequence[Step]) -> list[int]:
-    """The numbers at the start of the year, under its rates. The steps must hold one Molt."""
+    """The numbers at the start of the year, under its rates."""
+    if steps.count(Molt()) != 1 or Recruit() not in steps:
+        raise ValueError("An equilibrium needs a year with one molt, and with recruits.")
     tape, width, molt = year.tape, padded(year.bins), steps.index(Molt())
     between = [*steps[molt + 1 :], *steps[:molt]]
     ones, zeros = ([tape.rows(np.full(year.bins, start))] * len(year.classes) for start in (1.0, 0.0))

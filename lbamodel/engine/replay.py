@@ -77,6 +77,8 @@ def run_once(inputs: np.ndarray, *program: np.ndarray) -> tuple[np.ndarray, np.n
     calls, arguments, copies, constants, results, size = program
     values, picked, given = np.zeros(size[0]), np.empty(len(results)), inputs.copy()
     for i in range(len(copies)):
+        if copies[i, 0] and copies[i, 3] != len(given):
+            raise ValueError("The model was given more or fewer values than it has parameters.")
         _copy_in(copies[i], given if copies[i, 0] else constants, values)
     forward(calls.ctypes, len(calls), arguments.ctypes, values.ctypes)
     _pick(values, results, picked)
@@ -156,6 +158,11 @@ class Evaluator:
 
     def __call__(self, results: Sequence[Values], inputs: Sequence[np.ndarray]) -> list[np.ndarray]:
         """Each result in its own shape, after a draw axis."""
+        for given, recorded in zip(inputs, self.tape.inputs, strict=True):
+            if given.shape[1:] != recorded.shape:
+                raise ValueError(
+                    f"An input has the shape {given.shape[1:]} for each draw, not {recorded.shape}."
+                )
         flat, shapes = run(self.program(results), inputs), [self.tape.trace(it).shape for it in results]
         ends = np.cumsum([np.prod(shape, dtype=int) for shape in shapes], dtype=int)
         return [

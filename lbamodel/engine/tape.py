@@ -162,10 +162,10 @@ class Traced(NDArrayOperatorsMixin):
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Values, **options: Any) -> Any:
         name, tape = ufunc.__name__, self.tape
+        if method != "__call__" or options or name not in (*OPERATIONS, *_REWRITTEN, "gammainc"):
+            return NotImplemented
         if name in _REWRITTEN:
             return _REWRITTEN[name](*inputs)
-        if method != "__call__" or options or name not in (*OPERATIONS, "gammainc"):
-            return NotImplemented
         shape = np.broadcast_shapes(*(getattr(value, "shape", ()) for value in inputs))
         if not (count := int(np.prod(shape))):
             return np.empty(shape)
@@ -190,7 +190,7 @@ class Traced(NDArrayOperatorsMixin):
             return Traced(tape, function([addresses(item) for item in first], *others, **options))
         if function in (np.broadcast_to, np.repeat, np.ravel):
             return Traced(tape, function(addresses(first), *others, **options))
-        if function is np.pad:
+        if function is np.pad and not options and len(others) == 1:
             return Traced(tape, np.pad(addresses(first), *others, constant_values=tape.number(0.0)))
         if function is np.where:
             return Traced(tape, np.where(first, *map(addresses, others)))
@@ -203,24 +203,25 @@ class Traced(NDArrayOperatorsMixin):
         out = self.tape.emit("sums", len(lengths), lengths.tolist(), [self.tape.side_by_side(self)])
         return self.tape.at(out, len(lengths))
 
-    def sum(self, axis: int = -1) -> "Traced":
-        """Over one axis, by default the last."""
+    def sum(self, axis: int | None = None) -> "Traced":
+        if axis is None:
+            return self.reshape(-1).sum(0)
         moved = Traced(self.tape, np.moveaxis(self.addresses, axis, -1))
         *shape, length = moved.shape
         return moved._sums(np.full(int(np.prod(shape)), length)).reshape(*shape)
 
-    def mean(self, axis: int = -1) -> "Traced":
-        return self.sum(axis) / self.shape[axis]
+    def mean(self, axis: int | None = None) -> "Traced":
+        return self.sum(axis) / (self.addresses.size if axis is None else self.shape[axis])
 
     def cumsum(self) -> "Traced":
-        """Of a vector."""
-        return self[np.tril_indices(len(self))[1]]._sums(np.arange(len(self)) + 1)
+        flat = self.reshape(-1)
+        return flat[np.tril_indices(len(flat))[1]]._sums(np.arange(len(flat)) + 1)
 
 
 _REWRITTEN: dict[str, Callable[..., Values]] = {
     "negative": lambda x: 0 - x,
     "square": lambda x: x * x,
-    "power": lambda x, y: x * x if isinstance(y, int) and y == 2 else np.exp(y * np.log(x)),
+    "power": lambda x, y: x * x if isinstance(y, int | float) and y == 2 else np.exp(y * np.log(x)),
     "minimum": lambda x, y: -np.maximum(-x, -y),
     "log1p": lambda x: np.log(1 + x),
 }

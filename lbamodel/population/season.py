@@ -95,6 +95,11 @@ class Season:
         slopes = run(recorded.evaluate.program([result]), self._inputs(measure), recorded.numbers.addresses)
         return slopes.reshape(len(slopes), *measure.shape)
 
+    @property
+    def _from_numbers(self) -> "Season":
+        """The same year, but from given numbers. At equilibrium they are no input, and nothing varies with them."""
+        return replace(self, start=self.numbers)
+
     def _numbers(self, pick: Callable[[Year], list[int]]) -> np.ndarray:
         year = self._recorded.year
         return self._value(year.traced(pick(year)))
@@ -126,7 +131,8 @@ class Season:
 
     def mating_per_crab(self, measure: np.ndarray) -> np.ndarray:
         """What each crab at the year's start adds to the sum of measure[class, bin] at mating."""
-        return self._per_crab(self._mating_total(measure), measure)
+        season = self._from_numbers
+        return season._per_crab(season._mating_total(measure), measure)
 
     def _catch(
         self, parts: np.ndarray | None, killed_only: bool = True, capture_in_z: bool = False
@@ -157,7 +163,8 @@ class Season:
 
     def dead_t_per_crab(self, parts: np.ndarray | None = None) -> np.ndarray:
         """What each crab at the year's start adds to the dead catch of all parts, or of those marked."""
-        return self._per_crab(self._catch(parts), self.stock.weight_t)
+        season = self._from_numbers
+        return season._per_crab(season._catch(parts), self.stock.weight_t)
 
 
 def fish(stock: Stock, numbers: np.ndarray, directed_f: np.ndarray | float) -> Season:

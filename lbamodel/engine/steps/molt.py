@@ -32,6 +32,8 @@ def maturing_row(year: Year, crabs: CrabClass) -> int:
 class Molt:
     def record(self, year: Year) -> None:
         tape, rates, width = year.tape, year.rates, padded(year.bins)
+        if any(isinstance(it, np.ndarray) and np.tril(it, -1).any() for it in rates.growth.values()):
+            raise ValueError("A growth matrix moves crabs to a smaller bin, which the molt cannot do.")
         arriving: dict[int, list[int]] = {c: [] for c in range(len(year.classes))}
         for kind in dict.fromkeys(crabs._replace(shell="all") for crabs in year.classes):
             addresses = [tape.rows(rates.growth[kind.sex]), maturing_row(year, kind)]
