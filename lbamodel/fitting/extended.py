@@ -21,6 +21,11 @@ def _refusal(message: str, remedy: str) -> InputError:
     return InputError(Problem("model", None, message, remedy))
 
 
+def _parameter_variables(assessment: Assessment) -> set[str]:
+    """The names that the assessment's parameters may have in a model, alone or in vectors."""
+    return {*(variable_name(it.name) for it in assessment.parameters), *GROUPS}
+
+
 class ExtendedTarget(Target):
     """Its `assessment` has every parameter fixed that `pm.do` or `pm.observe` holds still."""
 
@@ -28,8 +33,9 @@ class ExtendedTarget(Target):
         _check(assessment, model)
         self._given, self.model = assessment, model
         self._inputs = list(model.coords[dimension(INPUTS)])
-        own = {*map(variable_name, self._inputs), *GROUPS, *OUTPUTS, INPUTS, "sex_ratio_penalty"}
-        self._own = own | set(observations_of(assessment))
+        self._own = {*_parameter_variables(assessment), *OUTPUTS, INPUTS, *observations_of(assessment)}
+        if assessment.settings.population.sex_ratio_weight:
+            self._own.add("sex_ratio_penalty")
         self._added = [it for it in (*model.free_RVs, *model.deterministics) if it.name not in self._own]
         self._observed = [it for it in model.observed_RVs if it.name not in self._own]
         with compiling_graph():
@@ -92,11 +98,8 @@ class ExtendedTarget(Target):
         model = self.model
         added = [it.name for it in (*model.basic_RVs, *model.potentials) if it.name not in self._own]
         moving = {*self.names, *(it.name for it in self.assessment.parameters if it.prior is None)}
-        held = [
-            it
-            for it in free_names(self._given)
-            if variable_name(it) in {rv.name for rv in model.observed_RVs}
-        ]
+        # An observed parameter keeps its prior's density, which a fixed one has not.
+        held = [it.name for it in model.observed_RVs if it.name in _parameter_variables(self._given)]
         # A parameter that is neither sampled nor fixed has been made a function of others.
         return [*added, *held, *(name for name in self._inputs if name not in moving), *self._new_priors()]
 
@@ -140,12 +143,23 @@ def _unpickled(assessment: Assessment, model: bytes) -> ExtendedTarget:
 
 def _check(assessment: Assessment, model: Any) -> None:
     """The advice and the checks are worked out from the assessment, so the model must still describe it."""
+    from pytensor.graph import ancestors
+
     if not isinstance(model, pm.Model) or model.coords.get(BUILT_FROM) != (assessment.model_sha256,):
         raise _refusal("was not built from this assessment", "Start from lbamodel.build_model(assessment).")
     derived = {variable.name for variable in model.deterministics}
     if replaced := [name for name in (INPUTS, *OUTPUTS) if name not in derived]:
         remedy = "Outputs only follow from the parameters. Set those, or add a variable that observes it."
         raise _refusal(f"has had its output {replaced[0]} replaced", remedy)
+    parameters, in_use = _parameter_variables(assessment), set(ancestors([model[INPUTS]]))
+    for variable in (*model.basic_RVs, *model.potentials):
+        if variable.name in parameters and variable not in in_use:
+            remedy = (
+                "Rename it. To change that parameter's prior, use [parameters], or pm.do with named=True."
+            )
+            raise _refusal(
+                f"has a new variable {variable.name}, which is not the parameter of that name", remedy
+            )
     observed = {variable.name: model.rvs_to_values[variable] for variable in model.observed_RVs}
     for name, own in observations_of(assessment).items():
         if name not in observed or not np.array_equal(observed[name].eval(mode="FAST_COMPILE"), own.values):

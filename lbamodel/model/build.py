@@ -56,9 +56,7 @@ def build_model(assessment: Assessment, *, named: bool = False) -> pm.Model:
         ...     pm.Normal("expert", model["mmb_at_mating"][-1], 500, observed=7000)
     """
     groups = free_groups(require_length_based(assessment))
-    model, recording, inputs = _bare_model(
-        assessment, groups, named, bool(assessment.settings.population.sex_ratio_weight)
-    )
+    model, recording, inputs = _bare_model(assessment, groups, named, generic=False)
     years, last = list(assessment.years), assessment.years[:-1]
     model.add_coords(
         {
@@ -88,23 +86,23 @@ def sampling_model(assessment: Assessment) -> pm.Model:
     prior = JointPrior(assessment)
     groups = {"parameter": prior.names[: prior.plain], POOLED_GROUPS[0]: prior.names[prior.plain :]}
     return _bare_model(
-        assessment, {group: names for group, names in groups.items() if names}, named=False, penalised=True
+        assessment, {group: names for group, names in groups.items() if names}, named=False, generic=True
     )[0]
 
 
 def _bare_model(
-    assessment: Assessment, groups: dict[str, list[str]], named: bool, penalised: bool
+    assessment: Assessment, groups: dict[str, list[str]], named: bool, generic: bool
 ) -> tuple[pm.Model, Recording, Any]:
-    """The model without its outputs, with its recording and that tape's input."""
+    """The model without outputs, its recording and that tape's input. A `generic` graph suits any assessment."""
     coords = coordinates(assessment) | {dimension(group): names for group, names in groups.items()}
     with pm.Model(coords=coords) as model:
-        names, variables = _priors(assessment, groups, named)
+        names, variables = _priors(assessment, groups, named, sized=not generic)
         model.add_coord(dimension(INPUTS), names)
         inputs = pm.Deterministic(INPUTS, pt.concatenate(variables), dims=dimension(INPUTS))
         recording = Recording(assessment, names)
         penalty, densities = np.stack([recording.sex_ratio_penalty]), recording.log_likelihood
         penalty, *log_likelihoods = tensors(recording.tape, inputs, [penalty, *densities.values()])
-        if penalised:
+        if generic or assessment.settings.population.sex_ratio_weight:
             pm.Potential("sex_ratio_penalty", penalty.sum())
         expected = tensors(
             recording.tape, inputs, [it for name in densities for it in recording.expected[name]]
@@ -114,7 +112,9 @@ def _bare_model(
     return model, recording, inputs
 
 
-def _priors(assessment: Assessment, groups: dict[str, list[str]], named: bool) -> tuple[list[str], list[Any]]:
+def _priors(
+    assessment: Assessment, groups: dict[str, list[str]], named: bool, sized: bool
+) -> tuple[list[str], list[Any]]:
     """The names of the tape's inputs, and the vectors that hold them."""
     joint, names, vectors = JointPrior(assessment), [], []
     start, pooled = np.array([parameter.start for parameter in joint.parameters]), None
@@ -136,8 +136,8 @@ def _priors(assessment: Assessment, groups: dict[str, list[str]], named: bool) -
             ]
             vectors.append(pt.stack(each))
         else:
-            vectors.append(
-                Priors(group, data(joint.table[rows]), data(start[rows]), dims=dimension(group), **options)
-            )
+            # With a known length, `pm.do` and `pm.observe` refuse values that would shift other parameters.
+            options |= {"dims": dimension(group), "shape": len(rows) if sized else None}
+            vectors.append(Priors(group, data(joint.table[rows]), data(start[rows]), **options))
         names += members
     return names, vectors

@@ -70,6 +70,16 @@ class ReplayBackward(KernelOp):
     function = gradient_once
     output_dimensions = (1,)
 
+    def connection_pattern(self, node: Apply) -> list[list[bool]]:
+        return [[i < 3] for i in range(len(node.inputs))]
+
+    def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Sequence[Any]) -> list[Any]:
+        """There are no second derivatives, by any of the three inputs that vary."""
+        return [
+            grad_not_implemented(self, i, it) if i < 3 else DisconnectedType()()
+            for i, it in enumerate(inputs)
+        ]
+
 
 class LogDensity(KernelOp):
     function = log_density

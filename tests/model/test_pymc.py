@@ -1,13 +1,22 @@
 """The model is an ordinary pm.Model, and our sampler draws from the posterior that PyMC's own does."""
 
+from pathlib import Path
+
 import arviz as az
 import numpy as np
 import pymc as pm
+import pytensor
+import pytensor.tensor as pt
 import pytest
 from plain_model import PlainModel
+from pymc.model.transform.conditioning import remove_value_transforms
+from pytensor.gradient import NullTypeGradError
+from pytensor.graph import ancestors
+from scipy import stats
 
 import lbamodel
-from lbamodel.fitting.sampling import sample_posterior
+from lbamodel.model.build import INPUTS, OUTPUTS
+from lbamodel.model.ops import Replay
 
 pytestmark = pytest.mark.filterwarnings("ignore:Numba will use object mode")
 
@@ -27,8 +36,8 @@ def test_every_variable_has_named_dimensions(model):
     assert all(variable.name in model.named_vars_to_dims for variable in model.basic_RVs)
 
 
-def test_our_sampler_agrees_with_pm_sample(plain_sample, small):
-    ours = sample_posterior(small, seed=2).idata.posterior.to_dataset()
+def test_our_sampler_agrees_with_pm_sample(plain_sample, small_fit):
+    ours = small_fit.idata.posterior.to_dataset()
     theirs = plain_sample.posterior.to_dataset().rename(mmb_at_mating="mmb", fishing_year="year")
     names = ["parameter", "log_f", "initial_step", "log_recruits", "mmb"]
     ours, theirs = ours[names].sel(year=theirs.year), theirs[names]
@@ -60,3 +69,110 @@ def test_pm_do_and_prior_prediction(model, small):
     assert (sizes == [sample.sample_size for sample in small.lengths]).all()
     log_q = np.log(prior.prior["parameter"].sel(parameter_name="q_trawl"))
     assert (float(log_q.mean()), float(log_q.std())) == pytest.approx((np.log(0.9), 0.05), abs=0.012)
+
+
+def test_posterior_prediction_scatters_about_the_plain_model(plain_sample, model, small):
+    one = plain_sample.posterior.to_dataset().isel(chain=[0], draw=[0] * 400).assign_coords(draw=range(400))
+    values = {}
+    for variable in model.free_RVs:
+        values |= one[variable.name][0, 0].to_series().to_dict()
+    twin = PlainModel(small, values)
+    new = pm.sample_posterior_predictive(
+        one, model=model, random_seed=1, progressbar=False
+    ).posterior_predictive
+    medians = [twin.total(it, lambda sex, it=it: twin.seen("trawl", sex, it.year)) for it in small.surveys]
+    errors = np.log(new["survey"].values / medians).ravel()
+    assert stats.kstest(errors, "norm", (0, np.sqrt(np.log1p(0.15**2)))).pvalue > 0.001
+    caught = twin.taken("pot", "retained", "male", 2005)
+    counts = new["lengths"].sel(length_sample="pot 2005").mean(("chain", "draw"))[: len(caught)]
+    np.testing.assert_allclose(counts, 100 * caught / caught.sum(), atol=1)
+
+
+def test_every_scalar_is_in_the_posterior_under_its_own_name(small_fit):
+    saved_by_first_release = lbamodel.open_fit(Path(__file__).parents[1] / "saved/format-1/length-based")
+    for fit in (small_fit, saved_by_first_release):
+        scalars = fit.idata["posterior"]["parameter"]
+        for name in scalars["parameter_name"].values:
+            np.testing.assert_array_equal(fit.idata["posterior"][name], scalars.sel(parameter_name=name))
+        row = az.summary(fit.idata, var_names="q_trawl", round_to="none").loc["q_trawl"]
+        assert row["mean"] == pytest.approx(float(scalars.sel(parameter_name="q_trawl").mean()))
+
+
+# From here on, graphs are run in Python, since each would take many seconds to compile.
+def log_density(model, values, variables=None):
+    plain = remove_value_transforms(model)
+    logp = plain.logp(variables and [plain[name] for name in variables], sum=not variables)
+    function = pytensor.function(plain.value_vars, logp, mode="FAST_COMPILE", on_unused_input="ignore")
+    return function(*(values[variable.name] for variable in plain.value_vars))
+
+
+@pytest.fixture(scope="module")
+def named(small):
+    return lbamodel.build_model(small, named=True)
+
+
+@pytest.fixture(scope="module")
+def point(small, model):
+    """A value for each estimated parameter, and for each vector of them."""
+    rng = np.random.default_rng(1)
+    values = {it.name: it.start * rng.uniform(0.97, 1.03) for it in small.parameters if it.prior}
+    groups = [variable.name for variable in model.free_RVs]
+    return values | {it: np.array([values[name] for name in model.coords[f"{it}_name"]]) for it in groups}
+
+
+def plain_log_density(assessment, values):
+    twin = PlainModel(assessment, values)
+    return twin.log_prior() + sum(each.sum() for each in twin.log_likelihood().values())
+
+
+def test_the_named_model_has_the_same_log_density(model, named, small, point):
+    for either in (model, named):
+        assert log_density(either, point) == pytest.approx(plain_log_density(small, point), rel=1e-10)
+
+
+def test_pm_do_and_pm_observe_on_a_scalar(named, small, point):
+    whole = plain_log_density(small, point | {"q_trawl": 0.8, "m_male": 0.3})
+    prior = stats.lognorm.logpdf(0.8, 0.05, scale=0.9)
+    higher_m = pm.do(named, {"m_male": 0.3})
+    assert log_density(pm.observe(higher_m, {"q_trawl": 0.8}), point) == pytest.approx(whole, rel=1e-10)
+    assert log_density(pm.do(higher_m, {"q_trawl": 0.8}), point) == pytest.approx(whole - prior, rel=1e-10)
+
+
+def test_pm_observe_with_new_data(named, small, point):
+    other = lbamodel.simulate(small, {it.name: it.start for it in small.parameters if it.prior})
+    theirs = lbamodel.build_model(other)
+    data = {it.name: theirs.rvs_to_values[it].get_value() for it in theirs.observed_RVs}
+    expected = PlainModel(other, point).log_likelihood()
+    for name, ours in zip(data, log_density(pm.observe(named, data), point, list(data)), strict=True):
+        np.testing.assert_allclose(ours, expected[name], rtol=1e-9)
+
+
+@pytest.mark.parametrize("change", [pm.do, pm.observe])
+def test_a_vector_of_the_wrong_length_is_refused(model, change):
+    with pytest.raises(TypeError):
+        change(model, {"log_f": np.zeros(3)})
+
+
+@pytest.mark.parametrize("name", OUTPUTS)
+def test_every_output_has_a_true_gradient(small_folder, name):
+    assessment = lbamodel.load(
+        small_folder, overrides={"parameters.m_male": {"prior": "lognormal", "median": 0.2, "sd": 0.1}}
+    )
+    model, rng = lbamodel.build_model(assessment), np.random.default_rng(1)
+    starts = {it.name: it.start for it in assessment.parameters}
+    x = np.array([starts[it] for it in model.coords[f"{INPUTS}_name"]])
+    weights = rng.uniform(size=[len(model.coords[dim]) for dim in OUTPUTS[name]])
+    cost = (model[name] * weights).sum()
+    function = pytensor.function([model[INPUTS]], [cost, pt.grad(cost, model[INPUTS])], mode="FAST_COMPILE")
+    differences = np.array([(function(x + h)[0] - function(x - h)[0]) / 2e-6 for h in 1e-6 * np.eye(len(x))])
+    assert differences.any()
+    np.testing.assert_allclose(function(x)[1], differences, rtol=1e-5, atol=1e-7 * abs(differences).max())
+
+
+def test_a_derivative_that_the_tape_has_not_raises(model):
+    mmb, inputs, weight = model["mmb_at_mating"], model[INPUTS], pt.scalar()
+    replay = next(it.owner for it in ancestors([mmb]) if it.owner and isinstance(it.owner.op, Replay))
+    slope = pt.grad(weight * mmb.sum(), inputs).sum()
+    for cost, by in ((replay.outputs[1].sum(), inputs), (slope, inputs), (slope + weight, weight)):
+        with pytest.raises(NullTypeGradError):
+            pt.grad(cost, by)
