@@ -84,7 +84,8 @@ class ExtendedTarget(Target):
         return assessment if document is assessment.document else assemble(document, assessment.tables)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickled, (self._given, cloudpickle.dumps(self.model))
+        """A worker gets only the log density. The model would arrive without that of any `pm.CustomDist`."""
+        return _log_density_only, (cloudpickle.dumps((self._function, self._parts, self.start)),)
 
     def _evaluated(self, points: np.ndarray) -> list[np.ndarray]:
         each = [self._outputs(*self._split(point)) for point in points.reshape(-1, len(self.names))]
@@ -137,8 +138,12 @@ class ExtendedTarget(Target):
         return xr.Dataset(labelled)
 
 
-def _unpickled(assessment: Assessment, model: bytes) -> ExtendedTarget:
-    return ExtendedTarget(assessment, cloudpickle.loads(model))
+def _log_density_only(pickled: bytes) -> Target:
+    target = Target.__new__(Target)
+    with compiling_graph():
+        target._function, target._parts, target.start = cloudpickle.loads(pickled)
+        target(target.start)
+    return target
 
 
 def _check(assessment: Assessment, model: Any) -> None:
