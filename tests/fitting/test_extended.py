@@ -61,12 +61,14 @@ def test_what_was_added_is_saved_and_the_fit_says_so(extended, expert_t, tmp_pat
     assert "alone does not repeat this fit" in (folder / "report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_spawned_workers_give_the_same_draws(small, model, monkeypatch):
     monkeypatch.setattr(processes, "START_METHOD", "spawn")
     one, two = (sample_posterior(small, model=model, draws=20, chains=2, cores=cores) for cores in (1, 2))
     np.testing.assert_array_equal(one.idata["posterior"]["bias"], two.idata["posterior"]["bias"])
 
 
+@pytest.mark.slow
 def test_parameters_held_in_pymc_are_held_in_the_advice(small, small_folder):
     recruits = {f"log_recruits_{year}": 15.0 for year in small.years[1:]}
     model = pm.do(lbamodel.build_model(small, named=True), {"m_male": 0.3, "q_trawl": 0.8})

@@ -36,6 +36,7 @@ def test_every_variable_has_named_dimensions(model):
     assert all(variable.name in model.named_vars_to_dims for variable in model.basic_RVs)
 
 
+@pytest.mark.slow
 def test_our_sampler_agrees_with_pm_sample(plain_sample, small_fit):
     ours = small_fit.idata.posterior.to_dataset()
     theirs = plain_sample.posterior.to_dataset().rename(mmb_at_mating="mmb", fishing_year="year")
@@ -51,6 +52,7 @@ def test_our_sampler_agrees_with_pm_sample(plain_sample, small_fit):
         assert max(float(abs(z[name]).max()) for name in names) < 4
 
 
+@pytest.mark.slow
 def test_pointwise_log_likelihood_equals_the_plain_model(plain_sample, model, small):
     one = plain_sample.isel(chain=[0], draw=[0])
     pointwise = pm.compute_log_likelihood(one, model=model, extend_inferencedata=False, progressbar=False)
@@ -61,6 +63,7 @@ def test_pointwise_log_likelihood_equals_the_plain_model(plain_sample, model, sm
         np.testing.assert_allclose(pointwise[name][0, 0], expected, rtol=1e-8)
 
 
+@pytest.mark.slow
 def test_pm_do_and_prior_prediction(model, small):
     unfished = pm.do(model, {"log_f": np.full(len(small.years) - 1, -30.0)})
     prior = pm.sample_prior_predictive(200, model=unfished, random_seed=1)
@@ -71,6 +74,7 @@ def test_pm_do_and_prior_prediction(model, small):
     assert (float(log_q.mean()), float(log_q.std())) == pytest.approx((np.log(0.9), 0.05), abs=0.012)
 
 
+@pytest.mark.slow
 def test_posterior_prediction_scatters_about_the_plain_model(plain_sample, model, small):
     one = plain_sample.posterior.to_dataset().isel(chain=[0], draw=[0] * 400).assign_coords(draw=range(400))
     values = {}
@@ -149,7 +153,7 @@ def test_pm_observe_with_new_data(named, small, point):
 
 @pytest.mark.parametrize("change", [pm.do, pm.observe])
 def test_a_vector_of_the_wrong_length_is_refused(model, change):
-    with pytest.raises(TypeError):
+    with pytest.raises(ValueError, match="does not match shape"):
         change(model, {"log_f": np.zeros(3)})
 
 
