@@ -74,9 +74,7 @@ def ofl(
             else read_sigma_b(sigma_b_from)
         )
     advice = readvise(_of_either_kind(fit), options, catch_t)
-    return Result(
-        cast(OflSummary | SurveyOflSummary, advice.summary), partial(_write_ofl_page, advice), advice.warning
-    )
+    return Result(advice.summary, partial(_write_ofl_page, advice), advice.warning)
 
 
 def project(
@@ -131,11 +129,17 @@ def project(
             advice, years, names, source=source, window=window, seed=seed, fixed_f=f, fixed_catch_t=catch_t
         )
     curve_fit = source if isinstance(source, CurveFit) else advice.curve_fit
-    summary = {**resting_on(posterior, curve_fit), "tier": advice.tier, "seed": seed, "options": options}
-    summary |= {**projected.summary(), "determinations": determinations(advice)}
+    summary: ProjectSummary = {
+        **resting_on(posterior, curve_fit),
+        "tier": advice.tier,
+        "seed": seed,
+        "options": options,
+        **projected.summary(),
+        "determinations": determinations(advice),
+    }
     doubts = advice.summary()["advice_warnings"] + (source.warnings() if isinstance(source, CurveFit) else [])
     summary["warnings"] += list(dict.fromkeys(doubts))
-    return Result(cast(ProjectSummary, summary), partial(_write_projection_page, summary), warning(summary))
+    return Result(summary, partial(_write_projection_page, summary), warning(summary))
 
 
 def _advice_options(overrides: Mapping[str, Any] | None, **given: float | None) -> dict[str, Any]:
@@ -176,10 +180,10 @@ def _write_ofl_page(advice: Readvice, folder: Path) -> None:
     if advice.survey_fit:
         write_survey_report(advice.survey_fit, folder)
     else:
-        write_ofl_report(advice.summary, advice.quantities, folder, advice.warning)
+        write_ofl_report(cast(OflSummary, advice.summary), advice.quantities, folder, advice.warning)
 
 
-def _write_projection_page(summary: dict[str, Any], folder: Path) -> None:
+def _write_projection_page(summary: ProjectSummary, folder: Path) -> None:
     from lbamodel.reporting.advice.projection import write_projection_report
 
     write_projection_report(summary, folder, warning(summary))

@@ -1,7 +1,7 @@
 """Making a fit, opening one, and writing its report."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from lbamodel.api.inputs import loaded
 from lbamodel.assessment.assessment import Assessment
@@ -9,6 +9,7 @@ from lbamodel.assessment.loading import require_length_based
 from lbamodel.assessment.survey_only.assessment import KIND, SurveyAssessment
 from lbamodel.results.posterior import Posterior
 from lbamodel.results.storage import read_posterior, read_summary, write_draws
+from lbamodel.results.summary import MoreAdvice, OtherTiers
 from lbamodel.results.survey_only import SurveyPosterior
 from lbamodel.support.folders import choose_folder, whole_folder, write_summary
 from lbamodel.support.processes import available_cores
@@ -109,10 +110,10 @@ def fit(
     advice, summary = posterior.advice, posterior.summary
     summary.update(resting_on(posterior, advice.curve_fit))
 
-    def more_advice() -> dict[str, Any]:
+    def more_advice() -> MoreAdvice:
         # An approximate fit is meant to be quick, so it gets only what needs no further sampling.
-        others = {} if summary["approximate"] else other_tiers(advice, seed)
-        return consequences(advice, summary["abc"]) | others
+        others: OtherTiers = {} if summary["approximate"] else other_tiers(advice, seed)
+        return {**consequences(advice, summary["abc"]), **others}
 
     with on_second_core(more_advice, cores or available_cores()) as finished:
         with progress.stage("checks", "Checking the model against the data"):

@@ -30,15 +30,15 @@ def _interval(values: Mapping[str, Any]) -> tuple[str, str]:
 
 
 def show_advice(summary: Mapping[str, Any]) -> None:
+    from lbamodel.advice.tiers import TIERS
     from lbamodel.sampler.convergence import in_words, warning
 
-    tier, status, chances = summary["tier"], summary["status"] or "", summary["chances"]
+    tier, status, chances = TIERS[summary["tier"]], summary["status"], summary["chances"]
     basis = f" ({summary['basis']})" if summary.get("basis") else ""
-    title = (
-        f"Tier 5{basis}, status {status} by Tier 4" if tier == 5 and status else f"Tier {tier}{status}{basis}"
-    )
+    borrowed = f", status {status} by Tier 4" if status and not tier.has_bmsy else ""
+    title = f"Tier {tier.label(status)}{basis}{borrowed}"
     say(f"{summary['name']}, {summary['season']}: {title}\n")
-    hidden = ("bmsy_t",) if tier == 3 else ("b35_t", "f35", "f40")
+    hidden = ("bmsy_t",) if tier.is_f35_rule else ("b35_t", "f35", "f40")
     quantities = {
         **summary["quantities"],
         "declared_mmb_t": (summary.get("at_declared_ofl") or {}).get("mmb_t"),

@@ -1,8 +1,9 @@
 """lbamodel fit"""
 
 import importlib
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -47,9 +48,10 @@ def command(
     def show() -> None:
         common.say()
         show_advice(fit.summary)
-        if ofl := fit.summary.get("survey_only", {}).get("quantities", {}).get("ofl_t"):
+        summary: Mapping[str, Any] = fit.summary  # of either kind
+        if ofl := summary.get("survey_only", {}).get("quantities", {}).get("ofl_t"):
             common.say(f"The survey alone would give an OFL of {number(ofl['median'])} t.")
-        if findings := fit.summary.get("findings"):
+        if findings := summary.get("findings"):
             common.say(f"The checks have {len(findings)} findings. The first: {findings[0]['message']}")
         common.say(f"Report: {folder / 'report.html'}")
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import compress
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy.special import ndtr
@@ -18,6 +18,7 @@ from lbamodel.diagnostics.predictive import ROBUST_NOTE, posterior_groups, prior
 from lbamodel.diagnostics.yearly_fits import YearlyFit, positions, total_fits
 from lbamodel.forms.priors import Prior
 from lbamodel.model.prior_table import draw_priors, prior_table
+from lbamodel.results.check_summary import Checked
 from lbamodel.results.posterior import Posterior
 
 # Tail chances are exact for each draw, so a few hundred draws are enough for the tests and the figures.
@@ -175,5 +176,5 @@ def add_checks(posterior: Posterior) -> Checks:
                 group = group.merge(idata[name].to_dataset())
             idata[name] = group.assign_attrs({"warning": posterior.warning} if posterior.warning else {})
     checks = vars(posterior)["checks"] = Checks(posterior)
-    posterior.summary.update(checks.summary)
+    posterior.summary.update(cast(Checked, checks.summary))
     return checks

@@ -18,7 +18,7 @@ from lbamodel.fitting.target import Target
 from lbamodel.model.draws import Draws
 from lbamodel.results.datasets import observed_dataset, posterior_dataset
 from lbamodel.results.posterior import Posterior
-from lbamodel.results.provenance import check_ranges, stamped_idata, versions
+from lbamodel.results.provenance import check_sampling, stamped_idata, versions
 from lbamodel.results.storage import FORMAT_VERSION, draws_sha256
 from lbamodel.results.summary import FitSummary, Sampling
 from lbamodel.sampler import convergence
@@ -62,7 +62,7 @@ def sample_posterior(
     progress: Progress | None = None,
 ) -> Posterior:
     """Where `draws` is not given and the chains fall short, they run on, or start again if they diverged."""
-    check_ranges(seed=seed, draws=draws, chains=chains, cores=cores)
+    check_sampling(seed=seed, draws=draws, chains=chains, cores=cores)
     progress = progress or Progress()
     rng = np.random.default_rng(seed)
     with progress.stage("compile", "Compiling the model (about a minute the first time)"):

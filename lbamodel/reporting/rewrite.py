@@ -24,7 +24,7 @@ def rewrite_report(folder: Path) -> Posterior | SurveyPosterior:
         remedy = "Undo the edit, and try other advice with `lbamodel ofl`; or fit the edited inputs anew."
         message = "[advice] no longer gives the advice in summary.json"
         raise InputError(Problem(str(folder / "inputs" / "assessment.toml"), None, message, remedy))
-    changed, fit.summary = summary is not fit.summary, summary
+    changed, fit.summary = summary is not fit.summary, summary  # type: ignore[assignment]
     with page_files(folder) as draft:
         if isinstance(fit, Posterior):
             write_fit_report(fit, draft)

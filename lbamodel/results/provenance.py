@@ -8,18 +8,13 @@ import xarray as xr
 
 from lbamodel.results.summary import OfFit
 from lbamodel.sampler.convergence import warning
-from lbamodel.support.problems import InputError, Problem
+from lbamodel.support.problems import check_range
 
 _LIMITS = {"seed": (0, 2**63), "draws": (10, 100_000), "chains": (1, 64), "cores": (1, 4096)}
 
 
-def check_ranges(**options: int | None) -> None:
-    for name, value in options.items():
-        least, most = _LIMITS[name]
-        if value is not None and not least <= value <= most:
-            raise InputError(
-                Problem(f"--{name}", None, f"{value} is out of range", f"Give {least} to {most}.")
-            )
+def check_sampling(**options: int | None) -> None:
+    check_range({f"--{name}": (value, *_LIMITS[name]) for name, value in options.items()})
 
 
 def versions(*libraries: str) -> dict[str, str]:

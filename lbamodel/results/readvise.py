@@ -12,6 +12,7 @@ from lbamodel.advice.determinations import last_seasons_overfishing
 from lbamodel.advice.tiers import TIERS
 from lbamodel.results.all_tiers import consequences, other_tiers, resting_on
 from lbamodel.results.posterior import Posterior
+from lbamodel.results.summary import FitSummary, OflSummary, SurveyFitSummary, SurveyOflSummary
 from lbamodel.results.survey_only import SurveyPosterior
 from lbamodel.sampler.convergence import warning
 from lbamodel.support.problems import InputError, Problem
@@ -30,7 +31,7 @@ _OFL_OPTIONS = (
 
 @dataclass(frozen=True)
 class Readvice:
-    summary: dict[str, Any]
+    summary: OflSummary | SurveyOflSummary
     quantities: Mapping[str, np.ndarray]
     survey_fit: SurveyPosterior | None = None
 
@@ -39,14 +40,14 @@ class Readvice:
         return warning(self.summary)
 
 
-def current_summary(fit: Posterior | SurveyPosterior) -> dict[str, Any] | None:
+def current_summary(fit: Posterior | SurveyPosterior) -> FitSummary | SurveyFitSummary | None:
     """The fit's summary as it would be written now, or None if [advice] no longer gives the saved advice.
 
     Overfishing follows past_specifications.csv. A summary from before risks were stated at a declared catch has
     all its advice worked out again.
     """
-    saved = fit.summary
-    fresh = fit.advice.summary() if isinstance(fit, Posterior) else fit.with_options({}).summary
+    saved: Any = fit.summary  # an earlier release may have written other keys
+    fresh: Any = fit.advice.summary() if isinstance(fit, Posterior) else fit.with_options({}).summary
     outdated, abc = "at_declared_ofl" not in saved, fresh["abc"]
     # Those releases worked out the ABC of Tiers 1 and 5 wrongly, so only its settings can be compared.
     corrected = outdated and fresh["tier"] in (1, 5)
@@ -91,15 +92,20 @@ def readvise(
     if isinstance(posterior, SurveyPosterior):
         fit = posterior.with_options(options)
         draws = fit.idata["posterior"]
-        advice = Readvice(fit.summary, {"ofl_t": np.ravel(draws["ofl"])} if "ofl" in draws else {}, fit)
+        of_survey: SurveyOflSummary = {**fit.summary, "options": dict(options)}
+        advice = Readvice(of_survey, {"ofl_t": np.ravel(draws["ofl"])} if "ofl" in draws else {}, fit)
         checked: tuple[str, ...] = ("catch_years",)
     else:
         again = posterior.advice_with(options)
-        summary = {**resting_on(posterior, again.curve_fit), **again.summary()}
-        advice = Readvice(summary | consequences(again, summary["abc"]), again.quantities)
-        checked = _OFL_OPTIONS
+        own = again.summary()
+        of_lengths: OflSummary = {
+            **resting_on(posterior, again.curve_fit),
+            **own,
+            **consequences(again, own["abc"]),
+            "options": dict(options),
+        }
+        advice, checked = Readvice(of_lengths, again.quantities), _OFL_OPTIONS
     summary = advice.summary
-    summary["options"] = dict(options)
     tier = TIERS[summary["tier"]]
     idle = {key: "ABC" for key in _ABC_OPTIONS if not tier.has_pstar}
     idle |= {key: "OFL" for key in checked if key not in tier.options}
@@ -109,10 +115,10 @@ def readvise(
         if key in options
     ]
     if catch_t is not None:
-        if not tier.has_ofl:
+        if not (abc := summary["abc"]):
             raise InputError(
                 Problem("--catch", None, "Tier 6 has no OFL to compare it with", "Choose another tier.")
             )
-        chance = overfishing_chance(true_ofl(advice.quantities), catch_t, summary["abc"]["sigma_b"])
+        chance = overfishing_chance(true_ofl(advice.quantities), catch_t, abc["sigma_b"])
         summary["catch"] = {"catch_t": catch_t, "pstar": chance if tier.has_pstar else None}
     return advice

@@ -68,7 +68,11 @@ class OtherTiers(TypedDict, total=False):
     projection: Annotated[ProjectionSummary, about("A brief projection.")]
 
 
-class FitSummary(OfFit, LengthBasedAdvice, Checked, Consequences, OtherTiers):
+class MoreAdvice(Consequences, OtherTiers):
+    """What a fit adds to the advice of its own tier."""
+
+
+class FitSummary(OfFit, LengthBasedAdvice, Checked, MoreAdvice):
     """`lbamodel fit`, length-based. An approximate fit has no other tiers, fallback or projection."""
 
 

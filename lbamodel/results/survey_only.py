@@ -17,7 +17,7 @@ from lbamodel.advice.survey_only.tiers import (
 from lbamodel.advice.survey_only.walk import Walk
 from lbamodel.assessment.loading import load_survey_only, read_document, with_advice
 from lbamodel.assessment.survey_only.assessment import SurveyAssessment, assemble_survey_only
-from lbamodel.results.provenance import check_ranges, stamped_idata, versions
+from lbamodel.results.provenance import check_sampling, stamped_idata, versions
 from lbamodel.results.storage import FORMAT_VERSION, check_inputs, draws_sha256, read_idata, read_summary
 from lbamodel.results.summary import Sampling, SurveyFitSummary
 from lbamodel.sampler import convergence
@@ -41,7 +41,7 @@ class SurveyPosterior:
     @classmethod
     def sample(cls, assessment: SurveyAssessment, seed: int, draws: int | None, chains: int) -> Self:
         draws = DRAWS if draws is None else draws
-        check_ranges(seed=seed, draws=draws, chains=chains)
+        check_sampling(seed=seed, draws=draws, chains=chains)
         walk = fit_survey(assessment.series, assessment.settings.advice, seed, draws, chains).walk
         used = versions("pymc", "pytensor", "nutpie", "numpy", "scipy")
         return cls._assemble(assessment, walk, Sampling(seed=seed, chains=chains, draws=draws, versions=used))

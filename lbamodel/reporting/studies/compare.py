@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lbamodel.advice.summary import Statistics
+from lbamodel.advice.tiers import TIERS
 from lbamodel.reporting import style
 from lbamodel.reporting.page import Page, number
 from lbamodel.reporting.studies.page import frame, line_style, study_page
@@ -26,7 +27,7 @@ _PARTS = {"all": "surveys and lengths", "survey": "surveys", "lengths": "lengths
 
 def quantity_headings(fits: Sequence[FitRow]) -> dict[str, str]:
     """The reference points of Tier 3 have names of their own."""
-    if all(fit["tier"] == 3 for fit in fits if not fit["failed"]):
+    if all(TIERS[fit["tier"]].is_f35_rule for fit in fits if not fit["failed"]):
         return {"b35_t": "B35% (t)", "mmb_t": "MMB (t)", "f35": "F35%", "ofl_t": "OFL (t)"}
     return {"bmsy_t": "B_MSY (t)", "mmb_t": "MMB (t)", "f_ofl": "F_OFL", "ofl_t": "OFL (t)"}
 

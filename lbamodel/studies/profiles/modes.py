@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from lbamodel.advice.current_stock import current_stock
 from lbamodel.advice.ofl import advise
+from lbamodel.advice.tiers import TIERS
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.model.draws import Draws
 from lbamodel.sampler.mode import Mode
@@ -62,7 +63,8 @@ class Search:
 
 def tier_at_mode(assessment: Assessment) -> int:
     """Tiers 1 and 2 need a posterior, and in 5 and 6 the fit has no say. Tier 3 stands in for them."""
-    return 4 if assessment.settings.advice.tier == 4 else 3
+    tier = assessment.settings.advice.tier
+    return tier if TIERS[tier].set_by_parameters else 3
 
 
 def search(assessment: Assessment, towards: np.ndarray | None = None) -> Search:

@@ -7,6 +7,7 @@ import numpy as np
 from lbamodel.advice.current_stock import current_stock
 from lbamodel.advice.ofl import Advice, advise
 from lbamodel.advice.stock_recruit.fitting import with_curves
+from lbamodel.advice.summary import by_name
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.loading import vary
 from lbamodel.model.draws import Draws
@@ -102,7 +103,7 @@ def _essentials(posterior: "Posterior") -> Peel:
         "terminal_year": posterior.assessment.terminal_year,
         "convergence": with_curves(summary["convergence"], posterior.advice.curve_fit),
         "status": summary["status"],
-        "medians": {name: quantity["median"] for name, quantity in summary["quantities"].items()},
+        "medians": {name: quantity["median"] for name, quantity in by_name(summary["quantities"]).items()},
         "ofl": _ofl(posterior.advice.quantities["ofl_t"]),
         "mmb": interval(draws.mmb_t),
         "recruitment": interval(draws.recruits[:, :, 0] / 1e6),

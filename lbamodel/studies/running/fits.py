@@ -65,7 +65,9 @@ def effort(draws: int | None, chains: int) -> Effort:
 
 def require_control_rule(assessment: Assessment, name: str = "the assessment") -> None:
     """Only in Tiers 1 to 4 does the OFL follow from the fitted stock."""
-    if (tier := assessment.settings.advice.tier) >= 5:
+    from lbamodel.advice.tiers import TIERS
+
+    if not TIERS[tier := assessment.settings.advice.tier].has_bmsy:
         message = f"{name} is in Tier {tier}, where no OFL rests on the fit"
         raise InputError(assessment.document.problem(("advice", "tier"), message, "Study it in Tier 3 or 4."))
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from lbamodel.advice.current_stock import current_stock
 from lbamodel.advice.ofl import Advice, advise
+from lbamodel.advice.tiers import TIERS
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.model.draws import Draws
@@ -101,7 +102,7 @@ def run_selftest(
 
 def _usable_truth(truth: Assessment, fitted: Assessment, from_prior: bool) -> Assessment:
     """With the fit's [advice], so that the true OFL follows the same rule and windows as its estimate."""
-    if (tier := fitted.settings.advice.tier) not in (3, 4):
+    if not TIERS[tier := fitted.settings.advice.tier].set_by_parameters:
         message = f"in Tier {tier} the model's parameters do not settle a true OFL"
         raise InputError(fitted.document.problem(("advice", "tier"), message, "Add --set advice.tier=3."))
     if from_prior and truth.settings.population.sex_ratio_weight:
@@ -147,7 +148,7 @@ def fit_replicate(
     comparable = np.isfinite(at_truth).all()
     return {
         "convergence": posterior.summary["convergence"],
-        "abc_t": posterior.summary["abc"]["abc_t"],
+        "abc_t": posterior.advice.abc["abc_t"],
         "quantities": quantities(posterior.advice),
         "spread": spread,
         "names": posterior.draws.names,
