@@ -46,6 +46,7 @@ def at_start(assessment):
     return np.array([start[name] for names in free_groups(assessment).values() for name in names])
 
 
+@pytest.mark.slow
 def test_pointwise_densities_add_up_to_the_pymc_models(bbrkc):
     forms = {"lengths.nmfs.likelihood": "dirichlet-multinomial", "lengths.trawl.likelihood": "robust"}
     assessment = vary(bbrkc, overrides={**forms, "population.sex_ratio_weight": 20})
@@ -165,6 +166,7 @@ def test_data_simulated_from_the_model_raise_few_findings(small_fit):
     assert sum(bool(found_in(simulate_data(truth, assessment, rng))) for truth in truths) <= 1
 
 
+@pytest.mark.slow
 def test_a_planted_outlier_comes_first(small):
     def triple(table):
         table.loc[table["year"] == 2006, "value"] *= 3
@@ -172,6 +174,7 @@ def test_a_planted_outlier_comes_first(small):
     assert found_in(edited(small, "survey", triple))[0] == ("survey", "trawl male", 2006, "outlier")
 
 
+@pytest.mark.slow
 def test_a_planted_trend_is_found(small):
     def tilt(table):
         table["value"] *= np.exp(0.12 * (table["year"] - 2006.5))
@@ -179,6 +182,7 @@ def test_a_planted_trend_is_found(small):
     assert ("survey", "trawl male", None, "trend") in found_in(edited(small, "survey", tilt))
 
 
+@pytest.mark.slow
 def test_a_year_with_its_shell_conditions_swapped_is_found(small):
     def swap(table):
         rows = (table["year"] == 2007) & (table["source"] == "trawl")
@@ -187,6 +191,7 @@ def test_a_year_with_its_shell_conditions_swapped_is_found(small):
     assert found_in(edited(small, "length_proportions", swap))[0][:3] == ("lengths", "trawl", 2007)
 
 
+@pytest.mark.slow
 def test_a_prior_at_odds_with_the_data_is_found(small):
     wrong = vary(small, overrides={"parameters.pot_l50": {"prior": "normal", "mean": 95, "sd": 2}})
     assert ("prior", "pot_l50", None, "prior conflict") in found_in(wrong)
@@ -226,6 +231,7 @@ def test_a_saved_fit_gives_the_same_outcome_again(small_fit, small_fit_folder):
     assert add_checks(lbamodel.open_fit(small_fit_folder)).summary["checks"] == small_fit.summary["checks"]
 
 
+@pytest.mark.slow
 def test_robust_lengths_are_left_out_and_said_to_be(small):
     posterior = checked(vary(small, overrides={"lengths.pot.likelihood": "robust"}))
     checks = posterior.summary["checks"]

@@ -49,6 +49,7 @@ def test_ofl_repeats_the_fit_s_advice_and_takes_other_options(small_fit, small_f
     assert other["quantities"]["b35_t"]["median"] == pytest.approx(float(expected.median()))
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_draws_whatever_the_cores_and_advice(small):
     def draws(assessment, seed, cores):
         return sample_posterior(assessment, seed=seed, draws=30, cores=cores).draws.values
@@ -58,6 +59,7 @@ def test_the_same_seed_gives_the_same_draws_whatever_the_cores_and_advice(small)
     assert not np.array_equal(first, draws(small, 6, 2))
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_draws_from_fresh_and_from_cached_code(tmp_path):
     program = (
         "import lbamodel; from lbamodel.fitting.sampling import sample_posterior;"
@@ -68,6 +70,7 @@ def test_the_same_seed_gives_the_same_draws_from_fresh_and_from_cached_code(tmp_
     assert fresh == cached
 
 
+@pytest.mark.slow
 def test_a_short_fit_says_so_exits_3_and_repeats_from_its_inputs(small_folder, tmp_path, call):
     options = ["--draws", 30, "--seed", 3, "--out"]
     code, out, _ = call(
@@ -109,6 +112,7 @@ def test_each_shortfall_fails_the_standard(fault):
     ("divergences", "thinning", "acceptance", "ok"),
     [([0], 2, 0.9, True), ([0, 0, 0], 4, 0.9, False), ([3, 0], 2, 0.98, True), ([3, 3], 1, 0.98, False)],
 )
+@pytest.mark.slow
 def test_chains_that_fall_short_run_on_or_start_again(
     small, monkeypatch, divergences, thinning, acceptance, ok
 ):
@@ -142,6 +146,7 @@ def test_thinning_hides_no_divergence():
     assert thinned.statistics["diverging"].tolist() == [False, True]
 
 
+@pytest.mark.slow
 def test_impossible_data_get_a_clear_error(small):
     tent = {"curves.pot": {"form": "tent", "peak_mm": 135}, "parameters.pot_rise": 0.1}
     with pytest.raises(lbamodel.InputError, match="pot lengths"):

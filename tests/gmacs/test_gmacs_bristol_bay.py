@@ -116,6 +116,7 @@ def test_results_that_do_not_belong_are_left_out(peers, tmp_path, run, share, sa
     assert any(said in note for note in account.slips + account.not_expressed)
 
 
+@pytest.mark.slow
 def test_the_posterior_medians_are_as_near_its_results_as_is_claimed(imported):
     from lbamodel.fitting.sampling import sample_posterior
 
@@ -125,6 +126,7 @@ def test_the_posterior_medians_are_as_near_its_results_as_is_claimed(imported):
     assert medians == pytest.approx(GMACS_2025, rel=CLAIMED)
 
 
+@pytest.mark.slow
 def test_the_mode_of_2024_is_as_near_its_results(imported):
     from lbamodel.fitting.sampling import sample_posterior
 

@@ -60,6 +60,7 @@ def test_per_recruit_values_at_table_6(published):
         assert state.equilibrium.f_at_spr(spr) == pytest.approx(independent, abs=0.002)
 
 
+@pytest.mark.slow
 def test_our_own_estimates_are_near_the_published_ones(mode):
     assert mode["convergence"]["ok"]
     assert mode["difference_from_1985"]["mmb_million_lb"] < 0.1
@@ -68,6 +69,7 @@ def test_our_own_estimates_are_near_the_published_ones(mode):
     assert mode["scalars"]["q_nmfs"]["median"] == pytest.approx(0.903, abs=0.045)
 
 
+@pytest.mark.slow
 def test_the_reports_conclusions_hold(assessment, mode):
     constant, without = (
         reproduce_2009.at_mode(0, vary(assessment, scenario=name)) for name in ("constant-m", "no-bsfrf")

@@ -13,6 +13,7 @@ ROOT = Path(__file__).resolve().parents[2]
 
 
 @pytest.mark.skipif(not (os.environ.get("UV") or shutil.which("uv")), reason="building the wheel needs uv")
+@pytest.mark.slow
 def test_the_wheel_has_every_file_and_finds_its_data(tmp_path):
     uv = os.environ.get("UV") or shutil.which("uv")
     subprocess.run([uv, "build", "--quiet", "--wheel", "--out-dir", tmp_path], cwd=ROOT, check=True)

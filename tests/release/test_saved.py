@@ -34,6 +34,7 @@ def test_a_saved_fit_opens_whole(folder):
 
 
 @each_fit
+@pytest.mark.slow
 def test_a_saved_fit_gives_its_advice_and_a_report_again(folder, tmp_path, call):
     written = json.loads((folder / "summary.json").read_text("utf-8"))
     again = json.loads(call("ofl", folder, "--json")[1])

@@ -78,6 +78,7 @@ elif stage == "starting":
         ("spawn", "starting", "Ctrl-C"),
     ],
 )
+@pytest.mark.slow
 def test_workers_end_with_their_parent_and_in_silence(tmp_path, method, stage, stop):
     (tmp_path / "script.py").write_text(SCRIPT)
     path = os.pathsep.join(
@@ -102,6 +103,7 @@ def test_workers_end_with_their_parent_and_in_silence(tmp_path, method, stage, s
     assert (parent.returncode, errors) == (130, "") if stop == "Ctrl-C" else parent.returncode == -9
 
 
+@pytest.mark.slow
 def test_spawned_chains_give_the_draws_of_one_process(small, monkeypatch):
     from lbamodel.fitting.sampling import sample_posterior
 
