@@ -20,7 +20,8 @@ from published_rules import markdown
 import lbamodel
 from lbamodel.advice.alaska.strategy import abundance, harvest_rate, total_allowable_catch
 from lbamodel.advice.current_stock import CurrentStock, current_stock
-from lbamodel.advice.ofl import advise, describe
+from lbamodel.advice.ofl import advise
+from lbamodel.advice.summary import describe
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.loading import vary

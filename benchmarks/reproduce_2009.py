@@ -16,7 +16,8 @@ from published_2009 import SERIES, T_PER_MILLION_LB, TABLE_6, published_draw
 
 import lbamodel
 from lbamodel.advice.current_stock import current_stock
-from lbamodel.advice.ofl import advise, describe
+from lbamodel.advice.ofl import advise
+from lbamodel.advice.summary import describe
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.loading import vary

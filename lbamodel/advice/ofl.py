@@ -6,7 +6,7 @@ from typing import NotRequired
 
 import numpy as np
 
-from lbamodel.advice.current_stock import TARGET_SPR, CurrentStock
+from lbamodel.advice.current_stock import CurrentStock
 from lbamodel.advice.declared import Declared, at_declared_ofl, declare
 from lbamodel.advice.stock_recruit.curve_fit import CurveFit
 from lbamodel.advice.stock_recruit.summary import CurveSummary
@@ -15,8 +15,6 @@ from lbamodel.advice.tiers import TIERS
 from lbamodel.advice.tiers.tier import Limit
 from lbamodel.assessment.settings.years import label
 from lbamodel.population.season import fish
-
-__all__ = ["TARGET_SPR", "Advice", "LengthBasedAdvice", "advise", "describe"]
 
 
 class LengthBasedAdvice(AdviceSummary):

@@ -1,7 +1,5 @@
 """Which data exist, and how each yearly series is fitted."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -108,7 +106,7 @@ def tracks_table(yearly_fits: list[YearlyFit]) -> pd.DataFrame:
         low = high = np.nan
         if yearly.replicates is not None:
             low, high = np.quantile(yearly.replicates, [0.025, 0.975], axis=0)
-        columns: dict[str, Any] = {
+        columns: dict[str, object] = {
             "kind": yearly.kind,
             "series": yearly.series,
             "quantity": yearly.what,

@@ -8,8 +8,7 @@ from typing import TypedDict
 import numpy as np
 
 from lbamodel.advice.abc import abc_summary, buffer_table, overfishing_chance
-from lbamodel.advice.ofl import describe
-from lbamodel.advice.summary import Abc, BufferRow, Statistics
+from lbamodel.advice.summary import Abc, BufferRow, Statistics, describe
 from lbamodel.studies.scenarios.extract import AdviceExtract
 from lbamodel.support.problems import InputError, Problem
 
