@@ -124,6 +124,7 @@ def test_a_catch_is_set_beside_its_tac(copy):
         ("990,t,0.25", "990,t,2.5", "looks like a percentage"),
     ],
 )
+@pytest.mark.slow
 def test_a_survey_only_slip_reaches_the_fit_and_its_report(call, survey_only, old, new, words):
     slip(survey_only, "survey.csv", old, new)
     status, out, errors = call("check", survey_only)
@@ -197,6 +198,7 @@ def test_check_loads_neither_pymc_nor_numba():
 
 
 @pytest.mark.parametrize("stock", ["small", "bbrkc", "pibkc"])
+@pytest.mark.slow
 def test_a_seeded_sample_of_the_sweep_drops_no_data_in_silence(copy, stock):
     spec = importlib.util.spec_from_file_location(
         "sweep", Path(__file__).parents[2] / "benchmarks/slip_sweep.py"

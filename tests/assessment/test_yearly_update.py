@@ -48,6 +48,7 @@ def test_appended_rows_move_the_advice_and_every_window(folder, bbrkc):
     assert lbamodel.load(folder, terminal_year=2013).describe() == bbrkc.describe()
 
 
+@pytest.mark.slow
 def test_the_updated_assessment_fits(folder):
     from lbamodel.fitting.sampling import sample_posterior
 

@@ -98,6 +98,7 @@ def test_windows_and_last_periods_follow_the_data(plain):
 )
 @example(LATEST)
 @example(LATEST._replace(data="words"))
+@pytest.mark.slow
 def test_every_layout_gives_the_same_assessment(imported, plain, layout):
     assert imported(layout)[0].describe() == plain.describe()
 
@@ -312,6 +313,7 @@ ODD_VALUES = [
 @given(
     st.sampled_from(["small.dat", "small.ctl", "small.prj", "gmacs.dat"]), st.randoms(use_true_random=False)
 )
+@pytest.mark.slow
 def test_no_mutilation_gives_a_traceback(imported, name, random):
     def mutilate(text):
         pieces = re.split(r"(\s+)", re.sub(" #.*", "", text))
