@@ -13,8 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from lbamodel.mse.evaluation import evaluate
-from lbamodel.mse.per_recruit import spr
+from lbamodel import evaluate, spr
 
 HERE = Path(__file__).resolve().parent
 PUBLISHED = pd.read_csv(HERE / "published_rules.csv", comment="#", dtype={"table": str, "case": str})
