@@ -15,7 +15,7 @@ from small_gmacs import write_gmacs
 import lbamodel
 from lbamodel.cli import COMMANDS
 
-FUNCTIONS = [name.replace("-", "_") for name in COMMANDS if name not in ("spr", "evaluate")] + ["open_fit"]
+FUNCTIONS = [name.replace("-", "_") for name in COMMANDS] + ["open_fit"]
 
 
 def test_every_command_has_its_function_and_no_subpackage_hides_one():
