@@ -26,7 +26,7 @@ from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.loading import vary
 from lbamodel.assessment.settings.years import season
-from lbamodel.fitting.laplace import approximate_posterior
+from lbamodel.fitting.hierarchies import approximate_posterior
 from lbamodel.fitting.sampling import sample_posterior
 from lbamodel.fitting.target import Target
 from lbamodel.model.draws import Draws

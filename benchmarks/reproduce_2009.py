@@ -95,7 +95,7 @@ def sampled(seed: int, assessment: Assessment) -> dict[str, Any]:
 
 
 def at_mode(seed: int, assessment: Assessment) -> dict[str, Any]:
-    from lbamodel.fitting.laplace import approximate_posterior
+    from lbamodel.fitting.hierarchies import approximate_posterior
     from lbamodel.fitting.target import Target
 
     target = Target(assessment)

@@ -171,7 +171,7 @@ class Ofl:
 
         from lbamodel.advice.current_stock import current_stock
         from lbamodel.advice.ofl import advise
-        from lbamodel.fitting.laplace import approximate_posterior
+        from lbamodel.fitting.hierarchies import approximate_posterior
         from lbamodel.model.draws import Draws
 
         target = self._target(assessment)

@@ -1,14 +1,18 @@
 """The stock as the advice sees it: recent biology and fisheries, and the crabs alive at the last survey."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from lbamodel.assessment.advice_years import recent_lag
+from lbamodel.assessment.advice_years import finished_seasons, recent_lag
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.settings.years import season
+from lbamodel.forms.variation import ProcessError
 from lbamodel.model.draws import Draws
+from lbamodel.model.rates import Processes
 from lbamodel.population.pulses import pulse_year
 from lbamodel.population.reference_points import Equilibrium
 from lbamodel.population.stock import Stock
@@ -21,8 +25,10 @@ TARGET_SPR = 0.35
 class CurrentStock:
     assessment: Assessment
     draws: Draws
-    stock: Stock
+    stock: Stock  # in the coming season
     numbers: np.ndarray  # [draw, class, bin]
+    # For the reference points. With a die-off's M they would allow more catch from fewer crabs.
+    base_stock: Stock
 
     def recruits(self, years: range) -> np.ndarray:
         """Crabs, [draw, year, sex]."""
@@ -32,13 +38,6 @@ class CurrentStock:
     def mean_recruits(self) -> np.ndarray:
         """The arithmetic mean over the recruitment window, [draw, sex]."""
         return self.recruits(self.assessment.window("recruitment_years")).mean(axis=1)
-
-    @cached_property
-    def base_stock(self) -> Stock:
-        """With base M, for reference points. With a die-off's M they would allow more catch from fewer crabs."""
-        if self.assessment.settings.advice.mortality_years is None:
-            return self.stock
-        return replace(self.stock, natural_mortality=_by_class(self.draws, self.draws.base_mortality))
 
     @cached_property
     def equilibrium(self) -> Equilibrium:
@@ -60,7 +59,10 @@ class CurrentStock:
         draws, assessment = self.draws, self.assessment
         if assessment.settings.advice.mortality_years is not None:
             return []
-        last, base = (np.median(m, axis=0) for m in (draws.natural_mortality[:, -1], draws.base_mortality))
+        year = assessment.terminal_year - 1
+        then = _processes(draws, [year])
+        both = [[then.natural_mortality(sex, when) for sex in assessment.sexes] for when in (year, None)]
+        last, base = (np.median(m, axis=0) for m in draws.evaluate(both))
         return [
             f"Extra mortality lasts into {season(assessment.terminal_year - 1)}, when the {sex}s' M was {m:.2f}, but "
             f'the advice takes it to have ended (M = {base_m:.2f}). Set advice.mortality_years: "last 1" carries it '
@@ -68,6 +70,30 @@ class CurrentStock:
             for sex, m, base_m in zip(assessment.sexes, last, base, strict=True)
             if m != base_m
         ]
+
+    def with_reference_mortality(self, years: Sequence[int]) -> Self:
+        """With the reference points' M taken from other years. None of them gives M without process error."""
+        m = _mortality(self.draws, _processes(self.draws, years), [None])
+        return replace(self, base_stock=replace(self.base_stock, natural_mortality=m))
+
+    def future_mortality(self, years: int, rng: np.random.Generator) -> np.ndarray:
+        """M as a multiple of the coming season's, as its process errors run on, [year, draw, class, 1]."""
+        draws, factors = self.draws, np.ones((years, len(self.draws), len(self.stock.classes), 1))
+        for it in self.assessment.variations:
+            varies = [
+                bool({f"m_{c.sex}", f"m_{c.sex}_log_ratio"} & {*it.targets}) for c in self.stock.classes
+            ]
+            if (
+                isinstance(it.form, ProcessError)
+                and any(varies)
+                and self.assessment.terminal_year in it.years
+            ):
+                _, persistence, sd = it.form.moments(lambda part, it=it: draws.parameter(f"{it.name}_{part}"))  # type: ignore[misc]
+                amount = coming = draws.parameter(f"{it.name}_{self.assessment.terminal_year}")
+                for year in range(1, years):
+                    amount = persistence * amount + sd * rng.standard_normal(len(draws))
+                    factors[year][:, varies] *= np.exp(amount - coming)[:, None, None]
+        return factors
 
     @property
     def females_per_male(self) -> np.ndarray | None:
@@ -98,16 +124,16 @@ def current_stock(draws: Draws, assessment: Assessment | None = None) -> Current
             and assessment.settings.fleets[part.fleet].female_f == "ratio"
         ):
             share[:, p] = _female_ratio(draws, assessment, p, recent_f)
-    mortality = draws.base_mortality
-    if assessment.settings.advice.mortality_years is not None:
-        mortality = draws.natural_mortality[:, rows("mortality_years")].mean(axis=1)
-    last, trace = model.years[model.fishing_years[-1]].rates, model.tape.trace
-    recent = trace([model.years[year].rates.selectivity for year in assessment.window("selectivity_years")])
-    by_sex = [[of_sex[sex] for sex in sexes] for of_sex in (last.growth, last.recruit_sizes)]
-    numbers, selectivity, molting, growth, recruit_sizes = (
-        np.ascontiguousarray(it)
-        for it in draws.evaluate([model.numbers[-1], recent.mean(axis=0), last.molting, *by_sex])
+    coming, last_year = _processes(draws, [assessment.terminal_year]), model.fishing_years[-1]
+    mortality_years = (
+        assessment.window("mortality_years") if assessment.settings.advice.mortality_years else [None]
     )
+    recent = [
+        [coming.capture_selectivity(part, year) for part in parts]
+        for year in assessment.window("selectivity_years")
+    ]
+    numbers, selectivity = draws.evaluate([model.numbers[-1], model.tape.trace(recent).mean(axis=0)])
+    biology = _biology(draws, coming, last_year)
     # Rounded, so that lags which are equal each year stay one pulse, on the same side of mating.
     lags = np.round([recent_lag(assessment, part.fleet) for part in parts], 12)
     stock = Stock(
@@ -118,22 +144,44 @@ def current_stock(draws: Draws, assessment: Assessment | None = None) -> Current
         weight_t=model.by_class("weight_t"),
         mature=model.by_class("mature"),
         legal=model.by_class("legal"),
-        natural_mortality=_by_class(draws, mortality),
-        molting=molting,
-        growth=growth,
+        natural_mortality=_mortality(draws, coming, mortality_years),
+        **biology,
         maturing=np.zeros((1, len(sexes), model.bins)),
-        recruit_sizes=recruit_sizes,
-        selectivity=selectivity,
+        selectivity=np.ascontiguousarray(selectivity),
         bycatch_f=recent_f * ~directed,
         directed_share=share,
     )
-    return CurrentStock(assessment, draws, stock, numbers)
+    # B35% describes a stock that existed only if its M and its recruits come from the same years.
+    reference = _processes(draws, reference_years(assessment))
+    if any(variation.is_process_error for variation in assessment.variations):
+        biology = _biology(draws, reference, last_year)
+    base_stock = replace(stock, natural_mortality=_mortality(draws, reference, [None]), **biology)
+    return CurrentStock(assessment, draws, stock, np.ascontiguousarray(numbers), base_stock)
 
 
-def _by_class(draws: Draws, by_sex: np.ndarray) -> np.ndarray:
-    """[draw, sex] as [draw, class, bin]."""
-    by_class = by_sex[:, [draws.assessment.sexes.index(crabs.sex) for crabs in draws.classes]]
-    return np.repeat(by_class[:, :, None], draws.model.bins, axis=2)
+def reference_years(assessment: Assessment) -> list[int]:
+    """The finished seasons among the years of B_MSY, over which the reference points average a process error."""
+    advice, last = assessment.settings.advice, assessment.terminal_year - 1
+    if advice.tier == 4:
+        return finished_seasons(assessment, ("bmsy_years",), advice.bmsy_years)
+    return [year for year in assessment.window("recruitment_years") if year <= last] or [last]
+
+
+def _processes(draws: Draws, process_years: Sequence[int]) -> Processes:
+    return Processes(draws.assessment, draws.model.parameters.with_process_error_of(process_years))
+
+
+def _mortality(draws: Draws, processes: Processes, block_years: Sequence[int | None]) -> np.ndarray:
+    """The mean over some years' blocks, or outside all of them, [draw, class, bin]."""
+    each = [[processes.natural_mortality(crabs.sex, year) for crabs in draws.classes] for year in block_years]
+    return np.repeat(draws.evaluate([each])[0].mean(axis=1)[:, :, None], processes.bins, axis=2)
+
+
+def _biology(draws: Draws, processes: Processes, year: int) -> dict[str, np.ndarray]:
+    rates, sexes = processes.rates(year), draws.assessment.sexes
+    by_sex = [[of_sex[sex] for sex in sexes] for of_sex in (rates.growth, rates.recruit_sizes)]
+    arrays = map(np.ascontiguousarray, draws.evaluate([rates.molting, *by_sex]))
+    return dict(zip(("molting", "growth", "recruit_sizes"), arrays, strict=True))
 
 
 def _female_ratio(

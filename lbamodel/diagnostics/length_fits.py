@@ -35,31 +35,34 @@ class LengthFit:
 
 
 def length_fits(draws: Draws, predicted: Expected, rng: np.random.Generator) -> Iterator[LengthFit]:
+    replicates, tested = draws.lengths.simulate(rng, predicted), draws.lengths.tested_against(rng, predicted)
     for series, rows in positions(sample.series for sample in draws.assessment.lengths).items():
-        yield _Series(draws, predicted, rng, series, rows).fit()
+        expected = Expected(*(it[:, rows] for it in predicted))
+        yield _Series(draws, rng, series, rows, expected, replicates[:, rows], tested[:, rows]).fit()
 
 
 class _Series:
     def __init__(
-        self, draws: Draws, predicted: Expected, rng: np.random.Generator, name: str, rows: np.ndarray
+        self,
+        draws: Draws,
+        rng: np.random.Generator,
+        name: str,
+        rows: np.ndarray,
+        expected: Expected,
+        replicates: np.ndarray,
+        tested: np.ndarray,
     ) -> None:
-        self.assessment, self.cells, self.rng, self.name, self.rows = (
-            draws.assessment,
-            draws.lengths,
-            rng,
-            name,
-            rows,
-        )
+        self.assessment, self.cells, self.rng = draws.assessment, draws.lengths, rng
+        self.name, self.rows, self.replicates, self.tested = name, rows, replicates, tested
         self.years = np.array([self.assessment.lengths[row].year for row in rows])
         self.counts, self.used, self.size = (
             self.cells.values[rows],
             self.cells.used[rows],
             self.cells.sample_size[rows],
         )
-        likelihood, expected = self.cells.likelihoods[rows[0]], Expected(*(it[:, rows] for it in predicted))
+        likelihood = self.cells.likelihoods[rows[0]]
         self.proportions, self.clumping = expected.centre, likelihood.clumping(self.size, expected.dispersion)
         self.robust = not likelihood.is_distribution
-        self.replicates = self.cells.simulate(rng, expected, rows)
         self.whole = whole_counts(rng, np.broadcast_to(self.counts, self.proportions.shape))
         edges = self.assessment.edges_mm
         self.midpoints = np.interp(self.cells.lower_mm, edges[:-1], (edges[:-1] + edges[1:]) / 2)
@@ -77,10 +80,10 @@ class _Series:
         for year, used in enumerate([] if self.robust else map(np.flatnonzero, self.used)):
             whole = self.whole[_FEWER, year, used]
             at_mean[year, used[:-1]] = one_step_ahead(
-                self.rng, whole[0], expected[year, used], clumping[year]
+                self.rng, whole[0], self.tested[:, year, used].mean(axis=0), clumping[year]
             )
             residuals[:, year, used[:-1]] = one_step_ahead(
-                self.rng, whole, self.proportions[_FEWER, year, used], self.clumping[_FEWER, year]
+                self.rng, whole, self.tested[_FEWER, year, used], self.clumping[_FEWER, year]
             )
         return LengthFit(
             self.name,
@@ -146,14 +149,18 @@ class _Series:
         yearly = YearlyFit(*heading, observed, expected, None, None, sex)
         if self.robust:
             return yearly
-        clumping = self.clumping[:, years] / np.maximum(proportions.sum(axis=-1), 1e-100)
+        proportions = pick(self.tested)
+        clumping, due = (
+            self.clumping[:, years] / np.maximum(proportions.sum(axis=-1), 1e-100),
+            _mean(proportions, value),
+        )
         if is_share:
             whole = pick(self.whole)
-            residuals = count_residuals(self.rng, whole @ value, whole.sum(axis=-1), expected, clumping)
+            residuals = count_residuals(self.rng, whole @ value, whole.sum(axis=-1), due, clumping)
         else:
-            variance = np.maximum(_mean(proportions, value**2) - expected**2, 1e-12)
+            variance = np.maximum(_mean(proportions, value**2) - due**2, 1e-12)
             crabs = pick(self.counts).sum(axis=-1)
-            residuals = (observed - expected) / np.sqrt(variance * _mean_variance(crabs, clumping))
+            residuals = (observed - due) / np.sqrt(variance * _mean_variance(crabs, clumping))
         replicates = pick(self.replicates)
         means = np.where(replicates.any(axis=-1), _mean(replicates, value), expected)
         return replace(yearly, replicates=means, residuals=residuals)

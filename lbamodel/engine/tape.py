@@ -5,7 +5,7 @@ needs no compiling at all. Each value has an address in one array, and is writte
 """
 
 import bisect
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -147,6 +147,9 @@ class Traced(NDArrayOperatorsMixin):
 
     def __getitem__(self, index: Any) -> "Traced":
         return Traced(self.tape, self.addresses[index])
+
+    def __iter__(self) -> Iterator["Traced"]:
+        return (self[i] for i in range(len(self)))
 
     def __bool__(self) -> bool:
         raise TypeError(

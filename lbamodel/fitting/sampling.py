@@ -13,7 +13,7 @@ from lbamodel.advice.ofl import advise
 from lbamodel.advice.tiers import TIERS
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.fitting.extended import ExtendedTarget
-from lbamodel.fitting.laplace import approximate_posterior
+from lbamodel.fitting.hierarchies import approximate_posterior, hierarchies_of
 from lbamodel.fitting.target import Target
 from lbamodel.model.draws import Draws
 from lbamodel.results.datasets import observed_dataset, posterior_dataset
@@ -22,7 +22,8 @@ from lbamodel.results.provenance import check_sampling, stamped_idata, versions
 from lbamodel.results.storage import FORMAT_VERSION, draws_sha256
 from lbamodel.results.summary import FitSummary, Sampling
 from lbamodel.sampler import convergence
-from lbamodel.sampler.chain import Chain, ChainPlan
+from lbamodel.sampler.chain import Chain, plan_chain
+from lbamodel.sampler.coordinates import Coordinates
 from lbamodel.sampler.mode import Mode
 from lbamodel.sampler.parallel import available_cores, run_chains
 from lbamodel.support.problems import InputError, Problem
@@ -71,15 +72,16 @@ def sample_posterior(
     with threadpool_limits(1):
         with progress.stage("mode", "Finding the mode"):
             mode = find_start(target)
+        hierarchies = hierarchies_of(target)
+        near = Coordinates(mode.point, mode.covariance, hierarchies)
         if mode_only:
-            root = np.linalg.cholesky(mode.covariance)
-            points = mode.point + rng.standard_normal((1, draws or Effort.draws, len(root))) @ root.T
+            points = near.points(rng.standard_normal((1, draws or Effort.draws, len(mode.point))))
             return _assemble(target, points, [], mode, {"seed": seed, "draws": points.shape[1]}, progress)
-        effort, near, first_attempt = Effort(draws or Effort.draws), mode, None
+        effort, first_attempt = Effort(draws or Effort.draws), None
         whole: list[Chain] = []
         discarded = 0
         while True:
-            plans = [_plan(target, near, effort, rng) for _ in range(chains)]
+            plans = [plan_chain(target, mode, near, rng, **vars(effort)) for _ in range(chains)]
             for number, chain in enumerate(whole):
                 plans[number] = replace(plans[number], start=chain.points[-1], draws=len(chain.points))
             doing = "Sampling further" if whole else "Sampling again, in smaller steps"
@@ -106,7 +108,7 @@ def sample_posterior(
                 return posterior
             first_attempt = first_attempt or verdict["problems"]
             flat = points.reshape(-1, len(mode.point))
-            near = replace(mode, covariance=0.7 * np.cov(flat.T) + 0.3 * mode.covariance)
+            near = Coordinates(mode.point, 0.7 * np.cov(flat.T) + 0.3 * mode.covariance, hierarchies)
 
 
 def find_start(target: Target) -> Mode:
@@ -123,16 +125,6 @@ def find_start(target: Target) -> Mode:
         message += f": crabs were measured where the model has none ({', '.join(series)} lengths)"
     remedy = 'Look at fixed values and starts under [parameters]. A tent curve needs likelihood = "robust".'
     raise InputError(Problem(target.assessment.document.name, None, message, remedy))
-
-
-def _plan(target: Target, near: Mode, effort: Effort, rng: np.random.Generator) -> ChainPlan:
-    """Chains start twice as far apart as the posterior's own draws, so that R-hat means something."""
-    root = np.linalg.cholesky(near.covariance)
-    offset = 2 * root @ rng.standard_normal(len(root))
-    # Where the approximation is poor, so wide a start may be no population at all.
-    while target(near.point + offset)[0] < near.log_density - 100 * len(root):
-        offset /= 2
-    return ChainPlan(near.point, root, near.point + offset, int(rng.integers(2**63)), **vars(effort))
 
 
 def _assemble(

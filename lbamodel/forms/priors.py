@@ -64,6 +64,16 @@ class Pooled:
         return f"Normal({self.mean}, {self.sd})"
 
 
+@dataclass(frozen=True)
+class Serial(Pooled):
+    """The prior of one year of a process error. `mean` names the year before it, or is empty in the first."""
+
+    variation: str
+
+    def __str__(self) -> str:
+        return f"process error, with SD {self.sd}"
+
+
 class Role(enum.Enum):
     """What a parameter is to the model, where that changes how it is treated."""
 
@@ -121,6 +131,10 @@ def normal(mean: float, sd: float) -> Prior:
 
 def lognormal(median: float, sd: float) -> Prior:
     return Prior("lognormal", median, sd, lower=0.0)
+
+
+def gamma(shape: float, rate: float) -> Prior:
+    return Prior("gamma", shape, rate, lower=0.0)
 
 
 def half_normal(sd: float) -> Prior:

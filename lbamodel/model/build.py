@@ -127,8 +127,8 @@ def _priors(
         if group in POOLED_GROUPS:
             if pooled is None:
                 pooled = replayed(joint.hierarchy(names), pt.concatenate(vectors) if vectors else np.empty(0))
-            options["centre"] = pooled[data(rows - joint.plain)]
-            options["scale"] = pooled[data(rows - joint.plain + len(joint.pooled))]
+            first = rows[0] - joint.plain + len(joint.pooled) * np.arange(3)
+            options["moments"] = [pooled[data(i) : data(i + len(rows))] for i in first]
         if named and group == "parameter":
             each = [
                 Priors(variable_name(joint.names[i]), data(joint.table[i]), data(start[i]), **options)

@@ -1,5 +1,6 @@
 """The PyMC distributions that the model adds: priors from a table, and observed variables from a tape."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -47,34 +48,39 @@ def _by_row(op: Any, value: Any, table: Any) -> Any:
 
 class _PriorsVariable(RandomVariable):
     name = "priors"
-    signature = "(column),(),(),()->()"
+    signature = "(column),(),(),(),()->()"
     dtype = "floatX"
     _print_name = ("Priors", "\\operatorname{Priors}")
 
     @classmethod
     def rng_fn(cls, rng: np.random.Generator, *arguments: Any) -> np.ndarray:  # type: ignore[override]
-        table, _, centre, scale, size = arguments
+        table, _, centre, scale, persistence, size = arguments
         shape = (
             np.broadcast_shapes(table.shape[:-1], centre.shape, scale.shape) if size is None else tuple(size)
         )
         rows = table.reshape(-1, table.shape[-1])
         standard = draw_priors(rng, rows, (int(np.prod(shape)) // len(rows),))
-        return np.asarray(centre + scale * standard.reshape(shape))
+        values = np.asarray(centre + scale * standard.reshape(shape))
+        for i in range(1, values.shape[-1]) if persistence.any() else ():
+            values[..., i] += persistence[..., i] * values[..., i - 1]
+        return values
 
 
 class Priors(pm.Continuous):
-    """centre + scale * values that each have the prior in their row of a `prior_table`. Samplers begin at `start`."""
+    """Values with the priors of a `JointPrior`'s rows. Samplers begin at `start`."""
 
     rv_op: Any = _PriorsVariable()
 
     @classmethod
-    def dist(cls, table: Any, start: Any, centre: Any = 0.0, scale: Any = 1.0, **options: Any) -> Any:  # type: ignore[override]
-        return super().dist([table, start, *map(pt.as_tensor_variable, (centre, scale))], **options)
+    def dist(cls, table: Any, start: Any, moments: Any = (0.0, 1.0, 0.0), **options: Any) -> Any:  # type: ignore[override]
+        return super().dist([table, start, *map(pt.as_tensor_variable, moments)], **options)
 
-    def support_point(rv: Any, size: Any, table: Any, start: Any, centre: Any, scale: Any) -> Any:
+    def support_point(rv: Any, size: Any, table: Any, start: Any, *moments: Any) -> Any:
         return start
 
-    def logp(value: Any, table: Any, start: Any, centre: Any, scale: Any) -> Any:
+    def logp(value: Any, table: Any, start: Any, centre: Any, scale: Any, persistence: Any) -> Any:
+        if not isinstance(persistence, pytensor.graph.Constant) and value.ndim:
+            centre = centre + persistence * pt.concatenate([value[:1], value[:-1]])
         return _by_row(LogDensity(), (value - centre) / scale, table)[0] - pt.log(scale)
 
 
@@ -84,37 +90,39 @@ class WithinBounds(Transform):
     name = "unbounded"
 
     def forward(self, value: Any, *inputs: Any) -> Any:
-        return _by_row(Unconstrain(), value, inputs[-4])[0]
+        return _by_row(Unconstrain(), value, inputs[-5])[0]
 
     def backward(self, value: Any, *inputs: Any) -> Any:
-        return _by_row(Constrain(), value, inputs[-4])[0]
+        return _by_row(Constrain(), value, inputs[-5])[0]
 
     def log_jac_det(self, value: Any, *inputs: Any) -> Any:
-        return _by_row(Constrain(), value, inputs[-4])[2]
+        return _by_row(Constrain(), value, inputs[-5])[2]
 
 
 def observed_variable(
     name: str, observations: Observations, expected: Sequence[Any], log_likelihood: Any
 ) -> Any:
     """`log_likelihood` is that of the assessment's own values, which the model's tape works out far more quickly."""
-    own = data(observations.values)
+    own, spread = data(observations.values), observations.dispersion_shape
 
     def logp(value: Any, centre: Any, dispersion: Any, own: Any, own_log_likelihood: Any) -> Any:
         if value is own:
             return own_log_likelihood
-        tape, (records, *_), count = Tape(), observations.values.shape, observations.values.size
-        given = tape.input(2 * count + records)
+        tape, count = Tape(), observations.values.size
+        given = tape.input(2 * count + math.prod(spread))
         values, centres = (given[i : i + count].reshape(*observations.values.shape) for i in (0, count))
-        density = observations.log_density(values, Expected(centres, given[2 * count :]))
+        density = observations.log_density(values, Expected(centres, given[2 * count :].reshape(*spread)))
         inputs = [pt.broadcast_to(it, observations.values.shape).ravel() for it in (value, centre)]
         return replayed(program_for(tape, density), pt.concatenate([*inputs, dispersion.ravel()]))
 
     def random(centre: Any, dispersion: Any, *_: Any, rng: Any = None, size: Any = None) -> np.ndarray:
-        batch = dispersion.shape if size is None else tuple(size)
+        batch = centre.shape[: centre.ndim + 1 - len(spread)] if size is None else tuple(size)
         centre = np.broadcast_to(centre, (*batch, *observations.values.shape[1:]))
-        return observations.simulate(rng, Expected(centre, np.broadcast_to(dispersion, batch)))
+        return observations.simulate(
+            rng, Expected(centre, np.broadcast_to(dispersion, (*batch, *spread[1:])))
+        )
 
-    core = "(cell)" if observations.values.ndim == 2 else "()"
+    core, each = ("(cell)", "(parameter)") if observations.values.ndim == 2 else ("()", "()")
     return pm.CustomDist(
         name,
         *expected,
@@ -123,7 +131,7 @@ def observed_variable(
         logp=logp,
         random=random,
         support_point=lambda _, __, centre, dispersion, own, own_log_likelihood: own,
-        signature=f"{core},(),{core},()->{core}",
+        signature=f"{core},{each},{core},()->{core}",
         observed=own,
         dims=tuple(observations.coordinates),
     )

@@ -1,17 +1,20 @@
 """An assessment's parameters on a tape, as they stand in each year."""
 
+import copy
 from collections.abc import Sequence
+from itertools import pairwise
+from typing import Self
 
 import numpy as np
 
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.engine.tape import Tape
 from lbamodel.forms.form import Values
-from lbamodel.forms.priors import Pooled
-from lbamodel.forms.variation import EFFECTS, Variation
+from lbamodel.forms.priors import Parameter, Pooled, Serial
+from lbamodel.forms.variation import EFFECTS, Moments, ProcessError, Variation
 
 # The model's variables. The priors of the pooled ones depend on those before them.
-POOLED_GROUPS = ("log_recruits", "log_female_ratio")
+POOLED_GROUPS = ("log_recruits", "log_female_ratio", "deviation")
 GROUPS = ("parameter", "log_f", "initial_step", "recruit_sex_deviation", *POOLED_GROUPS)
 
 
@@ -39,7 +42,9 @@ class Parameters:
         for variation in sorted(assessment.variations, key=lambda it: EFFECTS.index(it.effect)):
             for target in variation.targets:
                 self._variations.setdefault(target, []).append(variation)
-        self._amounts: dict[str, dict[int, Values]] = {}
+        self._amounts: dict[str, dict[int | None, Values]] = {}
+        self._processes = [it for it in assessment.variations if it.is_process_error]
+        self._process_years: Sequence[int] | None = None
 
     def __contains__(self, name: str) -> bool:
         return name in self._values
@@ -51,26 +56,57 @@ class Parameters:
     def vector(self, names: Sequence[str]) -> Values:
         return np.stack([self[name] for name in names]) if names else np.empty(0)
 
-    def at(self, name: str, year: int, otherwise: Values = None) -> Values:
-        """The value in a year. `otherwise` stands in where no parameter has this name."""
+    def with_process_error_of(self, years: Sequence[int]) -> Self:
+        """The same parameters, with every process error held at its mean over these years."""
+        held = copy.copy(self)
+        held._process_years = years
+        return held
+
+    def at(self, name: str, year: int | None, otherwise: Values = None) -> Values:
+        """The value in a year, or with None, outside all blocks. `otherwise` stands in for an unknown name."""
         value, once = self._values.get(name, otherwise), self.tape.once
         for variation in self._variations.get(name, ()):
-            if year in variation.years:
-                amount = self._amount(variation, year)
-                if variation.effect == "log-multiplier":
-                    value = once(np.multiply, value, once(np.exp, amount))
+            years: Sequence[int | None] | None = self._process_years if variation.is_process_error else None
+            years = [year] if years is None else years
+            if any(each in variation.years for each in years):
+                amounts = self.amounts(variation)
+                if variation.effect == "replace":
+                    value = amounts[years[0]]
+                elif variation.effect == "added":
+                    value = once(np.add, value, once(_mean, *(amounts.get(each, 0.0) for each in years)))
                 else:
-                    value = once(np.add, value, amount) if variation.effect == "added" else amount
+                    factors = (once(np.exp, amounts.get(each, 0.0)) for each in years)
+                    value = once(np.multiply, value, once(_mean, *factors))
         return value
 
-    def _amount(self, variation: Variation, year: int) -> Values:
+    def amounts(self, variation: Variation) -> dict[int | None, Values]:
         if variation.name not in self._amounts:
-            amounts = variation.form.amounts(variation, self.at)
-            self._amounts[variation.name] = dict(zip(variation.years, amounts, strict=True))
-        return self._amounts[variation.name][year]
+            self._amounts[variation.name] = dict(
+                zip(variation.years, variation.form.amounts(variation, self.at), strict=True)
+            )
+        return self._amounts[variation.name]
 
-    def pooled(self, priors: Sequence[Pooled]) -> Values:
-        """[(mean, SD), prior]."""
-        return self.tape.trace(
-            [[self.at(it.mean, it.year) for it in priors], [self.at(it.sd, it.year) for it in priors]]
-        )
+    def pooled(self, parameters: Sequence[Parameter]) -> Values:
+        """[(centre, scale, persistence), parameter]: its mean is centre + persistence * the one before it here."""
+        rows, moments = [], {it.name: self._moments(it) for it in self._processes}
+        for before, (prior, name) in pairwise([(None, ""), *((it.prior, it.name) for it in parameters)]):
+            assert isinstance(prior, Pooled), name
+            if not isinstance(prior, Serial):
+                rows.append([self.at(prior.mean, prior.year), self.at(prior.sd, prior.year), 0.0])
+                continue
+            first_sd, persistence, step_sd = moments[prior.variation]
+            if not prior.mean:
+                rows.append([0.0, first_sd, 0.0])
+            elif prior.mean == before[1]:
+                rows.append([0.0, step_sd, persistence])
+            else:
+                rows.append([persistence * self[prior.mean], step_sd, 0.0])
+        return np.stack(list(self.tape.trace(rows)), axis=1)
+
+    def _moments(self, variation: Variation) -> Moments:
+        assert isinstance(variation.form, ProcessError)
+        return variation.form.moments(lambda part: self[f"{variation.name}_{part}"])
+
+
+def _mean(*values: Values) -> Values:
+    return values[0] if len(values) == 1 else np.stack(values).mean()

@@ -1,6 +1,7 @@
 """The priors of all estimated parameters together: their log densities, and draws from them."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -13,9 +14,9 @@ from lbamodel.support.cache import compile_lock
 
 
 class JointPrior:
-    """Each parameter is centre + scale * a variable whose prior is its row of `table`.
+    """Each parameter is centre + persistence * the one before + scale * a variable with its row of `table` as prior.
 
-    Centre and scale are 0 and 1, except for the pooled parameters. Those come last, and the `hierarchy` works
+    Those three are 0, 0 and 1, except for the pooled parameters. These come last, and the `hierarchy` works
     theirs out from the others.
     """
 
@@ -24,24 +25,29 @@ class JointPrior:
         self.assessment, self.names = assessment, free_names(assessment)
         self.parameters: list[Parameter] = [by_name[name] for name in self.names]
         self.table = parameter_table(self.parameters)
-        self.pooled = [it.prior for it in self.parameters if isinstance(it.prior, Pooled)]
+        self.pooled = [it for it in self.parameters if isinstance(it.prior, Pooled)]
         self.plain = len(self.names) - len(self.pooled)
 
     def hierarchy(self, inputs: Sequence[str]) -> Program:
-        """From the parameters named, the pooled ones' centres and then their scales."""
+        """From the parameters named: the pooled ones' centres, then their scales, then their persistences."""
         parameters = Parameters(self.assessment, inputs)
         return program_for(parameters.tape, parameters.pooled(self.pooled) if self.pooled else np.empty(0))
 
-    def _centre_and_scale(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        centre, scale = np.zeros(values.shape), np.ones(values.shape)
-        pooled = run(self.hierarchy(self.names[: self.plain]), [values[:, : self.plain]])
-        centre[:, self.plain :], scale[:, self.plain :] = np.split(pooled, 2, axis=1)
-        return centre, scale
+    @cached_property
+    def _hierarchy(self) -> Program:
+        return self.hierarchy(self.names[: self.plain])
+
+    def moments(self, values: np.ndarray) -> np.ndarray:
+        """[(centre, scale, persistence), draw, parameter]."""
+        moments = np.zeros((3, *values.shape))
+        moments[1] = 1
+        moments[:, :, self.plain :] = np.split(run(self._hierarchy, [values[:, : self.plain]]), 3, axis=1)
+        return moments
 
     def log_density(self, values: np.ndarray) -> np.ndarray:
         """[draw, parameter], on the parameters' own scales. The sex-ratio penalty is not part of it."""
-        centre, scale = self._centre_and_scale(values)
-        standard = np.ascontiguousarray((values - centre) / scale)
+        centre, scale, persistence = self.moments(values)
+        standard = np.ascontiguousarray((values - centre - persistence * np.roll(values, 1, axis=1)) / scale)
         with compile_lock():
             log_density(standard[0], self.table)
         return np.array([log_density(row, self.table)[0] for row in standard]) - np.log(scale)
@@ -50,10 +56,13 @@ class JointPrior:
         self, rng: np.random.Generator, count: int, known: Mapping[str, np.ndarray] | None = None
     ) -> np.ndarray:
         """values[draw, parameter], given those that are `known`. Like PyMC's, they ignore the sex-ratio penalty."""
-        standard = draw_priors(rng, self.table, (count,))
-        given = [i for i, name in enumerate(self.names) if name in (known or {})]
-        for i in given:
-            standard[:, i] = (known or {})[self.names[i]]
-        centre, scale = self._centre_and_scale(standard)
-        centre[:, given], scale[:, given] = 0, 1
-        return centre + scale * standard
+        values, known = draw_priors(rng, self.table, (count,)), known or {}
+        for i, name in enumerate(self.names):
+            values[:, i] = known.get(name, values[:, i])
+        centre, scale, persistence = self.moments(values)
+        for i, name in enumerate(self.names):
+            if i >= self.plain and name not in known:
+                values[:, i] = (
+                    centre[:, i] + persistence[:, i] * values[:, i - 1] + scale[:, i] * values[:, i]
+                )
+        return values

@@ -58,13 +58,12 @@ class Processes:
         return np.pad(values, [(0, self.bins - length) for length in values.shape])
 
     def natural_mortality(self, sex: str, year: int | None) -> Values:
-        """With no year, the base rate."""
+        """With no year, the rate outside all blocks."""
         p = self.parameters
         if f"m_{sex}" in p:
-            return p[f"m_{sex}"] if year is None else p.at(f"m_{sex}", year)
-        ratio = p[f"m_{sex}_log_ratio"] if year is None else p.at(f"m_{sex}_log_ratio", year)
-        base = self.once(np.multiply, p["m_male"], self.once(np.exp, ratio))
-        return base if year is None else p.at(f"m_{sex}", year, base)
+            return p.at(f"m_{sex}", year)
+        ratio = self.once(np.exp, p.at(f"m_{sex}_log_ratio", year))
+        return p.at(f"m_{sex}", year, self.once(np.multiply, p["m_male"], ratio))
 
     def growth(self, sex: str, year: int) -> Values:
         biology, scale = self.assessment.biology[sex], self.parameters.at(f"growth_scale_{sex}", year)

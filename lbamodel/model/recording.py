@@ -191,10 +191,9 @@ class Recording:
         for batch in lengths.batches:
             terms = [self._measured(samples[row]) for row in batch.rows]
             addresses[batch.index] = proportions(self.tape, len(batch.cells), terms).addresses
-        dispersion = [
-            self.parameters.at(f"{likelihood.parameter[0]}_{sample.series}", sample.year)
-            if likelihood.parameter
-            else 1.0
-            for sample, likelihood in zip(samples, lengths.likelihoods, strict=True)
-        ]
-        return Expected(Traced(self.tape, addresses), np.stack(dispersion))
+        dispersion = np.full(lengths.dispersion_shape, self.tape.number(1.0))
+        for row, names, sample in zip(dispersion, lengths.parameters, samples, strict=True):
+            row[: len(names)] = [
+                self.tape.number(self.parameters.at(it, sample.year) if it else 1.0) for it in names
+            ]
+        return Expected(Traced(self.tape, addresses), Traced(self.tape, dispersion))

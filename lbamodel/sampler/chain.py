@@ -8,19 +8,18 @@ from typing import Any
 import numpy as np
 import nutpie
 from nutpie.compiled_pyfunc import from_pyfunc
-from scipy.linalg.blas import dtrmv
 
-from lbamodel.sampler.mode import LogDensity
+from lbamodel.sampler.coordinates import Coordinates
+from lbamodel.sampler.mode import LogDensity, Mode
 
 STATISTICS = ("diverging", "energy", "logp", "n_steps", "depth", "step_size", "mean_tree_accept")
 
 
 @dataclass(frozen=True)
 class ChainPlan:
-    """The chain moves in z, where point = centre + root @ z and `root` is lower triangular."""
+    """The chain moves in `coordinates`, from the point `start`."""
 
-    centre: np.ndarray
-    root: np.ndarray
+    coordinates: Coordinates
     start: np.ndarray
     seed: int
     tune: int
@@ -52,19 +51,36 @@ class Chain:
         return replace(self, points=points, statistics=statistics)
 
 
+def plan_chain(
+    log_density: LogDensity,
+    mode: Mode,
+    near: Coordinates,
+    rng: np.random.Generator,
+    tune: int,
+    draws: int,
+    target_accept: float,
+) -> ChainPlan:
+    """Chains start twice as far apart as the posterior's own draws, so that R-hat means something."""
+    z = 2 * rng.standard_normal(len(mode.point))
+    # Where the approximation is poor, so wide a start may be impossible.
+    while not log_density(near.points(z))[0] > mode.log_density - 100 * len(z):
+        z /= 2
+    return ChainPlan(near, near.points(z), int(rng.integers(2**63)), tune, draws, target_accept)
+
+
 def run_chain(log_density: LogDensity, plan: ChainPlan, on_draw: Callable[[], None]) -> Chain:
-    root, centre = np.asfortranarray(plan.root), plan.centre
-    size = len(centre)
+    size = len(plan.start)
 
     def whitened(z: np.ndarray) -> tuple[float, np.ndarray]:
-        logp, gradient = log_density(centre + dtrmv(root, z, lower=1))
-        return (logp if logp > -math.inf else math.nan), dtrmv(root, gradient, lower=1, trans=1)
+        with np.errstate(all="ignore"):
+            logp, gradient = plan.coordinates.log_density(log_density, z)
+        return (logp if logp > -math.inf else math.nan), gradient
 
     def record(z: np.ndarray) -> dict[str, np.ndarray]:
         on_draw()
         return {"z": np.array(z)}
 
-    start = np.linalg.solve(plan.root, plan.start - centre)
+    start = plan.coordinates.z_of(plan.start)
     model = from_pyfunc(
         size,
         lambda: whitened,
@@ -91,4 +107,4 @@ def run_chain(log_density: LogDensity, plan: ChainPlan, on_draw: Callable[[], No
         raise KeyboardInterrupt
     statistics = {name: trace["sample_stats"][name].values[0] for name in STATISTICS}
     tuning = int(trace["warmup_sample_stats"]["n_steps"].sum())
-    return Chain(centre + z @ plan.root.T, statistics, tuning + int(statistics["n_steps"].sum()), tuning)
+    return Chain(plan.coordinates.points(z), statistics, tuning + int(statistics["n_steps"].sum()), tuning)

@@ -30,11 +30,13 @@ def hessian(log_density: LogDensity, point: np.ndarray, step: float = 1e-6) -> n
     return (rows + rows.T) / 2
 
 
-def find_mode(log_density: LogDensity, start: np.ndarray, rounds: int = 40) -> Mode:
-    """Rounds of L-BFGS, each in the coordinates that the latest Hessian makes round."""
+def find_mode(log_density: LogDensity, start: np.ndarray, rounds: int = 40, near: Mode | None = None) -> Mode:
+    """Rounds of L-BFGS, each whitened by the latest Hessian. `near`, a similar density's mode, saves the first."""
     point, value = np.array(start, dtype=float), log_density(start)[0]
     if not math.isfinite(value):
         return Mode(point, value, np.eye(len(point)), False)
+    if near is not None:
+        point, value = _climb(log_density, point, value, np.linalg.cholesky(near.covariance))
     gain = math.inf
     for round_number in range(rounds + 1):
         curvature, axes = np.linalg.eigh(hessian(log_density, point))

@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from lbamodel.sampler import convergence
-from lbamodel.sampler.chain import ChainPlan, run_chain
+from lbamodel.sampler.chain import plan_chain, run_chain
+from lbamodel.sampler.coordinates import Coordinates
 from lbamodel.sampler.mode import LogDensity, find_mode
 
 # Tuning steps, target acceptance and thinning. The next is tried where one falls short of the standard.
@@ -23,16 +24,12 @@ def sample_small(
 ) -> tuple[np.ndarray, convergence.Verdict]:
     """Values[chain, draw, parameter] by NUTS, from chains that start apart, and the verdict on them."""
     mode = find_mode(log_density, start)
-    root = np.linalg.cholesky(mode.covariance)
+    near = Coordinates(mode.point, mode.covariance)
     discarded = 0
     for tune, accept, thinning in EFFORTS:
         done = []
         for _ in range(chains):
-            offset = 2 * root @ rng.standard_normal(len(root))
-            while not log_density(mode.point + offset)[0] > mode.log_density - 100 * len(root):
-                offset /= 2
-            seed = int(rng.integers(2**63))
-            plan = ChainPlan(mode.point, root, mode.point + offset, seed, tune, draws * thinning, accept)
+            plan = plan_chain(log_density, mode, near, rng, tune, draws * thinning, accept)
             done.append(run_chain(log_density, plan, lambda: None))
         values = to_values(np.array([chain.points[::thinning] for chain in done]))
         divergences = sum(int(chain.statistics["diverging"].sum()) for chain in done)

@@ -14,7 +14,7 @@ from lbamodel.advice.control_rule import solve_rule, status
 from lbamodel.advice.current_stock import current_stock
 from lbamodel.advice.ofl import advise
 from lbamodel.assessment.loading import vary
-from lbamodel.fitting.laplace import approximate_posterior
+from lbamodel.fitting.hierarchies import approximate_posterior
 from lbamodel.fitting.target import Target
 from lbamodel.model.draws import Draws
 from lbamodel.population.season import fish

@@ -173,8 +173,7 @@ class Catalogue:
         for name in dict.fromkeys(catch.sd_parameter for catch in self.catches if catch.sd is None):
             yield _free(name, lognormal(0.3, 0.7))
         for series in dict.fromkeys(sample.series for sample in self.lengths):
-            if own := settings.lengths[series].distribution.parameter:
-                yield _free(f"{own[0]}_{series}", own[1])
+            yield from (_free(*own) for own in settings.lengths[series].parameters(series) if own)
 
 
 def _report_unknown(reading: Reading, patterns: dict[str, re.Pattern[str]], known: set[str]) -> None:

@@ -1,11 +1,12 @@
 """Everything that makes a parameter differ between years, as one list of variations."""
 
 import fnmatch
+import math
 from collections.abc import Iterator, Sequence
 
 from lbamodel.assessment.reading import Reading
-from lbamodel.assessment.settings.years import span
-from lbamodel.assessment.validation.references import curves_in_use
+from lbamodel.assessment.settings.years import label, span
+from lbamodel.assessment.validation.references import check_form, curves_in_use
 from lbamodel.forms.priors import Parameter
 from lbamodel.forms.variation import Effect, Variation
 from lbamodel.forms.variation.block import Block
@@ -66,6 +67,7 @@ def from_settings(
         key, targets = ("variation", name, "parameters"), []
         if not table.use:
             continue
+        check_form(reading, ("variation", name), table, table.pattern)
         for pattern in table.parameters:
             found = [
                 it for it in varying if it == pattern or ("*" in pattern and fnmatch.fnmatchcase(it, pattern))
@@ -87,8 +89,27 @@ def from_settings(
                 ("variation", name, "years"), "holds none of the model's years", "Write years in full."
             )
         elif targets and years:
+            effect: Effect = "log-multiplier" if True in positive else "added"
             variation = Variation(
-                name, tuple(targets), years, "log-multiplier" if True in positive else "added", table.pattern
+                name, tuple(targets), years, effect, table.pattern, _covariate(reading, name, years)
             )
             size = 1.0 if True in positive else max(by_name[target].spread for target in targets)
             yield variation, list(table.pattern.parameters(variation, size))
+
+
+def _covariate(reading: Reading, name: str, years: tuple[int, ...]) -> tuple[float, ...]:
+    """A blank in the terminal year, whose season is still to come, takes the value of the year before."""
+    key, column = (
+        ("variation", name, "column"),
+        getattr(reading.settings.variation[name].pattern, "column", None),
+    )
+    values = None if column is None else reading.column("by_year", key, column.strip().lower())
+    if values is None:
+        return (0.0,) * len(years)
+    by_year = values.set_axis(reading.tables["by_year"]["year"]).dropna().to_dict()
+    by_year.setdefault(reading.terminal_year, by_year.get(reading.terminal_year - 1, math.nan))
+    if blank := [year for year in years if math.isnan(by_year.get(year, math.nan))]:
+        reading.bad_row(
+            "by_year", None, f"{column} has no value for {label(blank)}", "Add it, or narrow the years."
+        )
+    return tuple(by_year.get(year, 0.0) for year in years)

@@ -20,6 +20,7 @@ from lbamodel.forms.curves import CurveForm
 from lbamodel.forms.form import Form
 from lbamodel.forms.growth import GrowthForm
 from lbamodel.forms.likelihoods import LengthLikelihood
+from lbamodel.forms.priors import Prior
 from lbamodel.forms.variation import VariationForm
 
 FORMAT_VERSION = 1
@@ -154,6 +155,11 @@ class LengthSeries(Section):
     @property
     def distribution(self) -> LengthLikelihood:
         return LengthLikelihood.chosen(self.likelihood, self)
+
+    def parameters(self, name: str) -> list[tuple[str, Prior] | None]:
+        """Those of the likelihood of the series with this name."""
+        stems = self.distribution.parameters(len(self.sexes), self.shell_years is not None)
+        return [own and (f"{own[0]}_{name}", own[1]) for own in stems]
 
 
 class PriorSource(Section):

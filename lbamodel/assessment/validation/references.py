@@ -5,10 +5,10 @@ import graphlib
 from lbamodel.assessment.readers.document import Key
 from lbamodel.assessment.reading import Reading
 from lbamodel.assessment.settings.advice import WINDOWS
-from lbamodel.assessment.settings.length_based import Curve, Fleet, Settings
+from lbamodel.assessment.settings.length_based import Curve, Fleet, Settings, TimeVariation
 from lbamodel.assessment.settings.years import span, window
 from lbamodel.assessment.validation.advice import check_tiers
-from lbamodel.forms.curves import CurveForm
+from lbamodel.forms.form import Form
 from lbamodel.support.problems import suggest
 
 _CATCH_KEYS = [p + s for p in ("retained", "discarded", "total") for s in ("", "_male", "_female", "_both")]
@@ -44,6 +44,16 @@ def curves_in_use(settings: Settings) -> list[str]:
 def _is_share(curves: dict[str, Curve], name: str) -> bool:
     within = curves.get(str(curves[name].within))
     return all(it.shape.is_share and not it.last_bin_years for it in (curves[name], within) if it)
+
+
+def check_form(reading: Reading, key: Key, table: Curve | TimeVariation, form: Form) -> None:
+    """A table may hold only the keys that its own form takes."""
+    what = f"{form.name} {'curve' if key[0] == 'curves' else 'variation'}"
+    common = type(table).__mro__[1].model_fields.keys()  # type: ignore[attr-defined]
+    for option in table.model_fields_set - common - form.options().keys():
+        reading.bad_setting((*key, option), f"means nothing for a {what}", "Remove it.")
+    for option, message, remedy in form.faults():
+        reading.bad_setting((*key, option), message, remedy)
 
 
 def check_references(reading: Reading) -> None:
@@ -144,10 +154,7 @@ def _check_curves(reading: Reading) -> None:
     for name, curve in curves.items():
         key = ("curves", name)
         reading.check_periods((*key, "periods"), curve.periods)
-        for option in curve.model_fields_set & CurveForm.all_options().keys() - curve.shape.options().keys():
-            reading.bad_setting((*key, option), f"means nothing for a {curve.form} curve", "Remove it.")
-        for option, message, remedy in curve.shape.faults():
-            reading.bad_setting((*key, option), message, remedy)
+        check_form(reading, key, curve, curve.shape)
         if (tied := getattr(curve.shape, "first_bin_as", None)) in curves and curves[
             tied
         ].periods != curve.periods:

@@ -2,36 +2,67 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammaln, softmax
 
 from lbamodel.forms.form import Form, Values
 from lbamodel.forms.priors import Prior
+
+
+class Block(NamedTuple):
+    """The cells of one sex and shell condition in a sample, which follow those of the block before."""
+
+    sex: str
+    cells: int
 
 
 @dataclass(frozen=True, kw_only=True)
 class LengthLikelihood(Form):
     """Of counts[sample, cell] with expected proportions p. Counts are real: rounding would erase the tails."""
 
-    # The stem of the name of a series' one parameter, and its prior. `dispersion[sample]` is its value.
-    parameter: ClassVar[tuple[str, Prior] | None] = None
     is_distribution: ClassVar[bool] = True
 
-    def log_density(self, counts: Values, p: Values, dispersion: Values, blocks: Sequence[int]) -> Values:
-        """[sample]. `blocks` are the numbers of cells of each sex and shell condition, in order."""
+    def parameters(self, sexes: int, by_shell: bool) -> list[tuple[str, Prior] | None]:
+        """The stem of each name, with its prior, or None where a series needs none: dispersion[sample, :]."""
+        return []
+
+    def log_density(self, counts: Values, p: Values, dispersion: Values, blocks: Sequence[Block]) -> Values:
+        """[sample]."""
         raise NotImplementedError
 
     def chances(
-        self, rng: np.random.Generator, p: np.ndarray, n: np.ndarray, dispersion: np.ndarray
+        self,
+        rng: np.random.Generator,
+        p: np.ndarray,
+        n: np.ndarray,
+        dispersion: np.ndarray,
+        blocks: Sequence[Block],
     ) -> np.ndarray:
-        """[..., sample, cell], up to a factor: the chances with which a simulated sample's crabs are drawn."""
+        """[..., sample, cell]: the chances with which the n crabs of a simulated sample are drawn."""
+        return p
+
+    def tested_against(
+        self,
+        rng: np.random.Generator,
+        counts: np.ndarray,
+        p: np.ndarray,
+        dispersion: np.ndarray,
+        blocks: Sequence[Block],
+    ) -> np.ndarray:
+        """For residuals: the proportions about which the counts are Dirichlet-multinomial."""
         return p
 
     def clumping(self, n: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
-        """1 / the concentration of those chances about p, for residuals: 0 where they are p itself."""
-        return np.zeros(np.broadcast_shapes(n.shape, dispersion.shape))
+        """1 / the concentration of that Dirichlet: 0 for a multinomial."""
+        return np.zeros(dispersion.shape[:-1])
+
+
+def dirichlet(rng: np.random.Generator, alpha: np.ndarray) -> np.ndarray:
+    """Along the last axis. In logs, because a gamma variate of small shape underflows."""
+    with np.errstate(divide="ignore", over="ignore"):
+        return softmax(np.log(rng.gamma(alpha + 1)) - rng.exponential(size=alpha.shape) / alpha, axis=-1)
 
 
 def log_coefficient(counts: Values) -> Values:

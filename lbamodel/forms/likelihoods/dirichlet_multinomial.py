@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import gammaln
 
 from lbamodel.forms.form import Values
-from lbamodel.forms.likelihoods import LengthLikelihood, log_coefficient
-from lbamodel.forms.priors import lognormal
+from lbamodel.forms.likelihoods import Block, LengthLikelihood, dirichlet, log_coefficient
+from lbamodel.forms.priors import Prior, lognormal
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,24 +16,27 @@ class DirichletMultinomial(LengthLikelihood):
     """The chances are Dirichlet(θ n p), and θ is the dispersion."""
 
     name = "dirichlet-multinomial"
-    parameter = ("dirichlet_weight", lognormal(1, 2))
 
-    def log_density(self, counts: Values, p: Values, dispersion: Values, blocks: Sequence[int]) -> Values:
+    def parameters(self, sexes: int, by_shell: bool) -> list[tuple[str, Prior] | None]:
+        return [("dirichlet_weight", lognormal(1, 2))]
+
+    def log_density(self, counts: Values, p: Values, dispersion: Values, blocks: Sequence[Block]) -> Values:
         n = counts.sum(axis=-1)
-        size = dispersion * n
+        size = dispersion[:, 0] * n
         # An empty cell adds nothing at any alpha, and the 1 added there keeps it clear of ln Γ(0).
         alpha = size[:, None] * p + np.maximum(1 - 1e200 * counts, 0.0)
         cells = (gammaln(alpha + counts) - gammaln(alpha)).sum(axis=-1)
         return log_coefficient(counts) + gammaln(size) - gammaln(size + n) + cells
 
     def chances(
-        self, rng: np.random.Generator, p: np.ndarray, n: np.ndarray, dispersion: np.ndarray
+        self,
+        rng: np.random.Generator,
+        p: np.ndarray,
+        n: np.ndarray,
+        dispersion: np.ndarray,
+        blocks: Sequence[Block],
     ) -> np.ndarray:
-        alpha = (dispersion * n)[..., None] * p
-        # In logs, because a gamma variate of small shape underflows.
-        with np.errstate(divide="ignore", over="ignore"):
-            log_gamma = np.log(rng.gamma(alpha + 1)) - rng.exponential(size=alpha.shape) / alpha
-        return np.exp(log_gamma - log_gamma.max(axis=-1, keepdims=True))
+        return dirichlet(rng, (dispersion[..., 0] * n)[..., None] * p)
 
     def clumping(self, n: np.ndarray, dispersion: np.ndarray) -> np.ndarray:
-        return 1 / (dispersion * n)
+        return 1 / (dispersion[..., 0] * n)

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from lbamodel.forms.form import Values
-from lbamodel.forms.likelihoods import LengthLikelihood
+from lbamodel.forms.likelihoods import Block, LengthLikelihood
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,14 +23,14 @@ class Robust(LengthLikelihood):
     robust_variance: Literal["observed", "predicted"] = "observed"
     running_subtotal: bool = False
 
-    def log_density(self, counts: Values, p: Values, dispersion: Values, blocks: Sequence[int]) -> Values:
-        n = counts.sum(axis=-1)[:, None]
+    def log_density(self, counts: Values, p: Values, dispersion: Values, blocks: Sequence[Block]) -> Values:
+        n, lengths = counts.sum(axis=-1)[:, None], [block.cells for block in blocks]
         observed, predicted = counts / n, self.robust_variance == "predicted"
-        share, floor = (p, 0.1 / np.repeat(blocks, blocks)) if predicted else (observed, 0.1 / sum(blocks))
+        share, floor = (p, 0.1 / np.repeat(lengths, lengths)) if predicted else (observed, 0.1 / sum(lengths))
         variance = share * (1 - share) + floor
         cells = np.log(np.exp((observed - p) ** 2 * (-0.5 * n / variance)) + 0.01)
         if predicted:
             cells = cells - 0.5 * np.log(variance)
         if self.running_subtotal:
-            cells = cells * np.concatenate([np.arange(length, 0.0, -1) for length in blocks])
+            cells = cells * np.concatenate([np.arange(length, 0.0, -1) for length in lengths])
         return cells.sum(axis=-1)

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal, NamedTuple
 
 from lbamodel.forms.form import Form, Values
-from lbamodel.forms.priors import Parameter
+from lbamodel.forms.priors import Parameter, Role, Serial, gamma
 
 # How an amount changes a parameter. Several changes in one year are made in this order.
 type Effect = Literal["replace", "log-multiplier", "added"]
 EFFECTS: tuple[Effect, ...] = ("replace", "log-multiplier", "added")
+# (a parameter's name, a year) -> its value then
+type Lookup = Callable[[str, int], Values]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,8 +20,8 @@ class VariationForm(Form):
         """`size` is a large change, on the scale of the amounts, for the default priors."""
         raise NotImplementedError
 
-    def amounts(self, variation: "Variation", value: Callable[[str, int], Values]) -> list[Values]:
-        """For each of the variation's years, from value(parameter, year)."""
+    def amounts(self, variation: "Variation", value: Lookup) -> list[Values]:
+        """For each of the variation's years."""
         raise NotImplementedError
 
 
@@ -32,3 +34,40 @@ class Variation:
     years: tuple[int, ...]
     effect: Effect
     form: VariationForm
+    covariate: tuple[float, ...] = ()  # by year, for a form that names a column
+
+    @property
+    def is_process_error(self) -> bool:
+        return isinstance(self.form, ProcessError)
+
+
+class Moments(NamedTuple):
+    """The first amount is Normal(0, first_sd), and each later one Normal(persistence * the one before, step_sd)."""
+
+    first_sd: Values
+    persistence: Values
+    step_sd: Values
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProcessError(VariationForm):
+    """Each year's amount is a parameter, NAME_YEAR, and NAME_sd is estimated."""
+
+    # The prior mean of that SD, as a share of a large change.
+    typical_sd: ClassVar[float] = 0.4
+
+    def parameters(self, variation: Variation, size: float) -> Iterator[Parameter]:
+        name = variation.name
+        # A gamma of shape 2 lets the SD be small, but keeps the sampler out of the funnel at 0.
+        yield Parameter.estimated(f"{name}_sd", gamma(2, 2 / (self.typical_sd * size)))
+        before = ""
+        for year in variation.years:
+            prior, before = Serial(before, f"{name}_sd", year, name), f"{name}_{year}"
+            yield Parameter(before, prior, 0.0, "deviation", role=Role.YEARLY)
+
+    def amounts(self, variation: Variation, value: Lookup) -> list[Values]:
+        return [value(f"{variation.name}_{year}", year) for year in variation.years]
+
+    def moments(self, own: Callable[[str], Values]) -> Moments:
+        """From own("sd"), and any other parameter of the form."""
+        raise NotImplementedError

@@ -1,11 +1,11 @@
 """One change that holds throughout some years."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from lbamodel.forms.form import Values
 from lbamodel.forms.priors import Parameter, normal
-from lbamodel.forms.variation import Variation, VariationForm
+from lbamodel.forms.variation import Lookup, Variation, VariationForm
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,5 +17,5 @@ class Block(VariationForm):
     def parameters(self, variation: Variation, size: float) -> Iterator[Parameter]:
         yield Parameter.estimated(variation.name, normal(0, size))
 
-    def amounts(self, variation: Variation, value: Callable[[str, int], Values]) -> list[Values]:
+    def amounts(self, variation: Variation, value: Lookup) -> list[Values]:
         return [value(variation.name, year) for year in variation.years]

@@ -6,7 +6,7 @@ import numpy as np
 
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.forms.form import Values
-from lbamodel.forms.likelihoods import LengthLikelihood
+from lbamodel.forms.likelihoods import Block, LengthLikelihood
 from lbamodel.model.observations.observed import Expected, Observations
 
 
@@ -16,7 +16,7 @@ class Batch(NamedTuple):
     likelihood: LengthLikelihood
     rows: np.ndarray
     cells: np.ndarray
-    blocks: list[int]
+    blocks: list[Block]
 
     @property
     def index(self) -> tuple[np.ndarray, ...]:  # type: ignore[override]
@@ -45,6 +45,9 @@ class Lengths(Observations):
 
         by_series = {name: series.distribution for name, series in assessment.settings.lengths.items()}
         self.likelihoods = [by_series[sample.series] for sample in samples]
+        own = {name: series.parameters(name) for name, series in assessment.settings.lengths.items()}
+        self.parameters = [[it and it[0] for it in own[sample.series]] for sample in samples]
+        self.dispersion_shape = (len(samples), max(1, *map(len, self.parameters)))
         self.has_distribution = np.array([likelihood.is_distribution for likelihood in self.likelihoods])
         self.sample_size = np.array([sample.sample_size for sample in samples], dtype=float)
         self.values, self.used = (
@@ -59,10 +62,9 @@ class Lengths(Observations):
                 self.used[i, self.block(*kind)] = True
         self.batches = []
         for (likelihood, kinds), rows in alike.items():
-            blocks = [np.arange(len(cells))[self.block(*kind)] for kind in kinds]
-            self.batches.append(
-                Batch(likelihood, np.array(rows), np.concatenate(blocks), list(map(len, blocks)))
-            )
+            where = np.concatenate([np.arange(len(cells))[self.block(*kind)] for kind in kinds])
+            blocks = [Block(sex, assessment.biology[sex].bins) for sex, _ in kinds]
+            self.batches.append(Batch(likelihood, np.array(rows), where, blocks))
 
     def block(self, sex: str, shell: str) -> slice:
         return self._blocks[sex, shell == "old"]
@@ -76,18 +78,25 @@ class Lengths(Observations):
         ]
         return np.concatenate(densities)[np.argsort(np.concatenate([batch.rows for batch in self.batches]))]
 
-    def simulate(
-        self, rng: np.random.Generator, expected: Expected, rows: np.ndarray | None = None
-    ) -> np.ndarray:
-        """Whole crabs, for all samples or for `rows` alone. A sample that has no distribution comes back as NaN."""
-        rows = np.arange(len(self.records)) if rows is None else rows
-        chances, size = np.array(expected.centre, dtype=float), self.sample_size[rows]
-        for likelihood in dict.fromkeys(self.likelihoods[row] for row in rows):
-            its = np.array([self.likelihoods[row] == likelihood for row in rows])
-            chances[..., its, :] = likelihood.chances(
-                rng, chances[..., its, :], size[its], expected.dispersion[..., its]
+    def simulate(self, rng: np.random.Generator, expected: Expected) -> np.ndarray:
+        """Whole crabs. A sample that has no distribution comes back as NaN."""
+        counts = np.zeros(expected.centre.shape)
+        for it in self.batches:
+            size, cells = self.sample_size[it.rows], (..., *it.index)
+            chances = it.likelihood.chances(
+                rng, expected.centre[cells], size, expected.dispersion[..., it.rows, :], it.blocks
             )
-        chances /= chances.sum(axis=-1, keepdims=True)
-        counts = rng.multinomial(np.maximum(np.rint(size), 1).astype(np.int64), chances).astype(float)
-        counts[..., ~self.has_distribution[rows], :] = np.nan
+            crabs = np.maximum(np.rint(size), 1).astype(np.int64)
+            counts[cells] = rng.multinomial(crabs, chances / chances.sum(axis=-1, keepdims=True))
+        counts[..., ~self.has_distribution, :] = np.nan
         return counts
+
+    def tested_against(self, rng: np.random.Generator, expected: Expected) -> np.ndarray:
+        """The proportions from which residuals are measured."""
+        proportions = np.array(expected.centre)
+        for it in self.batches:
+            cells, dispersion = (..., *it.index), expected.dispersion[..., it.rows, :]
+            proportions[cells] = it.likelihood.tested_against(
+                rng, self.values[it.index], proportions[cells], dispersion, it.blocks
+            )
+        return proportions

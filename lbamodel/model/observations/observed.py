@@ -13,7 +13,7 @@ class Expected(NamedTuple):
     """What an observed variable's distribution is given."""
 
     centre: Values  # [record]: ln of a total; or [record, cell]: proportions
-    dispersion: Values  # [record]
+    dispersion: Values  # [record]: the SD of ln; or [record, parameter of its likelihood]
 
 
 class Observations(ABC):
@@ -21,6 +21,7 @@ class Observations(ABC):
 
     units: str
     values: np.ndarray
+    dispersion_shape: tuple[int, ...]
 
     def __init__(self, dimension: str, records: Sequence[Any]) -> None:
         self.records = records

@@ -17,6 +17,7 @@ class Totals(Observations):
     def __init__(self, dimension: str, records: Sequence[SurveyEstimate] | Sequence[Catch]) -> None:
         super().__init__(dimension, records)
         self.values = np.array([record.value for record in records])
+        self.dispersion_shape = self.values.shape
 
     def log_density(self, values: Values, expected: Expected) -> Values:
         (mean, sd), logs = expected, np.log(values)

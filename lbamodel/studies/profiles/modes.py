@@ -69,7 +69,7 @@ def tier_at_mode(assessment: Assessment) -> int:
 
 def search(assessment: Assessment, towards: np.ndarray | None = None) -> Search:
     """From where `fit` starts, or from halfway between there and the parameter values `towards`."""
-    from lbamodel.fitting.laplace import approximate_posterior
+    from lbamodel.fitting.hierarchies import approximate_posterior
     from lbamodel.fitting.sampling import find_start
     from lbamodel.fitting.target import Target
 
