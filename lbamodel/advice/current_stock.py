@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -177,7 +177,7 @@ def _mortality(draws: Draws, processes: Processes, block_years: Sequence[int | N
     return np.repeat(draws.evaluate([each])[0].mean(axis=1)[:, :, None], processes.bins, axis=2)
 
 
-def _biology(draws: Draws, processes: Processes, year: int) -> dict[str, np.ndarray]:
+def _biology(draws: Draws, processes: Processes, year: int) -> dict[str, Any]:
     rates, sexes = processes.rates(year), draws.assessment.sexes
     by_sex = [[of_sex[sex] for sex in sexes] for of_sex in (rates.growth, rates.recruit_sizes)]
     arrays = map(np.ascontiguousarray, draws.evaluate([rates.molting, *by_sex]))

@@ -101,7 +101,7 @@ class Parameters:
                 rows.append([0.0, step_sd, persistence])
             else:
                 rows.append([persistence * self[prior.mean], step_sd, 0.0])
-        return np.stack(list(self.tape.trace(rows)), axis=1)
+        return self.tape.trace(list(zip(*rows, strict=True)))
 
     def _moments(self, variation: Variation) -> Moments:
         assert isinstance(variation.form, ProcessError)

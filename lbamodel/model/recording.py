@@ -190,7 +190,7 @@ class Recording:
         addresses = np.full(lengths.values.shape, self.tape.number(0.0))
         for batch in lengths.batches:
             terms = [self._measured(samples[row]) for row in batch.rows]
-            addresses[batch.index] = proportions(self.tape, len(batch.cells), terms).addresses
+            addresses[batch.where] = proportions(self.tape, len(batch.cells), terms).addresses
         dispersion = np.full(lengths.dispersion_shape, self.tape.number(1.0))
         for row, names, sample in zip(dispersion, lengths.parameters, samples, strict=True):
             row[: len(names)] = [

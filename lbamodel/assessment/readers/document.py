@@ -14,6 +14,7 @@ from pydantic import BaseModel, ValidationError
 from lbamodel.assessment.readers.decoding import composed, read_text
 from lbamodel.assessment.readers.limits import MAX_KEY_DEPTH, MAX_PROBLEMS
 from lbamodel.assessment.readers.toml_text import TOO_DEEP, NotToml, parse_toml, row_of
+from lbamodel.assessment.settings import process_error
 from lbamodel.support.problems import InputError, Problem, suggest
 
 type Key = tuple[str | int, ...]
@@ -54,12 +55,17 @@ class Document:
     def with_scenario(self, name: str) -> Self:
         scenarios = self.values.get("scenarios")
         scenarios = scenarios if isinstance(scenarios, dict) else {}
+        built_in = process_error.NAME not in scenarios and process_error.scenario_for(self.values)
+        scenarios = {**scenarios, process_error.NAME: built_in} if built_in else scenarios
         name = name if name in scenarios else composed(name)
         if not isinstance(scenarios.get(name), dict):
             raise InputError(Problem("--scenario", None, f'no scenario "{name}"', suggest(name, scenarios)))
         document = replace(self, scenario=name)
         for key, value in _leaves({k: v for k, v in scenarios[name].items() if k != "description"}):
-            document = document.with_value(key, value, ("scenarios", name, *key))
+            written = not (built_in and name == process_error.NAME)
+            document = document.with_value(
+                key, value, ("scenarios", name, *key) if written else f"--scenario {name}"
+            )
         return document
 
     def with_overrides(self, overrides: Mapping[str, Any], origin: str = "--set") -> Self:

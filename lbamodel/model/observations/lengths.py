@@ -1,6 +1,6 @@
 """All length samples as one matrix of samples by cells."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,9 @@ class Batch(NamedTuple):
     blocks: list[Block]
 
     @property
-    def index(self) -> tuple[np.ndarray, ...]:  # type: ignore[override]
-        return np.ix_(self.rows, self.cells)
+    def where(self) -> Any:
+        """Their place in an array that ends in [sample, cell]."""
+        return ..., *np.ix_(self.rows, self.cells)
 
 
 class Lengths(Observations):
@@ -72,7 +73,7 @@ class Lengths(Observations):
     def log_density(self, values: Values, expected: Expected) -> Values:
         densities = [
             it.likelihood.log_density(
-                values[it.index], expected.centre[it.index], expected.dispersion[it.rows], it.blocks
+                values[it.where], expected.centre[it.where], expected.dispersion[it.rows], it.blocks
             )
             for it in self.batches
         ]
@@ -82,7 +83,7 @@ class Lengths(Observations):
         """Whole crabs. A sample that has no distribution comes back as NaN."""
         counts = np.zeros(expected.centre.shape)
         for it in self.batches:
-            size, cells = self.sample_size[it.rows], (..., *it.index)
+            size, cells = self.sample_size[it.rows], it.where
             chances = it.likelihood.chances(
                 rng, expected.centre[cells], size, expected.dispersion[..., it.rows, :], it.blocks
             )
@@ -95,8 +96,8 @@ class Lengths(Observations):
         """The proportions from which residuals are measured."""
         proportions = np.array(expected.centre)
         for it in self.batches:
-            cells, dispersion = (..., *it.index), expected.dispersion[..., it.rows, :]
+            cells, dispersion = it.where, expected.dispersion[..., it.rows, :]
             proportions[cells] = it.likelihood.tested_against(
-                rng, self.values[it.index], proportions[cells], dispersion, it.blocks
+                rng, self.values[it.where], proportions[cells], dispersion, it.blocks
             )
         return proportions

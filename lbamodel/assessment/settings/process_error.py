@@ -1,0 +1,33 @@
+"""The built-in scenario `process-error`. docs/process-error.md says how it was chosen."""
+
+from collections.abc import Mapping
+from typing import Any
+
+NAME = "process-error"
+# The SD of ln M among stocks of one longevity (Hamel and Cope 2022).
+_SD_OF_LN_M = 0.31
+
+
+def _tables(values: Mapping[str, Any], section: str) -> dict[str, dict[str, Any]]:
+    """The settings have not been checked yet, and what is wrong with them is reported later."""
+    tables = values.get(section)
+    return (
+        {name: it for name, it in tables.items() if isinstance(it, dict)} if isinstance(tables, dict) else {}
+    )
+
+
+def scenario_for(values: Mapping[str, Any]) -> dict[str, Any] | None:
+    """The scenario's table for a length-based assessment with these settings. None for anything else."""
+    if not (sexes := _tables(values, "sexes")) or not (surveys := _tables(values, "surveys")):
+        return None
+    parameters: dict[str, Any] = {}
+    for sex, table in sexes.items():
+        if (stated := table.get("natural_mortality")) is not None:
+            parameters[f"m_{sex}"] = {"prior": "lognormal", "median": stated, "sd": _SD_OF_LN_M}
+        else:
+            parameters[f"m_{sex}_log_ratio"] = {"prior": "normal", "mean": 0.0, "sd": _SD_OF_LN_M}
+    return {
+        "variation": {f"m_{sex}_drift": {"parameters": [f"m_{sex}"], "form": "ar1"} for sex in sexes},
+        "surveys": {name: {"extra_sd": True} for name in surveys},
+        "parameters": parameters,
+    }
