@@ -39,7 +39,9 @@ def test_every_variable_has_named_dimensions(model):
 @pytest.mark.slow
 def test_our_sampler_agrees_with_pm_sample(plain_sample, small_fit):
     ours = small_fit.idata.posterior.to_dataset()
-    theirs = plain_sample.posterior.to_dataset().rename(mmb_at_mating="mmb", fishing_year="year")
+    theirs = (
+        plain_sample.posterior.to_dataset().drop_dims("year").rename(mmb_at_mating="mmb", fishing_year="year")
+    )
     names = ["parameter", "log_f", "initial_step", "log_recruits", "mmb"]
     ours, theirs = ours[names].sel(year=theirs.year), theirs[names]
     for statistic, method in (
@@ -86,7 +88,7 @@ def test_posterior_prediction_scatters_about_the_plain_model(plain_sample, model
     ).posterior_predictive
     medians = [twin.total(it, lambda sex, it=it: twin.seen("trawl", sex, it.year)) for it in small.surveys]
     errors = np.log(new["survey"].values / medians).ravel()
-    assert stats.kstest(errors, "norm", (0, np.sqrt(np.log1p(0.15**2)))).pvalue > 0.001
+    assert stats.kstest(errors / np.sqrt(np.log1p(0.15**2)), "norm").pvalue > 0.001
     caught = twin.taken("pot", "retained", "male", 2005)
     counts = new["lengths"].sel(length_sample="pot 2005").mean(("chain", "draw"))[: len(caught)]
     np.testing.assert_allclose(counts, 100 * caught / caught.sum(), atol=1)
