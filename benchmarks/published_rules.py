@@ -63,8 +63,34 @@ MAXIMIN = [
     ("st-matthew-blue", "working-group", "stochastic", 58, 0.47, 0.82),
     ("bbrkc", "working-group", "deterministic", 51, 0.44, 0.84),
     ("snow", "working-group", "deterministic", 59, 1.26, 0.92),
+    ("bbrkc", "as-published", "deterministic", 33, np.nan, np.nan),
+    ("bbrkc", None, "deterministic", 33, np.nan, np.nan),
     ("bbrkc", "siddeek-zheng-esb", "deterministic", 51, np.nan, np.nan),
     ("bbrkc", "siddeek-zheng-mmb", "deterministic", 37, np.nan, np.nan),
+]
+# Amendment 24's F35%, F_MSY and B_MSY, and its mean retained catch over 100 years at F_MSY.
+POINTS = {"f35": "F35%", "fmsy": "F_MSY", "bmsy_t": "B_MSY (t)", "msy_t": "Retained at F_MSY (t)"}
+PUBLISHED_POINTS = {
+    "bbrkc": (0.33, 0.35, 34_731, 8352),
+    "snow": (0.93, 0.86, 187_500, 50_510),
+    "tanner": (0.754, 0.874, 30_590, 9448),
+}
+# Stock, label, and the changes to as-published; None is the stock with no scenario.
+READINGS = [
+    ("bbrkc", "no scenario", None),
+    ("bbrkc", "**MSY of directed catch**", {}),
+    ("snow", "no scenario: the curves as printed", None),
+    ("snow", "new-shell curves for all males", {"fishery.handling_mortality": 0.5}),
+    ("snow", "**... read as deaths**", {}),
+    ("snow", "... and maturity 2.5 mm later", {"sexes.male.maturity.l50_mm": 90.5}),
+    ("tanner", "no scenario: blue king crab's curve", None),
+    ("tanner", "**GMACS's capture curves, MSY of directed catch**", {}),
+    ("tanner", "... and old shells at 32%", {"fishery.old_shell_selectivity.height": 0.32}),
+    (
+        "tanner",
+        "... or GMACS's retention",
+        {"fishery.retention": {"from_mm": None, "l50_mm": 132, "slope": 0.341}},
+    ),
 ]
 
 
@@ -103,15 +129,28 @@ def run(stock: str, field: str = "value", **options: object) -> pd.DataFrame:
     ).T
 
 
-def rules_table(stock: str, table: str, titles: dict[str, str] | None, **options: object) -> str:
+def rules_table(stock: str, table: str, titles: dict[str, str]) -> str:
     theirs = PUBLISHED.loc[table]
-    ours = run(stock, scenario="as-published", start=0.5, rules=list(theirs.index), **options)
+    ours = run(stock, scenario="as-published", start=0.5, rules=list(theirs.index))
     orders = [
         "{} of {} by {}".format(*same_order(ours[key], theirs[key]), MAIN[key].lower().removesuffix(" (t)"))
         for key in ("rebuilding_years", "mean_retained_t", "final_ratio")
     ]
     order = f"Pairs of rules in the published order, or tied here: {', '.join(orders)}."
-    return f"{side_by_side(ours, theirs, 'Rule', titles)}\n\n{order}" if titles else order
+    return f"{side_by_side(ours, theirs, 'Rule', titles)}\n\n{order}"
+
+
+def readings_table() -> str:
+    rows = [["Stock", "Reading", *POINTS.values()]]
+    for stock, label, changes in READINGS:
+        scenario = None if changes is None else "as-published"
+        summary = evaluate(stock, scenario=scenario, overrides=changes, years=1, replicates=1).summary
+        cells = [
+            f"{show(key, summary['reference_points'][key]['median'])} ({show(key, theirs)})"
+            for key, theirs in zip(POINTS, PUBLISHED_POINTS[stock], strict=True)
+        ]
+        rows.append([stock, label, *cells])
+    return markdown(rows)
 
 
 def methods_table() -> str:
@@ -166,7 +205,7 @@ def maximin_table() -> str:
             f"{row[key]['median']:.2f} ({show(key, it)})" for key, it in (("f", f), ("share_of_msy", share))
         ]
         x_cell = f"{row['spr_percent']['median']:.1f} ({x})"
-        rows.append([stock, scenario, kind, x_cell, *cells, f"{one_run:.1f}".replace("nan", "")])
+        rows.append([stock, scenario or "none", kind, x_cell, *cells, f"{one_run:.1f}".replace("nan", "")])
     return markdown(rows)
 
 
@@ -179,12 +218,10 @@ def main() -> None:
     everything = {key: key for key in PUBLISHED.columns} if arguments.all else None
     tables = {
         "methods": methods_table(),
+        "readings": readings_table(),
         "red-king": rules_table("bbrkc", "4-3", everything or MAIN),
         "alpha-beta": alpha_beta_table(everything or MAIN | EXTRA),
         "snow": rules_table("snow", "7-6", everything or MAIN),
-        "snow-later-maturity": rules_table(
-            "snow", "7-6", None, overrides={"sexes.male.maturity.l50_mm": 100}
-        ),
         "tanner": rules_table("tanner", "8-4", everything or MAIN),
         "maximin": maximin_table(),
         "siddeek-zheng": siddeek_zheng_table(everything or MAIN | EXTRA),
