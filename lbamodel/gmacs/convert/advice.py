@@ -7,35 +7,29 @@ from lbamodel.assessment.readers.units import parse_unit
 from lbamodel.assessment.settings.years import label, span
 from lbamodel.gmacs.convert.draft import Draft, rounded
 from lbamodel.gmacs.read.output_file import OutputFile
+from lbamodel.gmacs.read.reference_points import read_reference_points
 from lbamodel.support.problems import InputError
-
-_TARGET_SPR = 0.35
 
 
 def add_advice(draft: Draft) -> None:
     given, last = draft.run.projection, draft.size.last_year
-    if given.tier != 3:
-        draft.refuse(
-            given.name, None, f"Tier {given.tier} (import as Tier 3, then see `lbamodel ofl --tier`)"
-        )
-    elif given.target_spr != _TARGET_SPR:
-        draft.refuse(given.name, None, f"a target SPR of {given.target_spr:g} rather than {_TARGET_SPR}")
+    windows = given.windows
 
     def window(years: range) -> str:
         return f"last {len(years)}" if years[-1] == last else label(years)
 
     # GMACS labels recruits by the year at whose end they arrive.
-    first_recruits, behind = given.recruitment_years.start + 1, last - given.recruitment_years[-1]
+    first_recruits, behind = windows.recruitment.start + 1, last - windows.recruitment[-1]
     recruits = {0: f"{first_recruits}-", 1: f"{first_recruits} to last-1"}
     advice: dict[str, Any] = {
         "tier": given.tier,
         "alpha": given.alpha,
         "beta": given.beta,
         "buffer": rounded(1 - given.abc_share),
-        "recruitment_years": recruits.get(behind, label([year + 1 for year in given.recruitment_years])),
-        "bycatch_years": window(given.bycatch_years),
-        "selectivity_years": window(given.selectivity_years),
-        "timing_years": window(given.timing_years),
+        "recruitment_years": recruits.get(behind, label([year + 1 for year in windows.recruitment])),
+        "bycatch_years": window(windows.bycatch),
+        "selectivity_years": window(windows.selectivity),
+        "timing_years": window(windows.timing),
     }
     draft.settings["advice"] = advice
     if any(fleet.get("directed") and fleet.get("female_f") == "ratio" for fleet in draft.settings.values()):
@@ -50,7 +44,7 @@ def add_advice(draft: Draft) -> None:
     )
     draft.account.carried_over.append(
         f"Tier 3, alpha, beta, a buffer of {advice['buffer']:.0%}, and the averaging windows. B35 uses the recruits "
-        f"of {label([year + 1 for year in given.recruitment_years])} (GMACS's {label(given.recruitment_years)})."
+        f"of {label([year + 1 for year in windows.recruitment])} (GMACS's {label(windows.recruitment)})."
     )
     periods = [
         period["years"] for sex in draft.size.sexes for period in draft.settings[f"sexes.{sex}"]["growth"]
@@ -58,11 +52,11 @@ def add_advice(draft: Draft) -> None:
     for sex in draft.size.sexes:
         periods += draft.settings.get(f"curves.{sex}_molting", {}).get("periods", [])
     spans = [span(period, draft.years[0], last) for period in periods]
-    if any((given.growth_year in years) != (last in years) for years in spans):
+    if any((windows.growth_year in years) != (last in years) for years in spans):
         draft.account.approximated.append(
-            f"Reference points use the growth and molting of the last year, not those of {given.growth_year}."
+            f"Reference points use the growth and molting of the last year, not those of {windows.growth_year}."
         )
-    if len(draft.size.sexes) == 2 and given.sex_ratio_years != given.recruitment_years:
+    if len(draft.size.sexes) == 2 and windows.sex_ratio != windows.recruitment:
         draft.account.not_expressed.append(
             "The window of the sex ratio: B35 uses mean male recruits directly."
         )
@@ -70,7 +64,7 @@ def add_advice(draft: Draft) -> None:
         "The projection file's MSY, projection and state-strategy settings (see `lbamodel project`), and GMACS's "
         "phases, jitter and output switches."
     )
-    if draft.run.peeled_years:
+    if draft.run.starter.peeled_years:
         draft.account.not_expressed.append(
             "The retrospective peel in gmacs.dat: use `lbamodel fit --terminal-year`."
         )
@@ -128,17 +122,18 @@ def _results(draft: Draft, output: OutputFile) -> tuple[list[dict[str, Any]], li
     mmb = [rounded(value * tonnes) for value in output.column("Summary", "SSB")]
     recruits = [rounded(value * crabs / 1e6) for value in output.column("Summary", "Recruit_male")]
     points = {}
-    if output.entry("BMSY") and output.quantity("BMSY") > 0:
-        directed = (
-            next(f for f in draft.run.projection.directed if f"fleets.{draft.names[f]}" in draft.settings) + 1
+    if found := read_reference_points(output, len(draft.names)):
+        directed = next(
+            f for f in draft.run.projection.directed if f"fleets.{draft.names[f]}" in draft.settings
         )
-        b35 = output.quantity("BMSY") * tonnes
+        if directed >= len(found.f_ofl):
+            raise output.lacks("F_OFL")
         points = {
-            "ofl_t": output.quantity("OFL(tot)") * tonnes,
-            "f_ofl": output.quantity(f"Fofl ({directed})"),
-            "mmb_t": output.quantity("Bcurr/BMSY") * b35,
-            "b35_t": b35,
-            "f35": output.quantity(f"Fmsy ({directed})"),
+            "ofl_t": found.ofl * tonnes,
+            "f_ofl": found.f_ofl[directed],
+            "mmb_t": found.next_mmb * tonnes,
+            "b35_t": found.b_msy * tonnes,
+            "f35": found.f_msy[directed],
         }
     series = [
         {"assessment": name, "year": year, "mmb_t": biomass, "male_recruits_million": number}

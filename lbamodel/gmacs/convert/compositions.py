@@ -7,11 +7,15 @@ from lbamodel.assessment.settings.years import label
 from lbamodel.gmacs.convert.draft import Draft, rounded
 from lbamodel.gmacs.convert.fisheries import in_model_years
 from lbamodel.gmacs.convert.surveys import opens_the_year, survey_settings
-from lbamodel.gmacs.read.control_file import LengthControl
-from lbamodel.gmacs.read.data_file import LengthRow
+from lbamodel.gmacs.read.control.fitting import LengthControl, LengthLikelihood
+from lbamodel.gmacs.read.data.observations import LengthRow
 
-_LIKELIHOODS = {0: "multinomial", 1: "multinomial", 2: "robust", 6: "dirichlet-multinomial"}
-_OTHER_LIKELIHOODS = {3: "logistic-normal", 4: "multivariate-t", 5: "Dirichlet"}
+_LIKELIHOODS = {
+    LengthLikelihood.NONE: "multinomial",
+    LengthLikelihood.MULTINOMIAL: "multinomial",
+    LengthLikelihood.ROBUST: "robust",
+    LengthLikelihood.DIRICHLET_MULTINOMIAL: "dirichlet-multinomial",
+}
 # Proportions rounded to three or four places miss 1 by less than this.
 _ROUNDING = 0.03
 # A legal size is doubtful if its first bin holds less than this share of the retained crabs.
@@ -112,7 +116,7 @@ def _add_series(draft: Draft, fleet: int, rows: list[LengthRow]) -> None:
         survey_settings(draft, fleet)
         if rows[0].part == "retained":
             draft.refuse(file, rows[0].at.row, "retained lengths from a survey")
-        if by_shell and draft.size.shells == 2:
+        if by_shell and len(draft.size.shells) == 2:
             settings["shell_years"] = f"{by_shell[0]}-"
     if by_shell and "shell_years" not in settings:
         draft.account.approximated.append(f"In {name}, new and old shells are added together.")
@@ -159,20 +163,13 @@ def _as_joined(draft: Draft, name: str, rows: list[LengthRow]) -> list[LengthRow
 
 def _likelihood(draft: Draft, name: str, control: LengthControl, part: str) -> dict[str, Any]:
     notes = draft.account.approximated
-    if control.likelihood not in _LIKELIHOODS:
-        form = _OTHER_LIKELIHOODS.get(control.likelihood, "an unknown")
-        draft.refuse(draft.control.name, None, f"the {form} likelihood (type {control.likelihood}) of {name}")
-    settings: dict[str, Any] = {"likelihood": _LIKELIHOODS.get(control.likelihood)}
-    weight = control.weight
+    settings: dict[str, Any] = {"likelihood": _LIKELIHOODS[control.likelihood]}
+    weight = control.weight * control.emphasis
     if settings["likelihood"] == "dirichlet-multinomial":
         notes.append(f"The Dirichlet weight of {name} is estimated under the default prior.")
-    elif control.multiplier.estimated:
-        draft.refuse(
-            draft.control.name, control.multiplier.row, f"an estimated sample-size multiplier for {name}"
-        )
     else:
         weight *= control.multiplier.start
-    if control.likelihood == 0 or weight == 0:
+    if control.likelihood == LengthLikelihood.NONE or weight == 0:
         settings["use"] = False
     elif weight != 1:
         settings["weight"] = rounded(weight)

@@ -18,6 +18,7 @@ from lbamodel.gmacs.convert.compositions import add_compositions
 from lbamodel.gmacs.convert.draft import Account, Draft
 from lbamodel.gmacs.convert.fisheries import add_fisheries
 from lbamodel.gmacs.convert.surveys import add_surveys
+from lbamodel.gmacs.convert.unsupported import unsupported
 from lbamodel.gmacs.read.run import read_run
 from lbamodel.support.problems import InputError, Problem
 
@@ -64,7 +65,10 @@ def import_gmacs(source: Path, folder: Path, weight_unit: str | None = None) -> 
 
 
 def convert(source: Path, weight_unit: str | None = None) -> Draft:
-    draft = Draft(read_run(source))
+    run = read_run(source)
+    if reasons := unsupported(run):
+        raise InputError(reasons)
+    draft = Draft(run)
     for problem in draft.run.misaligned:
         message = f"{problem.message}. Read across the ends of lines, as GMACS does: is a value out of place?"
         draft.slip(problem.file, [problem.row] if problem.row else [], message)
@@ -111,7 +115,7 @@ def _as_toml(draft: Draft) -> str:
         _comment(f"Imported from the GMACS files {files}."),
         "# docs/settings.md describes every key. The account of the import is at the end of this file.",
         f"format_version = {FORMAT_VERSION}",
-        f"name = {_value(_printable(draft.run.stock[:200] or Path(draft.data.name).stem))}",
+        f"name = {_value(_printable(draft.run.starter.stock[:200] or Path(draft.data.name).stem))}",
         f"first_year = {draft.years[0]} # the last year follows the tables",
     ]
     tables = {**draft.settings, "parameters": draft.parameters}

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from lbamodel.assessment.settings.years import label
-from lbamodel.gmacs.read.parameter_rows import ParameterRow
+from lbamodel.gmacs.convert.unsupported import cannot_import
+from lbamodel.gmacs.read.control.parameter_rows import ParameterRow
 from lbamodel.gmacs.read.run import Run
-from lbamodel.gmacs.read.tokens import UNSUPPORTED
 from lbamodel.support.problems import Problem
 
 HEADINGS = {
@@ -46,8 +46,7 @@ class Draft:
 
     def __init__(self, run: Run) -> None:
         self.run, self.data, self.control, self.size = run, run.data, run.control, run.data.size
-        self.fishing_years = range(self.size.first_year, self.size.last_year + 1)
-        self.years = range(self.size.first_year, self.size.last_year + 2)
+        self.fishing_years, self.years = self.size.fishing_years, self.size.years
         self.names = _plain_names(self.size.fleets)
         self.settings: dict[str, dict[str, Any]] = {}
         self.parameters: dict[str, Any] = {}
@@ -57,7 +56,8 @@ class Draft:
         self.weight_unit = self.number_unit = ""
 
     def refuse(self, file: str, row: int | None, feature: str) -> None:
-        self.refusals.append(Problem(file, row, f"cannot import {feature}", UNSUPPORTED))
+        """For what shows only as the parts are put together. unsupported.py finds the rest beforehand."""
+        self.refusals.append(cannot_import(file, row, feature))
 
     def slip(self, file: str, rows: Iterable[int], message: str) -> None:
         rows = list(rows)

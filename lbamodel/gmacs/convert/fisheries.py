@@ -8,7 +8,8 @@ from typing import Any
 from lbamodel.assessment.settings.years import label
 from lbamodel.gmacs.convert.curves import curve_name
 from lbamodel.gmacs.convert.draft import Draft, rounded
-from lbamodel.gmacs.read.data_file import CatchRow, Place
+from lbamodel.gmacs.read.data.dimensions import SeasonKind
+from lbamodel.gmacs.read.data.observations import CatchRow, Place
 
 # Effort this far below the fleet's usual is a placeholder.
 _PLACEHOLDER = 1e-4
@@ -31,10 +32,6 @@ def add_fisheries(draft: Draft) -> None:
     for row in in_model_years(draft, draft.data.catches, "catches"):
         by_fleet[row.at.fleet].append(row)
     directed = [fleet for fleet in draft.run.projection.directed if fleet in by_fleet]
-    if len(directed) != 1:
-        draft.refuse(
-            draft.run.projection.name, None, f"F35% applied to {len(directed)} fleets rather than one"
-        )
     draft.tables["catch"] = []
     for fleet, rows in sorted(by_fleet.items()):
         settings = {"directed": True} if fleet in directed else {}
@@ -55,12 +52,9 @@ def add_fisheries(draft: Draft) -> None:
 
 
 def _fleet(draft: Draft, fleet: int, rows: list[CatchRow], directed: bool) -> dict[str, Any]:
-    name, file, control = draft.names[fleet], draft.data.name, draft.control.fishing[fleet]
-    if odd := [row for row in rows if row.handling_mortality != rows[0].handling_mortality]:
-        draft.refuse(file, odd[0].at.row, f"a handling mortality that varies within {name}")
-    if not control.estimated:
-        draft.refuse(draft.control.name, None, f"an F that is fixed, in {name}")
-    sexes = draft.size.sexes if control.female_ratio != 0 else ("male",)
+    name, control = draft.names[fleet], draft.control.fishing[fleet]
+    female_ratio = None if control.female_ratio_estimated else control.female_ratio
+    sexes = draft.size.sexes if female_ratio != 0 else ("male",)
     settings: dict[str, Any] = {
         "lag": draft.yearly(f"{name}_lag", _lags(draft, name, rows)),
         "handling_mortality": rows[0].handling_mortality,
@@ -71,14 +65,14 @@ def _fleet(draft: Draft, fleet: int, rows: list[CatchRow], directed: bool) -> di
     elif directed:
         draft.refuse(draft.control.name, None, f"a directed fishery, {name}, that retains nothing")
     years = {sex: {row.at.year for row in rows if row.at.sex == sex} for sex in ("male", "female", "both")}
-    if "female" in sexes and control.female_ratio is None and years["female"]:
+    if "female" in sexes and female_ratio is None and years["female"]:
         alike = years["female"] == years["male"] and not years["both"]
         settings["female_f"] = "separate" if alike and not directed else "ratio"
         if settings["female_f"] == "ratio":
             draft.account.approximated.append(
                 f"In {name}, the yearly ratios of female to male F are partly pooled."
             )
-    elif "female" in sexes and control.female_ratio != 1:
+    elif "female" in sexes and female_ratio != 1:
         draft.refuse(
             draft.control.name, None, f"a constant ratio of female to male F other than 1, in {name}"
         )
@@ -97,18 +91,16 @@ def _lags(draft: Draft, name: str, rows: list[CatchRow]) -> dict[int, float]:
     seasons: dict[int, int] = {}
     for row in rows:
         year, season = row.at.year, row.at.season
-        if seasons.setdefault(year, season) != season:
-            draft.refuse(
-                draft.data.name, row.at.row, f"a fleet, {name}, that fishes in two seasons of a year"
-            )
-        if season > size.molt_season:
-            draft.refuse(draft.data.name, row.at.row, f"a fishery after the molt, in {name}")
+        seasons[year] = season
         shares = size.season_shares[year]
         lag = sum(shares[: season - 1]) + shares[season - 1] / 2
         if season >= size.mating_season:  # GMACS counts spawners as their season opens
             lag = max(lag, sum(shares[: size.mating_season - 1]) + 1e-6)
         lags[year] = rounded(min(lag, 1))
-    if any(size.season_shares[year][s - 1] or size.continuous[s - 1] != 1 for year, s in seasons.items()):
+    if any(
+        size.season_shares[year][s - 1] or size.season_kinds[s - 1] != SeasonKind.CONTINUOUS
+        for year, s in seasons.items()
+    ):
         draft.account.approximated.append(
             f"The season of {name} is a pulse at its middle, in which the share 1 - exp(-Z) dies."
         )
@@ -140,7 +132,7 @@ def _add_catches(draft: Draft, fleet: int, rows: list[CatchRow], directed: bool)
     name, table = draft.names[fleet], draft.tables["catch"]
 
     def add(row: CatchRow, year: int, value: float | None) -> None:
-        emphasis = draft.control.catch_emphasis[row.at.series]
+        emphasis = draft.control.emphases.catches[row.at.series]
         cv = row.cv
         if emphasis not in (0, 1):
             cv = float(f"{math.sqrt(math.expm1(min(math.log1p(cv * cv) / emphasis, 50))):.6g}")
@@ -151,10 +143,8 @@ def _add_catches(draft: Draft, fleet: int, rows: list[CatchRow], directed: bool)
     for row in rows:
         add(row, row.at.year, None if row.value == 0 and row.effort > 0 else rounded(row.value))
     for series in sorted({row.at.series for row in rows}):
-        emphasis = draft.control.catch_emphasis[series]
-        if emphasis == 0:
-            draft.refuse(draft.control.name, None, f"catch series {series + 1}, which has an emphasis of 0")
-        elif emphasis != 1:
+        emphasis = draft.control.emphases.catches[series]
+        if emphasis != 1:
             draft.account.approximated.append(
                 f"The emphasis of {emphasis:g} on catch series {series + 1} is in its cvs."
             )

@@ -8,7 +8,7 @@ from lbamodel.assessment.settings.years import label
 from lbamodel.gmacs.convert.curves import curve_name
 from lbamodel.gmacs.convert.draft import Draft, rounded
 from lbamodel.gmacs.convert.fisheries import in_model_years
-from lbamodel.gmacs.read.data_file import IndexRow, Place
+from lbamodel.gmacs.read.data.observations import IndexRow, Place
 
 # GMACS cannot fix an additional cv at 0, so authors fix it at about this or less.
 _NO_EXTRA_CV = 0.001
@@ -25,9 +25,7 @@ def add_surveys(draft: Draft) -> None:
         if f"fleets.{name}" in draft.settings:
             draft.refuse(file, rows[0].at.row, f"an index from a fishery, {name}")
         elif other := [
-            r
-            for r in rows
-            if r.at.series != rows[0].at.series or owners.setdefault(r.at.series, fleet) != fleet
+            r for r in rows if r.q_number != rows[0].q_number or owners.setdefault(r.q_number, fleet) != fleet
         ]:
             draft.refuse(
                 file, other[0].at.row, f"a survey, {name}, that has two catchabilities or shares one"
@@ -57,34 +55,28 @@ def _combined_cv(cv: float, extra: float) -> float:
 def _add_index(draft: Draft, fleet: int, rows: list[IndexRow]) -> None:
     name, control, notes = (
         draft.names[fleet],
-        draft.control.indices[rows[0].at.series],
+        draft.control.indices[rows[0].q_number],
         draft.account.approximated,
     )
     settings = survey_settings(draft, fleet)
-    if control.q is None or control.extra_cv is None:
-        draft.refuse(
-            draft.control.name, None, f"a catchability or additional cv that {name} copies from another index"
-        )
-        return
-    if (control.weight, control.emphasis) != (1, 1):
-        draft.refuse(draft.control.name, None, f"a lambda or emphasis other than 1 on the index of {name}")
     if control.analytic:
         notes.append(f"The catchability of {name} is estimated under the default prior, not solved for.")
     else:
         draft.parameters[f"q_{name}"] = draft.prior(control.q)
     added = 0.0
-    if control.extra_cv.estimated:
+    extra_cv = control.extra_cv.start if control.extra_cv else 0
+    if control.extra_cv and control.extra_cv.estimated:
         settings["extra_sd"] = True
         notes.append(
             f"The extra error of {name} adds to the variance, as in GMACS, but has the default prior."
         )
-    elif control.extra_cv.start > _NO_EXTRA_CV:
-        added = control.extra_cv.start
+    elif extra_cv > _NO_EXTRA_CV:
+        added = extra_cv
         draft.account.carried_over.append(
             f"The fixed additional cv of {name}, {added:g}, is in its cvs in survey.csv: their variances add."
         )
     else:
-        notes.append(f"The fixed additional cv of {name}, {control.extra_cv.start:g}, is taken as 0.")
+        notes.append(f"The fixed additional cv of {name}, {extra_cv:g}, is taken as 0.")
     for row in rows:
         unit = draft.weight_unit if row.is_weight else draft.number_unit
         cells = {"year": row.at.year, "survey": name, "sex": row.at.sex, "value": row.value}

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from lbamodel.assessment.readers.decoding import read_text, refusal
@@ -18,7 +19,7 @@ class OutputFile:
         match = re.search(r"GMACS Version (\d[\w.]{0,20})", self.text[:2000], re.IGNORECASE | re.ASCII)
         return match[1].rstrip(".") if match else ""
 
-    def _lacks(self, what: str) -> InputError:
+    def lacks(self, what: str) -> InputError:
         return refusal(self.path, f"has no readable {what}", "It is cut short, or from another version.")
 
     def entry(self, label: str) -> list[str]:
@@ -28,28 +29,47 @@ class OutputFile:
         )
         return match[1].split() if match else []
 
-    def quantity(self, label: str) -> float:
-        return self._number("".join(self.entry(label)[:1]), label)
+    def has(self, name: str) -> bool:
+        return self._heading(name) is not None
 
-    def table(self, name: str) -> list[list[str]]:
-        """The rows of words between "name: dataframe" and its end mark, headings included."""
-        start = re.search(rf"^-{{0,2}}{re.escape(name)}: (dataframe|matrix) *$", self.text, re.MULTILINE)
+    def _heading(self, name: str) -> re.Match[str] | None:
+        pattern = rf"^-{{0,2}}{re.escape(name)}: (dataframe|matrix|list|vector)[^\S\n]*$"
+        return re.search(pattern, self.text, re.MULTILINE)
+
+    def lines(self, name: str) -> list[str]:
+        """Those between "name: dataframe" and its end mark, headings included and comments left out."""
+        start = self._heading(name)
         end = self.text.find("\n>EO", start.end()) if start else -1
         if start is None or end < 0:
-            raise self._lacks(f"table {name}")
-        return [line.split() for line in self.text[start.end() : end].split("\n") if line.strip()]
+            raise self.lacks(f"table {name}")
+        lines = (line.strip() for line in self.text[start.end() : end].split("\n"))
+        return [line for line in lines if line and not line.startswith("#")]
+
+    def table(self, name: str) -> list[list[str]]:
+        return [line.split() for line in self.lines(name)]
+
+    def vector(self, name: str) -> list[float]:
+        """The numbers on the line below "name: vector"; none where there is no such line."""
+        start = self._heading(name)
+        below = self.text[start.end() :].split("\n", 2)[1:2] if start else []
+        return self.numbers("".join(below).split(), name)
 
     def column(self, table: str, heading: str) -> list[float]:
+        """Of a quantity that cannot be negative."""
         headings, *rows = self.table(table) or [[]]
         if heading not in headings:
-            raise self._lacks(f"column {heading} in {table}")
-        position = headings.index(heading)
-        return [self._number("".join(row[position : position + 1]), f"{heading} in {table}") for row in rows]
+            raise self.lacks(f"column {heading} in {table}")
+        position, what = headings.index(heading), f"{heading} in {table}"
+        values = self.numbers(("".join(row[position : position + 1]) for row in rows), what)
+        if any(value < 0 for value in values):
+            raise self.lacks(what)
+        return values
 
-    def _number(self, word: str, what: str) -> float:
+    def numbers(self, words: Iterable[str], what: str) -> list[float]:
         try:
-            if 0 <= float(word) < math.inf:
-                return float(word)
+            values = [float(word) for word in words]
         except ValueError:
-            pass
-        raise self._lacks(what)
+            raise self.lacks(what) from None
+        if not all(map(math.isfinite, values)):
+            raise self.lacks(what)
+        return values

@@ -4,12 +4,14 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from lbamodel.assessment.readers.decoding import composed, read_text, refusal
-from lbamodel.gmacs.read.control_file import ControlFile, read_control_file, refuse_older_layout
+from lbamodel.assessment.readers.decoding import composed, refusal
+from lbamodel.gmacs.read.control.contents import ControlFile
+from lbamodel.gmacs.read.control_file import read_control_file
 from lbamodel.gmacs.read.data_file import DataFile, read_data_file
 from lbamodel.gmacs.read.output_file import OutputFile
 from lbamodel.gmacs.read.projection_file import ProjectionFile, read_projection_file
-from lbamodel.gmacs.read.tokens import END_MARK, Tokens
+from lbamodel.gmacs.read.starter_file import Starter, read_starter
+from lbamodel.gmacs.read.tokens import Tokens
 from lbamodel.support.problems import InputError, Problem
 
 _KINDS = {".dat": "data", ".ctl": "control", ".prj": "projection"}
@@ -19,16 +21,15 @@ _WRITTEN = re.compile(r"gmacs(_in|_files_in)?\.\w+|(check|echo|mcout|simdata|adm
 
 @dataclass(frozen=True)
 class Run:
-    """`stock` and `weight_unit` are "" where no file states them."""
+    """`read_results` and `read_estimates` take it further, where it has GMACS's output."""
 
+    starter: Starter
     data: DataFile
     control: ControlFile
     projection: ProjectionFile
     output: OutputFile | None
-    stock: str
-    weight_unit: str
-    peeled_years: bool
-    misaligned: list[Problem]
+    par_file: Path | None
+    misaligned: list[Problem]  # where a file could be read only across the ends of its lines
 
 
 def read_run(source: Path) -> Run:
@@ -39,36 +40,20 @@ def read_run(source: Path) -> Run:
     except OSError as error:
         remedy = "Name the folder that holds the GMACS .dat, .ctl and .prj files."
         raise InputError(Problem(str(source), None, f"cannot be read ({error.strerror})", remedy)) from None
-    entries = _entries(files["gmacs.dat"]) if "gmacs.dat" in files else []
-    paths = [_named(files["gmacs.dat"], name, files) for name in entries[:3]] or _only_ones(folder, files)
+    starter = read_starter(files["gmacs.dat"]) if "gmacs.dat" in files else Starter()
+    paths = [_named(files["gmacs.dat"], name, files) for name in starter.files] or _only_ones(folder, files)
     streams = [Tokens(path) for path in paths]
-    refuse_older_layout(streams[1])
     data = read_data_file(streams[0])
     control = read_control_file(streams[1], data)
     projection = read_projection_file(streams[2], data.size)
     output = OutputFile(files["gmacsall.out"]) if "gmacsall.out" in files else None
-    unit = stock = ""
-    if len(entries) > 5 and not any(entry[0].isdigit() for entry in entries[4:6]):
-        unit, stock = entries[3], entries[5]
-    elif output:
-        unit, stock = (" ".join(output.entry(label)) for label in ("Weight unit", "Stock being assessed"))
+    if output and not starter.stock:
+        weight, number, stock = (
+            " ".join(output.entry(label)) for label in ("Weight unit", "Numbers unit", "Stock being assessed")
+        )
+        starter = starter._replace(weight_unit=weight, number_unit=number, stock=stock.replace("_", " "))
     misaligned = [stream.misaligned for stream in streams if stream.misaligned]
-    return Run(data, control, projection, output, stock.replace("_", " "), unit, _peels(entries), misaligned)
-
-
-def _peels(entries: list[str]) -> bool:
-    """From 2.20.34 the jitter has three values rather than two, which moves the rest on by one."""
-    count = entries.index(str(END_MARK)) if str(END_MARK) in entries else len(entries)
-    position = 14 if count > 19 else 13
-    return position < count and entries[position].isdigit() and entries[position].strip("0") != ""
-
-
-def _entries(starter: Path) -> list[str]:
-    entries = re.sub(r"#.*", "", composed(read_text(starter))).split(maxsplit=50)[:50]
-    if len(entries) < 3:
-        remedy = "It should name the data, control and projection files. Correct it, or remove it."
-        raise refusal(starter, "names fewer than three files", remedy)
-    return entries
+    return Run(starter, data, control, projection, output, files.get("gmacs.par"), misaligned)
 
 
 def _named(starter: Path, name: str, files: dict[str, Path]) -> Path:

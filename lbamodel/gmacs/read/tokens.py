@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from enum import IntEnum
 from pathlib import Path
 
 from lbamodel.assessment.readers.decoding import composed, read_text, refusal
@@ -14,7 +15,6 @@ _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _MISCOUNT = (
     "Check this value, and the counts and rows above it: one too many or too few shifts all that follow."
 )
-UNSUPPORTED = "docs/gmacs.md lists what lbamodel can express."
 
 
 class Tokens:
@@ -44,11 +44,6 @@ class Tokens:
 
     def error(self, message: str, remedy: str = _MISCOUNT) -> InputError:
         return InputError(Problem(self.file, self.row, message, remedy))
-
-    def unsupported(self, *features: str) -> InputError:
-        return InputError(
-            Problem(self.file, self.row, f"cannot import {each}", UNSUPPORTED) for each in features
-        )
 
     def peek(self) -> str:
         return self.values[self.position] if self.position < len(self.values) else ""
@@ -84,6 +79,14 @@ class Tokens:
 
     def integer(self, what: str, low: float = -999, high: float = 999) -> int:
         return self.whole(self.number(what), what, low, high)
+
+    def flag(self, what: str) -> bool:
+        return self.integer(what, 0, 1) == 1
+
+    def member[E: IntEnum](self, codes: type[E], value: float, what: str) -> E:
+        if value not in list(codes):
+            raise self.error(f"{what} is {value:g}, not one of {', '.join(str(int(code)) for code in codes)}")
+        return codes(int(value))
 
     def count(self, what: str, limit: float = math.inf, least: int = 0) -> int:
         """A declared size, refused before anything of that size is made."""
@@ -123,24 +126,33 @@ def _lines(text: str) -> Iterable[tuple[int, str]]:
         yield number, match[1]
 
 
-def read_in_some_layout[L, T](tokens: Tokens, layouts: Iterable[L], read: Callable[[Tokens, L], T]) -> T:
+def first_that_reads[L, T](tokens: Tokens, layouts: Iterable[L], read: Callable[[Tokens, L], T]) -> T:
+    """Try each layout from the present position. If none reads, the fault is that of the one that got furthest."""
+    start = tokens.position
+    faults: list[tuple[int, InputError]] = []
+    for layout in layouts:
+        tokens.position = start
+        try:
+            return read(tokens, layout)
+        except InputError as error:
+            faults.append((tokens.position, error))
+    tokens.position, fault = max(faults, key=lambda fault: fault[0])
+    raise fault
+
+
+def read_in_some_layout[L, T](tokens: Tokens, layouts: Sequence[L], read: Callable[[Tokens, L], T]) -> T:
     """Files do not state their version, so the layout is the one that reads to the closing mark.
 
-    If none does, the fault is the one met by the layout that got furthest. GMACS itself ignores line ends,
-    so a file whose rows share lines is read too, and `tokens.misaligned` then says where.
+    GMACS itself ignores line ends, so a file whose rows share lines is read too, and `tokens.misaligned` then
+    says where.
     """
-    layouts = list(layouts)
-    faults: list[tuple[int, InputError]] = []
-    for tokens.by_line in (True, False):
-        for layout in layouts:
-            tokens.position = 0
-            try:
-                result = read(tokens, layout)
-            except InputError as error:
-                if tokens.by_line:
-                    faults.append((tokens.position, error))
-                continue
-            if not tokens.by_line:
-                tokens.misaligned = max(faults, key=lambda fault: fault[0])[1].problems[0]
-            return result
-    raise max(faults, key=lambda fault: fault[0])[1]
+    try:
+        return first_that_reads(tokens, layouts, read)
+    except InputError as fault:
+        tokens.position, tokens.by_line = 0, False
+        try:
+            result = first_that_reads(tokens, layouts, read)
+        except InputError:
+            raise fault from None
+        tokens.misaligned = fault.problems[0]
+        return result

@@ -1,0 +1,1 @@
+"""The sections of the control file, from version 2.20."""

@@ -1,0 +1,1 @@
+"""The control file of version 2.01, read into the records of the later versions."""

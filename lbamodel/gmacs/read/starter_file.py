@@ -1,0 +1,46 @@
+"""gmacs.dat: it names the other files, and holds the switches of one run."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from lbamodel.assessment.readers.decoding import composed, read_text, refusal
+from lbamodel.gmacs.read.tokens import END_MARK
+
+# After the labels: the jitter's two values, five output switches, the peel, and five controls of the fitting.
+_SWITCHES = 13
+_PEEL, _LAST_PHASE, _PIN = 7, 8, 11
+
+
+class Starter(NamedTuple):
+    """The units are only labels, and are often wrong. A label is "" where no file states it."""
+
+    files: tuple[str, ...] = ()  # data, control and projection
+    weight_unit: str = ""
+    number_unit: str = ""
+    stock: str = ""
+    peeled_years: int = 0  # dropped from the end, for a retrospective run
+    last_phase: int | None = None  # parameters of later phases stay at their starts
+    uses_pin_file: bool = False  # gmacs.pin then replaces every start, those of fixed parameters too
+
+
+def read_starter(path: Path) -> Starter:
+    entries = re.sub(r"#.*", "", composed(read_text(path))).split(maxsplit=50)[:50]
+    if len(entries) < 3:
+        remedy = "It should name the data, control and projection files. Correct it, or remove it."
+        raise refusal(path, "names fewer than three files", remedy)
+    # Version 2.01 may have no labels. A unit may start with a digit, as in "1000s", but a stock does not.
+    labelled = len(entries) > 5 and not entries[5][0].isdigit()
+    weight, number, stock = entries[3:6] if labelled else ("", "", "")
+    switches = entries[6 if labelled else 3 :]
+    if str(END_MARK) in switches:
+        switches = switches[: switches.index(str(END_MARK))]
+    if len(switches) > _SWITCHES:  # from 2.20.34 the jitter has three values
+        switches = switches[1:]
+    counts = {i: int(entry) for i, entry in enumerate(switches) if re.fullmatch(r"[0-9]{1,9}", entry)}
+    return Starter(
+        *(tuple(entries[:3]), weight, number, stock.replace("_", " ")),
+        peeled_years=counts.get(_PEEL, 0),
+        last_phase=counts.get(_LAST_PHASE),
+        uses_pin_file=bool(counts.get(_PIN)),
+    )
