@@ -101,8 +101,8 @@ def _data(layout, retained):
         for year in (2001, 2003):
             head = f"{year} {season}" + ("" if words else f" {codes} 0 0")
             lines.append(f"{head} 40 {_join(shares)} # {name.lower()}-{sex}-{year}")
-    lines += ["0", "0 # growth-rows", *["0 # maturity-data"] * layout.maturity_flag]
-    return "\n".join([*lines, *flag, "0", "9999", ""])
+    lines += ["0 # growth-kind", "0 # growth-rows", *["0 # maturity-data"] * layout.maturity_flag]
+    return "\n".join([*lines, *[f"{f} # environment-format" for f in flag], "0 # environment", "9999", ""])
 
 
 def _control(layout):
@@ -116,9 +116,9 @@ def _control(layout):
     def varying(start, phase, block=0):
         return f"{start} 0.01 200 0 0 1 {phase} {block} 0 0 0 0 0 0.3"
 
-    lines = ["2", "1 1", "2001 2001", "2002 0 # late-block", *["0"] * layout.treatments]
+    lines = ["2", "1 1", "2001 2001", "2002 0 # late-block", *["0 # treatments"] * layout.treatments]
     lines += [
-        "2000 2003 0 2 2 0.5 3 1",
+        "2000 2003 0 2 2 0.5 3 1 # general",
         "1 # spawner-share",
         "0 # stock-recruit",
         "1 200 5 1990 1991 2050 2051",
@@ -128,18 +128,31 @@ def _control(layout):
     lines += [leading(-0.693147, -1), leading(0.75, -1), leading(0, -1), *[leading(0, 3)] * 9]
     lines += ["2", "0.0005 0.0008 0.0011 0.0015 0.002 # male-weights", "0.0004 0.0006 0.0009 0 0"]
     lines += ["0 0 1 1 1 # male-mature", "0 1 1 1 1", "0 0 0 1 1", "0 0 0 0 0", "2 2", "0"]
-    lines += ["3 1 0 # male-growth", "3 3 0", "2 0", "1 0"]
+    lines += ["3 1 0 # male-growth", "3 3 0", "2 0", "1 0 # female-molting"]
     lines += [varying(20, -1) + " # growth-intercept", varying(0.05, -1), varying(1, 3)]
     lines += [varying(increment, -1) for increment in (9, 7, 5, 3, 1)] + [varying(1.5, -1)]
-    lines += [varying(120, -1), varying(0.05, -1)]
-    lines += ["0 0 0 0 0 1 1 0 0 0 0 0.3 0 # male-m-options", "1 0 0 0 0 0 0 0 0 0 0 0.3 1"]
-    lines += ["0.2 0.1 0.4 2 0.2 0.1 3", "0.5 0 2 0 0 2 4", "0.1 -1 1 0 0 1 -1"]
+    lines += [varying(120, -1), varying(0.05, -1) + " # molting-cv"]
+    lines += [
+        "0 0 0 0 0 1 1 0 0 0 0 0.3 0 # male-m-options",
+        "1 0 0 0 0 0 0 0 0 0 0 0.3 1 # female-m-options",
+    ]
+    lines += ["0.2 0.1 0.4 2 0.2 0.1 3 # male-m", "0.5 0 2 0 0 2 4", "0.1 -1 1 0 0 1 -1 # female-m"]
     lines += ["0 0 0", "2 3 2 # male-curves", "2 3 2", "0 0 0 # within", "0 0 0", "0 0 0", "1 0 1", "1 0 1"]
     lines += ["0 0 0", "0 0 0", "1 0 0", "2 5 5", "5 5 5", "1 0 0", "0 0 0", *["0 0 0"] * 4]
-    lines += [varying(105, 2) + " # pot-l50", varying(5, 2), varying(100, -1), varying(129.4443898, -1)]
+    lines += [
+        varying(105, 2) + " # pot-l50",
+        varying(5, 2),
+        varying(100, -1) + " # trawl-l50",
+        varying(129.4443898, -1) + " # trawl-l95",
+    ]
     lines += [varying(85, 2), varying(8, 2)]
-    lines += [varying(110, 2, 2), varying(2, -1, 2), "112 1 200 1 112 3 2 0", "4 1 20 0 0 1 -1 0"]
-    lines += ["0 1 1 0 0 0 0 0 0 0.3 # q-options", "0.9 0 2 1 0.9 0.05 3"]
+    lines += [
+        varying(110, 2, 2),
+        varying(2, -1, 2),
+        "112 1 200 1 112 3 2 0",
+        "4 1 20 0 0 1 -1 0 # last-curve-row",
+    ]
+    lines += ["0 1 1 0 0 0 0 0 0 0.3 # q-options", "0.9 0 2 1 0.9 0.05 3 # q"]
     lines += ["0 0 0 0 0 0 0.3", "0.0001 0.00001 10 0 0 1 -1 # extra-cv"]
     lines += [
         f"0.1 {ratio} 0.5 45 {phase} -1 -12 4 -10 10 -10 10" for ratio, phase in ((0, 1), (1, 1), (0, -1))
@@ -157,7 +170,7 @@ def _control(layout):
 
 
 _PROJECTION = """\
-0
+0 # msy
 0 1 1 # fixed-f
 2000 2002 # recruit-years
 2000 2002
@@ -168,6 +181,6 @@ _PROJECTION = """\
 0 0
 0.35
 3 # tier
-0.1 0.25 1 0.75 0
+0.1 0.25 1 0.75 0 # control-rule
 9999
 """

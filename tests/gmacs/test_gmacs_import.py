@@ -9,6 +9,7 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from small_gmacs import FEMALE_SHARES, LATEST, MALE_SHARES, RETAINED, SURVEY, Layout, write_gmacs
+from small_gmacs_others import control_2_01
 
 from lbamodel.gmacs.convert.conversion import import_gmacs
 from lbamodel.support.problems import InputError
@@ -110,6 +111,7 @@ def test_a_peel_is_found_after_two_or_three_jitter_values(imported, layout, peel
     assert any("retrospective peel" in note for note in account.not_expressed) == bool(peel)
 
 
+FIXED_ROW = "100 1 200 0 0 1 -1 0 0 0 0 0 0 0.3"
 EFFORT_ONLY = {
     "trawl_2000": "2000 4 2 0 0 0.1 2 2 1000 30 0.8",
     "trawl_2001": "2001 4 2 0 12 0.1 2 2 1000 40 0.8",
@@ -124,7 +126,7 @@ EFFORT_ONLY = {
         ({"spawner_share": "-1"}, "both sexes counted in full as spawners"),
         ({"spawner_share": "0.5"}, "females in spawning biomass"),
         ({"effort_option": "1", **EFFORT_ONLY}, "effort extrapolated as in TCSAM02, in trawl"),
-        ({"maturity_data": "1"}, "share of males that are mature"),
+        ({"maturity_data": "1 binomial 1 1\n80 130\n0"}, "share of males that are mature"),
     ],
 )
 def test_a_new_switch_that_cannot_be_followed_is_refused_by_name(imported, change, named):
@@ -222,13 +224,22 @@ def test_emphasis_scales_the_variance_of_a_catch(imported, plain):
 @pytest.mark.parametrize(
     ("change", "named"),
     [
-        ({"maturity_states": "2"}, "terminal molt"),
+        ({"general": "2000 2003 1 2 2 0.5 3 1"}, "terminal molt"),
         ({"male_growth": "5 1 0"}, "von Bertalanffy growth for males"),
-        ({"male_curves": "2 4 2"}, "double-normal selectivity of males in Trawl"),
+        (
+            {"male_curves": "2 4 2", "trawl_l50": f"{FIXED_ROW}\n{FIXED_ROW}"},
+            "double-normal selectivity of males in Trawl",
+        ),
         ({"growth_intercept": "20 1 200 0 0 1 3 0 0 0 0 0 0 0.3"}, "estimated male growth increments"),
         ({"pot_l50": "105 1 200 0 0 1 2 0 0 0 0 1 1 0.3"}, "random walk in male selectivity in Pot"),
-        ({"q_options": "0 1 1 0 0 1 1 0 1 0.3"}, "environmental link in catchability"),
-        ({"male_m_options": "0 0 0 1 0 1 1 0 0 0 0 0.3 0"}, "mortality that changes with size"),
+        (
+            {"q_options": "0 1 1 0 0 1 1 0 1 0.3\n1 0 2 0 0 1 3", "environment": "1\n2001 2001\n1 2001 0.5"},
+            "environmental link in catchability",
+        ),
+        (
+            {"male_m_options": "0 0 0 1 0 1 1 0 0 0 0 0.3 0", "male_m": "4" + "\n0.2 0 1 0 0 1 3" * 2},
+            "mortality that changes with size",
+        ),
         ({"stock_recruit": "1"}, "stock-recruit relationship"),
         ({"likelihoods": "5 1 1"}, "Dirichlet likelihood"),
         ({"index_type": "2"}, "CPUE"),
@@ -240,6 +251,7 @@ def test_emphasis_scales_the_variance_of_a_catch(imported, plain):
         ({"fixed_f": "0 0 1"}, "2 fleets"),
         ({"m_years": "2000 2003"}, "a block's M"),
         ({"tier": "4"}, "Tier 4"),
+        ({"male_curves": "2 5 2", "trawl_l50": "", "trawl_l95": ""}, "selectivity of 0 for males in trawl"),
     ],
 )
 def test_a_missing_feature_is_refused_by_name(imported, change, named):
@@ -248,9 +260,17 @@ def test_a_missing_feature_is_refused_by_name(imported, change, named):
 
 
 def test_an_older_control_file_is_refused_by_name(imported):
-    old = "12\n0.18 0.1 0.3 -4 2 0.18 0.04\n0 -1 1 4 1 0 0.03\n9999\n"
     with pytest.raises(InputError, match="version before 2.20"):
-        imported(edit=rewrite("small.ctl", lambda _: old))
+        imported(edit=rewrite("small.ctl", lambda _: control_2_01()))
+
+
+def test_every_reason_is_given_at_once(imported):
+    with pytest.raises(InputError) as refusal:
+        imported(index_type="2", stock_recruit="1", male_growth="8 1 0", tier="4")
+    found = [(problem.file, problem.message) for problem in refusal.value.problems]
+    expected = [("dat", "CPUE"), ("ctl", "stock-recruit"), ("ctl", "normally distributed"), ("prj", "Tier 4")]
+    for (file, message), (suffix, words) in zip(found, expected, strict=True):
+        assert file.endswith(suffix) and words in message
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,10 @@ class _Layout(NamedTuple):
 
 _LAYOUTS = [
     *(_Layout(_FROM_M04, True, True, by_maturity) for by_maturity in (True, False)),
-    *(_Layout(_FROM_K, *flags, False) for flags in product((True, False), repeat=2)),
+    *(
+        _Layout(_FROM_K, functional, varying, False)
+        for functional, varying in product((True, False), repeat=2)
+    ),
     *(_Layout(controls, False, False, False) for controls in (_FROM_J, _EARLIER)),
 ]
 
@@ -88,16 +91,24 @@ def _read(tokens: Tokens, layout: _Layout, data: DataFile) -> ControlFile:
     if len(leading) < needed:
         message = f"its initial conditions need {needed + len(size.sexes)} leading parameters, not {count}"
         raise tokens.error(message, "Correct the type of initial conditions, or add the rows.")
+    recruitment, first_year = sort_leading(leading[:needed], size, general)
     return ControlFile(
-        *(
-            tokens.file,
-            (2, 1),
-            general,
-            *sort_leading(leading[:needed], size, general),
-            at_size,
-            recruit_bins,
-        ),
-        *(functional_maturity, growth, mortality, gears, indices, fishing, lengths, emphases, reader.rows),
+        tokens.file,
+        (2, 1),
+        general,
+        recruitment,
+        first_year,
+        at_size,
+        recruit_bins,
+        functional_maturity,
+        growth,
+        mortality,
+        gears,
+        indices,
+        fishing,
+        lengths,
+        emphases,
+        reader.rows,
     )
 
 
