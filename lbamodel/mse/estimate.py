@@ -44,8 +44,9 @@ class FateTables:
 
     def root(self, excess: np.ndarray) -> np.ndarray:
         """The F at which a falling excess[replicate, node] reaches 0, or the nearer end of the grid."""
-        above, rows = (excess > 0).sum(axis=1), np.arange(len(excess))
-        node = np.clip(above - 1, 0, _NODES - 2)
+        # Bytes are counted much faster than the default integers, and there are fewer than 128 nodes.
+        above, rows = np.einsum("rn->r", (excess > 0).view(np.int8)), np.arange(len(excess))
+        node = np.minimum(np.maximum(above - 1, 0), _NODES - 2).astype(int)
         before, after = excess[rows, node], excess[rows, node + 1]
         inside = (above > 0) & (above < _NODES)
         u = (node + before / np.where(inside, before - after, 1)) * self.u[1] * inside
