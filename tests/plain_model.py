@@ -7,7 +7,7 @@ import numpy as np
 from scipy import integrate, optimize, special, stats
 
 from lbamodel.assessment.settings.years import span
-from lbamodel.forms.priors import Pooled
+from lbamodel.forms.priors import Pooled, Serial
 
 
 def gamma_growth(edges, increments, scale, low=None, high=None):
@@ -48,12 +48,13 @@ class PlainModel:
         return year in span(text, self.a.years[0], self.a.terminal_year)
 
     def at(self, name, year, value=None):
-        """Under the blocks of [variation]. Lengths, logits and logarithms are added to, and the rest multiplied."""
+        """Under [variation]. Lengths, logits and logarithms are added to, and the rest multiplied."""
         value = self.v[name] if value is None else value
         for block, table in self.s.variation.items():
             if name in table.parameters and any(self.during(years, year) for years in table.years):
                 added = name.endswith(("l50", "logit", "log_recruits"))
-                value = value + self.v[block] if added else value * np.exp(self.v[block])
+                amount = self.v[block if table.form == "block" else f"{block}_{year}"]
+                value = value + amount if added else value * np.exp(amount)
         return value
 
     def curve(self, name, year):
@@ -278,9 +279,21 @@ class PlainModel:
             "lengths": np.array([self.length_log_likelihood(sample) for sample in self.a.lengths]),
         }
 
+    def process_log_prior(self, name):
+        amounts = [self.v[f"{name}_{year}"] for year in self.a.years if f"{name}_{year}" in self.v]
+        steps = np.arange(len(amounts))
+        shape = self.v.get(f"{name}_correlation", 0.0) ** np.abs(np.subtract.outer(steps, steps))
+        if self.s.variation[name].form == "random-walk":
+            shape = np.minimum.outer(steps, steps) + 1
+        return stats.multivariate_normal(cov=self.v[f"{name}_sd"] ** 2 * shape).logpdf(amounts)
+
     def log_prior(self):
-        total = 0
+        total = sum(
+            self.process_log_prior(name) for name, it in self.s.variation.items() if it.form != "block"
+        )
         for p in self.a.parameters:
+            if isinstance(p.prior, Serial):
+                continue
             if isinstance(p.prior, Pooled):
                 mean, sd = (self.at(name, int(p.name[-4:])) for name in (p.prior.mean, p.prior.sd))
                 total += stats.norm.logpdf(self.v[p.name], mean, sd)

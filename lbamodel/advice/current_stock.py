@@ -10,7 +10,7 @@ import numpy as np
 from lbamodel.assessment.advice_years import finished_seasons, recent_lag
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.settings.years import season
-from lbamodel.forms.variation import ProcessError
+from lbamodel.forms.variation import ProcessError, Variation
 from lbamodel.model.draws import Draws
 from lbamodel.model.rates import Processes
 from lbamodel.population.pulses import pulse_year
@@ -29,6 +29,7 @@ class CurrentStock:
     numbers: np.ndarray  # [draw, class, bin]
     # For the reference points. With a die-off's M they would allow more catch from fewer crabs.
     base_stock: Stock
+    chosen_reference: bool = False  # its M is from `with_reference_mortality`, and holds in every tier
 
     def recruits(self, years: range) -> np.ndarray:
         """Crabs, [draw, year, sex]."""
@@ -74,26 +75,45 @@ class CurrentStock:
     def with_reference_mortality(self, years: Sequence[int]) -> Self:
         """With the reference points' M taken from other years. None of them gives M without process error."""
         m = _mortality(self.draws, _processes(self.draws, years), [None])
-        return replace(self, base_stock=replace(self.base_stock, natural_mortality=m))
+        return replace(self, base_stock=replace(self.base_stock, natural_mortality=m), chosen_reference=True)
+
+    def reference_mortality(self, tier: int) -> np.ndarray:
+        """The males' M behind a tier's reference points, [draw]."""
+        if tier != 4 or self.chosen_reference or not self.mortality_processes:
+            return self.base_stock.male_mortality
+        return self.with_reference_mortality(reference_years(self.assessment, tier)).base_stock.male_mortality
+
+    @property
+    def mortality_processes(self) -> list[Variation]:
+        """The process errors that act on M."""
+        return [it for it in self.assessment.variations if it.is_process_error and any(self._acts_on(it))]
+
+    def _acts_on(self, variation: Variation) -> list[bool]:
+        """Whether it changes the M of each class."""
+        return [
+            bool({f"m_{c.sex}", f"m_{c.sex}_log_ratio"} & {*variation.targets}) for c in self.stock.classes
+        ]
 
     def future_mortality(self, years: int, rng: np.random.Generator) -> np.ndarray:
-        """M as a multiple of the coming season's, as its process errors run on, [year, draw, class, 1]."""
-        draws, factors = self.draws, np.ones((years, len(self.draws), len(self.stock.classes), 1))
-        for it in self.assessment.variations:
-            varies = [
-                bool({f"m_{c.sex}", f"m_{c.sex}_log_ratio"} & {*it.targets}) for c in self.stock.classes
-            ]
-            if (
-                isinstance(it.form, ProcessError)
-                and any(varies)
-                and self.assessment.terminal_year in it.years
-            ):
+        """M from the coming season on, as its process errors run on, [year, draw, class, 1]."""
+        draws, assessment = self.draws, self.assessment
+        coming = self.stock.natural_mortality[..., :1]
+        factors, added = np.ones((years, *coming.shape)), np.zeros(coming.shape)
+        carried = assessment.window("mortality_years") if assessment.settings.advice.mortality_years else ()
+        for it in assessment.variations:
+            if not any(varies := self._acts_on(it)):
+                continue
+            if isinstance(it.form, ProcessError) and assessment.terminal_year in it.years:
                 _, persistence, sd = it.form.moments(lambda part, it=it: draws.parameter(f"{it.name}_{part}"))  # type: ignore[misc]
-                amount = coming = draws.parameter(f"{it.name}_{self.assessment.terminal_year}")
+                amount = first = draws.parameter(f"{it.name}_{assessment.terminal_year}")
                 for year in range(1, years):
                     amount = persistence * amount + sd * rng.standard_normal(len(draws))
-                    factors[year][:, varies] *= np.exp(amount - coming)[:, None, None]
-        return factors
+                    factors[year][:, varies] *= np.exp(amount - first)[:, None, None]
+            elif carried and it.effect == "added" and not it.targets[0].endswith("_log_ratio"):
+                # An extra mortality that is carried on is added after the process error, as in the fit.
+                share = np.isin(carried, it.years).mean()
+                added[:, varies] += share * draws.parameter(it.name)[:, None, None]
+        return coming + (coming - added) * (factors - 1)
 
     @property
     def females_per_male(self) -> np.ndarray | None:
@@ -159,10 +179,10 @@ def current_stock(draws: Draws, assessment: Assessment | None = None) -> Current
     return CurrentStock(assessment, draws, stock, np.ascontiguousarray(numbers), base_stock)
 
 
-def reference_years(assessment: Assessment) -> list[int]:
-    """The finished seasons among the years of B_MSY, over which the reference points average a process error."""
+def reference_years(assessment: Assessment, tier: int = 3) -> list[int]:
+    """The finished seasons among the years of a tier's B_MSY, over which a process error is averaged."""
     advice, last = assessment.settings.advice, assessment.terminal_year - 1
-    if advice.tier == 4:
+    if tier == 4:
         return finished_seasons(assessment, ("bmsy_years",), advice.bmsy_years)
     return [year for year in assessment.window("recruitment_years") if year <= last] or [last]
 

@@ -137,9 +137,15 @@ def _known_names(reading: Reading) -> set[str] | None:
         warnings=[],
     )
     try:
-        return {parameter.name for parameter in _observations(whole).defaults()}
+        names = {parameter.name for parameter in _observations(whole).defaults()}
     except KeyError:
         return {parameter.name for parameter in _observations(reading).defaults()}
+    # A peel may lack a parameter that a variation names, so only the whole model can tell a misspelling.
+    used = tuple(f"variation.{name}.parameters" for name, it in settings.variation.items() if it.use)
+    reading.problems.extend(
+        [it for it in whole.problems if it.message.startswith(used) and it not in reading.problems]
+    )
+    return names
 
 
 def _first_survey_shares(

@@ -99,6 +99,7 @@ class Parameter:
     least: float = -math.inf
     role: Role = Role.ORDINARY
     scaled_by: str | None = None
+    most: float = math.inf
 
     @classmethod
     def estimated(

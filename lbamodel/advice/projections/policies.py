@@ -14,6 +14,7 @@ from lbamodel.advice.recorded_catch import recorded_catch
 from lbamodel.advice.tiers import TIERS
 from lbamodel.population.catch import CatchF, f_for_catch
 from lbamodel.population.solve import MAX_F
+from lbamodel.population.stock import Stock
 from lbamodel.support.problems import InputError, Problem, suggest
 
 POLICIES = ("no-fishing", "fixed-f", "fixed-catch", "f35", "f40", "ofl", "pstar", "abc", "state", "state-f35")
@@ -23,8 +24,8 @@ DECLARES: dict[str, Measure] = {
     "state": "retained", "state-f35": "retained",
 }  # fmt: skip
 
-# The directed F for numbers[draw, class, bin] in a year, and where the stock could not supply the catch.
-type Rule = Callable[[np.ndarray, int], CatchF]
+# The directed F for a year's stock and numbers[draw, class, bin], and where it could not supply the catch.
+type Rule = Callable[[Stock, np.ndarray, int], CatchF]
 
 
 class Policy(NamedTuple):
@@ -76,10 +77,9 @@ class Policies:
     def _build(self, name: str) -> tuple[str, Rule]:
         advice, state, draws = self.advice, self.advice.state, self.draws
         settings = state.assessment.settings.advice
-        stock = state.stock.take(draws)
 
         def within(limit: Callable[[ExactOutlook, int], Limit]) -> Rule:
-            def rule(numbers: np.ndarray, year: int) -> CatchF:
+            def rule(stock: Stock, numbers: np.ndarray, year: int) -> CatchF:
                 outlook = ExactOutlook(stock, numbers)
                 return outlook.f_within(limit(outlook, year))
 
@@ -91,14 +91,14 @@ class Policies:
         def share_of_ofl(share: float) -> Rule:
             if advice.f_target is None:
                 dead_t = share * advice.quantities["ofl_t"][draws]
-                return lambda numbers, _: f_for_catch(stock, numbers, dead_t, "total")
+                return lambda stock, numbers, _: f_for_catch(stock, numbers, dead_t, "total")
             ofl = sloping(advice.f_target, advice.reference_t)
             return within(lambda outlook, _: ofl.limit(outlook, share))
 
         if name == "no-fishing":
             return "No directed fishing; bycatch goes on", within(lambda *_: Limit(0.0))
         if name == "fixed-f":
-            last_f = state.draws.f[:, -1, [part.directed for part in stock.parts].index(True)]
+            last_f = state.draws.f[:, -1, [part.directed for part in state.stock.parts].index(True)]
             f = float(np.median(last_f)) if self.fixed_f is None else self.fixed_f
             return f"A directed F of {f:.3g}" + ", as last season" * (self.fixed_f is None), within(
                 lambda *_: Limit(f)
@@ -125,7 +125,9 @@ class Policies:
         capped = name == "state-f35"
 
         def tac(outlook: ExactOutlook, year: int) -> Limit:
-            tac_t = total_allowable_catch(strategy.in_season(year), abundance(stock, outlook.numbers, ratio))
+            tac_t = total_allowable_catch(
+                strategy.in_season(year), abundance(outlook.stock, outlook.numbers, ratio)
+            )
             return Limit(sloping(state.f35, state.b35_t).f(outlook) if capped else None, tac_t)
 
         return "The state harvest strategy" + ", with F no higher than the F35% rule's" * capped, within(tac)

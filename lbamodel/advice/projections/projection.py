@@ -1,7 +1,7 @@
-"""The stock carried forward from every draw, under harvest policies that all meet the same recruitment."""
+"""The stock carried forward from every draw, under harvest policies that all meet the same recruitment and M."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -109,6 +109,7 @@ class Projection:
             "years": self.years,
             "draws": len(self.draws),
             "recruitment": self.recruitment,
+            "mortality_varies": _drifts(state),
             "bmsy_t": describe(self.bmsy_t),
             "bmsy_is_b35": TIERS[self.advice.tier].bmsy_is_b35,
             "policies": {name: self.policy_summary(name) for name in self.paths},
@@ -150,10 +151,15 @@ def project(
             state, window or state.assessment.window("recruitment_years"), source, years, rng
         )
     spawners = past_spawners(state)
+    # From a stream of its own, so that neither M nor the recruits depend on how the other is drawn.
+    mortality = state.future_mortality(years, rng.spawn(1)[0]) if _drifts(state) else None
     chosen = Policies(advice, np.arange(len(state.numbers)), fixed_f, fixed_catch_t).choose(policies)
     declared = {
         name: declare(
-            state.stock, state.numbers, rule(state.numbers, state.assessment.terminal_year).f, DECLARES[name]
+            state.stock,
+            state.numbers,
+            rule(state.stock, state.numbers, state.assessment.terminal_year).f,
+            DECLARES[name],
         )
         for name, _, rule in chosen
         if name in DECLARES
@@ -162,11 +168,22 @@ def project(
     for batch in np.array_split(draws, -(-count // _BATCH)):
         for policy in Policies(advice, batch, fixed_f, fixed_catch_t).choose(policies):
             path = _follow(
-                state, batch, policy, declared.get(policy.name), recruitment, spawners[batch], years
+                state,
+                batch,
+                policy,
+                declared.get(policy.name),
+                recruitment,
+                mortality,
+                spawners[batch],
+                years,
             )
             batches.setdefault(policy.name, []).append(path)
     paths = {name: Path(*map(np.concatenate, zip(*parts, strict=True))) for name, parts in batches.items()}
     return Projection(advice, draws, text, {name: words for name, words, _ in chosen}, paths, declared)
+
+
+def _drifts(state: CurrentStock) -> bool:
+    return any(state.assessment.terminal_year in it.years for it in state.mortality_processes)
 
 
 def _follow(
@@ -175,15 +192,18 @@ def _follow(
     policy: Policy,
     first: Declared | None,
     recruitment: Recruitment,
+    mortality: np.ndarray | None,
     spawners: np.ndarray,
     years: int,
 ) -> Path:
     stock, numbers, outcomes = state.stock.take(draws), state.numbers[draws], []
     for year in range(years):
+        if mortality is not None:
+            stock = replace(stock, natural_mortality=mortality[year, draws].repeat(numbers.shape[2], axis=2))
         if first and year == 0:
             f, capped = first.f[draws], first.capped[draws]
         else:
-            f, capped = policy.rule(numbers, state.assessment.terminal_year + year)
+            f, capped = policy.rule(stock, numbers, state.assessment.terminal_year + year)
         fished = fish(stock, numbers, f)
         dead_t = fished.dead_t
         retained_t = dead_t[:, [part.retained for part in stock.parts]].sum(axis=1)

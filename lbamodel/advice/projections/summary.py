@@ -45,6 +45,7 @@ class ProjectionSummary(TypedDict):
     years: Annotated[list[int], about("The projected seasons, from that of the advice on.")]
     draws: Annotated[int, about("How many of the posterior's draws were projected.")]
     recruitment: Annotated[str, about("Where future recruits come from, in words.")]
+    mortality_varies: NotRequired[Annotated[bool, about("Whether M runs on by its process error.")]]
     bmsy_t: Annotated[Statistics, about("B_MSY, or B35% in the tiers that have none.", "t")]
     bmsy_is_b35: Annotated[bool, about("Whether bmsy_t is B35%.")]
     policies: Annotated[dict[str, PolicySummary], about("By the policy's name.")]

@@ -33,7 +33,7 @@ class Tier4(Tier):
     def limit(self, state: CurrentStock, curve_fit: CurveFit | None) -> Limit:
         assessment, settings = state.assessment, state.assessment.settings.advice
         years = finished_seasons(assessment, ("bmsy_years",), settings.bmsy_years)
-        f = settings.gamma * state.base_stock.male_mortality
+        f = settings.gamma * state.reference_mortality(self.number)
         bmsy_t = state.draws.mmb_t[:, np.subtract(years, assessment.years[0])].mean(axis=1)
         basis = f"F = {settings.gamma:g} × M, mean MMB of {label(years)}"
         return under_control_rule(state, Target(f, bmsy_t, years, basis, []))

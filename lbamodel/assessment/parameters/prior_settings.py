@@ -25,6 +25,8 @@ def apply_setting(parameter: Parameter, setting: ParameterSetting) -> Parameter:
         may_be_zero = parameter.role in (Role.EXTRA_MORTALITY, Role.OPTIONAL)
         if setting.fixed < parameter.least or (setting.fixed == parameter.least and not may_be_zero):
             raise ValueError(f"cannot be {setting.fixed:g}. Fix it above {parameter.least:g}.")
+        if setting.fixed >= parameter.most:
+            raise ValueError(f"cannot be {setting.fixed:g}. Fix it below {parameter.most:g}.")
         return replace(parameter, prior=None, start=setting.fixed)
     prior = parameter.prior
     if setting.prior is not None:
@@ -58,7 +60,7 @@ def _read_prior(setting: ParameterSetting, given: set[str], parameter: Parameter
     else:
         a, b = setting.mean or setting.median or setting.alpha or 0.0, setting.sd or setting.beta or 0.0
     lower = max(parameter.least, -math.inf if family in ("normal", "uniform") else 0.0)
-    upper = 1.0 if family == "beta" else math.inf
+    upper = min(parameter.most, 1.0 if family == "beta" else math.inf)
     lower = lower if setting.lower is None else max(lower, setting.lower)
     upper = upper if setting.upper is None else min(upper, setting.upper)
     if lower >= upper:

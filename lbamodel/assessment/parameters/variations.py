@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from lbamodel.assessment.reading import Reading
 from lbamodel.assessment.settings.years import label, span
 from lbamodel.assessment.validation.references import check_form, curves_in_use
-from lbamodel.forms.priors import Parameter
-from lbamodel.forms.variation import Effect, Variation
+from lbamodel.forms.priors import Parameter, Pooled
+from lbamodel.forms.variation import Effect, ProcessError, Variation
 from lbamodel.forms.variation.block import Block
 from lbamodel.support.problems import suggest
 
@@ -63,6 +63,10 @@ def from_settings(
     }
     by_name = {f"m_{sex}": by_name["m_male"] for sex in reading.sexes} | by_name
     varying = [name for name, parameter in by_name.items() if parameter.can_vary and " of " not in name]
+    pooling = {
+        name for it in parameters if isinstance(it.prior, Pooled) for name in (it.prior.mean, it.prior.sd)
+    }
+    taken = {*by_name, *(it.name for it in blocks)}
     for name, table in reading.settings.variation.items():
         key, targets = ("variation", name, "parameters"), []
         if not table.use:
@@ -74,6 +78,9 @@ def from_settings(
             ]
             if pattern in by_name and not found:
                 reading.bad_setting(key, f"{pattern} belongs to one year", "Name one that holds for many.")
+            elif not found and _of_a_variation(reading, pattern):
+                remedy = "Name a parameter of the stock, a curve, a fleet or a survey."
+                reading.bad_setting(key, f"{pattern} belongs to a variation, and cannot vary itself", remedy)
             elif not found and reading.terminal_year == reading.last_year_in_data:
                 reading.bad_setting(key, f'there is no parameter "{pattern}"', suggest(pattern, varying))
             targets += [it for it in found if it not in targets]
@@ -84,6 +91,9 @@ def from_settings(
                 "A positive parameter is multiplied and any other is added to. Give each kind its own table."
             )
             reading.bad_setting(key, "mixes positive parameters with others", remedy)
+        elif isinstance(table.pattern, ProcessError) and (pooled := sorted(pooling.intersection(targets))):
+            message = f"{pooled[0]} describes values that already vary by year, and cannot have process error"
+            reading.bad_setting(key, message, 'Use form = "block" or "covariate".')
         elif not any(span(it, reading.years[0], reading.last_year_in_data) for it in table.years):
             reading.bad_setting(
                 ("variation", name, "years"), "holds none of the model's years", "Write years in full."
@@ -94,7 +104,20 @@ def from_settings(
                 name, tuple(targets), years, effect, table.pattern, _covariate(reading, name, years)
             )
             size = 1.0 if True in positive else max(by_name[target].spread for target in targets)
-            yield variation, list(table.pattern.parameters(variation, size))
+            own = list(table.pattern.parameters(variation, size))
+            if clash := sorted(taken & (names := {name, *(it.name for it in own)})):
+                reading.bad_setting(key[:2], f'the name "{clash[0]}" is already in use', "Rename this table.")
+                continue
+            taken |= names
+            yield variation, own
+
+
+def _of_a_variation(reading: Reading, parameter: str) -> bool:
+    tables = reading.settings.variation
+    stem, _, part = parameter.rpartition("_")
+    return parameter in tables or (
+        stem in tables and (part in ("sd", "correlation", "slope") or part.isdigit())
+    )
 
 
 def _covariate(reading: Reading, name: str, years: tuple[int, ...]) -> tuple[float, ...]:

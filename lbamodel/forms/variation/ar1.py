@@ -1,12 +1,12 @@
 """A drift that returns to its mean."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lbamodel.forms.form import Values
-from lbamodel.forms.priors import Parameter, Prior
+from lbamodel.forms.priors import Parameter, Prior, Role
 from lbamodel.forms.variation import Moments, ProcessError, Variation
 
 
@@ -17,7 +17,8 @@ class Ar1(ProcessError):
     name = "ar1"
 
     def parameters(self, variation: Variation, size: float) -> Iterator[Parameter]:
-        yield Parameter.estimated(f"{variation.name}_correlation", Prior("beta", 4, 2, 0, 1))
+        correlation = Parameter.estimated(f"{variation.name}_correlation", Prior("beta", 4, 2, 0, 1))
+        yield replace(correlation, role=Role.OPTIONAL, most=1.0)
         yield from super().parameters(variation, size)
 
     def moments(self, own: Callable[[str], Values]) -> Moments:

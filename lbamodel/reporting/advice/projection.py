@@ -36,6 +36,11 @@ def add_projection(page: Page, projection: ProjectionSummary, brief: bool = Fals
     page.text(
         f"From {projection['draws']:,} posterior draws, with recruits {projection['recruitment']}. Every policy meets "
         "the same recruitment. "
+        + (
+            "M runs on by its process error, along the same paths under every policy, while the reference points "
+            "stay as they are now. "
+        )
+        * projection.get("mortality_varies", False)
         + "In the first season one catch is declared for all draws, the median of those that the rule gives. "
         * any(policy.get("declared_as") for policy in projection["policies"].values())
         + "Later catches are set as if the stock were known exactly, so their risks leave out errors of assessment."

@@ -1,0 +1,132 @@
+"""The priors of process error against SciPy, and the [variation] tables that must be refused."""
+
+import numpy as np
+import pymc as pm
+import pytest
+from plain_model import PlainModel
+from scipy import stats
+
+import lbamodel
+from lbamodel.fitting.target import Target
+from lbamodel.model.priors import JointPrior
+
+SD, CORRELATION, YEARS = 0.3, 0.7, range(2005, 2013)
+STEPS = np.arange(len(YEARS))
+COVARIANCES = {
+    "yearly": SD**2 * np.eye(len(STEPS)),
+    "random-walk": SD**2 * (np.minimum.outer(STEPS, STEPS) + 1),
+    "ar1": SD**2 * CORRELATION ** np.abs(np.subtract.outer(STEPS, STEPS)),
+}
+AMOUNTS = np.random.default_rng(0).normal(0, 0.3, len(YEARS))
+
+
+def drifting(folder, form, **fixed):
+    table = {"parameters": ["m_male"], "form": form, "years": ["2005-"]}
+    overrides = {"variation.drift": table} | {f"parameters.{name}": it for name, it in fixed.items()}
+    return lbamodel.load(folder, overrides=overrides)
+
+
+def log_densities(assessment):
+    """Of AMOUNTS, by the joint prior and by the pm.Model."""
+    prior = JointPrior(assessment)
+    given = {"drift_sd": SD, "drift_correlation": CORRELATION}
+    given |= {f"drift_{year}": it for year, it in zip(YEARS, AMOUNTS, strict=True)}
+    values = np.array([given.get(it.name, it.start) for it in prior.parameters])
+    groups = np.array([it.group for it in prior.parameters])
+    model = lbamodel.build_model(assessment)
+    logp = pm.logp(model["deviation"], values[groups == "deviation"]).sum()
+    in_pymc = logp.eval({model["parameter"]: values[groups == "parameter"]}, on_unused_input="ignore")
+    return [prior.log_density(values[None])[0, groups == "deviation"].sum(), float(in_pymc)]
+
+
+@pytest.mark.parametrize("form", COVARIANCES)
+def test_the_amounts_are_multivariate_normal(small_folder, form):
+    expected = stats.multivariate_normal(cov=COVARIANCES[form]).logpdf(AMOUNTS)
+    assert log_densities(drifting(small_folder, form)) == pytest.approx([expected] * 2)
+
+
+@pytest.mark.parametrize("form", COVARIANCES)
+def test_the_process_runs_on_from_a_fixed_amount(small_folder, form):
+    """The years before it keep their own distribution, and those after it are conditional on it."""
+    covariance = COVARIANCES[form]
+
+    def marginal(years):
+        return stats.multivariate_normal(cov=covariance[years, years]).logpdf(AMOUNTS[years])
+
+    expected = marginal(slice(3)) + marginal(slice(3, None)) - marginal(slice(3, 4))
+    assessment = drifting(small_folder, form, drift_2008=float(AMOUNTS[3]))
+    assert log_densities(assessment) == pytest.approx([expected] * 2)
+
+
+@pytest.mark.parametrize("form", COVARIANCES)
+def test_prior_draws_have_the_covariance_of_the_process(small_folder, form):
+    fixed = {"drift_sd": SD} | ({"drift_correlation": CORRELATION} if form == "ar1" else {})
+    assessment, count = drifting(small_folder, form, **fixed), 4000
+    prior = JointPrior(assessment)
+    own = prior.draw(np.random.default_rng(1), count)[:, [prior.names.index(f"drift_{y}") for y in YEARS]]
+    for draws in (own, pm.draw(lbamodel.build_model(assessment)["deviation"], count, random_seed=1)):
+        white = np.linalg.solve(np.linalg.cholesky(COVARIANCES[form]), draws.T)
+        np.testing.assert_allclose(white.mean(axis=1), 0, atol=4 / count**0.5)
+        np.testing.assert_allclose(np.cov(white), np.eye(len(YEARS)), atol=4 * (2 / count) ** 0.5)
+
+
+def test_the_log_posterior_and_its_gradient_equal_the_plain_models(small_folder):
+    tables = {
+        "drift": {"parameters": ["m_male"], "form": "ar1"},
+        "shocks": {"parameters": ["m_male"], "form": "yearly", "years": ["2004-2009"]},
+        "net": {"parameters": ["q_trawl"], "form": "random-walk", "years": ["2003-"]},
+        "mesh": {"parameters": ["pot_l50"], "form": "yearly"},
+        "molt": {"parameters": ["molting_l50"], "form": "ar1", "years": ["2008-", "-2005"]},
+    }
+    extra = {"die_off": {"sexes": ["male"], "years": ["2005-2006"]}}
+    target = Target(lbamodel.load(small_folder, overrides={"variation": tables, "extra_mortality": extra}))
+
+    def plain(point):
+        twin = PlainModel(target.assessment, dict(zip(target.names, target.to_values(point), strict=True)))
+        jacobian = (target.to_values(point + 1e-4) - target.to_values(point - 1e-4)) / 2e-4
+        likelihood = sum(values.sum() for values in twin.log_likelihood().values())
+        return likelihood + twin.log_prior() + np.log(abs(jacobian)).sum()
+
+    away, step = np.random.default_rng(3).normal(0, 0.3, (2, len(target.start)))
+    point = target.start + away
+    logp, gradient = target(point)
+    assert logp == pytest.approx(plain(point), rel=1e-9)
+    slope = (plain(point + 1e-4 * step) - plain(point - 1e-4 * step)) / 2e-4
+    assert gradient @ step == pytest.approx(slope, rel=1e-5)
+
+
+DRIFT = {"parameters": ["m_male"], "form": "ar1"}
+
+
+@pytest.mark.parametrize(
+    ("overrides", "words"),
+    [
+        ({"variation.a.parameters": ["m_mael"]}, 'no parameter "m_mael"'),
+        ({"variation.a.parameters": ["m_mael"], "terminal_year": 2009}, 'no parameter "m_mael"'),
+        ({"variation.a.parameters": ["log_recruits_2005"]}, "belongs to one year"),
+        ({"variation.a.parameters": ["m_male", "pot_l50"]}, "mixes positive"),
+        ({"variation.a.parameters": []}, "variation.a.parameters"),
+        ({"variation.a.form": "ar2"}, "random-walk"),
+        ({"variation.a.years": ["1950-1960"]}, "none of the model's years"),
+        ({"variation.a.column": "warmth"}, "means nothing for"),
+        ({"variation.a.form": "covariate"}, "column"),
+        ({"variation.a.form": "covariate", "variation.a.column": "warmth"}, "warmth"),
+        ({"variation.b": {"parameters": ["a_sd"]}}, "belongs to a variation"),
+        ({"variation.a.parameters": ["mean_log_recruits"]}, "cannot have process error"),
+        ({"variation.a.parameters": ["sigma_r"]}, "cannot have process error"),
+        ({"variation.a_sd": {"parameters": ["q_trawl"]}}, '"a_sd" is already in use'),
+        ({"variation.q_trawl": {"parameters": ["q_trawl"]}}, '"q_trawl" is already in use'),
+        ({"extra_mortality.x": {"sexes": ["male"], "years": [2004]}, "variation.extra_m_x": DRIFT}, "in use"),
+        ({"parameters.a_correlation": 1.0}, "below 1"),
+        ({"parameters.a_sd": 0.0}, "above 0"),
+    ],
+)
+def test_a_bad_table_is_refused_in_plain_words(small_folder, overrides, words):
+    with pytest.raises(lbamodel.InputError, match=words):
+        lbamodel.load(small_folder, overrides={"variation.a": DRIFT} | overrides)
+
+
+def test_any_prior_of_a_correlation_ends_at_1(small_folder):
+    assessment = drifting(small_folder, "ar1", drift_correlation={"prior": "normal", "mean": 0.9, "sd": 0.3})
+    prior = next(it.prior for it in assessment.parameters if it.name == "drift_correlation")
+    assert (prior.lower, prior.upper) == (0, 1)

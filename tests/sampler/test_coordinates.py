@@ -1,0 +1,80 @@
+"""The sampler's coordinates and the marginal mode, on a linear Gaussian hierarchy with a closed form."""
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from lbamodel.sampler.coordinates import Coordinates, Hierarchy
+from lbamodel.sampler.laplace import marginal_mode
+
+# A point is ln SD, the logit of a correlation, and the effects. Some are well observed, and some hardly at all.
+COUNT = 14
+LAGS, NOISE = np.abs(np.subtract.outer(range(COUNT), range(COUNT))), np.resize([0.1, 0.5, 2.0], COUNT)
+SEEN = np.sin(np.arange(COUNT) / 2) + NOISE * np.random.default_rng(0).normal(size=COUNT)
+EFFECTS = list(range(2, 2 + COUNT))
+
+
+def covariance(kind, point):
+    correlation = 1 / (1 + np.exp(-point[1])) if kind == "ar1" else 0.0
+    return np.exp(2 * point[0]) * correlation**LAGS
+
+
+def slopes(function, point, step=1e-5):
+    units = step * np.eye(len(point))
+    return np.array([(function(point + unit) - function(point - unit)) / (2 * step) for unit in units]).T
+
+
+@pytest.fixture(scope="module", params=["yearly", "ar1", "not centred"])
+def case(request):
+    kind = request.param
+
+    def logp(point):
+        centred = kind != "not centred"
+        prior = covariance(kind, point) if centred else np.eye(COUNT)
+        misses = (SEEN - point[2:] * (1 if centred else np.exp(point[0]))) / NOISE
+        own = point[2:] @ np.linalg.solve(prior, point[2:]) + np.linalg.slogdet(prior)[1]
+        return -0.5 * (point[:2] @ point[:2] + misses @ misses + own)
+
+    def prior(point):
+        return np.zeros(COUNT), np.linalg.inv(covariance(kind, point))
+
+    def density(point):
+        return logp(point), slopes(logp, point)
+
+    hierarchy = Hierarchy(EFFECTS, [0, 1] if kind == "ar1" else [0], None if kind == "not centred" else prior)
+    mode = marginal_mode(density, np.zeros(2 + COUNT), [hierarchy])
+    return kind, density, mode, Coordinates(mode.point, mode.covariance, [hierarchy])
+
+
+def test_the_marginal_mode_is_that_of_the_closed_form(case):
+    kind, _, mode, _ = case
+
+    def cost(upper):
+        seen = stats.multivariate_normal(cov=covariance(kind, upper) + np.diag(NOISE**2))
+        return 0.5 * upper @ upper - seen.logpdf(SEEN)
+
+    exact = optimize.minimize(cost, [0.0, 0.0]).x
+    assert mode.found
+    np.testing.assert_allclose(mode.point[:2], exact, atol=0.03)
+    curvature = slopes(lambda upper: slopes(cost, upper, 1e-3), exact, 1e-3)
+    assert np.diag(mode.covariance)[:2] ** 0.5 == pytest.approx(
+        np.diag(np.linalg.inv(curvature)) ** 0.5, rel=0.1
+    )
+
+
+def test_z_of_undoes_points(case):
+    coordinates, z = case[-1], np.random.default_rng(1).normal(size=(5, 2 + COUNT))
+    np.testing.assert_allclose([coordinates.z_of(point) for point in coordinates.points(z)], z, atol=1e-4)
+
+
+def test_the_density_of_z_has_the_jacobian_and_its_gradient(case):
+    """The Jacobian's constant is left out. Steps are long because the map is in single precision."""
+    _, density, _, coordinates = case
+    constants = []
+    for z in np.random.default_rng(2).normal(size=(4, 2 + COUNT)):
+        logp, gradient = coordinates.log_density(density, z)
+        jacobian = np.linalg.slogdet(slopes(coordinates.points, z, 1e-2))[1]
+        constants.append(logp - density(coordinates.points(z))[0] - jacobian)
+        differences = slopes(lambda z: coordinates.log_density(density, z)[0], z, 1e-2)
+        np.testing.assert_allclose(gradient, differences, atol=2e-3, rtol=2e-3)
+    assert np.ptp(constants) < 2e-3
