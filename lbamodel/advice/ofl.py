@@ -16,6 +16,9 @@ from lbamodel.advice.tiers.tier import Limit
 from lbamodel.assessment.settings.years import label
 from lbamodel.population.season import fish
 
+# An estimated M is far from the stated one where either is over this many times the other.
+_FAR = 1.2
+
 
 class LengthBasedAdvice(AdviceSummary):
     stock_recruit: NotRequired[CurveSummary]
@@ -67,11 +70,25 @@ class Advice(Limit):
             "ofl_parts": self._parts() if tier.has_ofl else [],
             "advice_warnings": self.warnings
             + tier.abc_warnings(settings)
-            + self.state.warnings() * tier.has_bmsy,
+            + (self.state.warnings() + self._mortality_warnings() if tier.has_bmsy else []),
         }
         if self.curve_fit:
             summary["stock_recruit"], summary["abc"] = self.curve_fit.summary(), self.abc
         return summary
+
+    def _mortality_warnings(self) -> list[str]:
+        assessment, m = self.state.assessment, describe(self.state.reference_mortality(self.tier))
+        stated = assessment.settings.sexes["male"].natural_mortality
+        estimated = self.state.mortality_processes or "m_male" in self.state.draws.names
+        if not estimated or not stated or stated / _FAR <= m["median"] <= stated * _FAR:
+            return []
+        way = "higher" if m["median"] > stated else "lower"
+        return [
+            f"The males' M behind the reference points is estimated at {m['median']:.2f} (95% interval {m['q025']:.2f} "
+            f"to {m['q975']:.2f}), far from the stated {stated:g}. The target F and the OFL rise with M, so expect a "
+            f"{way} OFL than the stated M would give. An estimate of M also takes up other faults of the model: check "
+            "it against what is known of the stock."
+        ]
 
     def _parts(self) -> list[OflPart]:
         return [

@@ -1,9 +1,13 @@
 """The advice, as a short table in the terminal."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from lbamodel.cli.common import say, say_table
+
+if TYPE_CHECKING:
+    from lbamodel.assessment.assessment import Assessment
+    from lbamodel.results.check_summary import Cause
 
 _LABELS = {
     "ofl_t": "OFL (t)",
@@ -55,6 +59,13 @@ def show_advice(summary: Mapping[str, Any]) -> None:
             uncertain=summary["quantities"]["ofl_t"]["sd"] > 0 or summary["abc"]["sigma_b"] > 0,
         )
         say()
+    if reference := summary.get("reference_mortality"):
+        rows = [
+            (it["description"], number(it["natural_mortality"]["median"]), number(it["ofl_t"]["median"]))
+            for it in reference["conventions"]
+        ]
+        say_table([("Reference M", "males", f"Tier {reference['tier']} OFL (t)"), *rows])
+        say()
     if chances:
         statuses = ", ".join(f"{letter} {chances[f'status_{letter}']:.0%}" for letter in "abc")
         say(f"Chance of status {statuses}; of being overfished {chances['overfished']:.0%}.")
@@ -93,6 +104,21 @@ def _show_abc(abc: Mapping[str, Any], uncertain: bool) -> None:
         use = "" if abc["rule"] == "harmonic-mean" else "not in use"
         options.append(("Harmonic mean of F_MSY", number(abc["harmonic_mean_abc_t"]) + " t", use))
     say_table([*options, ("ABC", number(abc["abc_t"]) + " t", "")])
+
+
+def show_causes(assessment: "Assessment", causes: Sequence["Cause"]) -> None:
+    from lbamodel.diagnostics.causes import without_process_error
+
+    if count := sum(it["findings"] for it in causes):
+        say(f"The checks have {count} finding{'s' * (count > 1)}, by likely cause:")
+    for it in causes:
+        say(f"- {it['message']} ({it['findings']}) {it['remedy']}")
+        if settings := it["settings"]:
+            say(
+                f"    {settings[0]}" + f"  # and {len(settings) - 1} more in the report" * (len(settings) > 1)
+            )
+    if pointer := without_process_error(assessment):
+        say(pointer)
 
 
 def show_determinations(found: Mapping[str, Any]) -> None:

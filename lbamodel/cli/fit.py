@@ -10,7 +10,7 @@ import typer
 import lbamodel
 from lbamodel.assessment.bundled import DEFAULT
 from lbamodel.cli import common
-from lbamodel.cli.advice_table import number, show_advice
+from lbamodel.cli.advice_table import number, show_advice, show_causes
 from lbamodel.support.folders import choose_folder
 
 
@@ -51,8 +51,8 @@ def command(
         summary: Mapping[str, Any] = fit.summary  # of either kind
         if ofl := summary.get("survey_only", {}).get("quantities", {}).get("ofl_t"):
             common.say(f"The survey alone would give an OFL of {number(ofl['median'])} t.")
-        if findings := summary.get("findings"):
-            common.say(f"The checks have {len(findings)} findings. The first: {findings[0]['message']}")
+        if isinstance(assessment, lbamodel.Assessment):
+            show_causes(assessment, summary.get("causes", []))
         common.say(f"Report: {folder / 'report.html'}")
 
     if as_json and fit.warning:

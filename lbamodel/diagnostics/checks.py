@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import compress
-from typing import Any, cast
+from typing import TypedDict, cast
 
 import numpy as np
 from scipy.special import ndtr
 
 from lbamodel.diagnostics import findings
+from lbamodel.diagnostics.causes import cause_of, causes
 from lbamodel.diagnostics.findings import Outcome
 from lbamodel.diagnostics.length_fits import LengthFit, length_fits
 from lbamodel.diagnostics.loo import MIN_DRAWS, pareto_limit, psis_loo
@@ -18,7 +19,7 @@ from lbamodel.diagnostics.predictive import ROBUST_NOTE, posterior_groups, prior
 from lbamodel.diagnostics.yearly_fits import YearlyFit, positions, total_fits
 from lbamodel.forms.priors import Prior
 from lbamodel.model.prior_table import draw_priors, prior_table
-from lbamodel.results.check_summary import Checked
+from lbamodel.results.check_summary import Checked, PriorSensitivity, SeriesCheck, SeriesLoo
 from lbamodel.results.posterior import Posterior
 
 # Tail chances are exact for each draw, so a few hundred draws are enough for the tests and the figures.
@@ -26,6 +27,15 @@ CHECKED_DRAWS = 500
 PRIOR_DRAWS = 500
 # A conflict with a prior can have no p-value under 1 in this many.
 _SCALAR_PRIOR_DRAWS = 50_000
+
+
+class ObservationLoo(TypedDict):
+    kind: str
+    series: str
+    year: int
+    elpd: float
+    p_loo: float
+    pareto_k: float
 
 
 def _generator(posterior: Posterior, stream: int) -> np.random.Generator:
@@ -73,9 +83,9 @@ class Checks:
         return findings.adjust(outcomes)
 
     @cached_property
-    def loo(self) -> list[dict[str, Any]]:
+    def loo(self) -> list[ObservationLoo]:
         """A row for each observation that has a distribution."""
-        rows = []
+        rows: list[ObservationLoo] = []
         for kind, observed in self.draws.model.observations.items():
             if not self.sampled or kind not in self.idata["log_likelihood"]:
                 continue
@@ -90,29 +100,30 @@ class Checks:
         return rows
 
     @cached_property
-    def prior_sensitivity(self) -> list[dict[str, Any]]:
+    def prior_sensitivity(self) -> list[PriorSensitivity]:
         """Empty where the OFL does not depend on the draws."""
         if not self.sampled or self._ofl is None or np.size(self._ofl) != len(self.draws):
             return []
         return prior_sensitivities(self.draws, self._ofl) if np.ptp(self._ofl) > 0 else []
 
-    def _series(self) -> Iterator[dict[str, Any]]:
+    def _series(self) -> Iterator[SeriesCheck]:
         p_values: dict[tuple[str, ...], dict[str, float]] = {}
         for outcome in self.outcomes:
             if outcome.year is None:
                 its = p_values.setdefault((outcome.kind, outcome.series, outcome.quantity), {})
                 its.setdefault(f"p_{outcome.check.replace(' ', '_')}", outcome.p_value)
 
-        def row(
-            kind: str, series: str, quantity: str, pit: np.ndarray, residuals: np.ndarray
-        ) -> dict[str, Any]:
-            return {
-                **{"kind": kind, "series": series, "quantity": quantity, "count": len(pit)},
+        def row(kind: str, series: str, quantity: str, pit: np.ndarray, residuals: np.ndarray) -> SeriesCheck:
+            untested: SeriesCheck = {
+                "kind": kind,
+                "series": series,
+                "quantity": quantity,
+                "count": len(pit),
                 "coverage_50": float(np.mean(np.abs(pit - 0.5) <= 0.25)),
                 "coverage_95": float(np.mean(np.abs(pit - 0.5) <= 0.475)),
                 "sdnr": float(np.std(residuals, ddof=1)) if len(residuals) > 1 else None,
-                **p_values.get((kind, series, quantity), {}),
             }
+            return cast(SeriesCheck, {**untested, **p_values.get((kind, series, quantity), {})})
 
         for yearly in self.yearly_fits:
             if yearly.residuals is not None:
@@ -121,13 +132,16 @@ class Checks:
             if len(residuals := fit.one_step_ahead[~np.isnan(fit.one_step_ahead)]):
                 yield row("lengths", fit.series, "length bins", ndtr(residuals), residuals)
 
-    def _loo_by_series(self) -> Iterator[dict[str, Any]]:
+    def _loo_by_series(self) -> Iterator[SeriesLoo]:
         for (kind, series), rows in positions((row["kind"], row["series"]) for row in self.loo).items():
             elpd, p_loo, k = (
                 np.array([self.loo[i][key] for i in rows]) for key in ("elpd", "p_loo", "pareto_k")
             )
             yield {
-                **{"kind": kind, "series": series, "count": len(rows), "elpd": float(elpd.sum())},
+                "kind": kind,
+                "series": series,
+                "count": len(rows),
+                "elpd": float(elpd.sum()),
                 "elpd_se": float(np.sqrt(len(rows) * elpd.var())) if len(rows) > 1 else None,
                 "p_loo": float(p_loo.sum()),
                 "high_pareto_k": int(np.sum(k > pareto_limit(len(self.draws)))),
@@ -140,10 +154,13 @@ class Checks:
             yield f"Cross-validation and prior sensitivity need {MIN_DRAWS} or more draws of a sampled posterior."
 
     @cached_property
-    def summary(self) -> dict[str, Any]:
-        """The "findings" and "checks" of summary.json."""
+    def summary(self) -> Checked:
+        found = findings.findings(self.outcomes)
+        for finding in found:
+            finding["cause"] = cause_of(self.assessment, finding)
         return {
-            "findings": findings.findings(self.outcomes),
+            "findings": found,
+            "causes": causes(self.assessment, found),
             "checks": {
                 "tests": len(self.outcomes),
                 "not_checked": list(self._not_checked()),
@@ -176,5 +193,5 @@ def add_checks(posterior: Posterior) -> Checks:
                 group = group.merge(idata[name].to_dataset())
             idata[name] = group.assign_attrs({"warning": posterior.warning} if posterior.warning else {})
     checks = vars(posterior)["checks"] = Checks(posterior)
-    posterior.summary.update(cast(Checked, checks.summary))
+    posterior.summary.update(checks.summary)
     return checks

@@ -7,13 +7,14 @@ predictive p-value, with no limit on how small it can be.
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import SupportsFloat
 
 import numpy as np
 from scipy.special import bdtr, chdtrc, ndtr
 
 from lbamodel.diagnostics.length_fits import LengthFit
 from lbamodel.diagnostics.yearly_fits import YearlyFit
+from lbamodel.results.check_summary import Finding
 
 # The chance of any false finding: among the tests of whole series, and again among those of single years.
 FALSE_ALARM_CHANCE = 0.05
@@ -68,7 +69,7 @@ def yearly_outcomes(yearly: YearlyFit, sampled: bool) -> Iterator[Outcome]:
     either_side = calibrated if sampled and yearly.unit else two_sided
     count, typical, expected = len(yearly.years), z.mean(axis=0), np.median(yearly.expected, axis=0)
 
-    def outcome(check: str, p_value: Any, text: str, year: int | None = None) -> Outcome:
+    def outcome(check: str, p_value: SupportsFloat, text: str, year: int | None = None) -> Outcome:
         name = f"{yearly.series} {yearly.kind}" + ("" if year is None else f", {year}")
         return Outcome(
             yearly.kind, yearly.series, yearly.what, year, check, float(p_value), f"{name}: {text}."
@@ -109,13 +110,13 @@ def shape_outcomes(fit: LengthFit, cell_names: Sequence[str]) -> Iterator[Outcom
         return
     tested = ~np.isnan(z[0])
 
-    def outcome(check: str, p_value: Any, text: str, year: int | None = None) -> Outcome:
+    def outcome(check: str, p_value: SupportsFloat, text: str, year: int | None = None) -> Outcome:
         name = f"{fit.series} lengths" + ("" if year is None else f", {year}")
         return Outcome("lengths", fit.series, "length bins", year, check, float(p_value), f"{name}: {text}.")
 
-    def compare(cell: Any, years: Any) -> str:
+    def compare(cell: np.integer, years: np.integer | slice) -> str:
         seen, due = (np.nanmean(values[years, cell]) for values in (fit.observed, fit.expected))
-        return f"{cell_names[cell]} are {seen:.1%} of the crabs, where the model expects {due:.1%}"
+        return f"{cell_names[int(cell)]} are {seen:.1%} of the crabs, where the model expects {due:.1%}"
 
     for i in np.flatnonzero(tested.any(axis=1)):
         p_value = chdtrc(tested[i].sum(), np.nansum(z[:, i] ** 2, axis=1)).mean()
@@ -150,12 +151,19 @@ def adjust(outcomes: Iterable[Outcome]) -> list[Outcome]:
     return sorted(adjusted, key=lambda outcome: outcome.adjusted_p_value)
 
 
-def findings(adjusted: Iterable[Outcome]) -> list[dict[str, Any]]:
+def findings(adjusted: Iterable[Outcome]) -> list[Finding]:
     """The tests that fail. One odd sample fails several, so only its worst is kept."""
-    kept: dict[tuple[Any, ...], dict[str, Any]] = {}
+    kept: dict[tuple[object, ...], Finding] = {}
     for outcome in adjusted:
         if outcome.adjusted_p_value < FALSE_ALARM_CHANCE:
             key = (outcome.kind, outcome.series, outcome.year or (outcome.quantity, outcome.check))
-            shown = ("series", "year", "check", "message", "kind", "adjusted_p_value")
-            kept.setdefault(key, {name: getattr(outcome, name) for name in shown})
+            finding = Finding(
+                series=outcome.series,
+                year=outcome.year,
+                check=outcome.check,
+                message=outcome.message,
+                kind=outcome.kind,
+                adjusted_p_value=outcome.adjusted_p_value,
+            )
+            kept.setdefault(key, finding)
     return list(kept.values())

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -128,7 +127,7 @@ class _Series:
         yield self._yearly("female share", "", np.ones(len(females), dtype=bool), females, both)
 
     def _yearly(
-        self, quantity: str, sex: str, among: np.ndarray, value: np.ndarray, possible: Any
+        self, quantity: str, sex: str, among: np.ndarray, value: np.ndarray, possible: np.ndarray | bool
     ) -> YearlyFit:
         """The mean of value[cell] among some cells, given the number of crabs in them. True values make a share."""
         years = np.flatnonzero(possible & (self.counts[:, among].sum(axis=1) >= MIN_CRABS))

@@ -1,13 +1,13 @@
 """How the OFL moves when a prior is raised to a power (Kallioinen et al. 2024), without refitting."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from lbamodel.diagnostics.yearly_fits import positions
 from lbamodel.forms.priors import Prior
 from lbamodel.model.draws import Draws
+from lbamodel.results.check_summary import PriorSensitivity
 
 # Above this, its authors call a result sensitive.
 SENSITIVE = 0.05
@@ -33,7 +33,7 @@ def sensitivity(ofl: np.ndarray, log_density: np.ndarray) -> dict[str, float]:
     return {"sensitivity": measure, "ofl_change": float(np.cov(ofl, log_density)[0, 1] / ofl.mean())}
 
 
-def prior_sensitivities(draws: Draws, ofl: np.ndarray) -> list[dict[str, Any]]:
+def prior_sensitivities(draws: Draws, ofl: np.ndarray) -> list[PriorSensitivity]:
     """All priors together, and then each, the most influential first. Vectors such as log_f count as one.
 
     The spread of yearly effects around an estimated mean and SD is part of the model, and is not scaled.
@@ -45,9 +45,10 @@ def prior_sensitivities(draws: Draws, ofl: np.ndarray) -> list[dict[str, Any]]:
     ]
     density = draws.log_prior()[:, [draws.names.index(parameter.name) for parameter in scaled]]
     groups = positions(p.name if p.group == "parameter" else f"{p.group}_*" for p in scaled)
-    each: list[dict[str, Any]] = [
-        {"prior": name, **sensitivity(ofl, density[:, columns].sum(axis=1))}
-        for name, columns in groups.items()
-    ]
-    together = {"prior": "all priors", **sensitivity(ofl, density.sum(axis=1))}
-    return [together, *sorted(each, key=lambda row: -row["sensitivity"])]
+
+    def row(name: str, columns: np.ndarray | slice) -> PriorSensitivity:
+        found = sensitivity(ofl, density[:, columns].sum(axis=1))
+        return {"prior": name, "sensitivity": found["sensitivity"], "ofl_change": found["ofl_change"]}
+
+    each = [row(name, columns) for name, columns in groups.items()]
+    return [row("all priors", slice(None)), *sorted(each, key=lambda it: -(it["sensitivity"] or 0))]

@@ -1,7 +1,6 @@
 """Replicated data and pointwise densities, as the groups that ArviZ expects."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -18,6 +17,9 @@ ROBUST_NOTE = (
 # Predicted proportions are large, so they are worked through this many draws at a time.
 _CHUNK = 200
 
+# Dimensions, values[draw, ...] and attributes.
+type _Variable = tuple[tuple[str, ...], np.ndarray, dict[str, str]]
+
 
 def _replicates(draws: Draws, rng: np.random.Generator) -> dict[str, np.ndarray]:
     parts: dict[str, list[np.ndarray]] = {name: [] for name in draws.model.observations}
@@ -30,8 +32,8 @@ def _replicates(draws: Draws, rng: np.random.Generator) -> dict[str, np.ndarray]
     return {name: np.concatenate(chunks) for name, chunks in parts.items()}
 
 
-def _dataset(draws: Draws, chains: int, variables: Mapping[str, Any]) -> xr.Dataset:
-    """`variables` holds (dimensions, values[draw, ...], attributes). Those with no values are left out."""
+def _dataset(draws: Draws, chains: int, variables: Mapping[str, _Variable]) -> xr.Dataset:
+    """Variables with no values are left out."""
     known = coordinates(draws.assessment)
     known["length_sample"] = list(np.array(known["length_sample"])[draws.lengths.has_distribution])
     shaped = {
@@ -59,7 +61,7 @@ def _observations(draws: Draws, chains: int, values: dict[str, np.ndarray], unit
     return dataset
 
 
-def _by_parameter(draws: Draws, values: np.ndarray) -> dict[str, Any]:
+def _by_parameter(draws: Draws, values: np.ndarray) -> dict[str, _Variable]:
     return {
         group: ((dimension(group),), values[:, [draws.names.index(name) for name in names]], {})
         for group, names in free_groups(draws.assessment).items()

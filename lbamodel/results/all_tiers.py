@@ -4,6 +4,7 @@ from lbamodel.advice.alaska.tac import state_summary
 from lbamodel.advice.determinations import determinations
 from lbamodel.advice.ofl import Advice, advise
 from lbamodel.advice.projections.projection import project
+from lbamodel.advice.reference_mortality import reference_conventions
 from lbamodel.advice.stock_recruit.curve_fit import CurveFit
 from lbamodel.advice.stock_recruit.fitting import fit_each_curve, with_curves
 from lbamodel.advice.summary import Abc, TierRow
@@ -35,10 +36,13 @@ def resting_on(posterior: Posterior, curve_fit: CurveFit | None) -> OfFit:
 
 def consequences(advice: Advice, abc: Abc | None) -> Consequences:
     """What follows from one tier's advice without another fit."""
-    return {
+    found: Consequences = {
         "determinations": determinations(advice),
         "state_strategy": state_summary(advice, abc["abc_t"] if abc else None),
     }
+    if advice.state.mortality_processes:
+        found["reference_mortality"] = reference_conventions(advice)
+    return found
 
 
 def other_tiers(advice: Advice, seed: int) -> OtherTiers:

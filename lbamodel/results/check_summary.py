@@ -1,8 +1,10 @@
 """What a summary says of the checks of a model against its data."""
 
-from typing import Annotated, NotRequired, TypedDict
+from typing import Annotated, Literal, NotRequired, TypedDict
 
 from lbamodel.advice.summary import about
+
+type CauseName = Literal["population", "selectivity", "samples", "catches", "priors"]
 
 
 class _OfSeries(TypedDict):
@@ -17,6 +19,18 @@ class Finding(_OfSeries):
     check: Annotated[str, about("The test's name.")]
     message: Annotated[str, about("What is wrong, in words.")]
     adjusted_p_value: Annotated[float, about("The p-value, allowing for the number of tests.")]
+    cause: NotRequired[Annotated[CauseName, about("The entry of causes that it counts under.")]]
+
+
+class Cause(TypedDict):
+    """A likely reason for some of the findings."""
+
+    cause: Annotated[CauseName, about("Its name.")]
+    message: Annotated[str, about("What is wrong, in words.")]
+    remedy: Annotated[str, about("What to try, in words.")]
+    settings: Annotated[list[str], about("Lines of TOML that try it, for a [scenarios.NAME] table.")]
+    series: Annotated[list[str], about("The series or parameters that show it.")]
+    findings: Annotated[int, about("How many findings it holds.")]
 
 
 class SeriesCheck(_OfSeries):
@@ -75,4 +89,5 @@ class Checked(TypedDict, total=False):
     """The keys that the checks add to a fit's summary."""
 
     findings: Annotated[list[Finding], about("The tests that fail, the worst first.")]
+    causes: Annotated[list[Cause], about("The findings grouped, in the order in which to try them.")]
     checks: ChecksSummary

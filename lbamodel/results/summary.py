@@ -12,6 +12,7 @@ from lbamodel.advice.alaska.summary import StateSummary
 from lbamodel.advice.determinations import Determinations
 from lbamodel.advice.ofl import LengthBasedAdvice
 from lbamodel.advice.projections.summary import ProjectionSummary
+from lbamodel.advice.reference_mortality import ReferenceMortality
 from lbamodel.advice.stock_recruit.summary import CurveSummary
 from lbamodel.advice.summary import Bands, TierRow, about
 from lbamodel.advice.survey_only.summary import Fallback, NoFallback, SurveyAdviceSummary, SurveyMethods
@@ -59,6 +60,7 @@ class OfFit(TypedDict):
 class Consequences(TypedDict, total=False):
     determinations: Annotated[Determinations, about("The three status determinations.")]
     state_strategy: Annotated[StateSummary | None, about("Null if the assessment has none.")]
+    reference_mortality: ReferenceMortality
 
 
 class OtherTiers(TypedDict, total=False):

@@ -1,12 +1,14 @@
 """Reference points, the coming season and projections where M has process error."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import lbamodel
 from lbamodel.advice.current_stock import current_stock
 from lbamodel.advice.ofl import advise
 from lbamodel.advice.projections.projection import project
+from lbamodel.advice.reference_mortality import reference_conventions
 from lbamodel.model.draws import Draws
 from lbamodel.model.parameters import free_names
 
@@ -80,3 +82,48 @@ def test_a_long_random_walk_stays_finite(small_folder):
     advice = advise(state_of(small_folder, DRIFT | {"variation.drift.form": "random-walk"}, 20))
     for path in project(advice, 200, ["f35", "pstar", "fixed-catch"]).paths.values():
         assert np.isfinite(path.mmb_t).all() and np.isfinite(path.total_t).all()
+
+
+def test_each_convention_has_the_reference_points_of_its_own_m(small_folder):
+    advice = advise(state_of(small_folder, DRIFT))
+    rows = reference_conventions(advice)["conventions"]
+    for row, m in zip(rows, (mean_m(2003, 2008), 0.2, mean_m(2007, 2011)), strict=True):
+        same = constant(small_folder, m)
+        medians = [row[key]["median"] for key in ("natural_mortality", "f35", "b35_t")]
+        assert medians == pytest.approx([m, same.f35[0], same.b35_t[0]])
+    in_use, base, recent = (row["ofl_t"]["median"] for row in rows)
+    assert base < in_use < recent and in_use == pytest.approx(advice.quantities["ofl_t"][0])
+    tier_4 = reference_conventions(advise(advice.state, 4))["conventions"]
+    assert [row["natural_mortality"]["median"] for row in tier_4[:2]] == pytest.approx(
+        [mean_m(2007, 2010), 0.2]
+    )
+
+
+@pytest.mark.parametrize(("m", "words"), [(0.3, "higher OFL"), (0.13, "lower OFL"), (0.22, None)])
+def test_an_estimated_m_far_from_the_stated_one_is_warned_of(small_folder, m, words):
+    def warnings(setting):
+        return advise(state_of(small_folder, {"parameters.m_male": setting})).summary()["advice_warnings"]
+
+    estimated = warnings({"prior": "lognormal", "median": m, "sd": 0.3})
+    assert [words in it and "stated 0.2" in it for it in estimated] == [True] * bool(words)
+    assert warnings(m) == []
+
+
+def test_the_report_shows_the_m_in_use(small_folder, call, tmp_path):
+    drift = 'variation.drift={ parameters = ["m_male"], form = "ar1" }'
+    status, printed, _ = call(
+        "fit", small_folder, "--set", drift, "--mode-only", "--draws", 51, "--out", tmp_path
+    )
+    assert status == 0 and "Reference M" in printed and "no process error" not in printed
+    fit, tables = lbamodel.open_fit(tmp_path), tmp_path / "tables"
+    m = 0.2 * np.exp([fit.draws.parameter(f"drift_{year}") for year in YEARS])
+    assert pd.read_csv(tables / "process_error.csv")["median"].to_numpy() == pytest.approx(
+        np.median(m, axis=1)
+    )
+    in_use = np.median(m[1:-1].mean(axis=0))
+    assert pd.read_csv(tables / "reference_mortality.csv")["natural_mortality"].iloc[0] == pytest.approx(
+        in_use
+    )
+    assert pd.read_csv(tables / "safe_basis_1000_t.csv")["natural_mortality"].iloc[-1] == pytest.approx(
+        in_use
+    )

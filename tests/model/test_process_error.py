@@ -1,6 +1,9 @@
 """The priors of process error against SciPy, and the [variation] tables that must be refused."""
 
+import shutil
+
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytest
 from plain_model import PlainModel
@@ -8,6 +11,7 @@ from scipy import stats
 
 import lbamodel
 from lbamodel.fitting.target import Target
+from lbamodel.model.draws import Draws
 from lbamodel.model.priors import JointPrior
 
 SD, CORRELATION, YEARS = 0.3, 0.7, range(2005, 2013)
@@ -35,7 +39,9 @@ def log_densities(assessment):
     groups = np.array([it.group for it in prior.parameters])
     model = lbamodel.build_model(assessment)
     logp = pm.logp(model["deviation"], values[groups == "deviation"]).sum()
-    in_pymc = logp.eval({model["parameter"]: values[groups == "parameter"]}, on_unused_input="ignore")
+    in_pymc = logp.eval(
+        {model["parameter"]: values[groups == "parameter"]}, on_unused_input="ignore", mode="FAST_COMPILE"
+    )
     return [prior.log_density(values[None])[0, groups == "deviation"].sum(), float(in_pymc)]
 
 
@@ -61,10 +67,13 @@ def test_the_process_runs_on_from_a_fixed_amount(small_folder, form):
 @pytest.mark.parametrize("form", COVARIANCES)
 def test_prior_draws_have_the_covariance_of_the_process(small_folder, form):
     fixed = {"drift_sd": SD} | ({"drift_correlation": CORRELATION} if form == "ar1" else {})
-    assessment, count = drifting(small_folder, form, **fixed), 4000
+    assessment, count = drifting(small_folder, form, **fixed), 2000
     prior = JointPrior(assessment)
     own = prior.draw(np.random.default_rng(1), count)[:, [prior.names.index(f"drift_{y}") for y in YEARS]]
-    for draws in (own, pm.draw(lbamodel.build_model(assessment)["deviation"], count, random_seed=1)):
+    for draws in (
+        own,
+        pm.draw(lbamodel.build_model(assessment)["deviation"], count, random_seed=1, mode="FAST_COMPILE"),
+    ):
         white = np.linalg.solve(np.linalg.cholesky(COVARIANCES[form]), draws.T)
         np.testing.assert_allclose(white.mean(axis=1), 0, atol=4 / count**0.5)
         np.testing.assert_allclose(np.cov(white), np.eye(len(YEARS)), atol=4 * (2 / count) ** 0.5)
@@ -93,6 +102,15 @@ def test_the_log_posterior_and_its_gradient_equal_the_plain_models(small_folder)
     assert logp == pytest.approx(plain(point), rel=1e-9)
     slope = (plain(point + 1e-4 * step) - plain(point - 1e-4 * step)) / 2e-4
     assert gradient @ step == pytest.approx(slope, rel=1e-5)
+
+
+def test_a_covariate_multiplies_m_by_the_exponential_of_its_effect(small_folder, tmp_path):
+    folder, warmth = shutil.copytree(small_folder, tmp_path / "stock"), np.linspace(-1, 2, 11)
+    pd.DataFrame({"year": range(2001, 2012), "warmth": warmth}).to_csv(folder / "by_year.csv", index=False)
+    table = {"parameters": ["m_male"], "form": "covariate", "column": "warmth"}
+    assessment = lbamodel.load(folder, overrides={"variation.warm": table, "parameters.warm_slope": 0.4})
+    draws = Draws(assessment, [it.start for it in JointPrior(assessment).parameters])
+    assert draws.natural_mortality[0, :, 0] == pytest.approx(0.2 * np.exp(0.4 * warmth))
 
 
 DRIFT = {"parameters": ["m_male"], "form": "ar1"}

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lbamodel.reporting.advice.headline import add_headline, add_ofl
+from lbamodel.reporting.advice.reference_mortality import add_reference_mortality
 from lbamodel.reporting.advice.tiers import add_tier_sections
 from lbamodel.reporting.page import Page
 from lbamodel.results.summary import FitSummary, OflSummary
@@ -31,5 +32,6 @@ def write_ofl_report(
         page.section("OFL and ABC")
         add_ofl(page, summary, quantities)
         page.csv("ofl_draws", pd.DataFrame({key: quantities[key] for key in summary["quantities"]}))
+    add_reference_mortality(page, summary)
     add_tier_sections(page, cast(FitSummary, summary))  # a fit's, with fewer sections
     page.write()

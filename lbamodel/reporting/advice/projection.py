@@ -38,7 +38,7 @@ def add_projection(page: Page, projection: ProjectionSummary, brief: bool = Fals
         "the same recruitment. "
         + (
             "M runs on by its process error, along the same paths under every policy, while the reference points "
-            "stay as they are now. "
+            "stay as they are now. Selectivity, molting and growth stay as in the first season. "
         )
         * projection.get("mortality_varies", False)
         + "In the first season one catch is declared for all draws, the median of those that the rule gives. "

@@ -55,7 +55,7 @@ def recorded_retained_t(assessment: Assessment, year: int) -> float:
 
 
 def _seasons(fit: Posterior | SurveyPosterior) -> tuple[pd.DataFrame, float]:
-    """The fit's MMB and catches in each finished season, by year; and the males' M."""
+    """The fit's MMB and catches in each finished season, by year; and the males' reference M."""
     if isinstance(fit, Posterior):
         years, draws = fit.assessment.years[:-1], fit.draws
         columns: dict[str, object] = {
@@ -63,7 +63,9 @@ def _seasons(fit: Posterior | SurveyPosterior) -> tuple[pd.DataFrame, float]:
             "total_catch_t": recorded_catch(fit.draws)["dead_t"],
             "retained_catch_t": [recorded_retained_t(fit.assessment, year) for year in years],
         }
-        return pd.DataFrame(columns, years), float(np.median(draws.base_mortality[:, 0]))
+        return pd.DataFrame(columns, years), float(
+            np.median(fit.state.reference_mortality(fit.summary["tier"]))
+        )
     series, mmb = fit.assessment.series, fit.summary["mmb_at_mating_t"]
     columns = {
         "mmb_t": mmb["median"][:-1] if mmb else np.nan,
@@ -130,7 +132,7 @@ def add_safe_tables(page: Page, fit: Posterior | SurveyPosterior) -> None:
     weights = [column for column in table.columns if column.endswith("_t")]
     captions = {
         "status": "Status and catch specifications, in {}. MMB is at mating; the last is projected with the OFL taken.",
-        "basis": "Basis for the OFL, in {}. MMB is as projected in that year, and M is the males' base rate.",
+        "basis": "Basis for the OFL, in {}. MMB is as projected in that year, and M is the males' reference M.",
     }
     for name, headings in (("status", _STATUS), ("basis", _BASIS)):
         for suffix, (unit, factor) in _UNITS.items():

@@ -11,8 +11,11 @@ from lbamodel.diagnostics.yearly_fits import positions
 from lbamodel.reporting import style
 from lbamodel.reporting.page import Page
 
-_SHOWN_FINDINGS = 8
 _SERIES = {"kind": "Data", "series": "Series"}
+
+
+def _counted(findings: int) -> str:
+    return f"{findings} finding" + "s" * (findings > 1)
 
 
 def add_findings(page: Page, checks: Checks) -> None:
@@ -25,24 +28,40 @@ def add_findings(page: Page, checks: Checks) -> None:
     if not found:
         page.text(f"None of {details['tests']:,} tests of the model against its data fails. {allowance}")
     else:
-        order = (
-            f"These are the worst {_SHOWN_FINDINGS}."
-            if len(found) > _SHOWN_FINDINGS
-            else "The worst comes first."
-        )
-        count = f"{len(found)} finding" + "s" * (len(found) > 1)
         page.text(
-            f"{details['tests']:,} tests of the model against its data give {count}. {allowance} {order}"
+            f"{details['tests']:,} tests of the model against its data give {_counted(len(found))}. {allowance} They "
+            "are grouped by likely cause, in the order in which to try them. Put the settings in a [scenarios.NAME] "
+            "table, and judge each change by its forecasts as well as by its findings."
         )
-        page.bullets([finding["message"] for finding in found[:_SHOWN_FINDINGS]], numbered=True)
-        if any(finding["check"] == "spread" for finding in found):
+        for cause in checks.summary["causes"]:
+            worst = next(it["message"] for it in found if it["cause"] == cause["cause"])
             page.text(
-                "Data that miss by more than their stated error have too much weight, or show a process that the "
-                "model lacks. Either way, the OFL's interval is likely to be too narrow."
+                f"{cause['message']} {_counted(cause['findings'])}. The worst: {worst} {cause['remedy']}"
             )
-        headings = {"check": "Check", "message": "Finding", "adjusted_p_value": "Adjusted p"}
+            if cause["settings"]:
+                page.bullets(cause["settings"])
+        page.csv(
+            "causes",
+            pd.DataFrame(
+                {**it, "settings": "; ".join(it["settings"]), "series": "; ".join(it["series"])}
+                for it in checks.summary["causes"]
+            ),
+        )
+        headings = {
+            "cause": "Cause",
+            "check": "Check",
+            "message": "Finding",
+            "adjusted_p_value": "Adjusted p",
+        }
         table = pd.DataFrame(found).astype({"year": "Int64"})
-        page.table("findings", table, "Every finding.", headings, {"adjusted_p_value": ".1g"}, folded=True)
+        page.table(
+            "findings",
+            table,
+            "Every finding, the worst first.",
+            headings,
+            {"adjusted_p_value": ".1g"},
+            folded=True,
+        )
     for note in details["not_checked"]:
         page.warn(note)
 
@@ -74,7 +93,8 @@ def add_check_tables(page: Page, checks: Checks) -> None:
     if details["francis_weights"]:
         caption = (
             "Francis weights (method TA1.8): what the sample sizes must be multiplied by for mean length to vary as "
-            "the model expects. Under 1, the lengths have too much weight. From a few years they are rough."
+            "the model expects. Under 1, the samples vary more than a multinomial allows, or the model lacks a "
+            "process. They measure that misfit, and applying them need not cure it. From a few years they are rough."
         )
         headings = {"series": "Lengths", "sex": "Sex", "weight": "Francis weight"}
         page.table(

@@ -70,7 +70,7 @@ def add_priors(page: Page, posterior: Posterior, checks: Checks) -> None:
                 axes.locator_params(axis="x", nbins=4)
             axes.figure.supylabel("Probability density")
     if rows := checks.prior_sensitivity:
-        sensitive = [row["prior"] for row in rows if row["sensitivity"] > SENSITIVE]
+        sensitive = [row["prior"] for row in rows if (row["sensitivity"] or 0) > SENSITIVE]
         page.text(
             f"Power-scaling finds the OFL sensitive to: {', '.join(sensitive)}."
             if sensitive

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from lbamodel.assessment.settings.years import label
+from lbamodel.diagnostics.causes import without_process_error
 from lbamodel.diagnostics.checks import Checks, add_checks
 from lbamodel.diagnostics.yearly_fits import YearlyFit
 from lbamodel.reporting.advice.headline import add_headline, add_ofl
+from lbamodel.reporting.advice.reference_mortality import add_reference_mortality
 from lbamodel.reporting.advice.safe_tables import add_safe_tables
 from lbamodel.reporting.advice.tiers import add_tier_sections
 from lbamodel.reporting.fit import checks as fit_checks
@@ -18,6 +20,7 @@ from lbamodel.reporting.fit import history as fit_history
 from lbamodel.reporting.fit import lengths as fit_lengths
 from lbamodel.reporting.fit import parameters as fit_parameters
 from lbamodel.reporting.fit.biology import add_biology
+from lbamodel.reporting.fit.process_error import add_process_error
 from lbamodel.reporting.page import Page
 from lbamodel.results.posterior import Posterior
 
@@ -30,11 +33,14 @@ def write_fit_report(posterior: Posterior, folder: Path) -> None:
     page = Page(folder, assessment.name, subtitle, posterior.warning)
     page.section("Summary")
     add_headline(page, summary)
+    if pointer := without_process_error(assessment):
+        page.text(pointer)
     fit_checks.add_findings(page, checks)
     if "ofl_t" in summary["quantities"]:
         page.section("OFL and ABC")
         add_ofl(page, summary, posterior.advice.quantities)
         page.csv("ofl_draws", _advice_draws(posterior))
+    add_reference_mortality(page, summary)
     add_safe_tables(page, posterior)
     page.section("Stock and fishery")
     fit_history.add_mmb(page, posterior)
@@ -42,6 +48,7 @@ def write_fit_report(posterior: Posterior, folder: Path) -> None:
     if full:
         fit_comparisons.add_catch_and_limits(page, posterior)
         fit_history.add_history(page, posterior)
+    add_process_error(page, posterior)
     add_tier_sections(page, summary)
     if full:
         add_biology(page, posterior)

@@ -1,0 +1,128 @@
+"""The findings grouped under a few likely causes, each with the settings to try."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+
+from lbamodel.assessment.assessment import Assessment
+from lbamodel.assessment.settings import process_error
+from lbamodel.results.check_summary import Cause, CauseName, Finding
+
+# Tests that fail when the model is wrong in the same way for years, and not merely by more than it allows.
+_LASTING = ("bias", "trend", "runs", "size pattern")
+# The part of a curve that moves it along the lengths, by preference.
+_POSITIONS = ("l50", "logit", "peak", "top_logit", "height")
+
+_WORDS: dict[CauseName, tuple[str, str]] = {
+    "population": (
+        "The surveys or M disagree with the model's stock, as when M or catchability changes over the years.",
+        "Let them vary.",
+    ),
+    "selectivity": (
+        "A fishery's lengths differ from the model's for years on end, as when its selectivity changes.",
+        "Let its curve drift.",
+    ),
+    "samples": (
+        "Length samples vary more than their likelihood allows, as when crabs are caught in clusters.",
+        "Estimate that variation. Less weight on the lengths does not model it, and can worsen the "
+        "retrospective pattern.",
+    ),
+    "catches": (
+        "Catches conflict with each other or with the lengths, as when the share that is kept changes.",
+        "Check those years' records. Then let retention vary, or estimate the error of the discards.",
+    ),
+    "priors": (
+        "The data pull a parameter far from its prior.",
+        "Check the prior's source, and refit with a wider one under [parameters].",
+    ),
+}
+
+
+def without_process_error(assessment: Assessment) -> str | None:
+    """What the report and the terminal say of a fit that has none."""
+    if any(it.is_process_error for it in assessment.variations):
+        return None
+    return (
+        "This fit has no process error, so the OFL's interval is likely to be too narrow: "
+        f"`--scenario {process_error.NAME}` lets M vary, and `lbamodel calibrate` sets a buffer from past forecasts."
+    )
+
+
+def cause_of(assessment: Assessment, finding: Finding) -> CauseName:
+    kind, series = finding["kind"], finding["series"]
+    if kind == "prior":
+        of_mortality = any(series in (f"m_{sex}", f"m_{sex}_log_ratio") for sex in assessment.sexes)
+        return "population" if of_mortality and not _varies(assessment, "m_male") else "priors"
+    if kind != "lengths":
+        return "catches" if kind == "catch" else "population"
+    lengths = assessment.settings.lengths[series]
+    if finding["check"] not in _LASTING and lengths.likelihood != "dirichlet-tree":
+        return "samples"
+    return "population" if lengths.part == "survey" else "selectivity"
+
+
+def causes(assessment: Assessment, findings: Sequence[Finding]) -> list[Cause]:
+    """In the order in which to try them: a change in the stock moves every other fit."""
+    found: list[Cause] = []
+    for name, (message, remedy) in _WORDS.items():
+        if own := [it for it in findings if cause_of(assessment, it) == name]:
+            steady = name == "population" and not _varies(assessment, "m_male")
+            settings = [] if steady else [line for it in own for line in _settings(assessment, name, it)]
+            found.append(
+                {
+                    "cause": name,
+                    "message": message,
+                    "remedy": f"Fit with --scenario {process_error.NAME}." if steady else remedy,
+                    "settings": list(dict.fromkeys(settings)),
+                    "series": list(dict.fromkeys(it["series"] for it in own)),
+                    "findings": len(own),
+                }
+            )
+    return found
+
+
+def _varies(assessment: Assessment, parameter: str) -> bool:
+    return any(it.is_process_error and parameter in it.targets for it in assessment.variations)
+
+
+def _settings(assessment: Assessment, cause: CauseName, finding: Finding) -> Iterator[str]:
+    """Lines for a [scenarios.NAME] table."""
+    settings, series = assessment.settings, finding["series"]
+    if cause == "samples":
+        yield f'lengths.{_key(series)}.likelihood = "dirichlet-tree"'
+    elif finding["kind"] == "lengths":
+        lengths = settings.lengths[series]
+        if lengths.part == "survey":
+            curves = settings.surveys[lengths.source].selectivity
+        else:
+            fleet = settings.fleets[lengths.source]
+            own = {"retained": fleet.retention, "discarded": fleet.discard_selectivity}.get(lengths.part, {})
+            curves = fleet.selectivity | own
+        for sex in lengths.sexes:
+            yield from _varying_curve(assessment, curves.get(sex))
+    elif finding["kind"] == "survey":
+        survey = next(it.survey for it in assessment.surveys if it.series == series)
+        if any(it.name == f"q_{survey}" for it in assessment.parameters):
+            yield from _varying(assessment, f"q_{survey}")
+    elif finding["kind"] == "catch":
+        catch = next(it for it in assessment.catches if it.series == series)
+        yield from _varying_curve(assessment, settings.fleets[catch.fleet].retention.get("male"))
+        if catch.part != "retained" and catch.sd is not None:
+            part = catch.part if catch.sex == "both" else f"{catch.part}_{catch.sex}"
+            yield f'fleets.{_key(catch.fleet)}.catch_sd.{part} = "estimated"'
+
+
+def _varying_curve(assessment: Assessment, curve: str | None) -> Iterator[str]:
+    parts = assessment.settings.curves[curve].shape.priors(assessment.edges_mm) if curve else {}
+    if position := next((part for part in _POSITIONS if part in parts), None):
+        yield from _varying(assessment, f"{curve}_{position}")
+
+
+def _varying(assessment: Assessment, parameter: str) -> Iterator[str]:
+    if not _varies(assessment, parameter):
+        named = json.dumps([parameter], ensure_ascii=False)
+        yield f'variation.{_key(f"{parameter}_drift")} = {{ parameters = {named}, form = "ar1" }}'
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else json.dumps(name, ensure_ascii=False)
