@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from lbamodel.api.advice import ofl, project
+    from lbamodel.api.calibration import calibrate
     from lbamodel.api.fits import Fit, fit, open_fit, report
     from lbamodel.api.inputs import check, import_gmacs, init
     from lbamodel.api.result import Result
@@ -25,6 +26,7 @@ __all__ = [
     "InputError",
     "Result",
     "build_model",
+    "calibrate",
     "check",
     "compare",
     "evaluate",
@@ -47,6 +49,7 @@ __all__ = [
 # Imported on first use, because PyMC takes seconds to load.
 _HOMES = {
     "api.advice": ["ofl", "project"],
+    "api.calibration": ["calibrate"],
     "api.fits": ["Fit", "fit", "open_fit", "report"],
     "api.inputs": ["check", "import_gmacs", "init"],
     "api.result": ["Result"],

@@ -32,6 +32,14 @@ def pstar_abc(ofl: np.ndarray, pstar: float, sigma_b: float = 0.0) -> float:
     return float(np.exp(_mixture_quantile(_centred_logs(ofl, sigma_b), sigma_b, pstar)))
 
 
+def widened(ofl: np.ndarray, sigma_b: float) -> np.ndarray:
+    """Draws of the OFL with σb: each of 1,000 of its quantiles, times each of 200 of the extra error's."""
+    if sigma_b == 0 or np.median(ofl) == 0:
+        return ofl
+    log_ofl = np.quantile(_centred_logs(ofl, sigma_b), (np.arange(1000) + 0.5) / 1000)
+    return np.exp(np.add.outer(log_ofl, sigma_b * ndtri((np.arange(200) + 0.5) / 200))).ravel()
+
+
 def overfishing_chance(ofl: np.ndarray, catch: float, sigma_b: float = 0.0) -> float:
     """The chance that `catch` exceeds the OFL: the P* that it implies."""
     if sigma_b == 0 or catch <= 0 or np.median(ofl) == 0:

@@ -25,13 +25,15 @@ from lbamodel.support.progress import Progress
 
 if TYPE_CHECKING:
     from lbamodel.api.fits import Fit, SurveyFit
+    from lbamodel.studies.calibration.saved import Combined
+    from lbamodel.studies.calibration.summary import CalibrateSummary
     from lbamodel.studies.retrospective.revisions import RetroSummary
 
 _RECRUITMENT = ("resample", "mean", "ricker", "beverton-holt")
 
 
 def ofl(
-    fit: "Fit | SurveyFit | str | Path",
+    fit: "Fit | SurveyFit | Result[CalibrateSummary] | str | Path",
     *,
     tier: int | None = None,
     pstar: float | None = None,
@@ -40,11 +42,12 @@ def ofl(
     overrides: Mapping[str, Any] | None = None,
     sigma_b_from: "Result[RetroSummary] | str | Path | None" = None,
     catch_t: float | None = None,
-) -> Result[OflSummary | SurveyOflSummary]:
+) -> "Result[OflSummary | SurveyOflSummary | CalibrateSummary]":
     """Work out the advice again with other options. The fit is neither repeated nor changed.
 
     Args:
         fit: A fit, or its folder. An option that is not given keeps its value in that fit's assessment.
+            Or a result of `lbamodel.calibrate`, or its folder, for which only P*, sigma_b and the buffer can change.
         tier: 1 to 6.
         pstar: The accepted chance of overfishing, up to 0.5.
         sigma_b: Extra SD of ln OFL, from outside the model.
@@ -73,6 +76,8 @@ def ofl(
             if isinstance(sigma_b_from, Result)
             else read_sigma_b(sigma_b_from)
         )
+    if isinstance(fit, Result) or (isinstance(fit, str | Path) and _is_calibration(Path(fit))):
+        return _of_calibration(fit, options, catch_t)
     advice = readvise(_of_either_kind(fit), options, catch_t)
     return Result(advice.summary, partial(_write_ofl_page, advice), advice.warning)
 
@@ -152,6 +157,28 @@ def _advice_options(overrides: Mapping[str, Any] | None, **given: float | None) 
     return options | {key: value for key, value in given.items() if value is not None}
 
 
+def _is_calibration(folder: Path) -> bool:
+    return read_summary(folder).get("study") == "calibrate"
+
+
+def _of_calibration(
+    study: "Result[CalibrateSummary] | str | Path", options: Mapping[str, Any], catch_t: float | None
+) -> "Result[CalibrateSummary]":
+    from lbamodel.api.calibration import Calibration
+    from lbamodel.studies.calibration.saved import Combined
+    from lbamodel.studies.running import fits
+
+    if isinstance(study, Calibration):
+        combined = study._combined
+    elif isinstance(study, Result):
+        remedy = "Give what lbamodel.fit or lbamodel.calibrate returned, or its folder."
+        raise InputError(Problem("fit", None, "is neither a fit nor a calibration", remedy))
+    else:
+        combined = Combined.read(Path(study))
+    combined = combined.with_options(options, catch_t)
+    return Result(combined.summary, partial(_write_combined_page, combined), fits.warning(combined.summary))
+
+
 def _of_either_kind(fit: Posterior | SurveyPosterior | str | Path) -> Posterior | SurveyPosterior:
     if isinstance(fit, str | Path) and read_summary(Path(fit)).get("kind") == KIND:
         return SurveyPosterior.read(Path(fit))
@@ -181,6 +208,12 @@ def _write_ofl_page(advice: Readvice, folder: Path) -> None:
         write_survey_report(advice.survey_fit, folder)
     else:
         write_ofl_report(cast(OflSummary, advice.summary), advice.quantities, folder, advice.warning)
+
+
+def _write_combined_page(combined: "Combined", folder: Path) -> None:
+    from lbamodel.reporting.studies.calibrate import write_combined_report
+
+    write_combined_report(folder, combined)
 
 
 def _write_projection_page(summary: ProjectSummary, folder: Path) -> None:

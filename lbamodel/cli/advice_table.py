@@ -26,7 +26,7 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 or value == 0 else f"{value:.3g}" if value >= 1 else f"{value:.3f}"
 
 
-def _interval(values: Mapping[str, Any]) -> tuple[str, str]:
+def interval(values: Mapping[str, Any]) -> tuple[str, str]:
     median, low, high = (
         "infinite" if values[k] is None else number(values[k]) for k in ("median", "q025", "q975")
     )
@@ -51,10 +51,10 @@ def show_advice(summary: Mapping[str, Any]) -> None:
     shown["F_MSY"] = summary.get("stock_recruit", {}).get("fmsy")
     if summary["abc"]:
         say_table(
-            [("", "median", "95% interval"), *((label, *_interval(q)) for label, q in shown.items() if q)]
+            [("", "median", "95% interval"), *((label, *interval(q)) for label, q in shown.items() if q)]
         )
         say()
-        _show_abc(
+        show_abc(
             summary["abc"],
             uncertain=summary["quantities"]["ofl_t"]["sd"] > 0 or summary["abc"]["sigma_b"] > 0,
         )
@@ -89,7 +89,7 @@ def show_advice(summary: Mapping[str, Any]) -> None:
         say(f"Converged: {in_words(verdict)}.")
 
 
-def _show_abc(abc: Mapping[str, Any], uncertain: bool) -> None:
+def show_abc(abc: Mapping[str, Any], uncertain: bool) -> None:
     if abc["pstar"] is None:
         maximum = f"Maximum ABC, the OFL less {abc['buffer'] * 100:g}%"
         say_table([(maximum, number(abc["max_abc_t"]) + " t"), ("ABC", number(abc["abc_t"]) + " t")])
@@ -119,6 +119,13 @@ def show_causes(assessment: "Assessment", causes: Sequence["Cause"]) -> None:
             )
     if pointer := without_process_error(assessment):
         say(pointer)
+
+
+def show_buffers(buffers: Sequence[Mapping[str, Any]]) -> None:
+    if any(row["buffer"] for row in buffers):
+        rows = [(f"{row['pstar']:.2f}", f"{row['buffer']:.1%}", number(row["abc_t"])) for row in buffers]
+        say()
+        say_table([("P*", "buffer", "ABC (t)"), *rows])
 
 
 def show_determinations(found: Mapping[str, Any]) -> None:

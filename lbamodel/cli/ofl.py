@@ -2,14 +2,18 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
 import lbamodel
 from lbamodel.cli import common
-from lbamodel.cli.advice_table import number, show_advice
+from lbamodel.cli.advice_table import number, show_advice, show_buffers
+from lbamodel.cli.calibrate import show_combined
 from lbamodel.support.folders import choose_result_folder
+
+if TYPE_CHECKING:
+    from lbamodel.studies.calibration.summary import CalibrateSummary
 
 Tier = Annotated[int | None, typer.Option(help="1 to 6. Default: the assessment's.")]
 Pstar = Annotated[float | None, typer.Option(help="The accepted chance of overfishing, up to 0.5.")]
@@ -58,7 +62,7 @@ def command(
     overwrite: common.Overwrite = False,
     as_json: common.AsJson = False,
 ) -> None:
-    """Work out the advice again with other options. The fit is neither repeated nor changed."""
+    """Work out the advice again with other options, from a fit or a calibration. It is neither repeated nor changed."""
     given = {"pstar": pstar, "sigma_b": sigma_b, "buffer": buffer, "tier": tier, "abc_rule": abc_rule}
     given |= {"recruitment_years": recruitment_years, "gamma": gamma, "bmsy_years": bmsy_years}
     given |= {"catch_years": catch_years, "stock_recruit.curve": curve, "survey_only.smoother": smoother}
@@ -72,17 +76,22 @@ def command(
         advice.save(out, overwrite=overwrite)
     if as_json and advice.warning:
         common.say(advice.warning, error=True)
-    common.finish(advice.summary, as_json, lambda: _show(advice.summary, out), common.settled(advice.summary))
+    common.finish(
+        advice.summary,
+        as_json,
+        lambda: _show(advice.summary, advice.warning, out),
+        common.settled(advice.summary),
+    )
 
 
-def _show(summary: Mapping[str, Any], out: Path | None) -> None:
-    show_advice(summary)
-    rows = [
-        (f"{row['pstar']:.2f}", f"{row['buffer']:.1%}", number(row["abc_t"])) for row in summary["buffers"]
-    ]
-    if any(row["buffer"] for row in summary["buffers"]):
-        common.say()
-        common.say_table([("P*", "buffer", "ABC (t)"), *rows])
+def _show(summary: Mapping[str, Any], warning: str | None, out: Path | None) -> None:
+    if "weights" in summary:
+        show_combined(cast("CalibrateSummary", summary))
+        if warning:
+            common.say(warning)
+    else:
+        show_advice(summary)
+    show_buffers(summary["buffers"])
     if implied := summary.get("catch"):
         if implied["pstar"] is None:
             above = implied["catch_t"] > summary["quantities"]["ofl_t"]["median"]

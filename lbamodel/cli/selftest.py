@@ -7,6 +7,7 @@ import typer
 
 import lbamodel
 from lbamodel.assessment.bundled import DEFAULT
+from lbamodel.assessment.settings import process_error
 from lbamodel.cli import common, study_options
 from lbamodel.support.problems import InputError, Problem, suggest
 
@@ -41,7 +42,7 @@ def command(
 
     fitted = true = common.load_assessment(source, scenario, terminal_year, assignments)
     if truth is not None:
-        known = fitted.settings.scenarios
+        known = [*fitted.settings.scenarios, process_error.NAME]
         if truth not in (*known, BASE):
             raise InputError(
                 Problem("--truth", None, f'no scenario "{truth}"', suggest(truth, [*known, BASE]))

@@ -61,11 +61,17 @@ class StudyFolder:
 
         verdict = study.summary["convergence"]
         try:
-            common.finish(study.summary, as_json, show_all, verdict["ok"])
+            common.finish(study.summary, as_json, show_all, settled(study.summary))
         finally:
             if study.warning:
                 for line in (study.warning, *(f"  {problem}" for problem in verdict["problems"])):
                     common.say(line, error=as_json)
+
+
+def settled(summary: Mapping[str, Any]) -> bool:
+    """Whether a study exits with 0. An approximation is what the user asked for, unless a fit fell short of it."""
+    verdict = summary["convergence"]
+    return verdict["ok"] or (summary.get("approximate", False) and not verdict["problems"])
 
 
 def figure(value: float | None, specification: str | None = None) -> str:

@@ -1,11 +1,11 @@
-"""A peel's forecast of the next survey, and how good such forecasts were."""
+"""A peel's forecasts of later surveys, and how good such forecasts were."""
 
 from collections.abc import Sequence
 from typing import NotRequired, TypedDict
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import ndtr
+from scipy.special import logsumexp, ndtr
 
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.forms.priors import Role
@@ -18,7 +18,10 @@ _MOST_LOG_F = np.log(10)
 
 
 class Forecast(TypedDict):
-    """Of one survey estimate, in its `unit`. `chance_below` is that of an estimate below the observed one."""
+    """Of one survey estimate, in its `unit`. `chance_below` is that of an estimate below the observed one.
+
+    `log_score` is the log density of the forecast at the observed ln estimate.
+    """
 
     series: str
     year: int
@@ -28,8 +31,17 @@ class Forecast(TypedDict):
     q025: float
     q975: float
     chance_below: float
+    log_score: float
     previous: float | None
     converged: NotRequired[bool]
+
+
+class Ahead(TypedDict):
+    """One fit's forecasts of the surveys of one later year."""
+
+    year: int
+    forecasts: list[Forecast]
+    log_density: np.ndarray  # [draw, forecast], which keeps how the series go together
 
 
 class Skill(TypedDict):
@@ -43,13 +55,13 @@ class Skill(TypedDict):
     coverage_95: float
 
 
-def carry_forward(draws: Draws, following: Assessment, rng: np.random.Generator) -> Draws:
+def carry_forward(draws: Draws, following: Assessment, rng: np.random.Generator, most: int = _DRAWS) -> Draws:
     """A peel's draws in the model that is one year longer, knowing that season's catches and nothing else.
 
-    The new recruits, and any other new parameter, come from their priors. Each new F is the one that takes
-    the recorded catch.
+    The new recruits, process errors and any other new parameter come from their priors. Each new F is the one
+    that takes the recorded catch.
     """
-    prior, kept = JointPrior(following), thinned(len(draws), _DRAWS)
+    prior, kept = JointPrior(following), thinned(len(draws), most)
     longer = Draws(
         following, prior.draw(rng, len(kept), dict(zip(draws.names, draws.values[kept].T, strict=True)))
     )
@@ -84,18 +96,39 @@ def _take_catches(draws: Draws, rates: list[int]) -> None:
 
 def forecast_surveys(draws: Draws, following: Assessment, rng: np.random.Generator) -> list[Forecast]:
     """A row for each survey estimate of the year after the peel's last. Intervals include sampling error."""
-    year = following.terminal_year
-    if not any(estimate.year == year for estimate in following.surveys):
-        return []
-    means, sds = carry_forward(draws, following, rng).expected("survey")
+    return forecast_ahead(draws, [following], rng)[0]["forecasts"]
+
+
+def forecast_ahead(
+    draws: Draws, following: Sequence[Assessment], rng: np.random.Generator, most: int = _DRAWS
+) -> list[Ahead]:
+    """For each of the models that are one, two and more years longer. Each draw follows one path through them."""
+    fitted, ahead = draws.assessment, []
+    for longer in following:
+        draws = carry_forward(draws, longer, rng, most)
+        ahead.append(_last_surveys(draws, fitted))
+    return ahead
+
+
+def log_score(log_density: np.ndarray) -> float:
+    """Of the even mixture over draws, from each draw's log density."""
+    return float(logsumexp(log_density) - np.log(len(log_density)))
+
+
+def _last_surveys(draws: Draws, fitted: Assessment) -> Ahead:
+    surveys, year = draws.assessment.surveys, draws.assessment.terminal_year
+    new = [i for i, estimate in enumerate(surveys) if estimate.year == year]
+    if not new:
+        return {"year": year, "forecasts": [], "log_density": np.empty((len(draws), 0))}
+    means, sds = (each[:, new] for each in draws.expected("survey"))
+    z = (np.log([surveys[i].value for i in new]) - means) / sds
+    log_density = -(z**2) / 2 - np.log(sds * np.sqrt(2 * np.pi))
     rows: list[Forecast] = []
-    for i, estimate in enumerate(following.surveys):
-        if estimate.year != year:
-            continue
-        mean, sd = means[:, i], sds[:, i]
+    for column, estimate in enumerate(surveys[i] for i in new):
+        mean, sd = means[:, column], sds[:, column]
         earlier = [
             e.value
-            for e in draws.assessment.surveys
+            for e in fitted.surveys
             if (e.series, e.unit, e.min_length_mm) == (estimate.series, estimate.unit, estimate.min_length_mm)
         ]
         rows.append(
@@ -107,11 +140,12 @@ def forecast_surveys(draws: Draws, following: Assessment, rng: np.random.Generat
                 "forecast": _quantile(mean, sd, 0.5),
                 "q025": _quantile(mean, sd, 0.025),
                 "q975": _quantile(mean, sd, 0.975),
-                "chance_below": float(ndtr((np.log(estimate.value) - mean) / sd).mean()),
+                "chance_below": float(ndtr(z[:, column]).mean()),
+                "log_score": log_score(log_density[:, column]),
                 "previous": earlier[-1] if earlier else None,
             }
         )
-    return rows
+    return {"year": year, "forecasts": rows, "log_density": log_density}
 
 
 def _quantile(mean: np.ndarray, sd: np.ndarray, probability: float) -> float:

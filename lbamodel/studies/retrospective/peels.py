@@ -45,9 +45,8 @@ class Peel(TypedDict):
     forecasts: NotRequired[list[Forecast]]  # a peel's
 
 
-def peel_jobs(assessment: Assessment, peels: int, effort: Effort) -> list[Job[Peel]]:
-    """The full fit, then the peels from the latest back."""
-    require_control_rule(assessment)
+def peeled(assessment: Assessment, peels: int) -> list[Assessment]:
+    """From the latest back."""
     shorter: list[Assessment] = []
     for year in range(assessment.terminal_year - 1, assessment.terminal_year - 1 - peels, -1):
         try:
@@ -56,6 +55,13 @@ def peel_jobs(assessment: Assessment, peels: int, effort: Effort) -> list[Job[Pe
             message = f"the assessment cannot end in {year} ({error.problems[0].message.rstrip('.')})"
             remedy = f"Give {len(shorter)} or fewer." if shorter else "It has too few years to peel."
             raise InputError(Problem("--peels", None, message, remedy)) from None
+    return shorter
+
+
+def peel_jobs(assessment: Assessment, peels: int, effort: Effort) -> list[Job[Peel]]:
+    """The full fit, then the peels from the latest back."""
+    require_control_rule(assessment)
+    shorter = peeled(assessment, peels)
     return [
         Job(FULL, fit_full, {"assessment": assessment, "peels": shorter, "effort": effort}),
         *(
@@ -86,10 +92,10 @@ def fit_peel(seed: int, assessment: Assessment, following: Assessment, effort: E
     return {**_essentials(posterior), "forecasts": forecasts}
 
 
-def hindsight_advice(draws: Draws, peel: Assessment) -> Advice:
+def hindsight_advice(draws: Draws, peel: Assessment, most: int = _HINDSIGHT_DRAWS) -> Advice:
     """The advice for a peel's season, under that peel's averaging windows, at the draws of a longer fit."""
     columns = [draws.names.index(name) for name in free_names(peel)]
-    shortened = Draws(peel, draws.values[np.ix_(thinned(len(draws), _HINDSIGHT_DRAWS), columns)])
+    shortened = Draws(peel, draws.values[np.ix_(thinned(len(draws), most), columns)])
     return advise(current_stock(shortened))
 
 

@@ -29,7 +29,7 @@ def run_sensitivity(
     runner: Runner,
 ) -> Comparison:
     """The base, and the scenarios named in `chosen`, or else all."""
-    variants = _variants(assessment, chosen)
+    variants = checked_variants(assessment, chosen)
     shares = None if weights is None else read_weights(weights, list(variants))
     if shares:
         check_seasons({name: variant.season for name, variant in variants.items()}, shares)
@@ -47,7 +47,7 @@ def run_sensitivity(
             outcomes[name] = _own_outcome(name, number, outcome)
             details[name] = {
                 "description": str(
-                    assessment.document.values["scenarios"].get(name, {}).get("description", "")
+                    assessment.document.values.get("scenarios", {}).get(name, {}).get("description", "")
                 ),
                 "draws_from": outcome.name,
                 "inputs_sha256": variants[name].sha256,
@@ -84,16 +84,21 @@ def fit_scenarios(seed: int, variants: list[Assessment], effort: fits.Effort) ->
     return {"fit": extract_fit(posterior), "advice": advice}
 
 
-def _variants(assessment: Assessment, chosen: Sequence[str]) -> dict[str, Assessment]:
+def base_name(assessment: Assessment) -> str:
+    """One that no scenario has."""
+    base = "base"
+    while base in assessment.settings.scenarios:
+        base = f"({base})"
+    return base
+
+
+def checked_variants(assessment: Assessment, chosen: Sequence[str]) -> dict[str, Assessment]:
     """Every scenario is checked before any is fitted."""
     names = list(dict.fromkeys(chosen or assessment.settings.scenarios))
     if not names:
         remedy = "Add a table such as [scenarios.high-m], with the settings that it changes."
         raise InputError(Problem(assessment.document.name, None, "has no scenarios", remedy))
-    base = "base"
-    while base in assessment.settings.scenarios:
-        base = f"({base})"
-    variants, problems = {base: assessment}, []
+    variants, problems = {base_name(assessment): assessment}, []
     for name in names:
         try:
             variants[name] = vary(assessment, scenario=name)

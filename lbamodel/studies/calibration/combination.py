@@ -1,0 +1,102 @@
+"""One year's advice from the candidates' fits: the weights, the mixture, the sigma_b that remains, and the ABC."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self, TypedDict
+
+import numpy as np
+from scipy.special import ndtr
+
+from lbamodel.advice.abc import abc_summary, buffer_table, widened
+from lbamodel.advice.summary import Abc, BufferRow, Quantities, Statistics, describe
+from lbamodel.studies.calibration.candidates import Fits
+from lbamodel.studies.calibration.stacking import stacking_weights
+from lbamodel.studies.retrospective.sigma_b import LEAST_PEELS, SigmaB, estimate_sigma_b, log_sd
+from lbamodel.studies.scenarios.pooling import pooled_draws
+
+
+@dataclass(frozen=True)
+class Rule:
+    """The keys of [advice] that lead from an OFL's distribution to an ABC."""
+
+    pstar: float
+    sigma_b: float
+    buffer: float
+
+
+class Limits(TypedDict):
+    """As in a fit's summary, `quantities` leaves sigma_b out and `abc` applies it."""
+
+    quantities: Quantities
+    ofl_with_sigma_b_t: Statistics
+    abc: Abc
+    buffers: list[BufferRow]
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Evenly spaced quantiles of the combined OFL, in t, and of the one that P* is judged against."""
+
+    ofl: np.ndarray
+    true_ofl: np.ndarray
+
+    def limits(self, rule: Rule) -> Limits:
+        declared = float(np.median(self.ofl))
+        return {
+            "quantities": {"ofl_t": describe(self.ofl)},
+            "ofl_with_sigma_b_t": describe(widened(self.true_ofl, rule.sigma_b)),
+            "abc": abc_summary(self.true_ofl, rule.pstar, rule.sigma_b, rule.buffer, declared),
+            "buffers": buffer_table(self.true_ofl, rule.sigma_b, declared),
+        }
+
+
+@dataclass(frozen=True)
+class Combination:
+    """The procedure in one year. `fits` end with that year's, which stand as the full fits."""
+
+    fits: Fits
+    weights: dict[str, float]
+
+    @classmethod
+    def in_year(cls, year: int, fits: Fits) -> Self:
+        """Of the candidates that have every fit up to `year`."""
+        known = {name: [fit for fit in own if fit["terminal_year"] <= year] for name, own in fits.items()}
+        known = {name: own for name, own in known.items() if own and own[-1]["terminal_year"] == year}
+        return cls(known, stacking_weights(known, year))
+
+    def mixture(self, back: int = 0) -> Mixture:
+        """Of the fits that end `back` years earlier, at this year's weights."""
+        then = {name: own[-1 - back] for name, own in self.fits.items()}
+        return Mixture(
+            self._mix({name: fit["ofl"] for name, fit in then.items()}),
+            self._mix({name: fit["true_ofl"] for name, fit in then.items()}),
+        )
+
+    def hindsight(self, back: int) -> dict[str, np.ndarray]:
+        """Each candidate's draws of the OFL of `back` years earlier, as this year's fit sees it."""
+        return {name: own[-1]["hindsight"][back - 1] for name, own in self.fits.items()}
+
+    def combined_hindsight(self, back: int) -> np.ndarray:
+        return self._mix(self.hindsight(back))
+
+    def sigma_b(self) -> SigmaB:
+        """As a retrospective's, with the mixture in place of one model. A season whose OFL is often 0 is left out."""
+        seasons = []
+        for back in range(1, len(next(iter(self.fits.values())))):
+            then, now = self.mixture(back).ofl, self.combined_hindsight(back)
+            if np.quantile([then, now], ndtr(-1), axis=1).all():
+                seasons.append((np.log(np.median(then) / np.median(now)), log_sd(then), log_sd(now)))
+        if len(seasons) < LEAST_PEELS:
+            return {
+                "estimate": None,
+                "withheld": "the OFL is often 0 in the peels, and then has no logarithm",
+            }
+        return estimate_sigma_b(*np.transpose(seasons))
+
+    def _mix(self, draws: Mapping[str, np.ndarray]) -> np.ndarray:
+        return pooled_draws([draws[name] for name in self.weights], list(self.weights.values()))
+
+
+def with_estimate(rule: Rule, sigma_b: SigmaB) -> Rule:
+    """The assessment's own sigma_b is a floor. Both stand for what the model misses, so they are not added."""
+    return Rule(rule.pstar, max(rule.sigma_b, sigma_b["estimate"] or 0.0), rule.buffer)

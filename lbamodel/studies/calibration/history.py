@@ -1,0 +1,122 @@
+"""What the procedure would have advised in each past year, and how often that exceeded the OFL in hindsight."""
+
+from collections.abc import Mapping, Sequence
+from typing import TypedDict
+
+import numpy as np
+
+from lbamodel.advice.summary import BufferRow
+from lbamodel.studies.calibration.candidates import Fits
+from lbamodel.studies.calibration.combination import Combination, Rule, with_estimate
+
+EARLIER_PEELS = 5
+_FLAT_BUFFERS = (0.1, 0.2)
+
+
+class PastAdvice(TypedDict):
+    """From the data through `terminal_year` alone. OFLs are medians, and `sigma_b` is None if it has no estimate."""
+
+    terminal_year: int
+    weights: dict[str, float]
+    sigma_b: float | None
+    ofl_t: float
+    abc_t: float
+    buffers: list[BufferRow]
+    buffer_10_t: float
+    buffer_20_t: float
+    candidate_ofl_t: dict[str, float]
+
+
+class HistoryRow(PastAdvice):
+    """Hindsight is that of the full fits, at today's weights. `converged` covers the fits behind the advice."""
+
+    hindsight_ofl_t: float
+    candidate_hindsight_ofl_t: dict[str, float]
+    converged: bool
+
+
+class Exceedance(TypedDict):
+    """Of `years`, how many a rule's catch was above the combined OFL in hindsight, and above each candidate's."""
+
+    rule: str
+    pstar: float | None
+    years: int
+    mean_catch_t: float
+    exceeded: int
+    candidate_exceeded: dict[str, int]
+
+
+def history(fits: Fits, today: Combination, rule: Rule) -> list[HistoryRow]:
+    """From the first year with five earlier peels, to last year. This year has no hindsight yet."""
+    years = [fit["terminal_year"] for fit in next(iter(today.fits.values()))]
+    rows: list[HistoryRow] = []
+    for year in years[EARLIER_PEELS:-1]:
+        then, back = Combination.in_year(year, fits), years[-1] - year
+        rows.append(
+            {
+                **_advice(year, then, rule),
+                "hindsight_ofl_t": float(np.median(today.combined_hindsight(back))),
+                "candidate_hindsight_ofl_t": _medians(today.hindsight(back)),
+                "converged": all(fit["convergence"]["ok"] for own in then.fits.values() for fit in own),
+            }
+        )
+    return rows
+
+
+def _advice(year: int, then: Combination, rule: Rule) -> PastAdvice:
+    sigma_b = then.sigma_b()
+    limits = then.mixture().limits(with_estimate(rule, sigma_b))
+    ofl_t = limits["quantities"]["ofl_t"]["median"]
+    return {
+        "terminal_year": year,
+        "weights": then.weights,
+        "sigma_b": sigma_b["estimate"],
+        "ofl_t": ofl_t,
+        "abc_t": limits["abc"]["abc_t"],
+        "buffers": limits["buffers"],
+        "buffer_10_t": 0.9 * ofl_t,
+        "buffer_20_t": 0.8 * ofl_t,
+        "candidate_ofl_t": _medians({name: own[-1]["ofl"] for name, own in then.fits.items()}),
+    }
+
+
+def _medians(draws: Mapping[str, np.ndarray]) -> dict[str, float]:
+    return {name: float(np.median(each)) for name, each in draws.items()}
+
+
+def exceedances(rows: Sequence[HistoryRow]) -> list[Exceedance]:
+    """For the ABC, the flat buffers below the combined OFL and below each candidate's own, and each P*."""
+    if not rows:
+        return []
+
+    def count(rule: str, catches: Sequence[float], pstar: float | None = None) -> Exceedance:
+        pairs = list(zip(catches, rows, strict=True))
+        return {
+            "rule": rule,
+            "pstar": pstar,
+            "years": len(rows),
+            "mean_catch_t": float(np.mean(catches)),
+            "exceeded": sum(catch > row["hindsight_ofl_t"] for catch, row in pairs),
+            "candidate_exceeded": {
+                name: sum(catch > row["candidate_hindsight_ofl_t"][name] for catch, row in pairs)
+                for name in rows[0]["candidate_hindsight_ofl_t"]
+            },
+        }
+
+    ofls = [("combined", [row["ofl_t"] for row in rows])]
+    ofls += [
+        (name, [row["candidate_ofl_t"][name] for row in rows])
+        for name in rows[0]["candidate_hindsight_ofl_t"]
+    ]
+    return [
+        count("ABC", [row["abc_t"] for row in rows]),
+        *(
+            count(f"{name} OFL less {buffer:.0%}", [(1 - buffer) * each for each in ofl_t])
+            for name, ofl_t in ofls
+            for buffer in _FLAT_BUFFERS
+        ),
+        *(
+            count(f"P* = {at[0]['pstar']:g}", [each["abc_t"] for each in at], at[0]["pstar"])
+            for at in zip(*(row["buffers"] for row in rows), strict=True)
+        ),
+    ]

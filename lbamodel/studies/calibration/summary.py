@@ -1,0 +1,126 @@
+"""A calibration's summary, from the outcomes of its fits."""
+
+from collections.abc import Mapping, Sequence
+from itertools import takewhile
+from typing import NotRequired, TypedDict
+
+from lbamodel.studies.calibration.candidates import YearFit
+from lbamodel.studies.calibration.combination import Combination, Limits, Mixture, Rule, with_estimate
+from lbamodel.studies.calibration.history import Exceedance, HistoryRow, exceedances, history
+from lbamodel.studies.calibration.record import Record, record
+from lbamodel.studies.calibration.stacking import shared_estimates
+from lbamodel.studies.retrospective.sigma_b import SigmaB
+from lbamodel.studies.running.fits import Heading, Standing, StudyVerdict, standing, verdict
+from lbamodel.studies.running.jobs import Outcome
+from lbamodel.support.problems import InputError, Problem
+
+type Outcomes = Mapping[str, Sequence[Outcome[YearFit]]]
+
+
+class Findings(Limits):
+    """`sigma_b` is what the combination's revisions show, or None. `abc` has the one that is applied.
+
+    With `approximate`, `convergence` is never ok, and names only the fits that fell short of an approximation.
+    """
+
+    approximate: bool
+    convergence: StudyVerdict
+    peels: int
+    weights: dict[str, float]
+    sigma_b: float | None
+    revisions: SigmaB
+    candidates: dict[str, Record]
+    left_out: dict[str, str]  # why, by candidate
+    history: list[HistoryRow]
+    exceedances: list[Exceedance]
+    advice_warnings: list[str]
+
+
+class ImpliedPstar(TypedDict):
+    catch_t: float
+    pstar: float
+
+
+class CalibrateSummary(Heading, Findings):
+    """`lbamodel ofl` changes the keys of `Limits`, and adds `options` and `catch`."""
+
+    tier: int
+    draws_sha256: str
+    options: NotRequired[dict[str, float]]
+    catch: NotRequired[ImpliedPstar]
+
+
+def summarise(
+    outcomes: Outcomes, unusable: Mapping[str, str], year: int, rule: Rule, approximate: bool
+) -> tuple[Findings, Mixture]:
+    """`outcomes` run from the earliest peel to `year`. A candidate is left out from its first failed fit onwards."""
+    fits = {
+        name: [it.result for it in takewhile(lambda it: it.result, own) if it.result]
+        for name, own in outcomes.items()
+    }
+    left_out = dict(unusable)
+    for name, own in outcomes.items():
+        if failed := [it for it in own if it.result is None]:
+            left_out[name] = (
+                f"{len(failed)} of its {len(own)} fits failed ({failed[0].name}: {failed[0].error})"
+            )
+    if left_out.keys() >= outcomes.keys():
+        remedy = "Run lbamodel fit on it, with that --terminal-year, to see why."
+        raise InputError(Problem(name, None, why, remedy) for name, why in left_out.items())
+    today = Combination.in_year(year, fits)
+    mixture, sigma_b, shared = today.mixture(), today.sigma_b(), shared_estimates(today.fits)
+    records = {name: record(own, shared) for name, own in today.fits.items()}
+    rows = history(fits, today, rule)
+    findings: Findings = {
+        "approximate": approximate,
+        "convergence": _verdict(outcomes, unusable, approximate),
+        **mixture.limits(with_estimate(rule, sigma_b)),
+        "peels": len(next(iter(today.fits.values()))) - 1,
+        "weights": today.weights,
+        "sigma_b": sigma_b["estimate"],
+        "revisions": sigma_b,
+        "candidates": records,
+        "left_out": left_out,
+        "history": rows,
+        "exceedances": exceedances(rows),
+        "advice_warnings": [
+            *(f"{name} is left out: {why}." for name, why in left_out.items()),
+            *_doubts(records, sigma_b, rule),
+            *(f"{name}: {it}" for name, own in today.fits.items() for it in own[-1]["advice_warnings"]),
+        ],
+    }
+    return findings, mixture
+
+
+def _verdict(outcomes: Outcomes, unusable: Mapping[str, str], approximate: bool) -> StudyVerdict:
+    fits = [(name, standing(Outcome(name, 0, error=why))) for name, why in unusable.items()]
+    fits += [(it.name, _standing(it, approximate)) for own in outcomes.values() for it in own]
+    found = verdict(fits)
+    return {**found, "ok": found["ok"] and not approximate}
+
+
+def _standing(outcome: Outcome[YearFit], approximate: bool) -> Standing:
+    """An approximation's first problem is that it is one, which is said once for the whole study."""
+    own = standing(outcome)
+    if approximate and not own["failed"]:
+        return {**own, "converged": not own["problems"][1:], "problems": own["problems"][1:]}
+    return own
+
+
+def _doubts(records: Mapping[str, Record], sigma_b: SigmaB, rule: Rule) -> list[str]:
+    doubts = []
+    unshared = {row["series"] for it in records.values() for row in it["forecasts"] if not row["shared"]}
+    if unshared:
+        doubts.append(
+            f"The candidates differ in their data for {', '.join(sorted(unshared))}. "
+            "The weights and log scores use only the estimates that all of them share."
+        )
+    if sigma_b["estimate"] is None:
+        doubts.append(
+            f"sigma_b is not estimated: {sigma_b['withheld']}. The ABC has the assessment's, {rule.sigma_b:g}."
+        )
+    elif sigma_b["estimate"] < rule.sigma_b:
+        doubts.append(
+            f"The assessment's own sigma_b, {rule.sigma_b:g}, is above the peels', so the ABC uses it."
+        )
+    return doubts
