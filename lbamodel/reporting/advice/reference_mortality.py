@@ -13,7 +13,7 @@ def add_reference_mortality(page: Page, summary: Consequences) -> None:
     page.text(
         "M varies, so the reference points depend on which M stands for the long run. The one in use comes from "
         "the same years as B_MSY. The others pair those years with an M that the stock did not have in them. "
-        "The coming season has its forecast M in every row."
+        "The coming season has its forecast M in every row, and no row counts extra mortality."
     )
     rows = [
         {"convention": it["convention"], "description": it["description"]}

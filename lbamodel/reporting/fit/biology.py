@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 
 from lbamodel.reporting import style
 from lbamodel.reporting.labels import statistics
@@ -11,6 +12,8 @@ from lbamodel.reporting.page import Page
 from lbamodel.results.posterior import Posterior
 
 _DRAWS = 500
+# More bands than this would hide each other.
+_MOST_PERIODS = 8
 _LENGTH = "Carapace length (mm)"
 
 
@@ -29,17 +32,25 @@ def add_biology(page: Page, posterior: Posterior) -> None:
         if not (names := [name for name in curves if (name in molting) == (figure == "molting")]):
             continue
         caption += " Lines are medians, with 95% bands. A year labels the first year of a period."
+        if any(len(curves[name]) > _MOST_PERIODS for name in names):
+            caption += " A curve that changes often has medians alone, from light (early) to dark (late)."
         with page.figure(figure, caption, len(names), 3, 1.9 if len(names) > 3 else 2.6) as panels:
             for axes, name in zip(np.ravel(panels), names, strict=True):
-                used = slice(bins.get(name))
+                used, periods = slice(bins.get(name)), len(curves[name])
                 for i, (year, values) in enumerate(curves[name].items()):
+                    if periods > _MOST_PERIODS:
+                        shade = colormaps["Blues"](0.3 + 0.7 * i / (periods - 1))
+                        axes.plot(
+                            length_mm[used], np.median(values[:, used], axis=0), color=shade, linewidth=0.8
+                        )
+                        continue
                     style.band(
                         axes, length_mm[used], values[:, used], style.colour(i), str(year), inner=False
                     )
                     axes.lines[-1].set_linestyle(style.DASHES[i % 4])
                 axes.set(title=style.shorten(name, 34), ylim=(0, None))
                 axes.locator_params(nbins=5)
-                if 1 < len(curves[name]) <= 8:
+                if 1 < periods <= _MOST_PERIODS:
                     axes.legend(fontsize=7, labelspacing=0.2)
             axes.figure.supxlabel(_LENGTH)
             axes.figure.supylabel("Share of crabs")
@@ -76,7 +87,7 @@ def _bins_in_use(posterior: Posterior) -> dict[str, int]:
 def _add_growth(page: Page, posterior: Posterior, length_mm: np.ndarray) -> None:
     assessment, stock = posterior.assessment, posterior.state.stock
     caption = (
-        "Growth in the last fishing year: the lengths of crabs after one molt, from each of the starting bins marked "
+        "Growth as the advice has it: the lengths of crabs after one molt, from each of the starting bins marked "
         "by triangles. The grey curve is the lengths of recruits. Lines are medians, with 95% bands. The last bin "
         "holds all larger crabs."
     )

@@ -36,7 +36,7 @@ def add_process_error(page: Page, posterior: Posterior) -> None:
         f"Each quantity that has process error, with any blocks or extra mortality. {style.BAND_KEY} The point and "
         f"its 95% interval are for {assessment.season}: a forecast, unless the last survey bears on it."
     )
-    caption += " The dashed line is the reference M, over the years that it averages." * ("m_male" in varied)
+    caption += " The dashed line is the reference M, which leaves out extra mortality." * ("m_male" in varied)
     with page.figure("process_error", caption, len(varied), 2, 2.6) as panels:
         for axes, (name, values) in zip(np.ravel(panels), varied.items(), strict=True):
             style.band(axes, years[:-1], values[:, :-1])
