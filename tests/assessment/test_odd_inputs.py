@@ -185,3 +185,19 @@ def test_only_a_star_is_special_in_a_parameters_name():
     for pattern in ("q_traw?*", "q_traw[l]*"):
         with pytest.raises(lbamodel.InputError, match="no such parameter"):
             lbamodel.load("small", overrides={f"parameters.{pattern}": 0.9})
+
+
+@pytest.mark.parametrize("slipped", ["new", "old"])
+def test_counts_that_differ_by_shell_are_named_by_their_own_rows(tmp_path, slipped):
+    folder = shutil.copytree(data_folder() / "bbrkc", tmp_path / "stock")
+    start = "2010,nmfs,survey,male,{},{},".format
+    rewrite(folder / LENGTHS, lambda text: text.replace(start(slipped, 705), start(slipped, 75)))
+    lines = (folder / LENGTHS).read_text("utf-8").splitlines()
+    rows = {
+        n: line.split(",")[5] for n, line in enumerate(lines, 1) if line.startswith("2010,nmfs,survey,male")
+    }
+    with pytest.raises(lbamodel.InputError) as refused:
+        lbamodel.load(folder)
+    (problem,) = refused.value.problems
+    assert problem.row == min(rows)
+    assert all(f"{count} in row {row}" in problem.message for row, count in rows.items())

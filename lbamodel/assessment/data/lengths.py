@@ -226,7 +226,13 @@ def _sample_size(reading: Reading, name: str, group: list[LengthRow]) -> float:
     if not size > 0:
         remedy = f"Fill it in, or set lengths.{name}.sample_size."
         reading.bad_row(_TABLE, group[0].row, f"{column} is missing or 0", remedy)
-    elif any(getattr(entry, column) != by_sex[entry.sex] for entry in group):
-        remedy = "It counts the whole sex: repeat it in the new- and old-shell rows."
-        reading.bad_row(_TABLE, group[0].row, f"{column} differs between shell conditions", remedy)
+    else:
+        for sex in by_sex:
+            own = [entry for entry in group if entry.sex == sex]
+            if any(getattr(entry, column) != by_sex[sex] for entry in own):
+                values = ", ".join(f"{getattr(entry, column):g} in row {entry.row}" for entry in own)
+                remedy = "It counts the whole sex: repeat it in the new- and old-shell rows."
+                reading.bad_row(
+                    _TABLE, own[0].row, f"{column} differs between shell conditions ({values})", remedy
+                )
     return min(size, series.cap or math.inf)
