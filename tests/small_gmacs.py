@@ -155,7 +155,8 @@ def _control(layout):
     lines += ["0 1 1 0 0 0 0 0 0 0.3 # q-options", "0.9 0 2 1 0.9 0.05 3 # q"]
     lines += ["0 0 0 0 0 0 0.3", "0.0001 0.00001 10 0 0 1 -1 # extra-cv"]
     lines += [
-        f"0.1 {ratio} 0.5 45 {phase} -1 -12 4 -10 10 -10 10" for ratio, phase in ((0, 1), (1, 1), (0, -1))
+        f"0.1 {ratio} 0.5 45 {phase} -1 -12 4 -10 10 -10 10 # {fleet}-f"
+        for fleet, ratio, phase in (("pot", 1, 1), ("trawl", 1, 1), ("survey", 0, -1))
     ]
     lines += [
         "1 1 1 # likelihoods",

@@ -52,6 +52,14 @@ def test_a_year_without_a_row_has_no_fishing(plain):
     assert plain.fleets["trawl"].by_sex["male"].fished == [2000, 2001, 2003]
 
 
+def test_a_fixed_female_ratio_of_0_is_1_as_in_gmacs(imported, plain):
+    """GMACS's own output has an ln offset of 0 for such fleets."""
+    assessment, account = imported(trawl_f="0.1 0 0.5 45 1 -1 -12 4 -10 10 -10 10")
+    assert assessment.fleets["trawl"].by_sex["female"].fished == [2000, 2001, 2003]
+    assert assessment.settings.fleets == plain.settings.fleets
+    assert any("in trawl is fixed at 0. GMACS uses 1" in slip for slip in account.slips)
+
+
 def test_biology_and_seasons(plain):
     male, female = plain.biology["male"], plain.biology["female"]
     assert male.weight_t == pytest.approx([0.0005, 0.0008, 0.0011, 0.0015, 0.002])
@@ -251,6 +259,8 @@ def test_emphasis_scales_the_variance_of_a_catch(imported, plain):
         ({"fixed_f": "0 0 1"}, "2 fleets"),
         ({"m_years": "2000 2003"}, "a block's M"),
         ({"tier": "4"}, "Tier 4"),
+        ({"trawl_f": "0.1 0.3 0.5 45 1 -1 -12 4 -10 10 -10 10"}, "female to male F other than 1"),
+        ({"trawl_f": "0.1 1 0.5 45 1 -1 -12 4 -10 10 -10 2"}, "bounds are not centred on 0"),
         ({"male_curves": "2 5 2", "trawl_l50": "", "trawl_l95": ""}, "selectivity of 0 for males in trawl"),
     ],
 )

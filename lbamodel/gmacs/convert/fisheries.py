@@ -8,6 +8,7 @@ from typing import Any
 from lbamodel.assessment.settings.years import label
 from lbamodel.gmacs.convert.curves import curve_name
 from lbamodel.gmacs.convert.draft import Draft, rounded
+from lbamodel.gmacs.read.control.fitting import FControl
 from lbamodel.gmacs.read.data.dimensions import SeasonKind
 from lbamodel.gmacs.read.data.observations import CatchRow, Place
 
@@ -53,8 +54,7 @@ def add_fisheries(draft: Draft) -> None:
 
 def _fleet(draft: Draft, fleet: int, rows: list[CatchRow], directed: bool) -> dict[str, Any]:
     name, control = draft.names[fleet], draft.control.fishing[fleet]
-    female_ratio = None if control.female_ratio_estimated else control.female_ratio
-    sexes = draft.size.sexes if female_ratio != 0 else ("male",)
+    sexes = draft.size.sexes
     settings: dict[str, Any] = {
         "lag": draft.yearly(f"{name}_lag", _lags(draft, name, rows)),
         "handling_mortality": rows[0].handling_mortality,
@@ -65,17 +65,15 @@ def _fleet(draft: Draft, fleet: int, rows: list[CatchRow], directed: bool) -> di
     elif directed:
         draft.refuse(draft.control.name, None, f"a directed fishery, {name}, that retains nothing")
     years = {sex: {row.at.year for row in rows if row.at.sex == sex} for sex in ("male", "female", "both")}
-    if "female" in sexes and female_ratio is None and years["female"]:
+    if "female" in sexes and control.female_ratio_estimated and years["female"]:
         alike = years["female"] == years["male"] and not years["both"]
         settings["female_f"] = "separate" if alike and not directed else "ratio"
         if settings["female_f"] == "ratio":
             draft.account.approximated.append(
                 f"In {name}, the yearly ratios of female to male F are partly pooled."
             )
-    elif "female" in sexes and female_ratio != 1:
-        draft.refuse(
-            draft.control.name, None, f"a constant ratio of female to male F other than 1, in {name}"
-        )
+    elif "female" in sexes:
+        _check_equal_f(draft, name, control)
     if any(row.effort > 0 and row.value == 0 for row in rows):
         settings |= _effort(draft, name, rows, directed)
     elif any(row.effort > 0 for row in rows):
@@ -83,6 +81,21 @@ def _fleet(draft: Draft, fleet: int, rows: list[CatchRow], directed: bool) -> di
             f"The effort of {name}, which is not needed: every year has a catch."
         )
     return settings
+
+
+def _check_equal_f(draft: Draft, name: str, control: FControl) -> None:
+    """GMACS never gives the written ratio to its ln offset, which starts midway between its bounds."""
+    if control.female_ratio_estimated or control.female_ratio not in (0, 1):
+        feature = f"a constant ratio of female to male F other than 1, in {name}"
+        draft.refuse(draft.control.name, control.row, feature)
+    elif sum(control.log_female_ratio_bounds) != 0:
+        feature = f"a fixed ln ratio of female to male F whose bounds are not centred on 0, in {name}"
+        draft.refuse(draft.control.name, control.row, feature)
+    elif control.female_ratio == 0:
+        message = (
+            f"the ratio of female to male F in {name} is fixed at 0. GMACS uses 1, and so does the import."
+        )
+        draft.slip(draft.control.name, [control.row], message)
 
 
 def _lags(draft: Draft, name: str, rows: list[CatchRow]) -> dict[int, float]:
