@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 import typer
 
 import lbamodel
-from lbamodel.cli import common
+from lbamodel.cli import common, study_options
 from lbamodel.cli.advice_table import number, show_advice, show_buffers
 from lbamodel.cli.calibrate import show_combined
 from lbamodel.support.folders import choose_result_folder
@@ -76,11 +76,12 @@ def command(
         advice.save(out, overwrite=overwrite)
     if as_json and advice.warning:
         common.say(advice.warning, error=True)
+    settled = study_options.settled if "weights" in advice.summary else common.settled
     common.finish(
         advice.summary,
         as_json,
         lambda: _show(advice.summary, advice.warning, out),
-        common.settled(advice.summary),
+        settled(advice.summary),
     )
 
 

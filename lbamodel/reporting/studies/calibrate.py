@@ -19,12 +19,12 @@ def caution(summary: CalibrateSummary) -> str:
     """How little the peels can prove."""
     worth = summary["revisions"].get("independent_peels")
     text = f"{summary['peels']} overlapping peels prove little"
-    text += f": they share their errors, and count as about {worth:.0f} independent ones." if worth else "."
+    text += f": they share their errors, and are worth about {worth:.1f} independent ones." if worth else "."
     if not (years := len(summary["history"])):
-        return f"{text} A history of past advice needs {EARLIER_PEELS + 1} or more."
+        return f"{text} A history of past advice needs {EARLIER_PEELS + 1} or more peels."
     return (
-        f"{text} A rule that overfishes one year in four would pass all {years} of the history's years "
-        f"{0.75**years:.0%} of the time, even if they were independent."
+        f"{text} A rule that overfishes one year in four has a {0.75**years:.0%} chance of a clean record over "
+        f"{years} independent year{'s' * (years > 1)}, which is the length of this history."
     )
 
 
@@ -232,11 +232,11 @@ def _history(page: Page, summary: CalibrateSummary) -> None:
     page.text(
         "Each year's weights, sigma_b and ABC use only the data through that year. Hindsight is the OFL of the same "
         "season from the full fits. It is an estimate too, and for the latest years it has had little time to change. "
-        "The candidates were chosen by people who had seen the later years, which flatters this record."
+        "A candidate that was designed with the later years in view flatters this record."
     )
     table = pd.json_normalize([{k: v for k, v in row.items() if k != "buffers"} for row in rows], sep=" ")
     caption = "The combined OFL and the ABC as they would have been set, the flat buffers, and the OFL in hindsight."
-    with page.figure("history", caption, height=3.6) as axes:
+    with page.figure("history", caption, height=4.0) as axes:
         years = table["terminal_year"]
         for i, name in enumerate(summary["candidates"]):
             label = f"In hindsight: {style.legend_label(name)}"
@@ -250,7 +250,8 @@ def _history(page: Page, summary: CalibrateSummary) -> None:
         ):
             axes.plot(years, table[column], marker, color=style.GREY, fillstyle="none", ms=5, label=label)
         axes.plot(years, table["abc_t"], "D", color=style.PURPLE, label="ABC")
-        axes.set(ylabel="Total dead catch (t)", ylim=(0, None))
+        axes.set(ylabel="Total dead catch (t)", xlim=(years.min() - 0.5, years.max() + 0.5))
+        axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
         style.year_axis(axes, "Last survey", ticks=12)
         style.legend_below(axes)
     weights = {f"weights {name}": f"Weight of {name}" for name in rows[0]["weights"]}
