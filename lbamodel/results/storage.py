@@ -95,6 +95,9 @@ def check_inputs(folder: Path, model_sha256: str, summary: OfFit) -> None:
 
 def read_posterior[P: Posterior](folder: Path, kind: type[P], groups: tuple[str, ...] | None = None) -> P:
     summary = read_summary(folder)
+    if "study" in summary:
+        remedy = "Name a folder that `lbamodel fit` wrote."
+        raise InputError(Problem(str(folder), None, "is a study of several fits, not one fit", remedy))
     assessment = load_length_based(*read_document(folder / "inputs"))
     posterior = kind(assessment, read_idata(folder / "posterior.nc", summary, groups), summary)
     check_inputs(folder, assessment.model_sha256, summary)

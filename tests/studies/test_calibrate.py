@@ -268,6 +268,7 @@ def test_ofl_takes_the_folder(calibrated, call, tmp_path):
     for flags, message in ((("--tier", 4), "calibrate again"), (("--pstar", 0.7), "--pstar")):
         status, _, error = call("ofl", calibrated, *flags)
         assert status == 2 and message in error
+    assert "not one fit" in call("project", calibrated, "--out", tmp_path / "projected")[2]
     damaged = shutil.copytree(calibrated, tmp_path / "damaged")
     np.save(damaged / "combined_ofl.npy", 2 * np.load(damaged / "combined_ofl.npy"))
     assert call("ofl", damaged)[0] == 2
@@ -301,3 +302,7 @@ def test_the_other_studies_take_the_built_in_scenario(small, small_folder, call,
     flags += ["--draws", 20, "--chains", 1, "--cores", 1, "--out", tmp_path / "out", "--json"]
     summary = json.loads(call("selftest", small_folder, *flags)[1])
     assert summary["truth"]["scenario"] == "process-error" and not summary["convergence"]["failed"]
+    amounts = {
+        name for name in summary["ranks"]["p_values"] if name.startswith("m_") and name.endswith("_2005")
+    }
+    assert amounts and not amounts & summary["recovery"].keys()

@@ -10,6 +10,7 @@ from lbamodel.advice.ofl import Advice, advise
 from lbamodel.advice.tiers import TIERS
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.assessment import Assessment
+from lbamodel.forms.priors import Role
 from lbamodel.model.draws import Draws
 from lbamodel.model.priors import JointPrior
 from lbamodel.model.simulate import check_simulation, simulate_data
@@ -118,7 +119,12 @@ def _usable_truth(truth: Assessment, fitted: Assessment, from_prior: bool) -> As
 def quantities(advice: Advice) -> dict[str, np.ndarray]:
     """The draws of what a self-test reports: the advice, and each catchability and mortality, fixed or not."""
     draws = advice.state.draws
-    names = [p.name for p in draws.assessment.parameters if p.name.startswith(("q_", "m_", "extra_m_"))]
+    # A process error's yearly amounts are only ranked: they are many, and lie too near 0 for a relative error.
+    names = [
+        p.name
+        for p in draws.assessment.parameters
+        if p.name.startswith(("q_", "m_", "extra_m_")) and p.role != Role.YEARLY
+    ]
     return {
         "last_mmb_t": draws.mmb_t[:, -1],
         **advice.quantities,
