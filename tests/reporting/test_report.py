@@ -136,7 +136,10 @@ def test_a_survey_only_fit_has_its_safe_tables_written_again(tmp_path, call):
     status = table(folder, "safe_status_1000_t").set_index("season")
     assert status["ofl_1000_t"]["2014/15"] == pytest.approx(1e-5)
     assert status["msst_1000_t"]["2014/15"] == pytest.approx(2.506, abs=0.001)  # as in Stockhausen (2015)
-    assert ">0.000010<" in (folder / "report.html").read_text("utf-8")
+    page = (folder / "report.html").read_text("utf-8")
+    assert ">0.000010<" in page
+    # The smoothed survey has no value for 2014, so the status is that of 2015/16.
+    assert "is overfished at the next mating" in page and "at the last mating" not in page
 
 
 def test_retained_catch_is_zero_when_closed(bbrkc):

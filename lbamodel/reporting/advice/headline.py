@@ -64,9 +64,9 @@ def add_headline(page: Page, summary: WithAdvice) -> None:
             f"{chance(declared['p_below_bmsy'])}; below MSST: {chance(declared['p_below_msst'])}."
         )
     if "overfished" in chances:
-        lines.append(
-            f"Chance that the stock was overfished at the last mating: {chance(chances['overfished'])}."
-        )
+        # A survey's smoother may have no value for the last mating.
+        when = "was overfished at the last" if summary["last_mating"] else "is overfished at the next"
+        lines.append(f"Chance that the stock {when} mating: {chance(chances['overfished'])}.")
     if (verdict := summary["convergence"])["ok"] and verdict.get("max_rhat"):
         lines.append(f"Converged: {in_words(verdict)}.")
     page.bullets(lines)

@@ -123,8 +123,9 @@ def _decimals(values: pd.Series) -> str:
 def add_safe_tables(page: Page, fit: Posterior | SurveyPosterior) -> None:
     page.section("SAFE tables")
     page.text(
-        "This fit gives the last row, and the MSST and MMB of the row above it. Earlier specifications come from "
-        "past_specifications.csv, and retained catch from catch.csv. Where the author gives no MMB or total dead "
+        "This fit gives the last row, and the MSST and MMB of the row above it if it has an MMB for that season. "
+        "Earlier specifications come from past_specifications.csv, and retained catch from catch.csv. "
+        "Where the author gives no MMB or total dead "
         "catch, this fit's stands in and the last column says so. Its total is that of catch.csv after handling "
         "mortality, with estimates only where there is no record. Other unknown cells are blank."
     )
