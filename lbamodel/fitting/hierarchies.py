@@ -27,9 +27,11 @@ def hierarchies_of(target: Target) -> list[Hierarchy]:
             members.setdefault((upper, isinstance(it.prior, Pooled)), []).append(i)
 
     def prior(own: list[int], point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        centre, scale, persistence = (it[0, own] for it in joint.moments(target.to_values(point[None])))
-        steps = np.eye(len(own)) - np.diag(persistence[1:], -1)
-        return np.linalg.solve(steps, centre), steps.T @ (steps / scale[:, None] ** 2)
+        values, where = target.to_values(point[None]), [position[joint.names[i]] for i in own]
+        centre, scale, persistence = (it[0, own] for it in joint.moments(values))
+        steps, slopes = np.eye(len(own)) - np.diag(persistence[1:], -1), target.effect_slopes(point)[where]
+        root = steps * slopes / scale[:, None]
+        return point[where] - (values[0, own] - np.linalg.solve(steps, centre)) / slopes, root.T @ root
 
     def held_as_logarithm(name: str) -> bool:
         own = joint.parameters[joint.names.index(name)].prior

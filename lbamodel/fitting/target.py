@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from lbamodel.assessment.assessment import Assessment
+from lbamodel.fitting.mortality_scale import MortalityScale
 from lbamodel.model.build import pm, pt, sampling_model
 from lbamodel.model.prior_table import constrain, unconstrain
 from lbamodel.model.priors import JointPrior
@@ -17,6 +18,8 @@ from lbamodel.support.cache import compiling_graph
 class Target:
     """A function of one unbounded vector, which holds the parameters in the order of `names`."""
 
+    _scale: MortalityScale | None = None
+
     def __init__(self, assessment: Assessment) -> None:
         self.assessment, self.model, prior = assessment, sampling_model(assessment), JointPrior(assessment)
         self.names = prior.names
@@ -24,6 +27,7 @@ class Target:
         shapes = [(length,) for length in (prior.plain, len(prior.pooled)) if length]
         with compiling_graph():
             self._compile(shapes)
+            self._scale = MortalityScale.if_needed(assessment, prior)
             self.start = self.to_unbounded(np.array([parameter.start for parameter in prior.parameters]))
             self.to_values(self.start)
             self(self.start)
@@ -42,28 +46,40 @@ class Target:
     def _split(self, point: np.ndarray) -> list[np.ndarray]:
         return [point[part].reshape(shape) for part, shape in self._parts]
 
+    def _of_model(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        logp, gradient = self._function(*self._split(point))
+        return float(logp), gradient
+
     def __call__(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         """-inf wherever the model cannot be evaluated, which samplers and optimisers back away from."""
-        logp, gradient = self._function(*self._split(point))
-        logp = float(logp)
+        logp, gradient = (
+            self._scale.log_density(self._of_model, point) if self._scale else self._of_model(point)
+        )
         return (logp, gradient) if math.isfinite(logp + gradient.sum()) else (-math.inf, np.zeros(len(point)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Target, (self.assessment,)
 
-    def _convert(self, function: Any, points: np.ndarray) -> np.ndarray:
-        converted = np.array(points, dtype=float, order="C")
-        if bounded := len(self._bounds):
-            for point in converted.reshape(-1, len(self.names)):
-                point[:bounded] = function(point[:bounded], self._bounds)[0]
-        return converted
-
     def to_values(self, points: np.ndarray) -> np.ndarray:
         """[..., parameter]: the assessment's estimated parameters, on their own scales."""
-        return self._convert(constrain, points)
+        values, bounded = np.array(points, dtype=float, order="C"), len(self._bounds)
+        for point in values.reshape(-1, len(self.names)):
+            if self._scale:
+                self._scale.to_model(point)
+            point[:bounded] = constrain(point[:bounded], self._bounds)[0]
+        return values
 
     def to_unbounded(self, values: np.ndarray) -> np.ndarray:
-        return self._convert(unconstrain, values)
+        points, bounded = np.array(values, dtype=float, order="C"), len(self._bounds)
+        for point in points.reshape(-1, len(self.names)):
+            point[:bounded] = unconstrain(point[:bounded], self._bounds)[0]
+            if self._scale:
+                self._scale.from_model(point)
+        return points
+
+    def effect_slopes(self, point: np.ndarray) -> np.ndarray:
+        """Of each yearly effect by its own coordinate."""
+        return self._scale.slopes(point) if self._scale else np.ones(len(point))
 
     @property
     def additions(self) -> list[str]:

@@ -2,7 +2,7 @@
 
 The covariance at the mode whitens it there. But effects that the data say little about spread out as their SD
 grows, and make a funnel; those that the data pin down do not. So each combination of effects is rescaled by as
-much as its prior, and not its data, holds it (a transport map; Osmundsen, Kleppe and Liesenfeld 2021).
+much as its prior, and not its data, holds it.
 """
 
 from collections.abc import Callable, Sequence

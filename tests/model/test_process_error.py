@@ -87,14 +87,19 @@ def test_the_log_posterior_and_its_gradient_equal_the_plain_models(small_folder)
         "mesh": {"parameters": ["pot_l50"], "form": "yearly"},
         "molt": {"parameters": ["molting_l50"], "form": "ar1", "years": ["2008-", "-2005"]},
     }
-    extra = {"die_off": {"sexes": ["male"], "years": ["2005-2006"]}}
-    target = Target(lbamodel.load(small_folder, overrides={"variation": tables, "extra_mortality": extra}))
+    extra = {
+        "die_off": {"sexes": ["male"], "years": ["2005-2006"]},
+        "warm": {"sexes": ["male"], "years": ["2006-2008"], "form": "log-multiplier"},
+    }
+    overrides = {"variation": tables, "extra_mortality": extra, "population.natural_mortality_sd": 0.3}
+    target = Target(lbamodel.load(small_folder, overrides=overrides))
 
     def plain(point):
         twin = PlainModel(target.assessment, dict(zip(target.names, target.to_values(point), strict=True)))
-        jacobian = (target.to_values(point + 1e-4) - target.to_values(point - 1e-4)) / 2e-4
+        steps = 1e-4 * np.eye(len(point))
+        jacobian = (target.to_values(point + steps) - target.to_values(point - steps)) / 2e-4
         likelihood = sum(values.sum() for values in twin.log_likelihood().values())
-        return likelihood + twin.log_prior() + np.log(abs(jacobian)).sum()
+        return likelihood + twin.log_prior() + np.linalg.slogdet(jacobian)[1]
 
     away, step = np.random.default_rng(3).normal(0, 0.3, (2, len(target.start)))
     point = target.start + away
@@ -102,6 +107,13 @@ def test_the_log_posterior_and_its_gradient_equal_the_plain_models(small_folder)
     assert logp == pytest.approx(plain(point), rel=1e-9)
     slope = (plain(point + 1e-4 * step) - plain(point - 1e-4 * step)) / 2e-4
     assert gradient @ step == pytest.approx(slope, rel=1e-5)
+    np.testing.assert_allclose(target.to_unbounded(target.to_values(point)), point, atol=1e-9)
+
+
+def test_the_scenarios_prior_on_m_follows_the_m_that_is_set_after_it(small_folder):
+    overrides = {"sexes.male.natural_mortality": 0.13}
+    parameters = lbamodel.load(small_folder, scenario="process-error", overrides=overrides).parameters
+    assert [str(it.prior) for it in parameters if it.name == "m_male"] == ["LogNormal(median 0.13, 0.31)"]
 
 
 def test_a_covariate_multiplies_m_by_the_exponential_of_its_effect(small_folder, tmp_path):

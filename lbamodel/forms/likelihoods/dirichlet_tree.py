@@ -20,7 +20,7 @@ class DirichletTree(LengthLikelihood):
     """Crabs are shared between the sexes, then between shell conditions, then between four groups of sizes.
 
     At each split the shares are Dirichlet about those expected, with concentration 1 / spread², however many
-    crabs were measured. Within a group of sizes they are multinomial (Dennis 1991).
+    crabs were measured. Within a group of sizes they are multinomial.
     """
 
     name = "dirichlet-tree"
