@@ -106,8 +106,9 @@ def main():
             fits = [it.result for it in runner.run(jobs) if it.result and it.result["sound"]]
             true, ofl, abc = (np.array([fit[key] for fit in fits]) for key in ("true_t", "ofl_t", "abc_t"))
             share = np.mean(abc > true)
+            error = 100 * np.sqrt(share * (1 - share) / len(fits))
             print(
-                f"| {name} | {model} | {len(fits)} | {share:.0%} ± {100 * np.sqrt(share * (1 - share) / len(fits)):.0f} "
+                f"| {name} | {model} | {len(fits)} | {share:.0%} ± {error:.0f} "
                 f"| {np.median(ofl / true):.2f} | {np.median(abc / true):.2f} | {np.median(1 - abc / ofl):.0%} |",
                 flush=True,
             )

@@ -68,11 +68,11 @@ class Catalogue:
     def _mortality(self) -> Iterator[Parameter]:
         settings = self.reading.settings
         for sex in self.reading.sexes:
-            base = settings.sexes[sex].natural_mortality
+            base, sd = settings.sexes[sex].natural_mortality, settings.population.natural_mortality_sd
             if base is None:
-                yield Parameter(f"m_{sex}_log_ratio", None, 0.0)
+                yield Parameter(f"m_{sex}_log_ratio", normal(0, sd) if sd else None, 0.0)
             else:
-                yield Parameter(f"m_{sex}", None, base, least=0.0)
+                yield Parameter(f"m_{sex}", lognormal(base, sd) if sd else None, base, least=0.0)
         for it in self._blocks:
             if it.effect != "replace":
                 yield _free(

@@ -62,6 +62,7 @@ class SexSettings(Section):
 class PopulationSettings(Section):
     mating_lag: Yearly
     growth_form: str = "integrated"
+    natural_mortality_sd: Positive | None = None
     initial_step_sd: Positive = 0.5
     sex_ratio_weight: float = Field(0.0, ge=0)
 

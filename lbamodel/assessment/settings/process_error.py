@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 NAME = "process-error"
-# The SD of ln M among stocks of one longevity (Hamel and Cope 2022).
+# The SD of ln M that groundfish assessments use for an M taken from longevity, after Hamel and Cope (2022).
 _SD_OF_LN_M = 0.31
+_MEAN_M = ("m_male", "m_female", "m_female_log_ratio")
 
 
 def _tables(values: Mapping[str, Any], section: str) -> dict[str, dict[str, Any]]:
@@ -20,14 +21,11 @@ def scenario_for(values: Mapping[str, Any]) -> dict[str, Any] | None:
     """The scenario's table for a length-based assessment with these settings. None for anything else."""
     if not (sexes := _tables(values, "sexes")) or not (surveys := _tables(values, "surveys")):
         return None
-    parameters: dict[str, Any] = {}
-    for sex, table in sexes.items():
-        if (stated := table.get("natural_mortality")) is not None:
-            parameters[f"m_{sex}"] = {"prior": "lognormal", "median": stated, "sd": _SD_OF_LN_M}
-        else:
-            parameters[f"m_{sex}_log_ratio"] = {"prior": "normal", "mean": 0.0, "sd": _SD_OF_LN_M}
+    given = values["parameters"] if isinstance(values.get("parameters"), dict) else {}
     return {
         "variation": {f"m_{sex}_drift": {"parameters": [f"m_{sex}"], "form": "ar1"} for sex in sexes},
         "surveys": {name: {"extra_sd": True} for name in surveys},
-        "parameters": parameters,
+        "population": {"natural_mortality_sd": _SD_OF_LN_M},
+        # None removes a prior or a fixed value that would outrank that SD.
+        "parameters": {name: None for name in given if name in _MEAN_M},
     }
