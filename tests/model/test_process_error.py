@@ -96,8 +96,8 @@ def test_the_log_posterior_and_its_gradient_equal_the_plain_models(small_folder)
 
     def plain(point):
         twin = PlainModel(target.assessment, dict(zip(target.names, target.to_values(point), strict=True)))
-        steps = 1e-4 * np.eye(len(point))
-        jacobian = (target.to_values(point + steps) - target.to_values(point - steps)) / 2e-4
+        steps = 1e-5 * np.eye(len(point))
+        jacobian = (target.to_values(point + steps) - target.to_values(point - steps)) / 2e-5
         likelihood = sum(values.sum() for values in twin.log_likelihood().values())
         return likelihood + twin.log_prior() + np.linalg.slogdet(jacobian)[1]
 
