@@ -44,7 +44,7 @@ def without_process_error(assessment: Assessment) -> str | None:
         return None
     return (
         "This fit has no process error, so the OFL's interval is likely to be too narrow: "
-        f"`--scenario {process_error.NAME}` lets M vary, and `lbamodel calibrate` sets a buffer from past forecasts."
+        f"--scenario {process_error.NAME} lets M vary, and lbamodel calibrate tests both against past years."
     )
 
 
