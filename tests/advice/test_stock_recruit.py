@@ -207,12 +207,10 @@ def test_infinite_fmsy_is_named_and_in_many_draws_refused(state):
     """Only the plus group is fished, and after mating, so a resilient stock yields most at the highest F."""
     largest = np.zeros_like(state.stock.selectivity)
     largest[..., -1] = 1
-    late = replace(
-        state,
-        stock=replace(
-            state.stock, steps=pulse_year([0.9], state.assessment.mating_lag[-1]), selectivity=largest
-        ),
+    stock = replace(
+        state.stock, steps=pulse_year([0.9], state.assessment.mating_lag[-1]), selectivity=largest
     )
+    late = replace(state, stock=stock, base_stock=stock)
     steep = np.arange(state.stock.draws) % 5 == 0
     fit = known_curves(late, np.where(steep, 1e4, 1.1))
     assert fit.unbounded == pytest.approx(0.2) and fit.summary()["fmsy"]["q975"] is None

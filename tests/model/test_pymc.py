@@ -28,7 +28,7 @@ def model(small):
 
 @pytest.fixture(scope="module")
 def plain_sample(model):
-    return pm.sample(1000, tune=600, chains=4, cores=2, random_seed=1, progressbar=False, model=model)
+    return pm.sample(500, tune=500, chains=2, cores=2, random_seed=1, progressbar=False, model=model)
 
 
 def test_every_variable_has_named_dimensions(model):

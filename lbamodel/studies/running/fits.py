@@ -120,7 +120,8 @@ def warning(summary: Mapping[str, Any]) -> str | None:
         for heading, key in (("FAILED", "failed"), ("NOT CONVERGED", "not_converged"))
         if (names := summary["convergence"][key])
     ]
-    if summary.get("approximate"):
+    # A profile is made of modes by design, and gives no advice.
+    if summary.get("approximate") and summary.get("study") != "profile":
         parts.insert(0, "APPROXIMATE: the fits are normal approximations at their modes.")
     return " ".join([*parts, "Do not use what rests on them for advice."]) if parts else None
 
