@@ -90,15 +90,22 @@ class Coordinates:
         z[self._effects] = (z[self._effects] - mean) / np.sqrt(variance)
         return z
 
+    def _by_straight(self, by_point: np.ndarray) -> np.ndarray:
+        within_range = np.maximum(np.minimum(by_point, 1e30), -1e30)
+        return (within_range.astype(np.float32) @ self._root).astype(float)
+
     def log_density(
         self, of_points: Callable[[np.ndarray], tuple[float, np.ndarray]], z: np.ndarray
     ) -> tuple[float, np.ndarray]:
         """The density of z, and its gradient."""
+        if not self._upper:  # nothing bends, and for a small model the bending would be most of the work
+            logp, by_point = of_points(self.centre + self._root @ z.astype(np.float32))
+            return logp, self._by_straight(by_point)
         (variance, moving, mean), straight, own = self._bend(z), z.astype(np.float32), z[self._effects]
         sd = np.sqrt(variance)
         straight[self._effects] = mean + sd * own
         logp, by_point = of_points(self.centre + self._root @ straight)
-        gradient = (np.clip(by_point, -1e30, 1e30).astype(np.float32) @ self._root).astype(float)
+        gradient = self._by_straight(by_point)
         by_effect, pull = gradient[self._effects], moving * variance
         by_t = (
             by_effect * (self._offset * (self._share - pull * variance) - 0.5 * pull * sd * own) - 0.5 * pull
