@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from lbamodel.advice.determinations import determinations
 from lbamodel.advice.projections import projection
+from lbamodel.advice.projections.rebuilding import with_rebuilding
 from lbamodel.advice.stock_recruit.curve_fit import CurveFit
 from lbamodel.advice.stock_recruit.fitting import fit_curve
 from lbamodel.api.result import Result
@@ -16,8 +17,9 @@ from lbamodel.results.all_tiers import resting_on
 from lbamodel.results.posterior import Posterior
 from lbamodel.results.readvise import Readvice, readvise
 from lbamodel.results.storage import length_based, read_summary
-from lbamodel.results.summary import OflSummary, ProjectSummary, SurveyOflSummary
+from lbamodel.results.summary import OflSummary, ProjectSummary, SurveyOflSummary, TotalOflSummary
 from lbamodel.results.survey_only import SurveyPosterior
+from lbamodel.results.total import Total, total_advice
 from lbamodel.sampler.convergence import warning
 from lbamodel.studies.retrospective.saved import read_sigma_b, sigma_b_of
 from lbamodel.support.problems import InputError, Problem, check_range, suggest
@@ -33,7 +35,7 @@ _RECRUITMENT = ("resample", "mean", "ricker", "beverton-holt")
 
 
 def ofl(
-    fit: "Fit | SurveyFit | Result[CalibrateSummary] | str | Path",
+    fit: "Fit | SurveyFit | Result[CalibrateSummary] | str | Path | Sequence[Fit | SurveyFit | str | Path]",
     *,
     tier: int | None = None,
     pstar: float | None = None,
@@ -42,12 +44,14 @@ def ofl(
     overrides: Mapping[str, Any] | None = None,
     sigma_b_from: "Result[RetroSummary] | str | Path | None" = None,
     catch_t: float | None = None,
-) -> "Result[OflSummary | SurveyOflSummary | CalibrateSummary]":
-    """Work out the advice again with other options. The fit is neither repeated nor changed.
+    correlation: float | None = None,
+) -> "Result[OflSummary | SurveyOflSummary | TotalOflSummary | CalibrateSummary]":
+    """Work out the advice again with other options, or add up several areas. The fit is neither repeated nor changed.
 
     Args:
         fit: A fit, or its folder. An option that is not given keeps its value in that fit's assessment.
             Or a result of `lbamodel.calibrate`, or its folder, for which only P*, sigma_b and the buffer can change.
+            Or a list of fits, one for each area of a stock, to get one OFL and ABC from the distribution of their sum.
         tier: 1 to 6.
         pstar: The accepted chance of overfishing, up to 0.5.
         sigma_b: Extra SD of ln OFL, from outside the model.
@@ -55,6 +59,7 @@ def ofl(
         overrides: Any other keys of [advice], as in {"advice.recruitment_years": "1984-2013"}.
         sigma_b_from: Take sigma_b from this result of `lbamodel.retro`, or from its folder.
         catch_t: Also give the P* that this total dead catch, in t, implies.
+        correlation: With several fits, that between the errors in their OFLs, from 0 to 1. By default 0.
 
     Example:
         >>> advice = lbamodel.ofl(fit, buffer=0.25)
@@ -76,9 +81,19 @@ def ofl(
             if isinstance(sigma_b_from, Result)
             else read_sigma_b(sigma_b_from)
         )
-    if isinstance(fit, Result) or (isinstance(fit, str | Path) and _is_calibration(Path(fit))):
-        return _of_calibration(fit, options, catch_t)
-    advice = readvise(_of_either_kind(fit), options, catch_t)
+    fits: list[Any] = list(fit) if isinstance(fit, Sequence) and not isinstance(fit, str) else [fit]
+    if len(fits) > 1:
+        return _of_several(fits, options, correlation or 0.0, catch_t)
+    if not fits:
+        raise InputError(Problem("fit", None, "is an empty list", "Give at least one fit."))
+    if correlation is not None:
+        raise InputError(
+            Problem("--correlation", None, "needs two fits or more", "Name a fit for each area.")
+        )
+    (one,) = fits
+    if isinstance(one, Result) or (isinstance(one, str | Path) and _is_calibration(Path(one))):
+        return _of_calibration(one, options, catch_t)
+    advice = readvise(_of_either_kind(one), options, catch_t)
     return Result(advice.summary, partial(_write_ofl_page, advice), advice.warning)
 
 
@@ -91,6 +106,7 @@ def project(
     catch_t: float | None = None,
     recruitment: str = "resample",
     recruitment_years: str | None = None,
+    generation_time: float | None = None,
     tier: int | None = None,
     pstar: float | None = None,
     sigma_b: float | None = None,
@@ -99,17 +115,18 @@ def project(
     seed: int = 1,
     progress: Progress | None = None,
 ) -> Result[ProjectSummary]:
-    """Project the stock from every draw of a fit, under each harvest policy.
+    """Project the stock from every draw of a fit, under each harvest policy, and say when it rebuilds.
 
     Args:
         fit: A length-based fit, or its folder.
         years: How many seasons, starting with that of the advice.
-        policies: Any of no-fishing, fixed-f, fixed-catch, f35, f40, ofl, pstar, abc, state and state-f35.
-            By default, all.
+        policies: Any of no-fishing, fixed-f, fixed-catch, f35, f40, ofl, pstar, abc, state, state-f35 and unfished.
+            By default, all but unfished.
         f: The directed F of fixed-f, per year. By default, last season's.
         catch_t: The retained catch of fixed-catch, in t. By default, last season's.
         recruitment: "resample", "mean", "ricker" or "beverton-holt".
         recruitment_years: Those that future recruits come from, such as "1984-2013". By default, those of B35%.
+        generation_time: In years. Where Tmin is over 10 years, Tmax is Tmin plus this.
         tier, pstar, sigma_b, buffer, overrides: As in `lbamodel.ofl`.
         seed: The same seed gives the same recruits.
         progress: For the command line.
@@ -122,7 +139,7 @@ def project(
     if recruitment not in _RECRUITMENT:
         remedy = suggest(recruitment, _RECRUITMENT)
         raise InputError(Problem("--recruitment", None, f'"{recruitment}" is unknown', remedy))
-    check_range({"--seed": (seed, 0, 2**63)})
+    check_range({"--years": (years, 1, projection.MAX_YEARS), "--seed": (seed, 0, 2**63)})
     if names := [policies] if isinstance(policies, str) else list(policies or []):
         names += ["fixed-f"] * (f is not None) + ["fixed-catch"] * (catch_t is not None)
     options = _advice_options(overrides, tier=tier, pstar=pstar, sigma_b=sigma_b, buffer=buffer)
@@ -130,16 +147,23 @@ def project(
     advice = posterior.advice_with(options)
     source, window = _recruitment(posterior, options, recruitment, recruitment_years)
     with (progress or Progress()).stage("projection", "Projecting"):
-        projected = projection.project(
-            advice, years, names, source=source, window=window, seed=seed, fixed_f=f, fixed_catch_t=catch_t
+        run = partial(
+            projection.project,
+            advice,
+            source=source,
+            window=window,
+            seed=seed,
+            fixed_f=f,
+            fixed_catch_t=catch_t,
         )
+        projected = with_rebuilding(run, years, names, generation_time)
     curve_fit = source if isinstance(source, CurveFit) else advice.curve_fit
     summary: ProjectSummary = {
         **resting_on(posterior, curve_fit),
         "tier": advice.tier,
         "seed": seed,
         "options": options,
-        **projected.summary(),
+        **projected,
         "determinations": determinations(advice),
     }
     doubts = advice.summary()["advice_warnings"] + (source.warnings() if isinstance(source, CurveFit) else [])
@@ -155,6 +179,18 @@ def _advice_options(overrides: Mapping[str, Any] | None, **given: float | None) 
         raise InputError(Problem("--set", None, f"{key} is not under [advice]", remedy) for key in others)
     options = {key.removeprefix("advice."): value for key, value in overrides.items()}
     return options | {key: value for key, value in given.items() if value is not None}
+
+
+def _of_several(
+    fits: Sequence[Any], options: Mapping[str, Any], correlation: float, catch_t: float | None
+) -> Result[TotalOflSummary]:
+    check_range({"--correlation": (correlation, 0, 1)})
+    named = [
+        (str(fit) if isinstance(fit, str | Path) else f"fit {number}", _of_either_kind(fit))
+        for number, fit in enumerate(fits, 1)
+    ]
+    total = total_advice(named, options, correlation, catch_t)
+    return Result(total.summary, partial(_write_total_page, total), warning(total.summary))
 
 
 def _is_calibration(folder: Path) -> bool:
@@ -208,6 +244,12 @@ def _write_ofl_page(advice: Readvice, folder: Path) -> None:
         write_survey_report(advice.survey_fit, folder)
     else:
         write_ofl_report(cast(OflSummary, advice.summary), advice.quantities, folder, advice.warning)
+
+
+def _write_total_page(total: Total, folder: Path) -> None:
+    from lbamodel.reporting.advice.ofl_page import write_total_report
+
+    write_total_report(total, folder, warning(total.summary))
 
 
 def _write_combined_page(combined: "Combined", folder: Path) -> None:

@@ -8,11 +8,12 @@ import typer
 
 import lbamodel
 from lbamodel.cli import common, study_options
-from lbamodel.cli.advice_table import number, show_advice, show_buffers
+from lbamodel.cli.advice_table import interval, number, show_abc, show_advice, show_buffers
 from lbamodel.cli.calibrate import show_combined
 from lbamodel.support.folders import choose_result_folder
 
 if TYPE_CHECKING:
+    from lbamodel.results.summary import TotalOflSummary
     from lbamodel.studies.calibration.summary import CalibrateSummary
 
 Tier = Annotated[int | None, typer.Option(help="1 to 6. Default: the assessment's.")]
@@ -29,7 +30,12 @@ AdviceAssignments = Annotated[
 
 
 def command(
-    folder: common.FitArgument,
+    folders: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FIT...", help="A fit or a calibration; or a fit for each area, to add them up."
+        ),
+    ],
     pstar: Pstar = None,
     sigma_b: SigmaB = None,
     sigma_b_from: Annotated[
@@ -54,6 +60,9 @@ def command(
     smoother: Annotated[
         str | None, typer.Option(help="A survey-only fit: raw, inverse-variance or random-walk.")
     ] = None,
+    correlation: Annotated[
+        float | None, typer.Option(help="Several fits: that between the errors in their OFLs. Default: 0.")
+    ] = None,
     assignments: AdviceAssignments = None,
     out: Annotated[
         Path | None,
@@ -62,7 +71,7 @@ def command(
     overwrite: common.Overwrite = False,
     as_json: common.AsJson = False,
 ) -> None:
-    """Work out the advice again with other options, from a fit or a calibration. It is neither repeated nor changed."""
+    """Work out the advice again with other options, or add up several areas. No fit is repeated or changed."""
     given = {"pstar": pstar, "sigma_b": sigma_b, "buffer": buffer, "tier": tier, "abc_rule": abc_rule}
     given |= {"recruitment_years": recruitment_years, "gamma": gamma, "bmsy_years": bmsy_years}
     given |= {"catch_years": catch_years, "stock_recruit.curve": curve, "survey_only.smoother": smoother}
@@ -70,7 +79,11 @@ def command(
     if out is not None:
         choose_result_folder(out, "", overwrite)
     advice = lbamodel.ofl(
-        folder, overrides=common.overrides(assignments) | flags, sigma_b_from=sigma_b_from, catch_t=catch
+        folders,
+        overrides=common.overrides(assignments) | flags,
+        sigma_b_from=sigma_b_from,
+        catch_t=catch,
+        correlation=correlation,
     )
     if out is not None:
         advice.save(out, overwrite=overwrite)
@@ -85,11 +98,43 @@ def command(
     )
 
 
+def _show_total(summary: "TotalOflSummary", warning: str | None) -> None:
+    from lbamodel.advice.tiers import TIERS
+    from lbamodel.results.total import assumptions
+
+    abc, ofl = summary["abc"], summary["quantities"]["ofl_t"]
+    assert abc is not None
+    common.say(f"{summary['name']}, {summary['season']}\n")
+    rows = [
+        (
+            it["source"],
+            TIERS[it["tier"]].label(it["status"]),
+            *interval(it["quantities"]["ofl_t"]),
+            number(it["abc"]["abc_t"]),
+        )
+        for it in summary["areas"]
+    ]
+    rows.append(
+        ("Sum of those figures", "", number(summary["sum_of_ofls_t"]), "", number(summary["sum_of_abcs_t"]))
+    )
+    rows.append(("Total, from the sum's distribution", "", *interval(ofl), number(abc["abc_t"])))
+    common.say_table([("", "tier", "OFL (t)", "95% interval", "ABC (t)"), *rows])
+    common.say()
+    show_abc(abc, uncertain=ofl["sd"] > 0 or abc["sigma_b"] > 0)
+    common.say()
+    if ratio := summary["mmb_over_bmsy"]:
+        common.say(f"Total MMB at the next mating is {ratio['median']:.2f} of total B_MSY.")
+    for message in filter(None, [assumptions(summary), *summary["advice_warnings"], warning]):
+        common.say(message)
+
+
 def _show(summary: Mapping[str, Any], warning: str | None, out: Path | None) -> None:
     if "weights" in summary:
         show_combined(cast("CalibrateSummary", summary))
         if warning:
             common.say(warning)
+    elif "areas" in summary:
+        _show_total(cast("TotalOflSummary", summary), warning)
     else:
         show_advice(summary)
     show_buffers(summary["buffers"])

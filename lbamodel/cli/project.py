@@ -21,8 +21,8 @@ def command(
         typer.Option(
             "--policy",
             metavar="NAME",
-            help="no-fishing, fixed-f, fixed-catch, f35, f40, ofl, pstar, abc, state or state-f35. "
-            "May be repeated. Default: all.",
+            help="no-fishing, fixed-f, fixed-catch, f35, f40, ofl, pstar, abc, state, state-f35 or unfished. "
+            "May be repeated. Default: all but unfished.",
         ),
     ] = None,
     f: Annotated[float | None, typer.Option("--f", help="The F of fixed-f. Default: last season's.")] = None,
@@ -36,6 +36,10 @@ def command(
             help="The years that future recruits come from. B35% keeps its own, which are the default."
         ),
     ] = None,
+    generation_time: Annotated[
+        float | None,
+        typer.Option(metavar="YEARS", help="Where Tmin is over 10 years, Tmax is Tmin plus this."),
+    ] = None,
     tier: ofl.Tier = None,
     pstar: ofl.Pstar = None,
     sigma_b: ofl.SigmaB = None,
@@ -46,7 +50,7 @@ def command(
     overwrite: common.Overwrite = False,
     as_json: common.AsJson = False,
 ) -> None:
-    """Project the stock from every draw of a fit, under each harvest policy."""
+    """Project the stock from every draw of a fit, under each harvest policy, and say when it rebuilds."""
     out = choose_result_folder(out, f"project {folder.resolve().name}", overwrite)
     progress = common.ShownProgress()
     projection = lbamodel.project(
@@ -57,6 +61,7 @@ def command(
         catch_t=catch,
         recruitment=recruitment,
         recruitment_years=recruitment_years,
+        generation_time=generation_time,
         tier=tier,
         pstar=pstar,
         sigma_b=sigma_b,
@@ -79,21 +84,21 @@ def command(
 
 
 def _show(summary: "ProjectSummary") -> None:
+    from lbamodel.advice.projections.rebuilding import in_words, year_in_words
+
     first, last = summary["years"][0], summary["years"][-1]
     common.say(
         f"\n{summary['name']}, {first}-{last}: {summary['draws']:,} draws, recruits {summary['recruitment']}\n"
     )
-    rows = [
-        ("policy", "mean retained (t)", f"MMB in {last} (t)", "below MSST", "above B_MSY", "years to rebuild")
-    ]
-    for name, policy in summary["policies"].items():
-        own, years = [row for row in summary["rows"] if row["policy"] == name], policy["rebuilding_years"]
+    rows = [("policy", "mean retained (t)", f"MMB in {last} (t)", "below MSST", "above B_MSY", "rebuilt in")]
+    for name in summary["policies"]:
+        own = [row for row in summary["rows"] if row["policy"] == name]
         retained_t = sum(row["retained_t"]["mean"] for row in own) / len(own)
         chances = f"{own[-1]['p_below_msst']:.0%}", f"{own[-1]['p_above_bmsy']:.0%}"
-        rebuilding = f"over {len(own)}" if years is None else str(years)
+        rebuilding = year_in_words(summary, name)
         rows.append((name, number(retained_t), number(own[-1]["mmb_t"]["median"]), *chances, rebuilding))
     common.say_table(rows)
-    common.say()
+    common.say(f"\n{in_words(summary)}")
     show_determinations(summary["determinations"])
     for message in summary["warnings"]:
         common.say(message)

@@ -14,7 +14,7 @@ from lbamodel.advice.ofl import LengthBasedAdvice
 from lbamodel.advice.projections.summary import ProjectionSummary
 from lbamodel.advice.reference_mortality import ReferenceMortality
 from lbamodel.advice.stock_recruit.summary import CurveSummary
-from lbamodel.advice.summary import Bands, TierRow, about
+from lbamodel.advice.summary import Abc, Bands, CatchLimits, Quantities, Status, TierRow, about
 from lbamodel.advice.survey_only.summary import Fallback, NoFallback, SurveyAdviceSummary, SurveyMethods
 from lbamodel.results.check_summary import Checked
 from lbamodel.sampler.convergence import Verdict
@@ -109,6 +109,36 @@ class SurveyOflSummary(SurveyFitSummary, Readvised):
     """`lbamodel ofl`, for a survey-only fit."""
 
 
+class Area(TypedDict):
+    """One of the fits in a total, under the same options."""
+
+    source: Annotated[str, about("Its folder, or its place in the list of fits.")]
+    name: Annotated[str, about("The assessment's name.")]
+    tier: Annotated[int, about("1 to 5.")]
+    status: Annotated[Status | None, about("Its own control rule's letter.")]
+    quantities: Quantities
+    abc: Abc
+    approximate: Annotated[bool, about("A normal approximation stood in for sampling.")]
+    convergence: Verdict
+    provenance: Provenance
+
+
+class TotalOflSummary(CatchLimits, Readvised):
+    """`lbamodel ofl` with several fits. Each area has its own control rule, so the total has no F or status."""
+
+    format_version: Annotated[int, about("The version of the saved format.")]
+    kind: Annotated[Literal["total"], about("Tells it from the advice of one fit.")]
+    name: Annotated[str, about("The areas' names.")]
+    season: Annotated[str, about("The season that the advice is for.")]
+    approximate: Annotated[bool, about("Some fit is a normal approximation, and all the others converged.")]
+    convergence: Annotated[Verdict, about("The worst of the areas' figures.")]
+    correlation: Annotated[float, about("Assumed between the errors in any two areas' OFLs.")]
+    sum_of_ofls_t: Annotated[float, about("The sum of the areas' own median OFLs.", "t")]
+    sum_of_abcs_t: Annotated[float, about("The sum of the areas' own ABCs.", "t")]
+    areas: list[Area]
+    advice_warnings: Annotated[list[str], about("Doubts about the total, or about any area.")]
+
+
 class ProjectSummary(OfFit, ProjectionSummary, _WithOptions):
     """`lbamodel project`."""
 
@@ -123,7 +153,7 @@ type WithAdvice = FitSummary | SurveyFitSummary | OflSummary | SurveyOflSummary
 
 def schema_text() -> str:
     adapter: TypeAdapter[object] = TypeAdapter(
-        FitSummary | SurveyFitSummary | OflSummary | SurveyOflSummary | ProjectSummary
+        FitSummary | SurveyFitSummary | OflSummary | SurveyOflSummary | TotalOflSummary | ProjectSummary
     )
     heading = {
         "$schema": "https://json-schema.org/draft/2020-12/schema",

@@ -17,7 +17,9 @@ from lbamodel.population.solve import MAX_F
 from lbamodel.population.stock import Stock
 from lbamodel.support.problems import InputError, Problem, suggest
 
-POLICIES = ("no-fishing", "fixed-f", "fixed-catch", "f35", "f40", "ofl", "pstar", "abc", "state", "state-f35")
+POLICIES = (
+    "no-fishing", "fixed-f", "fixed-catch", "f35", "f40", "ofl", "pstar", "abc", "state", "state-f35", "unfished",
+)  # fmt: skip
 # The policies that work a catch out from the stock, and the catch that they declare for the first season.
 DECLARES: dict[str, Measure] = {
     "f35": "total", "f40": "total", "ofl": "total", "pstar": "total", "abc": "total",
@@ -32,6 +34,7 @@ class Policy(NamedTuple):
     name: str
     description: str
     rule: Rule
+    bycatch: bool
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,7 @@ class Policies:
         """All that the assessment can follow, but for those that would only repeat another."""
         advice, tier = self.advice, TIERS[self.advice.tier]
         repeats = {
+            "unfished": True,  # Tmin's, which no manager can choose
             "ofl": tier.is_f35_rule,
             "abc": tier.has_ofl and advice.abc["abc_t"] == advice.abc["sigma_b_abc_t"],
         }
@@ -72,7 +76,7 @@ class Policies:
         names = list(dict.fromkeys(names or self.usual()))
         if problems := [problem for name in names if (problem := self.lacking(name))]:
             raise InputError(problems)
-        return [Policy(name, *self._build(name)) for name in names]
+        return [Policy(name, *self._build(name), bycatch=name != "unfished") for name in names]
 
     def _build(self, name: str) -> tuple[str, Rule]:
         advice, state, draws = self.advice, self.advice.state, self.draws
@@ -95,6 +99,8 @@ class Policies:
             ofl = sloping(advice.f_target, advice.reference_t)
             return within(lambda outlook, _: ofl.limit(outlook, share))
 
+        if name == "unfished":
+            return "No fishing of any kind, not even bycatch", within(lambda *_: Limit(0.0))
         if name == "no-fishing":
             return "No directed fishing; bycatch goes on", within(lambda *_: Limit(0.0))
         if name == "fixed-f":

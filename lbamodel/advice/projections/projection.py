@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -23,7 +23,6 @@ from lbamodel.assessment.settings.years import label, season
 from lbamodel.population.recruitment import StockRecruit, log_deviations
 from lbamodel.population.season import fish
 from lbamodel.population.solve import MAX_F
-from lbamodel.support.problems import InputError, Problem
 
 MAX_YEARS = 200
 # Draws are projected this many at a time, which keeps the arrays in the processor's cache.
@@ -80,18 +79,31 @@ class Projection:
             for y, year in enumerate(self.years)
         ]
 
-    def policy_summary(self, name: str) -> PolicySummary:
-        """Rebuilt is the first mating, from the last completed one on, with an even chance of MMB above B_MSY."""
+    def first(self, years: int) -> Self:
+        paths = {name: Path(*(it[:, :years] for it in path)) for name, path in self.paths.items()}
+        return replace(self, paths=paths)
+
+    def _above_bmsy(self, name: str) -> np.ndarray:
         last_mmb = self.advice.state.draws.mmb_t[self.draws, -1:]
-        above = np.hstack([last_mmb, self.paths[name].mmb_t]) > self.bmsy_t
-        seasons = next((n for n, chance in enumerate(above.mean(axis=0)) if chance >= 0.5), None)
+        return np.hstack([last_mmb, self.paths[name].mmb_t]) > self.bmsy_t
+
+    def chances_above_bmsy(self, name: str) -> list[float]:
+        """At the last completed mating, and then at each projected one."""
+        return self._above_bmsy(name).mean(axis=0).tolist()
+
+    def rebuilding_years(self, name: str) -> int | None:
+        """The seasons until the first of those matings with an even chance."""
+        return next((n for n, chance in enumerate(self.chances_above_bmsy(name)) if chance >= 0.5), None)
+
+    def policy_summary(self, name: str) -> PolicySummary:
+        seasons = self.rebuilding_years(name)
         return {
             "description": self.descriptions[name],
             "declared_catch_t": self.declared[name].catch_t if name in self.declared else None,
             "declared_as": DECLARES.get(name),
             "rebuilding_years": seasons,
             "rebuilding_year": None if seasons is None else self.years[0] - 1 + seasons,
-            "p_ever_above_bmsy": float(above.any(axis=1).mean()),
+            "p_ever_above_bmsy": float(self._above_bmsy(name).any(axis=1).mean()),
         }
 
     def warnings(self) -> list[str]:
@@ -139,8 +151,6 @@ def project(
     fixed_catch_t: float | None = None,
 ) -> Projection:
     """Recruits come from the years of `window`, by default B35%'s, or from a fitted curve."""
-    if not 1 <= years <= MAX_YEARS:
-        raise InputError(Problem("--years", None, f"{years} is out of range", f"Give 1 to {MAX_YEARS}."))
     state, rng = advice.state, np.random.default_rng(seed)
     count = min(most_draws or len(state.numbers), len(state.numbers))
     draws = np.linspace(0, len(state.numbers) - 1, count).round().astype(int)
@@ -152,7 +162,8 @@ def project(
         )
     spawners = past_spawners(state)
     # From a stream of its own, so that neither M nor the recruits depend on how the other is drawn.
-    mortality = state.future_mortality(years, rng.spawn(1)[0]) if _drifts(state) else None
+    # It is always as long, so that a longer projection starts as a shorter one does.
+    mortality = state.future_mortality(MAX_YEARS, rng.spawn(1)[0]) if _drifts(state) else None
     chosen = Policies(advice, np.arange(len(state.numbers)), fixed_f, fixed_catch_t).choose(policies)
     declared = {
         name: declare(
@@ -161,7 +172,7 @@ def project(
             rule(state.stock, state.numbers, state.assessment.terminal_year).f,
             DECLARES[name],
         )
-        for name, _, rule in chosen
+        for name, _, rule, _ in chosen
         if name in DECLARES
     }
     batches: dict[str, list[Path]] = {}
@@ -179,7 +190,7 @@ def project(
             )
             batches.setdefault(policy.name, []).append(path)
     paths = {name: Path(*map(np.concatenate, zip(*parts, strict=True))) for name, parts in batches.items()}
-    return Projection(advice, draws, text, {name: words for name, words, _ in chosen}, paths, declared)
+    return Projection(advice, draws, text, {it.name: it.description for it in chosen}, paths, declared)
 
 
 def _drifts(state: CurrentStock) -> bool:
@@ -197,6 +208,7 @@ def _follow(
     years: int,
 ) -> Path:
     stock, numbers, outcomes = state.stock.take(draws), state.numbers[draws], []
+    stock = stock if policy.bycatch else stock.without_bycatch()
     for year in range(years):
         if mortality is not None:
             stock = replace(stock, natural_mortality=mortality[year, draws].repeat(numbers.shape[2], axis=2))

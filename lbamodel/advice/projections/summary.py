@@ -12,8 +12,22 @@ class PolicySummary(TypedDict):
     ]
     declared_as: NotRequired[Annotated[str | None, about("What that catch counts: retained or total.")]]
     rebuilding_years: Annotated[int | None, about("Until an even chance of MMB above B_MSY.", "years")]
-    rebuilding_year: Annotated[int | None, about("That mating's season; null if beyond the projection.")]
+    rebuilding_year: Annotated[int | None, about("That mating's season; null if not in the years followed.")]
     p_ever_above_bmsy: Annotated[float, about("The chance that MMB is above B_MSY at some mating.")]
+    rebuilt_by_t_max: NotRequired[Annotated[bool | None, about("Null if there is no Tmax.")]]
+    p_above_bmsy_at_t_max: NotRequired[Annotated[float | None, about("At the last mating within Tmax.")]]
+
+
+class Rebuilding(TypedDict):
+    """The limits on a rebuilding plan that starts with the season of the advice."""
+
+    t_min_years: Annotated[int | None, about("To rebuild with no fishing at all; null if over 100.", "years")]
+    t_min_year: Annotated[int | None, about("The season of that mating.")]
+    t_max_years: Annotated[float | None, about("10, or if Tmin is over 10, Tmin plus a generation.", "years")]
+    t_max_year: Annotated[int | None, about("The last season within Tmax.")]
+    generation_time_years: Annotated[float | None, about("As the user stated it.", "years")]
+    years: Annotated[list[int], about("The seasons followed, from the last completed one to at least Tmax.")]
+    p_above_bmsy: Annotated[dict[str, list[float]], about("At those matings, by policy, with unfished.")]
 
 
 class ProjectedYear(TypedDict):
@@ -52,4 +66,5 @@ class ProjectionSummary(TypedDict):
     rows: Annotated[list[ProjectedYear], about("One for each policy and year.")]
     fans: Annotated[dict[str, Fans], about("By the policy's name.")]
     past: PastMmb
+    rebuilding: NotRequired[Rebuilding]
     warnings: Annotated[list[str], about("Doubts about the projection.")]

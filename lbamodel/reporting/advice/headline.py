@@ -1,6 +1,7 @@
 """The advice at the head of a fit's report. It needs only a summary and the OFL's draws, of any tier."""
 
 from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from lbamodel.advice.tiers import TIERS
 from lbamodel.reporting import style
 from lbamodel.reporting.labels import INTERVAL, MILLION_LB_PER_T, QUANTITIES
 from lbamodel.reporting.page import Page, number
-from lbamodel.results.summary import WithAdvice
+from lbamodel.results.summary import TotalOflSummary, WithAdvice
 from lbamodel.sampler.convergence import in_words
 
 _QUANTILES = sorted([0.025, 0.975, *np.arange(1, 100) / 100])
@@ -74,11 +75,11 @@ def add_headline(page: Page, summary: WithAdvice) -> None:
         page.warn(warning)
 
 
-def add_ofl(page: Page, summary: WithAdvice, draws: Mapping[str, np.ndarray]) -> None:
+def add_ofl(page: Page, summary: WithAdvice | TotalOflSummary, draws: Mapping[str, np.ndarray]) -> None:
     """The density, the sliders, and the tables of the OFL's distribution."""
     abc, ofl, true = summary["abc"], np.ravel(draws["ofl_t"]), np.ravel(true_ofl(draws))
-    has_pstar = TIERS[summary["tier"]].has_pstar
     assert abc is not None
+    has_pstar = abc["pstar"] is not None
     if np.ptp(ofl) > 0 and has_pstar:
         caption = (
             "The posterior distribution of the OFL. The orange area, left of the ABC, is the chance that a catch "
@@ -93,14 +94,14 @@ def add_ofl(page: Page, summary: WithAdvice, draws: Mapping[str, np.ndarray]) ->
         {"quantity": key, "label": QUANTITIES.get(key, key), **it}
         for key, it in by_name(summary["quantities"]).items()
     ]
-    if declared := summary.get("at_declared_ofl"):
+    if declared := cast(WithAdvice, summary).get("at_declared_ofl"):
         label = "MMB at the next mating, after the median OFL (t)"
         rows.append({"quantity": "declared_mmb_t", "label": label, **declared["mmb_t"]})
     headings = {"label": "", **INTERVAL, "mean": "Mean", "sd": "SD"}
     page.table(
         "quantities", pd.DataFrame(rows), "The OFL and its reference points, over all draws.", headings
     )
-    if parts := summary.get("ofl_parts"):
+    if parts := cast(WithAdvice, summary).get("ofl_parts"):
         split = pd.DataFrame(
             {key: part[key] for key in ("fleet", "sex", "part")} | part["ofl_t"] for part in parts
         )
@@ -131,7 +132,7 @@ def add_ofl(page: Page, summary: WithAdvice, draws: Mapping[str, np.ndarray]) ->
     page.csv("ofl_quantiles", pd.DataFrame(quantiles))
 
 
-def _draw_density(axes: Axes, summary: WithAdvice, limits: Abc, ofl: np.ndarray) -> None:
+def _draw_density(axes: Axes, summary: WithAdvice | TotalOflSummary, limits: Abc, ofl: np.ndarray) -> None:
     abc, median = limits["abc_t"], summary["quantities"]["ofl_t"]["median"]
     low, high = np.quantile(ofl, [0.0005, 0.9995])
     # A histogram, since the OFL can pile up at the bycatch of a closed fishery, which smoothing would smear.

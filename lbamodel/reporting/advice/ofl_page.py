@@ -2,16 +2,18 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
+from lbamodel.advice.tiers import TIERS
 from lbamodel.reporting.advice.headline import add_headline, add_ofl
 from lbamodel.reporting.advice.reference_mortality import add_reference_mortality
 from lbamodel.reporting.advice.tiers import add_tier_sections
-from lbamodel.reporting.page import Page
+from lbamodel.reporting.page import Page, number
 from lbamodel.results.summary import FitSummary, OflSummary
+from lbamodel.results.total import Total, assumptions
 
 
 def write_ofl_report(
@@ -35,3 +37,47 @@ def write_ofl_report(
     add_reference_mortality(page, summary)
     add_tier_sections(page, cast(FitSummary, summary))  # a fit's, with fewer sections
     page.write()
+
+
+def write_total_report(total: Total, folder: Path, warning: str | None) -> None:
+    summary, ofl = total.summary, total.summary["quantities"]["ofl_t"]
+    assert summary["abc"] is not None
+    page = Page(folder, summary["name"], f"One OFL and ABC for {summary['season']}", warning)
+    page.section("Summary")
+    page.text(f"The OFL is {number(ofl['median'])} t and the ABC {number(summary['abc']['abc_t'])} t.")
+    page.text(assumptions(summary))
+    for doubt in summary["advice_warnings"]:
+        page.warn(doubt)
+    rows = [
+        _area_row(it["name"], it) | {"source": it["source"], "tier": TIERS[it["tier"]].label(it["status"])}
+        for it in summary["areas"]
+    ]
+    rows.append(
+        {"area": "Sum of those figures", "ofl_t": summary["sum_of_ofls_t"], "abc_t": summary["sum_of_abcs_t"]}
+    )
+    rows.append(_area_row("Total", summary))
+    headings = {
+        "area": "Area",
+        "source": "Fit",
+        "tier": "Tier",
+        "mmb_t": "MMB",
+        "bmsy_t": "B_MSY",
+        "ofl_t": "OFL",
+    }
+    headings |= {"ofl_q025_t": "2.5%", "ofl_q975_t": "97.5%", "abc_t": "ABC"}
+    caption = (
+        "Each area's own advice, and the total, in t. The total comes from the distribution of the sum, whose median "
+        "need not equal the sum of the medians."
+    )
+    page.table("areas", pd.DataFrame(rows), caption, headings)
+    page.section("OFL and ABC")
+    add_ofl(page, summary, total.quantities)
+    page.csv("ofl_draws", pd.DataFrame(total.quantities))
+    page.write()
+
+
+def _area_row(name: str, advice: Mapping[str, Any]) -> dict[str, Any]:
+    quantities = advice["quantities"]
+    medians = {key: quantities.get(key, {}).get("median", np.nan) for key in ("mmb_t", "bmsy_t", "ofl_t")}
+    interval = {f"ofl_{end}_t": quantities["ofl_t"][end] for end in ("q025", "q975")}
+    return {"area": name, **medians, **interval, "abc_t": advice["abc"]["abc_t"]}

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from lbamodel.advice.projections.rebuilding import in_words, year_in_words
 from lbamodel.advice.projections.summary import ProjectionSummary
 from lbamodel.assessment.settings.years import season
 from lbamodel.reporting import style
@@ -27,6 +28,7 @@ def write_projection_report(summary: ProjectSummary, folder: Path, warning: str 
     )
     page.section("Projections")
     add_projection(page, summary)
+    _add_rebuilding(page, summary)
     add_determinations(page, summary["determinations"])
     page.write()
 
@@ -69,6 +71,44 @@ def add_projection(page: Page, projection: ProjectionSummary, brief: bool = Fals
     page.table("projection", table, caption, headings, formats, folded=True)
 
 
+def _add_rebuilding(page: Page, projection: ProjectionSummary) -> None:
+    plan, reference = projection["rebuilding"], "B35%" if projection["bmsy_is_b35"] else "B_MSY"
+    page.section("Rebuilding")
+    page.text(in_words(projection))
+    chances = pd.DataFrame({"year": plan["years"], **plan["p_above_bmsy"]})
+    page.csv("rebuilding_chances", chances.melt("year", var_name="policy", value_name="p_above_bmsy"))
+    if plan["t_min_years"] == 0:
+        return
+    keys = ("rebuilding_year", "rebuilding_years", "rebuilt_by_t_max", "p_above_bmsy_at_t_max")
+    table = pd.DataFrame(
+        {"policy": name, "season": year_in_words(projection, name)} | {key: policy.get(key) for key in keys}
+        for name, policy in projection["policies"].items()
+    ).astype({"rebuilding_year": "Int64", "rebuilding_years": "Int64"})
+    headings = {"policy": "Policy", "season": "Rebuilt in", "rebuilding_years": "Years"}
+    if plan["t_max_year"]:
+        headings |= {"rebuilt_by_t_max": "Within Tmax", "p_above_bmsy_at_t_max": f"Above {reference} at Tmax"}
+    caption = (
+        f"The stock is rebuilt at the first mating with at least an even chance of MMB above {reference}. "
+        f"Year 1 is {season(projection['years'][0])}."
+    )
+    page.table(
+        "rebuilding", table, caption, headings, {"p_above_bmsy_at_t_max": ".0%", "rebuilding_years": ".0f"}
+    )
+    with page.figure("rebuilding", f"The chance that MMB at mating is above {reference}, by policy.") as axes:
+        for i, (name, chance) in enumerate(plan["p_above_bmsy"].items()):
+            axes.plot(
+                plan["years"], chance, _LINES[i // len(style.PALETTE)], color=style.colour(i), label=name
+            )
+        axes.axhline(0.5, color=style.GREY, lw=0.8)
+        for name, year, side in (("Tmin", plan["t_min_year"], "right"), ("Tmax", plan["t_max_year"], "left")):
+            if year:
+                axes.axvline(year, color=style.GREY, ls=":")
+                axes.text(year, 1.03, f" {name} ", ha=side)
+        axes.set(ylabel="Chance", ylim=(-0.02, 1.02))
+        style.year_axis(axes)
+        style.legend_below(axes, columns=5)
+
+
 def _table(projection: ProjectionSummary) -> pd.DataFrame:
     rows = []
     for row in projection["rows"]:
@@ -88,6 +128,7 @@ def _add_policies(page: Page, projection: ProjectionSummary, table: pd.DataFrame
     rows = []
     for name, policy in projection["policies"].items():
         own, years = table[table["policy"] == name], policy["rebuilding_years"]
+        followed = projection.get("rebuilding", projection)["years"][-1] - projection["years"][0] + 1
         rows.append(
             {
                 "policy": name,
@@ -95,7 +136,7 @@ def _add_policies(page: Page, projection: ProjectionSummary, table: pd.DataFrame
                 "mean_retained_t": own["retained_mean_t"].mean(),
                 "final_mmb_t": own["mmb_median_t"].iloc[-1],
                 "highest_p_below_msst": own["p_below_msst"].max(),
-                "rebuilding_years": f"over {len(own)}" if years is None else str(years),
+                "rebuilding_years": f"over {followed}" if years is None else str(years),
             }
         )
     headings = {"policy": "Policy", "description": "", "mean_retained_t": "Mean retained (t)"}

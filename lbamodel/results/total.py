@@ -1,0 +1,217 @@
+"""One OFL and ABC for a stock that is assessed as several areas."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from lbamodel.advice.abc import abc_summary, buffer_table, buffered_abc, overfishing_chance, true_ofl
+from lbamodel.advice.summary import Abc, Quantities, describe
+from lbamodel.advice.tiers import TIERS
+from lbamodel.advice.total import add_up
+from lbamodel.results.posterior import Posterior
+from lbamodel.results.readvise import Readvice, readvise
+from lbamodel.results.storage import FORMAT_VERSION
+from lbamodel.results.summary import Area, TotalOflSummary
+from lbamodel.results.survey_only import SurveyPosterior
+from lbamodel.sampler.convergence import Verdict
+from lbamodel.support.problems import InputError, Problem
+
+_TO_COMBINE_MODELS = "To combine models of one area, use `lbamodel compare --weights`."
+
+
+@dataclass(frozen=True)
+class Total:
+    summary: TotalOflSummary
+    quantities: Mapping[str, np.ndarray]
+
+
+class _Area(NamedTuple):
+    source: str  # what the user called it
+    fit: Posterior | SurveyPosterior
+    advice: Readvice
+
+    @property
+    def abc(self) -> Abc:
+        return cast(Abc, self.advice.summary["abc"])
+
+    def draws(self) -> dict[str, np.ndarray]:
+        quantities, summary = self.advice.quantities, self.advice.summary
+        draws = {"ofl_t": quantities["ofl_t"], "true_ofl_t": true_ofl(quantities)}
+        if not TIERS[summary["tier"]].has_bmsy:
+            return draws
+        if isinstance(self.fit, Posterior):
+            last = self.fit.draws.mmb_t[:, -1]
+            return draws | {"mmb_t": quantities["mmb_t"], "bmsy_t": quantities["bmsy_t"], "last_mmb_t": last}
+        saved = cast(SurveyPosterior, self.advice.survey_fit).idata["posterior"]
+        last, coming = (np.ravel(np.asarray(saved["mmb"])[..., year]) for year in (-2, -1))
+        draws |= {"mmb_t": coming, "bmsy_t": np.ravel(saved["bmsy"])}
+        return draws | ({"last_mmb_t": last} if summary["last_mating"] else {})
+
+    def summary(self) -> Area:
+        summary = self.advice.summary
+        return {
+            "source": self.source,
+            "name": summary["name"],
+            "tier": summary["tier"],
+            "status": summary["status"],
+            "quantities": summary["quantities"],
+            "abc": self.abc,
+            "approximate": summary["approximate"],
+            "convergence": summary["convergence"],
+            "provenance": summary["provenance"],
+        }
+
+
+def total_advice(
+    fits: Sequence[tuple[str, Posterior | SurveyPosterior]],
+    options: Mapping[str, Any],
+    correlation: float = 0.0,
+    catch_t: float | None = None,
+) -> Total:
+    """`options` are keys of [advice], and apply to every fit. sigma_b is applied once, to the total."""
+    areas = [_Area(source, fit, _advice_of(source, fit, options)) for source, fit in fits]
+    if problems := _mismatches(areas) or _disagreements(areas):
+        raise InputError(problems)
+    draws = add_up([area.draws() for area in areas], correlation)
+    true, last_mmb = draws.pop("true_ofl_t"), draws.pop("last_mmb_t", None)
+    declared, rule = float(np.median(draws["ofl_t"])), areas[0].abc
+    if any("ofl_at_fmsy_t" in area.advice.quantities for area in areas):
+        draws["ofl_at_fmsy_t"] = true
+    if pstar := rule["pstar"] if _has_pstar(areas) else None:
+        abc = abc_summary(true, pstar, rule["sigma_b"], rule["buffer"], declared)
+    else:
+        abc = buffered_abc(declared, rule["buffer"])
+    summaries = [area.advice.summary for area in areas]
+    unsettled = [it for it in summaries if not it["convergence"]["ok"]]
+    summary: TotalOflSummary = {
+        "format_version": FORMAT_VERSION,
+        "kind": "total",
+        "name": " + ".join(it["name"] for it in summaries),
+        "season": summaries[0]["season"],
+        "approximate": bool(unsettled) and all(it["approximate"] for it in unsettled),
+        "convergence": _worst(areas),
+        "correlation": correlation,
+        "status": None,
+        "quantities": cast(Quantities, {key: describe(values) for key, values in draws.items()}),
+        "sum_of_ofls_t": sum(it["quantities"]["ofl_t"]["median"] for it in summaries),
+        "sum_of_abcs_t": sum(area.abc["abc_t"] for area in areas),
+        "abc": abc,
+        "buffers": buffer_table(true, abc["sigma_b"], declared) if pstar else [],
+        "chances": {} if last_mmb is None else {"overfished": float(np.mean(last_mmb < draws["bmsy_t"] / 2))},
+        "mmb_over_bmsy": describe(draws["mmb_t"] / draws["bmsy_t"]) if "bmsy_t" in draws else None,
+        "areas": [area.summary() for area in areas],
+        "advice_warnings": _warnings(areas),
+        "options": dict(options),
+    }
+    if catch_t is not None:
+        chance = overfishing_chance(true, catch_t, abc["sigma_b"]) if pstar else None
+        summary["catch"] = {"catch_t": catch_t, "pstar": chance}
+    return Total(summary, draws)
+
+
+def _advice_of(source: str, fit: Posterior | SurveyPosterior, options: Mapping[str, Any]) -> Readvice:
+    try:
+        return readvise(fit, options)
+    except InputError as error:
+        raise InputError(
+            Problem(source, None, f"{it.file}: {it.message}", it.remedy) for it in error.problems
+        ) from None
+
+
+def _has_pstar(areas: Sequence[_Area]) -> bool:
+    return all(area.abc["pstar"] is not None for area in areas)
+
+
+def _mismatches(areas: Sequence[_Area]) -> list[Problem]:
+    """Why these fits cannot be added."""
+    problems, first = [], areas[0]
+    for area in areas:
+        summary, season = area.advice.summary, first.advice.summary["season"]
+        if summary["season"] != season:
+            message = f"gives advice for {summary['season']}, but {first.source} for {season}"
+            remedy = "Fit every area to the same last year; --terminal-year leaves out later data."
+            problems.append(Problem(area.source, None, message, remedy))
+        if summary["abc"] is None:
+            problems.append(Problem(area.source, None, "has no OFL in Tier 6", "Choose another with --tier."))
+        elif summary["abc"].get("rule") == "harmonic-mean":
+            message = "sets its ABC by the harmonic mean of F_MSY, which a total does not have"
+            problems.append(Problem(area.source, None, message, "Add --abc-rule pstar."))
+    for one, other in combinations(areas, 2):
+        if _identity(one.fit) == _identity(other.fit):
+            message = f"has the same data and model as {one.source}, so its crabs would count twice"
+            problems.append(
+                Problem(other.source, None, message, f"Name each area once. {_TO_COMBINE_MODELS}")
+            )
+    return problems
+
+
+def _identity(fit: Posterior | SurveyPosterior) -> str:
+    """A survey-only model's hash leaves out the catches, which are all that some stocks have."""
+    catches = "" if isinstance(fit, Posterior) else fit.assessment.series.catch.to_csv()
+    return fit.assessment.model_sha256 + catches
+
+
+def _disagreements(areas: Sequence[_Area]) -> list[Problem]:
+    """The total has one ABC rule, and it is not ours to choose among the areas'."""
+    problems = []
+    for key in ("pstar", "sigma_b", "buffer") if _has_pstar(areas) else ("buffer",):
+        values = [cast(Mapping[str, float], area.abc)[key] for area in areas]
+        if len(set(values)) > 1:
+            flag = f"--{key.replace('_', '-')}"
+            listed = ", ".join(
+                f"{value:g} in {area.source}" for value, area in zip(values, areas, strict=True)
+            )
+            problems.append(Problem(f"advice.{key}", None, f"is {listed}", f"Give the total's with {flag}."))
+    return problems
+
+
+def _warnings(areas: Sequence[_Area]) -> list[str]:
+    warnings = [
+        f"{one.source} and {other.source} have the same catches, so they may be two models of one area, whose crabs "
+        f"then count twice. {_TO_COMBINE_MODELS}"
+        for one, other in combinations(areas, 2)
+        if len(catch := one.fit.assessment.tables["catch"])
+        and catch.equals(other.fit.assessment.tables["catch"])
+    ]
+    if not _has_pstar(areas):
+        warnings.append(
+            "A Tier 5 OFL has no distribution, so the total has no P*. Its ABC is the OFL less the buffer."
+        )
+    return warnings + [
+        f"{area.source}: {text}"
+        for area in areas
+        for text in (*area.advice.summary["advice_warnings"], *area.advice.summary.get("input_warnings", []))
+    ]
+
+
+def _worst(areas: Sequence[_Area]) -> Verdict:
+    verdicts: list[Any] = [area.advice.summary["convergence"] for area in areas]
+
+    def known(key: str) -> list[Any]:
+        return [it[key] for it in verdicts if it.get(key) is not None]
+
+    return {
+        "ok": all(it["ok"] for it in verdicts),
+        "max_rhat": max(known("max_rhat"), default=None),
+        "min_ess_bulk": min(known("min_ess_bulk"), default=None),
+        "ofl_ess_bulk": min(known("ofl_ess_bulk"), default=None),
+        "divergences": sum(known("divergences")) if known("divergences") else None,
+        "problems": [
+            f"in {area.source}, {problem}"
+            for area, verdict in zip(areas, verdicts, strict=True)
+            for problem in verdict["problems"]
+        ],
+    }
+
+
+def assumptions(summary: TotalOflSummary) -> str:
+    """What the total's distribution rests on, in words."""
+    correlation, sigma_b = summary["correlation"], summary["abc"]["sigma_b"] if summary["abc"] else 0
+    between = (
+        f"have a correlation of {correlation:g}" if correlation else "are independent (see --correlation)"
+    )
+    outside = " sigma_b is applied once, to the total, as an error that the areas share." * (sigma_b > 0)
+    return f"The total assumes that the errors in the areas' OFLs {between}.{outside}"
