@@ -100,8 +100,10 @@ def _bare_model(
         model.add_coord(dimension(INPUTS), names)
         inputs = pm.Deterministic(INPUTS, pt.concatenate(variables), dims=dimension(INPUTS))
         recording = Recording(assessment, names)
-        penalty, densities = np.stack([recording.sex_ratio_penalty]), recording.log_likelihood
-        penalty, *log_likelihoods = tensors(recording.tape, inputs, [penalty, *densities.values()])
+        # PyMC differentiates a potential apart from the data, so a replay that they shared would run back twice.
+        (penalty,) = tensors(recording.tape, inputs, [np.stack([recording.sex_ratio_penalty])])
+        densities = recording.log_likelihood
+        log_likelihoods = tensors(recording.tape, inputs, list(densities.values()))
         if generic or assessment.settings.population.sex_ratio_weight:
             pm.Potential("sex_ratio_penalty", penalty.sum())
         expected = tensors(

@@ -27,14 +27,45 @@ class Verdict(TypedDict):
     effective_candidates: NotRequired[float]  # of a posterior that was resampled by weight
 
 
-def judge(values: np.ndarray, names: Sequence[str], ofl: np.ndarray | None, divergences: int) -> Verdict:
-    """The summary's "convergence", from values[chain, draw, parameter] and ofl[chain, draw], if any."""
+def _normal_scores(values: np.ndarray) -> np.ndarray:
+    """Blom's scores of the ranks in each row. Equal values share their mean rank."""
+    from scipy.special import ndtri
+
+    count, order = values.shape[1], np.argsort(values, axis=1)
+    by_half_rank = ndtri((np.arange(2 * count) / 2 + 5 / 8) / (count + 1 / 4))
+    scores = np.empty(values.shape)
+    for row, own, rising in zip(scores, values, order, strict=True):
+        starts = np.flatnonzero(np.diff(own[rising], prepend=-math.inf, append=math.inf))
+        row[rising] = np.repeat(by_half_rank[starts[:-1] + starts[1:] - 1], np.diff(starts))
+    return scores
+
+
+def rhat_and_ess(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """ArviZ's rank R-hat and bulk ESS of values[chain, draw, parameter], which it takes far longer to rank."""
     from arviz_stats.base import array_stats
 
+    chains, half = len(values), values.shape[1] // 2
+    halves = np.concatenate([values[:, :half], values[:, -half:]], axis=1)
+    rows = np.ascontiguousarray(halves.reshape(-1, values.shape[2]).T)
+    sound = np.isfinite(rows).all(axis=1)
+    rows[~sound] = 0
+    bulk, tails = (
+        _normal_scores(it).reshape(len(rows), chains, -1)
+        for it in (rows, np.abs(rows - np.median(rows, axis=1, keepdims=True)))
+    )
     with np.errstate(divide="ignore", invalid="ignore"):
-        ess = np.nan_to_num(array_stats.ess(values, chain_axis=0, draw_axis=1, method="bulk"))
-        rhat = array_stats.rhat(values, chain_axis=0, draw_axis=1) if len(values) > 1 else ess * math.nan
-        ofl_ess = math.inf if ofl is None else float(np.nan_to_num(array_stats.ess(ofl, 0, 1, method="bulk")))
+        ess = array_stats.ess(bulk, method="mean")
+        each = [
+            array_stats.rhat(it, method="split") if chains > 1 else ess * math.nan for it in (bulk, tails)
+        ]
+    return np.where(sound, np.fmax(*each), math.nan), np.where(sound, ess, math.nan)
+
+
+def judge(values: np.ndarray, names: Sequence[str], ofl: np.ndarray | None, divergences: int) -> Verdict:
+    """The summary's "convergence", from values[chain, draw, parameter] and ofl[chain, draw], if any."""
+    rhat, ess = rhat_and_ess(values)
+    ess = np.nan_to_num(ess)
+    ofl_ess = math.inf if ofl is None else float(np.nan_to_num(rhat_and_ess(ofl[..., None])[1][0]))
     worst, slowest = int(np.argmax(np.nan_to_num(rhat, nan=math.inf))), int(np.argmin(ess))
     shortfalls = {
         f"only {len(values)} of {MIN_CHAINS} chains": len(values) < MIN_CHAINS,

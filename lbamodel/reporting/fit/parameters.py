@@ -10,6 +10,7 @@ from lbamodel.reporting import style
 from lbamodel.reporting.labels import INTERVAL, statistics
 from lbamodel.reporting.page import Page
 from lbamodel.results.posterior import Posterior
+from lbamodel.sampler.convergence import rhat_and_ess
 
 # Catchability, natural mortality and the spread of recruitment: what the advice is most open to doubt on.
 _WATCHED = ("q_", "extra_m_", "m_", "sigma_r")
@@ -21,13 +22,9 @@ def parameter_table(posterior: Posterior) -> pd.DataFrame:
     draws, chains = posterior.draws, posterior.idata["posterior"].sizes["chain"]
     estimates = pd.DataFrame(statistics(draws.values), draws.names).assign(rhat=np.nan, ess_bulk=np.nan)
     if not posterior.summary["approximate"]:
-        from arviz_stats.base import array_stats
-
-        values = draws.values.reshape(chains, -1, len(draws.names))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            estimates["ess_bulk"] = array_stats.ess(values, chain_axis=0, draw_axis=1, method="bulk")
-            if chains > 1:
-                estimates["rhat"] = array_stats.rhat(values, chain_axis=0, draw_axis=1)
+        estimates["rhat"], estimates["ess_bulk"] = rhat_and_ess(
+            draws.values.reshape(chains, -1, len(draws.names))
+        )
     table = pd.DataFrame(
         {"parameter": it.name, "group": it.group, "prior": str(it.prior or f"fixed at {it.start:g}")}
         for it in posterior.assessment.parameters
