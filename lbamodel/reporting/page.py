@@ -20,7 +20,7 @@ from markupsafe import Markup
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.text import Text
-from PIL import Image
+from PIL import Image, PngImagePlugin
 
 from lbamodel.assessment.readers.tables import write_csv
 from lbamodel.reporting import style
@@ -170,7 +170,11 @@ class Page:
         png, svg = self._path("figures", name, "png"), self._path("figures", name, "svg")
         picture = io.BytesIO()
         pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        pixels.save(picture, "png", compress_level=3, dpi=(_DOTS_PER_INCH, _DOTS_PER_INCH))
+        about = PngImagePlugin.PngInfo()
+        about.add_itxt(
+            "Description", _CONTROL.sub(" ", caption)
+        )  # the SAFE chapter takes its captions from here
+        pixels.save(picture, "png", compress_level=3, dpi=(_DOTS_PER_INCH, _DOTS_PER_INCH), pnginfo=about)
         (self.folder / png).write_bytes(picture.getvalue())
         figure.savefig(self.folder / svg, metadata={"Date": None})
         self._add(

@@ -88,14 +88,14 @@ def _advice(summary: WithAdvice, natural_mortality: float) -> dict[str, float | 
     }
 
 
-def specifications(fit: Posterior | SurveyPosterior) -> pd.DataFrame:
-    """A row for each of the last five seasons, in t.
+def specifications(fit: Posterior | SurveyPosterior, past: pd.DataFrame | None = None) -> pd.DataFrame:
+    """A row for each of the last five seasons, in t. `past`, by year, stands in for past_specifications.csv.
 
     The author's figures stand, except where this fit decides: the coming season's advice, and the status at the
     last mating.
     """
     seasons, natural_mortality = _seasons(fit)
-    past = in_tonnes(fit.assessment.tables, "past_specifications").set_index("year")
+    past = in_tonnes(fit.assessment.tables, "past_specifications").set_index("year") if past is None else past
     advice, last, rows = _advice(fit.summary, natural_mortality), int(seasons.index[-1]), []
     for year in range(last + 2 - SEASONS, last + 2):
         given = past.loc[year].replace("", np.nan).dropna().to_dict() if year in past.index else {}
