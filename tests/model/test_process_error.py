@@ -10,6 +10,7 @@ from plain_model import PlainModel
 from scipy import stats
 
 import lbamodel
+from lbamodel.assessment.loading import vary
 from lbamodel.fitting.target import Target
 from lbamodel.model.draws import Draws
 from lbamodel.model.priors import JointPrior
@@ -114,6 +115,16 @@ def test_the_scenarios_prior_on_m_follows_the_m_that_is_set_after_it(small_folde
     overrides = {"sexes.male.natural_mortality": 0.13}
     parameters = lbamodel.load(small_folder, scenario="process-error", overrides=overrides).parameters
     assert [str(it.prior) for it in parameters if it.name == "m_male"] == ["LogNormal(median 0.13, 0.31)"]
+
+
+@pytest.mark.parametrize("overrides", [{}, {"parameters.m_male": 0.2}])
+def test_the_scenario_changes_no_prior_but_that_of_m(overrides):
+    base = lbamodel.load("bbrkc", overrides=overrides)
+    before, after = (
+        {it.name: (it.prior, it.start) for it in assessment.parameters}
+        for assessment in (base, vary(base, scenario="process-error"))
+    )
+    assert {name for name in before if before[name] != after[name]} == {"m_male", "m_female"}
 
 
 def test_a_covariate_multiplies_m_by_the_exponential_of_its_effect(small_folder, tmp_path):

@@ -22,10 +22,11 @@ def scenario_for(values: Mapping[str, Any]) -> dict[str, Any] | None:
     if not (sexes := _tables(values, "sexes")) or not (surveys := _tables(values, "surveys")):
         return None
     given = values["parameters"] if isinstance(values.get("parameters"), dict) else {}
-    return {
+    scenario = {
         "variation": {f"m_{sex}_drift": {"parameters": [f"m_{sex}"], "form": "ar1"} for sex in sexes},
         "surveys": {name: {"extra_sd": True} for name in surveys},
         "population": {"natural_mortality_sd": _SD_OF_LN_M},
-        # None removes a prior or a fixed value that would outrank that SD.
-        "parameters": {name: None for name in given if name in _MEAN_M},
     }
+    # None removes a prior or a fixed value that would outrank that SD. An empty table would remove every prior.
+    outranking = {name: None for name in given if name in _MEAN_M}
+    return {**scenario, "parameters": outranking} if outranking else scenario
