@@ -130,6 +130,13 @@ def test_the_combined_ofl_is_the_weighted_mixture_and_each_hindsight_is_counted(
     assert found["exceedances"][0]["candidate_exceeded"] == {"a": 0, "b": 3}
 
 
+@pytest.mark.parametrize(("level", "warned"), [(500, True), (700, False)])
+def test_candidates_whose_ofls_exclude_each_other_are_named(level, warned):
+    """Each 95% interval reaches a factor of exp(1.96 * 0.2) = 1.48 to either side."""
+    warnings = findings(outcomes_of(a=made_up(1000), b=made_up(level)))["advice_warnings"]
+    assert any(f"{level} t under b and 1,000 t under a" in it for it in warnings) == warned
+
+
 def test_an_assessments_own_sigma_b_is_a_floor_and_a_closed_fishery_gives_none():
     found = findings(outcomes_of(base=made_up(drift=0.3)), Rule(0.25, 0.4, 0))
     assert found["abc"]["sigma_b"] == 0.4 and "own sigma_b" in found["advice_warnings"][0]

@@ -109,6 +109,15 @@ def _standing(outcome: Outcome[YearFit], approximate: bool) -> Standing:
 
 def _doubts(records: Mapping[str, Record], sigma_b: SigmaB, rule: Rule) -> list[str]:
     doubts = []
+    ofls = {name: it["ofl_t"] for name, it in records.items()}
+    low, high = (end(ofls, key=lambda name: ofls[name]["median"]) for end in (min, max))
+    if ofls[low]["median"] < ofls[high]["q025"] and ofls[high]["median"] > ofls[low]["q975"]:
+        doubts.append(
+            f"The candidates disagree: the OFL is {ofls[low]['median']:,.0f} t under {low} and "
+            f"{ofls[high]['median']:,.0f} t under {high}, each outside the other's 95% interval. The weights come "
+            "from survey forecasts, which cannot tell whose reference points are right. Compare their M, F35% and "
+            "B35% before allowing a catch above the lower OFL."
+        )
     unshared = {row["series"] for it in records.values() for row in it["forecasts"] if not row["shared"]}
     if unshared:
         doubts.append(
