@@ -1,17 +1,18 @@
 """How often a catch at P* exceeds the true OFL, on stocks simulated from Bristol Bay with a right or a wrong model.
 
-    uv run python benchmarks/achieved_risk.py [--replicates 100] [--truths drifting-m,...] [--sampled]
+    uv run python benchmarks/achieved_risk.py [--replicates 100] [--truths drifting-m,...] [--sampled 10]
 
-Each truth is a posterior draw of the bundled assessment under its settings, with any change laid on top. The
-fits use the normal approximation unless --sampled. Finished fits wait in fits/, so a longer run resumes a shorter.
+Each truth is a posterior draw of the bundled assessment under its settings, with any change laid on top. Every
+model is fitted to the same stocks, by the normal approximation, and --sampled N samples the first N as well.
+Finished fits wait in OUT.partial, so a longer run resumes a shorter. Delete that folder after changing the code.
 """
 
 import argparse
+from functools import partial
 
 import numpy as np
 
 import lbamodel
-from lbamodel.advice.abc import pstar_abc
 from lbamodel.advice.current_stock import current_stock
 from lbamodel.advice.ofl import advise
 from lbamodel.assessment.loading import vary
@@ -23,6 +24,9 @@ from lbamodel.studies.running.jobs import Job
 from lbamodel.studies.running.runner import Runner
 
 PSTAR = 0.25
+APPROXIMATE = {"mode_only": True, "draws": 300}
+# Enough for a quartile, though not for the convergence standard of a fit that gives advice.
+SAMPLED = {"draws": 250}
 
 
 def drift(name, parameter, sd):
@@ -30,88 +34,99 @@ def drift(name, parameter, sd):
     return {f"variation.{name}": table, f"parameters.{name}_sd": sd, f"parameters.{name}_correlation": 0.9}
 
 
-# The settings under which the real data are fitted, and the change that is laid on that fit's draws.
+STEP = {
+    "variation.step": {"parameters": ["m_male", "m_female"], "years": "2004-"},
+    "parameters.step": float(np.log(1.5)),
+    "advice.mortality_years": "last 1",
+}
+# The M at which the real data are fitted, and the change that is laid on that fit's draws.
 TRUTHS = {
-    "drifting-m": ({}, drift("male_drift", "m_male", 0.35) | drift("female_drift", "m_female", 0.35)),
-    "m-0.13": ({"sexes.*.natural_mortality": 0.13}, {}),
-    "m-0.23": ({"sexes.*.natural_mortality": 0.23}, {}),
-    "right": ({}, {}),
-    "step-in-m": (
-        {},
-        {
-            "variation.step": {"parameters": ["m_male", "m_female"], "years": "2004-"},
-            "parameters.step": float(np.log(1.5)),
-            "advice.mortality_years": "last 1",
-        },
-    ),
-    "drifting-q": ({}, drift("q_drift", "q_nmfs", 0.2)),
+    "drifting-m": (0.18, drift("male_drift", "m_male", 0.35) | drift("female_drift", "m_female", 0.35)),
+    "m-0.13": (0.13, {}),
+    "m-0.23": (0.23, {}),
+    "right": (0.18, {}),
+    "step-in-m": (0.18, STEP),
+    "drifting-q": (0.18, drift("q_drift", "q_nmfs", 0.2)),
 }
 
 
 def fit_real_data(seed, assessment):
-    draws = sample(assessment, seed, {"draws": 250}).draws
+    draws = sample(assessment, seed, SAMPLED).draws
     return {"names": draws.names, "values": np.random.default_rng(seed).permutation(draws.values)}
 
 
-def replicate(seed, truth, known, fitted, data_seed, sampled):
+def replicate(seed, truth, known, data_seed, fitted, effort):
     rng = np.random.default_rng(data_seed)
     true = Draws(truth, JointPrior(truth).draw(rng, 1, known))
-    posterior = sample(
-        simulate_data(true, fitted, rng), seed, {} if sampled else {"mode_only": True, "draws": 500}
-    )
-    ofl, verdict = posterior.advice.quantities["ofl_t"], posterior.summary["convergence"]
+    posterior, stock = sample(simulate_data(true, fitted, rng), seed, effort), current_stock(true)
+    ofl, true_ofl = posterior.advice.quantities["ofl_t"], advise(stock).quantities["ofl_t"][0]
     return {
-        "true_t": float(advise(current_stock(true)).quantities["ofl_t"][0]),
-        "ofl_t": float(np.median(ofl)),
-        "abc_t": pstar_abc(ofl, PSTAR),
-        "sound": verdict["ok"] or verdict.get("mode_found", False),
+        "true_t": true_ofl,
+        "ofl_t": np.median(ofl),
+        "abc_t": np.quantile(ofl, PSTAR),
+        "chance_below": np.mean(ofl < true_ofl),
+        "true_m": stock.reference_mortality(3)[0],
+        "m": np.median(posterior.advice.state.reference_mortality(3)),
+        "convergence": posterior.summary["convergence"],
     }
 
 
+def row(labels, outcomes):
+    """A fit that falls short of its mode or of convergence is counted, and kept: dropping it could flatter."""
+    fits = [it.result for it in outcomes if it.result]
+    true, ofl, abc, below, true_m, m = (
+        np.array([fit[key] for fit in fits])
+        for key in ("true_t", "ofl_t", "abc_t", "chance_below", "true_m", "m")
+    )
+    verdicts, share = [fit["convergence"] for fit in fits], np.mean(abc > true)
+    rough = sum(not it.get("mode_found", True) or (it.get("max_rhat") or 1) > 1.05 for it in verdicts)
+    cells = [
+        f"{len(fits)} of {len(outcomes)}" + f" ({rough} rough)" * bool(rough),
+        f"{share:.0%} ± {100 * np.sqrt(share * (1 - share) / len(fits)):.0f}",
+        f"{np.mean(np.abs(below - 0.5) <= 0.475):.0%}",
+        *(f"{np.median(ratio):.2f}" for ratio in (m / true_m, ofl / true, abc / true)),
+        f"{np.median(1 - abc / ofl):.0%}",
+    ]
+    print("|", " | ".join([*labels, *cells]), "|", flush=True)
+
+
+def fit_stocks(runner, base, name, model, count, effort):
+    m, change = TRUTHS[name]
+    source = vary(base, overrides={"sexes.*.natural_mortality": m})
+    pool = runner.run([Job(f"the real data at M = {m}", fit_real_data, {"assessment": source})])[0].result
+    fitted = base if model == "base" else vary(base, scenario=model)
+    shared = {"truth": vary(source, overrides=change), "fitted": fitted, "effort": effort}
+    jobs = []
+    for n, values in enumerate(pool["values"][:count].tolist()):
+        own = {
+            "known": dict(zip(pool["names"], values, strict=True)),
+            "data_seed": [[*TRUTHS].index(name), n],
+        }
+        jobs.append(Job(f"{name} {model} {n}" + " sampled" * (effort == SAMPLED), replicate, shared | own))
+    return runner.run(jobs)
+
+
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--replicates", type=int, default=100)
     parser.add_argument("--truths", default=",".join(TRUTHS))
     parser.add_argument("--models", default="base,process-error")
-    parser.add_argument("--sampled", action="store_true")
+    parser.add_argument("--sampled", type=int, default=0)
     parser.add_argument("--cores", type=int)
-    options, base = parser.parse_args(), lbamodel.load("bbrkc")
+    parser.add_argument("--out", default="fits/achieved-risk")
+    options = parser.parse_args()
+    runner, base = Runner(options.out, cores=options.cores), lbamodel.load("bbrkc")
     print(
-        "| Truth | Model | Fits | ABC above the true OFL | Median OFL / true | Median ABC / true | Buffer |"
+        "| Truth | Model | Fits | Catch above the true OFL | True OFL inside 95% | M / true | OFL / true "
+        "| Catch / true OFL | Buffer |\n|---|---|--:|--:|--:|--:|--:|--:|--:|"
     )
-    print("|---|---|--:|--:|--:|--:|--:|")
-    for number, (name, (settings, change)) in enumerate(TRUTHS.items()):
-        if name not in options.truths.split(","):
-            continue
-        runner, source = (
-            Runner(f"fits/achieved-risk-{name}", cores=options.cores),
-            vary(base, overrides=settings),
-        )
-        pool = runner.run([Job("the real data", fit_real_data, {"assessment": source})])[0].result
-        shared = {"truth": vary(source, overrides=change), "sampled": options.sampled}
+    for name in options.truths.split(","):
         for model in options.models.split(","):
-            shared["fitted"] = base if model == "base" else vary(base, scenario=model)
-            known = [
-                dict(zip(pool["names"], row.tolist(), strict=True))
-                for row in pool["values"][: options.replicates]
-            ]
-            jobs = [
-                Job(
-                    f"{model} {n}" + " sampled" * options.sampled,
-                    replicate,
-                    {**shared, "known": it, "data_seed": [number, n]},
-                )
-                for n, it in enumerate(known)
-            ]
-            fits = [it.result for it in runner.run(jobs) if it.result and it.result["sound"]]
-            true, ofl, abc = (np.array([fit[key] for fit in fits]) for key in ("true_t", "ofl_t", "abc_t"))
-            share = np.mean(abc > true)
-            error = 100 * np.sqrt(share * (1 - share) / len(fits))
-            print(
-                f"| {name} | {model} | {len(fits)} | {share:.0%} ± {error:.0f} "
-                f"| {np.median(ofl / true):.2f} | {np.median(abc / true):.2f} | {np.median(1 - abc / ofl):.0%} |",
-                flush=True,
-            )
+            stocks = partial(fit_stocks, runner, base, name, model)
+            row([name, model], stocks(options.replicates, APPROXIMATE))
+            if options.sampled:
+                row([name, f"{model}, the first few"], stocks(options.sampled, APPROXIMATE))
+                row([name, f"{model}, those sampled"], stocks(options.sampled, SAMPLED))
 
 
 if __name__ == "__main__":
