@@ -23,9 +23,10 @@ from lbamodel.results.storage import FORMAT_VERSION, draws_sha256
 from lbamodel.results.summary import FitSummary, Sampling
 from lbamodel.sampler import convergence
 from lbamodel.sampler.chain import Chain, plan_chain
-from lbamodel.sampler.coordinates import Coordinates
+from lbamodel.sampler.coordinates import Coordinates, learnt_covariance
 from lbamodel.sampler.mode import Mode
 from lbamodel.sampler.parallel import available_cores, run_chains
+from lbamodel.sampler.skew import unskew
 from lbamodel.support.problems import InputError, Problem
 from lbamodel.support.progress import Progress
 
@@ -42,8 +43,8 @@ class Effort:
     """Draws and tuning steps for each chain."""
 
     draws: int = 1000
-    tune: int = 200
-    target_accept: float = 0.9
+    tune: int = 100
+    target_accept: float = 0.85
 
 
 _CAUTIOUS = Effort(tune=400, target_accept=0.98)
@@ -71,8 +72,9 @@ def sample_posterior(
     # One BLAS thread makes the draws the same on any number of cores.
     with threadpool_limits(1):
         with progress.stage("mode", "Finding the mode"):
-            mode = find_start(target)
-        hierarchies = hierarchies_of(target)
+            mode, hierarchies = find_start(target), hierarchies_of(target)
+            if not mode_only:
+                density, mode, hierarchies = unskew(target, mode, hierarchies)
         near = Coordinates(mode.point, mode.covariance, hierarchies)
         if mode_only:
             points = near.points(rng.standard_normal((1, draws or Effort.draws, len(mode.point))))
@@ -81,13 +83,13 @@ def sample_posterior(
         whole: list[Chain] = []
         discarded = 0
         while True:
-            plans = [plan_chain(target, mode, near, rng, **vars(effort)) for _ in range(chains)]
+            plans = [plan_chain(density, mode, near, rng, **vars(effort)) for _ in range(chains)]
             for number, chain in enumerate(whole):
                 plans[number] = replace(plans[number], start=chain.points[-1], draws=len(chain.points))
             doing = "Sampling further" if whole else "Sampling again, in smaller steps"
             doing = doing if first_attempt else f"Sampling {chains} chains"
             with progress.stage("sampling", doing, chains * (effort.tune + plans[0].draws)):
-                done = run_chains(target, plans, cores or available_cores(), progress.update)
+                done = run_chains(density, plans, cores or available_cores(), progress.update)
             whole = list(map(Chain.followed_by, whole, done)) or done
             # Thinned, so that the checks and the saved fit cost the same however long the chains ran.
             kept, thinning = [c.thinned(effort.draws) for c in whole], len(whole[0].points) // effort.draws
@@ -96,7 +98,7 @@ def sample_posterior(
                 seed=seed, chains=chains, draws=effort.draws, tune=effort.tune,
                 target_accept=effort.target_accept, thinning=thinning, first_attempt=first_attempt,
             )  # fmt: skip
-            posterior = _assemble(target, points, kept, mode, record, progress)
+            posterior = _assemble(target, density.to_original(points), kept, mode, record, progress)
             verdict = posterior.summary["convergence"]
             verdict["divergences_before_restart"] = discarded
             if verdict["ok"] or draws is not None or chains < convergence.MIN_CHAINS:
@@ -107,8 +109,7 @@ def sample_posterior(
             elif verdict["divergences"] or thinning >= _MOST_THINNING:
                 return posterior
             first_attempt = first_attempt or verdict["problems"]
-            flat = points.reshape(-1, len(mode.point))
-            near = Coordinates(mode.point, 0.7 * np.cov(flat.T) + 0.3 * mode.covariance, hierarchies)
+            near = Coordinates(mode.point, learnt_covariance(mode.covariance, points), hierarchies)
 
 
 def find_start(target: Target) -> Mode:

@@ -115,6 +115,16 @@ class Coordinates:
         return logp + float(np.log(sd).sum()), gradient
 
 
+def learnt_covariance(expected: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Mostly that of points[..., parameter], in the directions where it differs by more than chance would make it."""
+    root, flat = np.linalg.cholesky(expected), points.reshape(-1, len(expected))
+    variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(solve_triangular(root, flat.T, lower=True))))
+    # Marchenko and Pastur's limits, for draws that are each worth half an independent one.
+    by_chance = np.abs(np.sqrt(np.abs(variances)) - 1) < np.sqrt(2 * len(expected) / len(flat))
+    scaled = root @ axes * np.sqrt(np.where(by_chance, 1, 0.7 * variances + 0.3))
+    return scaled @ scaled.T
+
+
 def _by_upper(
     hierarchy: Hierarchy, centre: np.ndarray, axes: np.ndarray, share: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -15,9 +15,12 @@ from lbamodel.sampler.mode import LogDensity, Mode, find_mode
 _MOST_ROUNDS = 12
 
 
-def marginal_mode(density: LogDensity, start: np.ndarray, hierarchies: Sequence[Hierarchy]) -> Mode:
+def marginal_mode(
+    density: LogDensity, start: np.ndarray, hierarchies: Sequence[Hierarchy], near: Mode | None = None
+) -> Mode:
+    """`near`, that of a similar density, saves the first search."""
     if not hierarchies:
-        return find_mode(density, start)
+        return find_mode(density, start, near=near)
     upper = sorted({position for hierarchy in hierarchies for position in hierarchy.upper})
 
     def holding(point: np.ndarray) -> tuple[float, np.ndarray]:
@@ -25,16 +28,16 @@ def marginal_mode(density: LogDensity, start: np.ndarray, hierarchies: Sequence[
         away[upper] = point[upper] - start[upper]
         return -0.5e4 * float(away @ away), -1e4 * away
 
-    mode = find_mode(_plus(density, holding), start)
+    mode = near or find_mode(plus(density, holding), start)
     for _ in range(_MOST_ROUNDS if math.isfinite(mode.log_density) else 0):
-        before, near = mode.point[upper], Coordinates(mode.point, mode.covariance, hierarchies)
-        mode = find_mode(_plus(density, near.log_volume), mode.point, near=mode)
+        before, around = mode.point[upper], Coordinates(mode.point, mode.covariance, hierarchies)
+        mode = find_mode(plus(density, around.log_volume), mode.point, near=mode)
         if np.abs(mode.point[upper] - before).max() < 0.02:
             break
     return Mode(mode.point, density(mode.point)[0], mode.covariance, mode.found)
 
 
-def _plus(density: LogDensity, term: Callable[[np.ndarray], tuple[float, np.ndarray]]) -> LogDensity:
+def plus(density: LogDensity, term: Callable[[np.ndarray], tuple[float, np.ndarray]]) -> LogDensity:
     def total(point: np.ndarray) -> tuple[float, np.ndarray]:
         (logp, gradient), (more, slope) = density(point), term(point)
         return logp + more, gradient + slope

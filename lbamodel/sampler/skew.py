@@ -1,0 +1,147 @@
+"""A scale for each skewed parameter on which its posterior is nearly normal.
+
+Where the data bound a parameter on one side only, as they do the logit of a selectivity near 1, its posterior has
+a long tail that the curvature at the mode knows nothing of, and chains cross it slowly. The parameter's profile
+shows that tail (Bates and Watts 1988), and its scale is stretched to match.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.special import ndtr
+
+from lbamodel.sampler.coordinates import Coordinates, Hierarchy
+from lbamodel.sampler.laplace import marginal_mode, plus
+from lbamodel.sampler.mode import LogDensity, Mode
+from lbamodel.support.cache import compile_lock, kernel
+
+# A normal's log density falls by 2 at two SDs. A parameter is profiled if, on either side, it falls by less than this.
+_LEAST_FALL = 1.5
+_MOST_PROFILES = 60
+# It keeps its own scale unless a quantile that should lie two SDs out lies beyond this many.
+_LEAST_TAIL = 2.3
+# A parameter whose variance the others inflate more than this lies on a thin ridge with them, and is left alone.
+_MOST_INFLATION = 50
+# The normal scores at which the new scale meets the profile's quantiles.
+_SCORES = np.arange(-3.0, 4.0)
+
+
+@kernel
+def _stretch(
+    point: np.ndarray, positions: np.ndarray, table: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, float, np.ndarray]:
+    """The parameters, their slopes, the sum of ln slope, and its gradient. The corners are rounded as hyperbolas."""
+    values, slopes, log_slope, by_point = point.copy(), np.ones(len(point)), 0.0, np.zeros(len(point))
+    for row in range(len(positions)):
+        i, centre, sd, slope = positions[row], table[row, 0], table[row, 1], table[row, 3]
+        score = (point[i] - centre) / sd
+        value, curvature = table[row, 2] + slope * score, 0.0
+        for corner in range(len(_SCORES) - 2):
+            beyond, change = score - _SCORES[corner + 1], 0.5 * table[row, 4 + corner]
+            inverse = 1 / math.sqrt(beyond * beyond + 0.5)
+            value += change * (beyond + 1 / inverse)
+            slope += change * (1 + beyond * inverse)
+            curvature += change * 0.5 * inverse * inverse * inverse
+        values[i], slopes[i], by_point[i] = centre + sd * value, slope, curvature / (slope * sd)
+        log_slope += math.log(slope)
+    return values, slopes, log_slope, by_point
+
+
+@dataclass(frozen=True)
+class Unskewed:
+    """A log density on the new scales. A row of `table` has the mode, the SD, and a broken line in those units."""
+
+    original: LogDensity
+    positions: np.ndarray
+    table: np.ndarray
+
+    def __call__(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        values, slopes, log_slope, by_point = _stretch(point, self.positions, self.table)
+        logp, gradient = self.original(values)
+        return logp + log_slope, gradient * slopes + by_point
+
+    def to_original(self, points: np.ndarray) -> np.ndarray:
+        rows = np.ascontiguousarray(points).reshape(-1, points.shape[-1])
+        return np.reshape([_stretch(row, self.positions, self.table)[0] for row in rows], points.shape)
+
+    def hierarchy(self, original: Hierarchy) -> Hierarchy:
+        return original._replace(prior=partial(self._prior, original)) if original.prior else original
+
+    def _prior(self, hierarchy: Hierarchy, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        assert hierarchy.prior
+        values, slopes, *_ = _stretch(point, self.positions, self.table)
+        (mean, precision), own = hierarchy.prior(values), hierarchy.effects
+        return point[own] - (values[own] - mean) / slopes[own], precision * np.outer(slopes[own], slopes[own])
+
+
+def unskew(
+    density: LogDensity, mode: Mode, hierarchies: Sequence[Hierarchy]
+) -> tuple[Unskewed, Mode, list[Hierarchy]]:
+    """The density on the new scales, with its mode and its hierarchies there."""
+    marginal = plus(density, Coordinates(mode.point, mode.covariance, hierarchies).log_volume)
+    peak, sd = marginal(mode.point)[0], np.sqrt(np.diag(mode.covariance))
+
+    def fall(i: int, sds: float) -> float:
+        """Of the profile, as one Newton step foretells it."""
+        logp, gradient = marginal(mode.point + sds / sd[i] * mode.covariance[i])
+        step = mode.covariance @ gradient
+        return peak - logp - 0.5 * (gradient @ step - (step[i] / sd[i]) ** 2)
+
+    def straightens(i: int, quantiles: np.ndarray) -> bool:
+        """Whether the others follow its new scale as closely as its old. If not, that would bend a ridge."""
+        tails, (below, median, above) = quantiles[[1, 5]], quantiles[2:5]
+        gain = 0.0
+        for own, followed in zip(tails, (median - (above - below), median + (above - below)), strict=True):
+            old, new = (mode.point + sds / sd[i] * mode.covariance[i] for sds in (own, followed))
+            new[i] = old[i]
+            gain += marginal(new)[0] - marginal(old)[0]
+        return gain > -0.1
+
+    is_free = mode.found & (np.diag(np.linalg.inv(mode.covariance)) * sd**2 < _MOST_INFLATION)
+    is_free[[i for it in hierarchies for i in it.upper]] = False
+    falls = sorted((min(fall(i, -2), fall(i, 2)), i) for i in np.flatnonzero(is_free).tolist())
+    root, rows = np.linalg.cholesky(mode.covariance), {}
+    for i in [i for least, i in falls[:_MOST_PROFILES] if least < _LEAST_FALL]:
+        quantiles = _profile_quantiles(marginal, mode.point, root, root[i] / sd[i])
+        if np.abs(quantiles[[1, 5]]).max() > _LEAST_TAIL and straightens(i, quantiles):
+            first, *_ = slopes = np.diff(quantiles)
+            rows[i] = [mode.point[i], sd[i], quantiles[0] - first * _SCORES[0], first, *np.diff(slopes)]
+    table = np.array(list(rows.values())).reshape(len(rows), len(_SCORES) + 2)
+    unskewed = Unskewed(density, np.array(list(rows), dtype=np.int64), table)
+    with compile_lock():
+        unskewed(mode.point)
+    hierarchies = list(map(unskewed.hierarchy, hierarchies))
+    if rows:
+        mode = marginal_mode(unskewed, mode.point, hierarchies, near=mode)
+    return unskewed, mode, hierarchies
+
+
+def _profile_quantiles(
+    density: LogDensity, centre: np.ndarray, root: np.ndarray, along: np.ndarray
+) -> np.ndarray:
+    """In SDs from the mode, of the parameter that changes `along` this unit vector of whitened coordinates."""
+    peak, falls = density(centre)[0], {0.0: 0.0}
+
+    def cost(others: np.ndarray, sds: float) -> tuple[float, np.ndarray]:
+        logp, gradient = density(centre + root @ (others + (sds - along @ others) * along))
+        gradient = gradient @ root
+        return min(peak - logp, 1e4), along * (along @ gradient) - gradient
+
+    options = {"maxiter": 12, "ftol": 1e-2, "gtol": 0.03}
+    for side in (-1, 1):
+        others, sds = np.zeros(len(centre)), 0.0
+        while falls[sds] < 6 and abs(sds) < 40:
+            sds = 1.4 * sds + side
+            best = minimize(cost, others, (sds,), "L-BFGS-B", jac=True, options=options)
+            others, falls[sds] = best.x, max(float(best.fun), 0.0)
+    steps = np.array(sorted(falls))
+    grid, signed_roots = (
+        np.linspace(steps[0], steps[-1], 1000),
+        np.sign(steps) * np.sqrt([2 * falls[it] for it in steps]),
+    )
+    mass = np.cumsum(np.exp(-0.5 * np.interp(grid, steps, signed_roots) ** 2))
+    return np.interp(ndtr(_SCORES), mass / mass[-1], grid)
