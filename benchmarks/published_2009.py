@@ -31,7 +31,7 @@ def published_draw(assessment: Assessment) -> Draws:
 
     # The report estimates one first-year total. Its Table 7 gives each sex's share, through the mature crabs.
     draw = run()
-    mature = (draw.numbers[0, 0] * draw.model.by_class("mature")).sum(axis=1)
+    mature = (draw.numbers[0, 0] * draw.model.measures.mature).sum(axis=1)
     for sex in assessment.sexes:
         crabs = mature[[it.sex == sex for it in draw.classes]].sum()
         values[f"initial_log_total_{sex}"] += np.log(1e6 * SERIES[f"mature_{sex}s_million"].iloc[0] / crabs)

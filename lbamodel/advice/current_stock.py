@@ -7,18 +7,25 @@ from typing import Any, Self
 
 import numpy as np
 
-from lbamodel.assessment.advice_years import finished_seasons, recent_lag
+from lbamodel.assessment.advice_years import finished_seasons
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.settings.years import season
+from lbamodel.engine.classes import Part, directed_males
+from lbamodel.engine.steps.die import Die
+from lbamodel.engine.steps.observe import MATING
+from lbamodel.engine.steps.recruit import Recruit
 from lbamodel.forms.variation import ProcessError, Variation
+from lbamodel.model.calendar import coming_steps, parts_of
 from lbamodel.model.draws import Draws
 from lbamodel.model.rates import Processes
-from lbamodel.population.pulses import pulse_year
 from lbamodel.population.reference_points import Equilibrium
+from lbamodel.population.solve import MAX_F
 from lbamodel.population.stock import Stock
 
 # The share of unfished MMB per recruit that defines Tier 3.
 TARGET_SPR = 0.35
+# Past a terminal molt many mature males are all but too small to catch, so a far higher F still takes more.
+_TERMINAL_MOLT_MAX_F = 500.0
 
 
 @dataclass(frozen=True)
@@ -42,7 +49,7 @@ class CurrentStock:
 
     @cached_property
     def equilibrium(self) -> Equilibrium:
-        return Equilibrium(self.base_stock)
+        return Equilibrium(self.base_stock, max_f=self.stock.max_f)
 
     @cached_property
     def f35(self) -> np.ndarray:
@@ -62,19 +69,22 @@ class CurrentStock:
             return []
         year = assessment.terminal_year - 1
         then = _processes(draws, [year])
-        both = [[then.natural_mortality(sex, when) for sex in assessment.sexes] for when in (year, None)]
+        stages = assessment.settings.stages
+        both = [[then.natural_mortality(stage, when) for stage in stages] for when in (year, None)]
         last, base = (np.median(m, axis=0) for m in draws.evaluate(both))
         return [
             f"Extra mortality lasts into {season(assessment.terminal_year - 1)}, when the {sex}s' M was {m:.2f}, but "
             f'the advice takes it to have ended (M = {base_m:.2f}). Set advice.mortality_years: "last 1" carries it '
             "into the coming season, and years without it confirm that it has ended."
-            for sex, m, base_m in zip(assessment.sexes, last, base, strict=True)
+            for sex, m, base_m in zip([it.replace("_", " ") for it in stages], last, base, strict=True)
             if m != base_m
         ]
 
     def with_reference_mortality(self, years: Sequence[int]) -> Self:
         """With the reference points' M taken from other years. None of them gives M without process error."""
-        m = _mortality(self.draws, _processes(self.draws, years), [None])
+        m = _mortality(
+            self.draws, _processes(self.draws, years), _blocks(self.assessment, "reference_mortality_years")
+        )
         return replace(self, base_stock=replace(self.base_stock, natural_mortality=m), chosen_reference=True)
 
     def reference_mortality(self, tier: int) -> np.ndarray:
@@ -91,11 +101,12 @@ class CurrentStock:
     def _acts_on(self, variation: Variation) -> list[bool]:
         """Whether it changes the M of each class."""
         return [
-            bool({f"m_{c.sex}", f"m_{c.sex}_log_ratio"} & {*variation.targets}) for c in self.stock.classes
+            bool({f"m_{c.stage}", f"m_{c.stage}_log_ratio"} & {*variation.targets})
+            for c in self.stock.classes
         ]
 
     def future_mortality(self, years: int, rng: np.random.Generator) -> np.ndarray:
-        """M from the coming season on, as its process errors run on, [year, draw, class, 1]."""
+        """The smallest crabs' M from the coming season on, as its process errors run on, [year, draw, class, 1]."""
         draws, assessment = self.draws, self.assessment
         coming = self.stock.natural_mortality[..., :1]
         factors, added = np.ones((years, *coming.shape)), np.zeros(coming.shape)
@@ -129,54 +140,58 @@ class CurrentStock:
 def current_stock(draws: Draws, assessment: Assessment | None = None) -> CurrentStock:
     """`assessment` may differ from that of the draws in [advice] alone, whose windows are used here."""
     assessment = assessment or draws.assessment
-    model, parts, sexes = draws.model, draws.parts, assessment.sexes
-
-    def rows(window: str) -> np.ndarray:
-        return np.subtract(assessment.window(window), assessment.years[0])
-
-    recent_f = draws.f[:, rows("bycatch_years")].mean(axis=1)
-    directed = np.array([part.directed for part in parts])
-    share = np.tile(directed.astype(float), (len(draws), 1))
-    for p, part in enumerate(parts):
-        if (
-            part.directed
-            and part.sex == "female"
-            and assessment.settings.fleets[part.fleet].female_f == "ratio"
-        ):
-            share[:, p] = _female_ratio(draws, assessment, p, recent_f)
-    coming, last_year = _processes(draws, [assessment.terminal_year]), model.fishing_years[-1]
-    mortality_years = (
-        assessment.window("mortality_years") if assessment.settings.advice.mortality_years else [None]
-    )
-    recent = [
-        [coming.capture_selectivity(part, year) for part in parts]
-        for year in assessment.window("selectivity_years")
-    ]
-    numbers, selectivity = draws.evaluate([model.numbers[-1], model.tape.trace(recent).mean(axis=0)])
-    biology = _biology(draws, coming, last_year)
-    # Rounded, so that lags which are equal each year stay one pulse, on the same side of mating.
-    lags = np.round([recent_lag(assessment, part.fleet) for part in parts], 12)
+    advice, fitted = assessment.settings.advice, draws.assessment.settings.advice
+    if (advice.currency, advice.spawning_mm) != (fitted.currency, fitted.spawning_mm):
+        draws = Draws(assessment, draws.values)
+    model, first_year = draws.model, assessment.years[0]
+    parts = parts_of(assessment, assessment.window("selectivity_years"))
+    recent_f = draws.f[:, np.subtract(assessment.window("bycatch_years"), first_year)].mean(axis=1)
+    coming = _processes(draws, [assessment.terminal_year])
+    years = assessment.window("biology_years") if advice.biology_years else model.fishing_years[-1:]
+    curves = [_mean_selectivity(coming, part, assessment.window("selectivity_years")) for part in parts]
+    numbers, selectivity = draws.evaluate([model.numbers[-1], curves])
     stock = Stock(
         classes=draws.classes,
         parts=parts,
-        steps=pulse_year(lags.tolist(), np.round(assessment.mating_lag[rows("timing_years")].mean(), 12)),
+        steps=coming_steps(assessment, parts),
         edges_mm=assessment.edges_mm,
-        weight_t=model.by_class("weight_t"),
-        mature=model.by_class("mature"),
-        legal=model.by_class("legal"),
-        natural_mortality=_mortality(draws, coming, mortality_years),
-        **biology,
-        maturing=np.zeros((1, len(sexes), model.bins)),
+        weight_t=np.mean([model.measures.weight_t(year) for year in years], axis=0),
+        mature=model.measures.mature,
+        legal=model.measures.legal,
+        natural_mortality=_mortality(draws, coming, _blocks(assessment, "mortality_years")),
+        **_biology(draws, coming, years),
         selectivity=np.ascontiguousarray(selectivity),
-        bycatch_f=recent_f * ~directed,
-        directed_share=share,
+        bycatch_f=recent_f * [not part.directed for part in parts],
+        directed_share=_directed_shares(draws, assessment, recent_f),
+        max_f=_TERMINAL_MOLT_MAX_F if assessment.has_terminal_molt else MAX_F,
     )
+    afterwards = stock.steps[stock.steps.index(Recruit()) :]
+    if MATING in afterwards or any(isinstance(step, Die) and step.parts for step in afterwards):
+        rows = np.subtract(assessment.window("recruitment_years"), first_year + 1)
+        stock = replace(stock, arriving=draws.recruits[:, rows].mean(axis=1))
     # B35% describes a stock that existed only if its M and its recruits come from the same years.
-    reference = _processes(draws, reference_years(assessment))
+    reference, going_on = _processes(draws, reference_years(assessment)), advice.equilibrium_bycatch
+    base_stock = replace(
+        stock,
+        natural_mortality=_mortality(draws, reference, _blocks(assessment, "reference_mortality_years")),
+        bycatch_f=stock.bycatch_f * [going_on is None or part.fleet in going_on for part in parts],
+    )
     if any(variation.is_process_error for variation in assessment.variations):
-        biology = _biology(draws, reference, last_year)
-    base_stock = replace(stock, natural_mortality=_mortality(draws, reference, [None]), **biology)
+        base_stock = replace(base_stock, **_biology(draws, reference, years))
     return CurrentStock(assessment, draws, stock, np.ascontiguousarray(numbers), base_stock)
+
+
+def _blocks(assessment: Assessment, window: str) -> Sequence[int | None]:
+    """The years whose blocks of M count. None is outside them all."""
+    return assessment.window(window) if getattr(assessment.settings.advice, window) else [None]
+
+
+def _mean_selectivity(processes: Processes, part: Part, years: range) -> Any:
+    """Weighted by handling mortality, so that with the part's mean lethality it gives the mean rate of death."""
+    weights = np.array([[processes.lethality(part, year)] for year in years])
+    weights = weights / weights.mean() if weights.any() else weights + 1
+    curves = processes.parameters.tape.trace([processes.capture_selectivity(part, year) for year in years])
+    return (curves * weights).mean(axis=0)
 
 
 def reference_years(assessment: Assessment, tier: int = 3) -> list[int]:
@@ -193,25 +208,56 @@ def _processes(draws: Draws, process_years: Sequence[int]) -> Processes:
 
 def _mortality(draws: Draws, processes: Processes, block_years: Sequence[int | None]) -> np.ndarray:
     """The mean over some years' blocks, or outside all of them, [draw, class, bin]."""
-    each = [[processes.natural_mortality(crabs.sex, year) for crabs in draws.classes] for year in block_years]
-    return np.repeat(draws.evaluate([each])[0].mean(axis=1)[:, :, None], processes.bins, axis=2)
+    each = [
+        [processes.mortality_by_bin(crabs.stage, year) for crabs in draws.classes] for year in block_years
+    ]
+    return np.ascontiguousarray(draws.evaluate([draws.model.tape.trace(each).mean(axis=0)])[0])
 
 
-def _biology(draws: Draws, processes: Processes, year: int) -> dict[str, Any]:
-    rates, sexes = processes.rates(year), draws.assessment.sexes
-    by_sex = [[of_sex[sex] for sex in sexes] for of_sex in (rates.growth, rates.recruit_sizes)]
-    arrays = map(np.ascontiguousarray, draws.evaluate([rates.molting, *by_sex]))
-    return dict(zip(("molting", "growth", "recruit_sizes"), arrays, strict=True))
+def _biology(draws: Draws, processes: Processes, years: Sequence[int]) -> dict[str, Any]:
+    """The mean over some years."""
+    sexes, never = draws.assessment.sexes, np.zeros(processes.bins)
+    each = [processes.rates(year) for year in years]
+    by_year: dict[str, list[Any]] = {
+        "molting": [rates.molting for rates in each],
+        **{
+            name: [[getattr(rates, name).get(sex, never) for sex in sexes] for rates in each]
+            for name in ("growth", "maturing", "recruit_sizes")
+        },
+    }
+    means = draws.evaluate(
+        [it[0] if len(it) == 1 else draws.model.tape.trace(it).mean(axis=0) for it in by_year.values()]
+    )
+    return dict(zip(by_year, map(np.ascontiguousarray, means), strict=True))
+
+
+def _directed_shares(draws: Draws, assessment: Assessment, recent_f: np.ndarray) -> np.ndarray:
+    """Each part's F for a directed F of 1, [draw, part]."""
+    parts, males, given = draws.parts, directed_males(draws.parts), assessment.settings.advice.directed_shares
+    if given is not None:
+        by_fleet = np.array([[given[parts[p].fleet] for p in males]])
+    else:
+        # After years of closure, the fleets share as they did over all years.
+        f = recent_f[:, males] if recent_f[:, males].any() else draws.f[:, :, males].mean(axis=1)
+        by_fleet = f / f.sum(axis=1, keepdims=True) if f.any() else np.full((1, len(males)), 1 / len(males))
+    shares = np.zeros(recent_f.shape)
+    for male, of_fleet in zip(males, by_fleet.T, strict=True):
+        for p, part in enumerate(parts):
+            if part.fleet == parts[male].fleet:
+                is_ratio = part.sex == "female" and assessment.settings.fleets[part.fleet].female_f != "same"
+                shares[:, p] = of_fleet * (
+                    _female_ratio(draws, assessment, p, recent_f[:, p], recent_f[:, male]) if is_ratio else 1
+                )
+    return shares
 
 
 def _female_ratio(
-    draws: Draws, assessment: Assessment, part: int, recent_f: np.ndarray
+    draws: Draws, assessment: Assessment, part: int, female_f: np.ndarray, male_f: np.ndarray
 ) -> np.ndarray | float:
     """As set; or else the ratio of the sexes' recent mean F; or the typical one after years of closure."""
     setting = assessment.settings.advice.female_f_ratio
     if isinstance(setting, int | float):
         return setting
-    male_f = recent_f[:, [it.directed and it.sex == "male" for it in draws.parts].index(True)]
     if setting is None and male_f.all():
-        return recent_f[:, part] / male_f
+        return female_f / male_f
     return np.exp(draws.parameter(f"female_ratio_{draws.parts[part].fleet}_mean"))

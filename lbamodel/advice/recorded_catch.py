@@ -19,11 +19,11 @@ def recorded_catch(draws: Draws) -> pd.DataFrame:
     for p, part in enumerate(draws.parts):
         own = "retained" if part.retained else "discarded"
         # A total with no retained catch beside it has been counted as if all of it were discarded.
-        survives = 1 - assessment.settings.fleets[part.fleet].handling_mortality
-        left = {"total": survives * part.retained, own: 0.0}
+        survives = 1 - assessment.fleets[part.fleet].handling_mortality
         for catch in assessment.catches:
             row = catch.year - years[0]
             if catch.fleet == part.fleet and catch.sex in (part.sex, "both") and weighed[row]:
+                left = {"total": survives[row] * part.retained, own: 0.0}
                 unrecorded[row, p] = min(unrecorded[row, p], left.get(catch.part, 1.0))
     estimated_t = fitted_t * unrecorded
     landed = [p for p, part in enumerate(draws.parts) if part.retained]

@@ -58,7 +58,7 @@ def init(name: str = DEFAULT) -> Result[InitSummary]:
     """A commented copy of a bundled assessment, to save and edit.
 
     Args:
-        name: "bbrkc", "bbrkc-2009", "pibkc" or "small".
+        name: "bbrkc", "bbrkc-2009", "pibkc", "small", "small-seasons" or "small-terminal-molt".
 
     Example:
         >>> folder = lbamodel.init("small").save("my-stock")

@@ -8,8 +8,11 @@ import pandas as pd
 
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.data.biology import SexBiology, read_edges, read_sex
+from lbamodel.assessment.data.by_size import by_year_and_bin
 from lbamodel.assessment.data.fleets import read_catches
+from lbamodel.assessment.data.growth_data import read_increments, read_tags
 from lbamodel.assessment.data.lengths import LengthSample, read_length_rows, read_length_samples
+from lbamodel.assessment.data.seasons import read_seasons
 from lbamodel.assessment.data.surveys import read_surveys
 from lbamodel.assessment.parameters.catalogue import Catalogue, apply_settings
 from lbamodel.assessment.readers.document import Document
@@ -17,6 +20,7 @@ from lbamodel.assessment.readers.limits import MAX_FLEETS, MAX_YEARS
 from lbamodel.assessment.readers.tables import LAYOUTS
 from lbamodel.assessment.reading import Reading
 from lbamodel.assessment.settings.length_based import Settings
+from lbamodel.assessment.validation.curves import curves_in_use, share_curves
 from lbamodel.assessment.validation.marks import unchecked_warnings
 from lbamodel.assessment.validation.references import check_references
 from lbamodel.assessment.validation.rows import with_causes
@@ -39,9 +43,12 @@ def assemble(
     check_references(reading)
     try:
         catalogue = _observations(reading)
-        mating_lag = reading.yearly(
-            ("population", "mating_lag"), settings.population.mating_lag, reading.fishing_years, most=1
+        population, key = settings.population, ("population", "mating_lag")
+        mating_lag = catalogue.seasons.lag(
+            reading, key, population.mating_lag, population.mating_season, 0.0, list(reading.fishing_years)
         )
+        given_curves = _given_curves(reading, len(catalogue.edges) - 1)
+        tags, increments = read_tags(reading, catalogue.edges, catalogue.biology), read_increments(reading)
         initial_shares = {
             str(sex): _first_survey_shares(reading, sex, catalogue.biology[sex], catalogue.lengths)
             for sex in reading.sexes
@@ -70,6 +77,10 @@ def assemble(
         initial_shares=initial_shares,
         parameters=parameters,
         variations=catalogue.variations(),
+        seasons=catalogue.seasons,
+        given_curves=given_curves,
+        tags=tags,
+        increments=increments,
         warnings=unchecked_warnings(reading.warnings, tables, document, settings.checked),
     )
 
@@ -77,9 +88,16 @@ def assemble(
 def _reading(
     document: Document, settings: Settings, tables: dict[str, pd.DataFrame], problems: list[Problem]
 ) -> Reading:
-    """Surveys count through the terminal year, and fisheries through the year before."""
-    observed = {name: tables[name].dropna(subset="value")["year"] for name in ("survey", "catch")}
-    last = int(max([*observed["survey"], *(observed["catch"] + 1)], default=settings.first_year))
+    """Surveys that open the year count through the terminal year, and all else through the year before."""
+    surveys, catches = (tables[name].dropna(subset="value") for name in ("survey", "catch"))
+    later = (
+        surveys["survey"]
+        .str.casefold()
+        .isin([it.casefold() for it in settings.surveys if not settings.opens_year(it)])
+    )
+    if "timing" in surveys and pd.api.types.is_numeric_dtype(surveys["timing"]):
+        later |= surveys["timing"] > 0
+    last = int(max([*(surveys["year"] + later), *(catches["year"] + 1)], default=settings.first_year))
     terminal = last if settings.terminal_year is None else settings.terminal_year
     reading = Reading(document, settings, tables, terminal, last, problems)
     earliest = settings.first_year + 2
@@ -102,7 +120,8 @@ def _reading(
 def _observations(reading: Reading) -> Catalogue:
     edges = read_edges(reading)
     biology = {str(sex): read_sex(reading, sex, edges) for sex in reading.sexes}
-    catches, fleets = read_catches(reading)
+    seasons = read_seasons(reading)
+    catches, fleets = read_catches(reading, seasons)
     length_rows = read_length_rows(reading, edges, biology)
     surveys = read_surveys(reading, edges, biology, length_rows)
     if not surveys:
@@ -115,7 +134,22 @@ def _observations(reading: Reading) -> Catalogue:
     if not lengths and not reading.problems:
         remedy = "A length-based model needs them: add rows, and a table under [lengths]."
         reading.bad_row("length_proportions", None, "no length sample is in use", remedy)
-    return Catalogue(reading, edges, biology, fleets, surveys, catches, lengths)
+    return Catalogue(reading, edges, biology, seasons, fleets, surveys, catches, lengths)
+
+
+def _given_curves(reading: Reading, bins: int) -> dict[str, np.ndarray]:
+    curves, shares = reading.settings.curves, share_curves(reading.settings)
+    return {
+        name: by_year_and_bin(
+            reading,
+            ("curves", name, "column"),
+            column.strip().lower(),
+            bins,
+            most=1 if name in shares else np.inf,
+        )
+        for name in curves_in_use(reading.settings)
+        if (column := getattr(curves[name].shape, "column", None))
+    }
 
 
 def _known_names(reading: Reading) -> set[str] | None:

@@ -14,13 +14,16 @@ import pandas as pd
 
 from lbamodel.assessment.data.biology import SexBiology
 from lbamodel.assessment.data.fleets import Catch, FleetHistory
+from lbamodel.assessment.data.growth_data import Increment, TagReturns
 from lbamodel.assessment.data.lengths import LengthSample
+from lbamodel.assessment.data.seasons import Seasons
 from lbamodel.assessment.data.surveys import SurveyEstimate
 from lbamodel.assessment.readers.document import Document
 from lbamodel.assessment.readers.tables import write_csv
 from lbamodel.assessment.settings.advice import WINDOWS
 from lbamodel.assessment.settings.length_based import Settings
 from lbamodel.assessment.settings.years import label, season, window
+from lbamodel.engine.classes import sex_and_maturity
 from lbamodel.forms.priors import Parameter
 from lbamodel.forms.variation import Variation
 from lbamodel.support.folders import assessment_files
@@ -46,6 +49,10 @@ class Assessment:
     initial_shares: dict[str, np.ndarray]
     parameters: list[Parameter]
     warnings: list[Problem]
+    seasons: Seasons
+    given_curves: dict[str, np.ndarray]  # [year, bin]
+    tags: list[TagReturns]
+    increments: list[Increment]
     variations: list[Variation] = field(default_factory=list)
 
     @property
@@ -65,6 +72,16 @@ class Assessment:
     def season(self) -> str:
         """The season that the advice is for."""
         return season(self.terminal_year)
+
+    @property
+    def has_terminal_molt(self) -> bool:
+        return any(sex.immature for sex in self.settings.sexes.values())
+
+    def biology_of(self, kind: str) -> SexBiology:
+        """Of a length sample's kind of crab. Both sexes together have that of the sex with more bins."""
+        return self.biology.get(sex_and_maturity(kind)[0]) or max(
+            self.biology.values(), key=lambda it: it.bins
+        )
 
     def __repr__(self) -> str:
         return f"<Assessment {self.name!r}, {label(self.years)}>"
@@ -87,6 +104,7 @@ class Assessment:
         """Each series with its years, then the windows and the number of parameters."""
         years: dict[str, list[int]] = {}
         kinds: dict[str, Any] = {"survey": self.surveys, "catch": self.catches, "lengths": self.lengths}
+        kinds |= {"tags": self.tags, "increments": self.increments}
         for kind, records in kinds.items():
             for record in records:
                 years.setdefault(f"{kind}: {record.series}", []).append(record.year)
@@ -110,8 +128,15 @@ class Assessment:
                 name: _plain(getattr(self, name))
                 for name in ("edges_mm", "biology", "mating_lag", "fleets", "surveys", "catches", "lengths")
             },
+            **{
+                name: _plain(own)
+                for name in ("given_curves", "tags", "increments")
+                if (own := getattr(self, name))
+            },
+            "seasons": _plain(self.seasons.shares),
             "parameters": [
                 {"name": p.name, "prior": p.prior and str(p.prior), "start": _plain(p.start)}
+                | ({"same_as": p.same_as} if p.same_as else {})
                 for p in self.parameters
             ],
         }
@@ -128,7 +153,10 @@ class Assessment:
         """
         ignored = ("name", "advice", "scenarios", "state_strategy", "checked")
         written = {key: value for key, value in self.document.values.items() if key not in ignored}
-        for name in ("by_length", "by_year", "survey", "catch", "length_proportions"):
+        optional = [
+            it for it in ("by_length_and_year", "growth_matrix", "tags", "increments") if len(self.tables[it])
+        ]
+        for name in ("by_length", "by_year", "survey", "catch", "length_proportions", *optional):
             rows = self.tables[name].to_dict("records")
             written[f"{name}.csv"] = [
                 _plain({k: float(v) if type(v) is int else v for k, v in r.items()}) for r in rows
@@ -139,7 +167,7 @@ class Assessment:
 def _plain(value: Any) -> Any:
     """As JSON, to 12 digits: the same catch in t and in kg differs only beyond them."""
     if dataclasses.is_dataclass(value):
-        value = vars(value)
+        value = {key: it for key, it in vars(value).items() if key != "row"}
     if isinstance(value, dict):
         return {" ".join(key) if isinstance(key, tuple) else key: _plain(v) for key, v in value.items()}
     if isinstance(value, list | tuple | np.ndarray):

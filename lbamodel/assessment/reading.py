@@ -41,6 +41,11 @@ class Reading:
     def fishing_years(self) -> range:
         return self.years[:-1]
 
+    def years_of(self, source: str) -> range:
+        """Those in which a fleet or survey can have data. The terminal year ends as it opens."""
+        opens = source in self.settings.surveys and self.settings.opens_year(source)
+        return self.years if opens else self.fishing_years
+
     def file(self, table: str) -> str:
         return file_name(self.tables, table)
 
@@ -78,9 +83,11 @@ class Reading:
         return None
 
     def yearly(
-        self, key: Key, value: YearlyValue, needed: Sequence[int], most: float = math.inf
+        self, key: Key, value: YearlyValue | float, needed: Sequence[int], most: float = math.inf
     ) -> np.ndarray:
         """A value for each fishing year. Outside `needed`, a blank takes the nearest year's value."""
+        if not isinstance(value, YearlyValue):
+            return np.full(len(self.fishing_years), float(value))
         values = pd.Series(np.nan, index=self.fishing_years)
         rows: dict[int, int] = {}
         if value.otherwise is not None and value.otherwise > most:

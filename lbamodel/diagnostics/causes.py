@@ -51,7 +51,7 @@ def without_process_error(assessment: Assessment) -> str | None:
 def cause_of(assessment: Assessment, finding: Finding) -> CauseName:
     kind, series = finding["kind"], finding["series"]
     if kind == "prior":
-        of_mortality = any(series in (f"m_{sex}", f"m_{sex}_log_ratio") for sex in assessment.sexes)
+        of_mortality = any(series in (f"m_{sex}", f"m_{sex}_log_ratio") for sex in assessment.settings.stages)
         return "population" if of_mortality and not _varies(assessment, "m_male") else "priors"
     if kind != "lengths":
         return "catches" if kind == "catch" else "population"
@@ -98,8 +98,9 @@ def _settings(assessment: Assessment, cause: CauseName, finding: Finding) -> Ite
             fleet = settings.fleets[lengths.source]
             own = {"retained": fleet.retention, "discarded": fleet.discard_selectivity}.get(lengths.part, {})
             curves = fleet.selectivity | own
-        for sex in lengths.sexes:
-            yield from _varying_curve(assessment, curves.get(sex))
+        for sex, curve in curves.items():
+            if {sex, "both"} & {*lengths.sexes}:
+                yield from _varying_curve(assessment, curve)
     elif finding["kind"] == "survey":
         survey = next(it.survey for it in assessment.surveys if it.series == series)
         if any(it.name == f"q_{survey}" for it in assessment.parameters):

@@ -65,7 +65,9 @@ class _Series:
         self.whole = whole_counts(rng, np.broadcast_to(self.counts, self.proportions.shape))
         edges = self.assessment.edges_mm
         self.midpoints = np.interp(self.cells.lower_mm, edges[:-1], (edges[:-1] + edges[1:]) / 2)
-        self.sexes = [sex for sex in self.assessment.sexes if self.used[:, self.cells.sex == sex].any()]
+        self.sexes = [
+            sex for sex in dict.fromkeys(self.cells.sex.tolist()) if self.used[:, self.cells.sex == sex].any()
+        ]
 
     def fit(self) -> LengthFit:
         blank = np.where(self.used, 0.0, np.nan)
@@ -122,7 +124,7 @@ class _Series:
             )
             split = self.used[:, its & cells.old_shell].any(axis=1)
             yield self._yearly("old-shell share", sex, its, cells.old_shell, split)
-        females = cells.sex == "female"
+        females = np.char.endswith(cells.sex, "female")
         both = self.used[:, females].any(axis=1) & self.used[:, ~females].any(axis=1)
         yield self._yearly("female share", "", np.ones(len(females), dtype=bool), females, both)
 

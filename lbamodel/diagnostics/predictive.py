@@ -73,8 +73,7 @@ def posterior_groups(draws: Draws, chains: int, rng: np.random.Generator) -> dic
     observed = draws.model.observations
     densities = {name: it[:, observed[name].has_distribution] for name, it in draws.log_likelihood().items()}
     priors = _by_parameter(draws, draws.log_prior())
-    if (penalty := draws.sex_ratio_penalty()).any():
-        priors["sex_ratio_penalty"] = ((), penalty, {})
+    priors |= {name: ((), penalty, {}) for name, penalty in draws.penalties().items()}
     return {
         "posterior_predictive": _observations(draws, chains, _replicates(draws, rng), units=True),
         "log_likelihood": _observations(draws, chains, densities, units=False),

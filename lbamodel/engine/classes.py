@@ -18,6 +18,11 @@ class CrabClass(NamedTuple):
             sex in (self.sex, "both") and shell in (own_shell, "all") and maturity in (self.maturity, "all")
         )
 
+    @property
+    def stage(self) -> str:
+        """Crabs of one stage share their M."""
+        return f"immature_{self.sex}" if self.maturity == "immature" else self.sex
+
     def __str__(self) -> str:
         shell = "all" if self.shell == "all" else f"{self.shell}-shell"
         return " ".join(word for word in (self.maturity, shell, self.sex) if word != "all")
@@ -38,6 +43,21 @@ class Part(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.fleet} {'retained' if self.retained else 'discarded'} {self.sex}"
+
+
+def kind_of(sex: str, maturity: str = "all") -> str:
+    """What crabs are observed, as a noun: "male", "immature female", or "crab" for both sexes together."""
+    return ("" if maturity == "all" else f"{maturity} ") + ("crab" if sex == "both" else sex)
+
+
+def sex_and_maturity(kind: str) -> tuple[str, str]:
+    maturity, _, sex = kind.rpartition(" ")
+    return "both" if sex == "crab" else sex, maturity or "all"
+
+
+def directed_males(parts: Sequence[Part]) -> list[int]:
+    """A part of each directed fleet that has its males' F."""
+    return list({it.fleet: p for p, it in enumerate(parts) if it.directed and it.sex == "male"}.values())
 
 
 def sexes_of(classes: Sequence[CrabClass]) -> tuple[str, ...]:

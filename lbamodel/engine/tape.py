@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
+from scipy.special import gammainc
 
 from lbamodel.engine.arithmetic import OPERATIONS
 from lbamodel.engine.lanes import LANES, padded
@@ -221,10 +222,17 @@ class Traced(NDArrayOperatorsMixin):
         return flat[np.tril_indices(len(flat))[1]]._sums(np.arange(len(flat)) + 1)
 
 
+def _normal_cdf(z: Values) -> Values:
+    """As z² is chi-squared. Beyond 9 SDs it is 0 or 1 to rounding."""
+    squared = z * z + 1e-200
+    return 0.5 + 0.5 * z / np.sqrt(squared) * gammainc(0.5, np.minimum(squared / 2, 40.0))
+
+
 _REWRITTEN: dict[str, Callable[..., Values]] = {
     "negative": lambda x: 0 - x,
     "square": lambda x: x * x,
     "power": lambda x, y: x * x if isinstance(y, int | float) and y == 2 else np.exp(y * np.log(x)),
     "minimum": lambda x, y: -np.maximum(-x, -y),
     "log1p": lambda x: np.log(1 + x),
+    "ndtr": _normal_cdf,
 }

@@ -13,6 +13,7 @@ from lbamodel.model.build import BUILT_FROM, INPUTS, OUTPUTS, pm, pt
 from lbamodel.model.labels import dimension, variable_name
 from lbamodel.model.observations import observations_of
 from lbamodel.model.parameters import GROUPS, free_names
+from lbamodel.model.recording import Recording
 from lbamodel.support.cache import compiling_graph
 from lbamodel.support.problems import InputError, Problem
 
@@ -34,8 +35,7 @@ class ExtendedTarget(Target):
         self._given, self.model = assessment, model
         self._inputs = list(model.coords[dimension(INPUTS)])
         self._own = {*_parameter_variables(assessment), *OUTPUTS, INPUTS, *observations_of(assessment)}
-        if assessment.settings.population.sex_ratio_weight:
-            self._own.add("sex_ratio_penalty")
+        self._own |= set(Recording(assessment).penalties)
         self._added = [it for it in (*model.free_RVs, *model.deterministics) if it.name not in self._own]
         self._observed = [it for it in model.observed_RVs if it.name not in self._own]
         with compiling_graph():

@@ -75,7 +75,7 @@ class MortalityScale:
 def _rescaled(assessment: Assessment, prior: JointPrior) -> dict[int, tuple[str, int]]:
     """The positions of the amounts of each sex's first process error in M, with that sex and their years."""
     found: dict[int, tuple[str, int]] = {}
-    for sex in assessment.sexes:
+    for sex in assessment.settings.stages:
         for it in [it for it in assessment.variations if it.is_process_error and f"m_{sex}" in it.targets][
             :1
         ]:

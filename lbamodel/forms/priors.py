@@ -2,7 +2,7 @@
 
 import enum
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 # How far ln F may pass its ceiling before the prior falls by half a log unit.
@@ -54,14 +54,19 @@ class Prior:
 
 @dataclass(frozen=True)
 class Pooled:
-    """A normal prior whose mean and SD are the parameters of these names, as they stand in `year`."""
+    """A normal prior whose mean and SD are the parameters of these names, as they stand in `year`.
+
+    With a `correlation`, that share of the deviation of the parameter `after` is added to the mean.
+    """
 
     mean: str
     sd: str
     year: int
+    correlation: str = field(default="", kw_only=True)
+    after: str = field(default="", kw_only=True)
 
     def __str__(self) -> str:
-        return f"Normal({self.mean}, {self.sd})"
+        return f"Normal({self.mean}, {self.sd})" + f", with {self.correlation}" * bool(self.correlation)
 
 
 @dataclass(frozen=True)
@@ -89,7 +94,8 @@ class Role(enum.Enum):
 class Parameter:
     """`prior` is None where the parameter is fixed, at `start`. `group` is the model variable that holds it.
 
-    A standard normal deviation names in `scaled_by` the SD that multiplies it.
+    A standard normal deviation names in `scaled_by` the SD that multiplies it. One that is `same_as` another
+    has no prior, and takes that one's value.
     """
 
     name: str
@@ -100,6 +106,7 @@ class Parameter:
     role: Role = Role.ORDINARY
     scaled_by: str | None = None
     most: float = math.inf
+    same_as: str | None = None
 
     @classmethod
     def estimated(
@@ -132,6 +139,10 @@ def normal(mean: float, sd: float) -> Prior:
 
 def lognormal(median: float, sd: float) -> Prior:
     return Prior("lognormal", median, sd, lower=0.0)
+
+
+def uniform(lower: float, upper: float) -> Prior:
+    return Prior("uniform", lower=lower, upper=upper)
 
 
 def gamma(shape: float, rate: float) -> Prior:

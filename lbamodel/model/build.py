@@ -41,7 +41,8 @@ OUTPUTS = {
 def build_model(assessment: Assessment, *, named: bool = False) -> pm.Model:
     """The assessment as a `pm.Model`, for `pm.sample`, `pm.do`, `pm.observe` and `lbamodel.fit(model=...)`.
 
-    Its observed variables are `survey`, `catch` and `lengths`. Its outputs, each with a true gradient, are
+    Its observed variables are `survey`, `catch`, `lengths` and, with such data, `tags` and `increments`.
+    Its outputs, each with a true gradient, are
     `mmb_at_mating` (t), `recruits` and `numbers_at_length` (crabs), and `f` and `natural_mortality` (per year).
 
     Args:
@@ -101,16 +102,23 @@ def _bare_model(
         inputs = pm.Deterministic(INPUTS, pt.concatenate(variables), dims=dimension(INPUTS))
         recording = Recording(assessment, names)
         # PyMC differentiates a potential apart from the data, so a replay that they shared would run back twice.
-        (penalty,) = tensors(recording.tape, inputs, [np.stack([recording.sex_ratio_penalty])])
-        densities = recording.log_likelihood
+        penalties, densities = recording.penalties, dict(recording.log_likelihood)
+        if generic:
+            penalties = {"penalties": sum(penalties.values(), 0.0)}
+            # Data that only some stocks have ride on the first survey estimate, so that the graph stays the same.
+            for name in [it for it in densities if it not in ("survey", "catch", "lengths")]:
+                first = densities["survey"][:1] + densities.pop(name).sum()
+                densities["survey"] = recording.tape.trace(np.concatenate([first, densities["survey"][1:]]))
+        for name, penalty in penalties.items():
+            pm.Potential(name, tensors(recording.tape, inputs, [np.stack([penalty])])[0].sum())
         log_likelihoods = tensors(recording.tape, inputs, list(densities.values()))
-        if generic or assessment.settings.population.sex_ratio_weight:
-            pm.Potential("sex_ratio_penalty", penalty.sum())
         expected = tensors(
             recording.tape, inputs, [it for name in densities for it in recording.expected[name]]
         )
-        for i, (name, observations) in enumerate(recording.observations.items()):
-            observed_variable(name, observations, expected[2 * i : 2 * i + 2], log_likelihoods[i])
+        for i, name in enumerate(densities):
+            observed_variable(
+                name, recording.observations[name], expected[2 * i : 2 * i + 2], log_likelihoods[i]
+            )
     return model, recording, inputs
 
 
@@ -120,7 +128,9 @@ def _priors(
     """The names of the tape's inputs, and the vectors that hold them."""
     joint, names, vectors = JointPrior(assessment), [], []
     start, pooled = np.array([parameter.start for parameter in joint.parameters]), None
-    if fixed := [it for it in assessment.parameters if named and it.prior is None and it.can_vary]:
+    if fixed := [
+        it for it in assessment.parameters if named and it.prior is None and it.can_vary and not it.same_as
+    ]:
         names += [parameter.name for parameter in fixed]
         vectors.append(pt.stack([pm.Data(variable_name(it.name), np.float64(it.start)) for it in fixed]))
     for group, members in groups.items():

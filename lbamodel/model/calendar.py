@@ -2,31 +2,95 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
+from lbamodel.assessment.advice_years import recent_lag
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.data.fleets import fleet_parts
 from lbamodel.engine.classes import CrabClass, Part
+from lbamodel.engine.steps.die import Die
+from lbamodel.engine.steps.molt import Molt
+from lbamodel.engine.steps.observe import MATING, SURVEY, Observe
+from lbamodel.engine.steps.recruit import Recruit
 from lbamodel.engine.year import Step
 from lbamodel.population.pulses import pulse_year
 
 
 def classes_of(assessment: Assessment) -> tuple[CrabClass, ...]:
-    """A sex that always molts has no old shells."""
+    """Mature crabs come first. A sex with no molting curve has old shells only if they are measured."""
+    old = {kind for sample in assessment.lengths for kind, shell in sample.proportions if shell == "old"}
     return tuple(
-        CrabClass(sex, shell)
+        CrabClass(sex, shell, maturity)
         for sex, settings in sorted(assessment.settings.sexes.items(), reverse=True)
-        for shell in (("new", "old") if settings.molting else ("all",))
+        for maturity in (("mature", "immature") if settings.immature else ("all",))
+        for shell in (("new", "old") if settings.molting or (settings.immature and old) else ("all",))
     )
 
 
-def parts_of(assessment: Assessment) -> tuple[Part, ...]:
+def parts_of(assessment: Assessment, years: Sequence[int] | None = None) -> tuple[Part, ...]:
+    """Discards die at the mean handling mortality of some years: by default, the last season."""
+    rows = np.subtract(years or [assessment.terminal_year - 1], assessment.years[0])
     return tuple(
-        Part(name, sex, retained, fleet.directed, 1.0 if retained else fleet.handling_mortality)
+        Part(
+            name,
+            sex,
+            retained,
+            fleet.directed,
+            1.0 if retained else _mean(assessment.fleets[name].handling_mortality, rows),
+        )
         for name, fleet in assessment.settings.fleets.items()
         for sex in assessment.sexes
         for retained in (part == "retained" for part in fleet_parts(fleet, sex))
     )
 
 
+def _mean(values: np.ndarray, rows: np.ndarray) -> float:
+    """Rounded, so that lags which are equal each year stay one pulse, on the same side of mating."""
+    return float(values[rows[0]] if len(rows) == 1 else np.round(values[rows].mean(), 12))
+
+
 def steps_of(assessment: Assessment, parts: Sequence[Part], year: int) -> tuple[Step, ...]:
     row = year - assessment.years[0]
+    if assessment.seasons.shares:
+        return _seasonal_year(assessment, parts, np.array([row]))
     return pulse_year([assessment.fleets[part.fleet].lag[row] for part in parts], assessment.mating_lag[row])
+
+
+def coming_steps(assessment: Assessment, parts: Sequence[Part]) -> tuple[Step, ...]:
+    """With the mean timing of `timing_years`."""
+    rows = np.subtract(assessment.window("timing_years"), assessment.years[0])
+    if assessment.seasons.shares:
+        return _seasonal_year(assessment, parts, rows)
+    lags = np.round([recent_lag(assessment, part.fleet) for part in parts], 12)
+    return pulse_year(lags.tolist(), np.round(assessment.mating_lag[rows].mean(), 12))
+
+
+def _start_of(season: str) -> Observe:
+    return Observe(f"start of {season}")
+
+
+def _seasonal_year(assessment: Assessment, parts: Sequence[Part], rows: np.ndarray) -> tuple[Step, ...]:
+    settings, steps = assessment.settings, list[Step]([SURVEY])
+    population, last = settings.population, settings.seasons[-1].name
+    for name, share in assessment.seasons.shares.items():
+        fishing = tuple(p for p, part in enumerate(parts) if settings.fleets[part.fleet].season == name)
+        steps += [MATING] * (name == population.mating_season)
+        steps += [_start_of(name), Die(_mean(share, rows), fishing)]
+        steps += [Molt()] * (name == (population.molt_season or last))
+        steps += [Recruit()] * (name == (population.recruit_season or last))
+    return tuple(steps)
+
+
+def step_of_source(assessment: Assessment, parts: Sequence[Part], steps: Sequence[Step], source: str) -> int:
+    """The deaths at whose start a survey or a fleet sees the crabs. In a year of lags, a survey's step is 0."""
+    survey = assessment.settings.surveys.get(source)
+    if survey is None or survey.fleet:
+        fleet = survey.fleet if survey else source
+        return next(
+            i
+            for i, it in enumerate(steps)
+            if isinstance(it, Die) and any(parts[p].fleet == fleet for p in it.parts)
+        )
+    if len(steps) == 1 or not assessment.seasons.shares:
+        return 0
+    return steps.index(_start_of(survey.season or assessment.settings.seasons[0].name)) + 1

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.assessment.validation.references import curves_in_use
+from lbamodel.assessment.validation.curves import curves_in_use
+from lbamodel.engine.classes import directed_males
 from lbamodel.engine.replay import Evaluator
 from lbamodel.engine.tape import identity
 from lbamodel.forms.form import Values
@@ -45,7 +46,8 @@ class Draws:
         return self._evaluate(results, [self.values[which]])
 
     def parameter(self, name: str) -> np.ndarray:
-        """Its draws, whether it is estimated or fixed."""
+        """Its draws, whether it is estimated, fixed or the same as another."""
+        name = next((it.same_as for it in self.assessment.parameters if it.name == name and it.same_as), name)
         if name in self.names:
             return self.values[:, self.names.index(name)]
         return np.full(len(self), self.model.parameters[name])
@@ -75,6 +77,11 @@ class Draws:
         """[fishing year, part]."""
         return self.evaluate([self.model.f])[0]
 
+    @property
+    def directed_f(self) -> np.ndarray:
+        """On males, summed over the directed fleets, [fishing year]."""
+        return self.f[:, :, directed_males(self.parts)].sum(axis=2)
+
     @cached_property
     def mmb_t(self) -> np.ndarray:
         """At mating, [fishing year]."""
@@ -101,11 +108,12 @@ class Draws:
         return dict(zip(recorded, self.evaluate(list(recorded.values())), strict=True))
 
     def log_prior(self) -> np.ndarray:
-        """[parameter]. The sex-ratio penalty is not part of it."""
+        """[parameter]. The penalties are not part of it."""
         return JointPrior(self.assessment).log_density(self.values)
 
-    def sex_ratio_penalty(self) -> np.ndarray:
-        return self.evaluate([self.model.sex_ratio_penalty])[0]
+    def penalties(self) -> dict[str, np.ndarray]:
+        recorded = self.model.penalties
+        return dict(zip(recorded, self.evaluate(list(recorded.values())) if recorded else [], strict=True))
 
     def curves(self, which: Any = _ALL) -> dict[str, dict[int, np.ndarray]]:
         """Each curve in use as [bin], by the first year in which it takes that shape."""

@@ -38,6 +38,7 @@ class Parameters:
         given = self.tape.input(len(inputs))
         self._values: dict[str, Values] = {p.name: np.float64(p.start) for p in assessment.parameters}
         self._values |= {name: given[i] for i, name in enumerate(inputs)}
+        self._values |= {p.name: self._values[p.same_as] for p in assessment.parameters if p.same_as}
         self._variations: dict[str, list[Variation]] = {}
         for variation in sorted(assessment.variations, key=lambda it: EFFECTS.index(it.effect)):
             for target in variation.targets:
@@ -64,7 +65,11 @@ class Parameters:
 
     def at(self, name: str, year: int | None, otherwise: Values = None) -> Values:
         """The value in a year, or with None, outside all blocks. `otherwise` stands in for an unknown name."""
-        value, once = self._values.get(name, otherwise), self.tape.once
+        return self.varied(name, year, self._values.get(name, otherwise))
+
+    def varied(self, name: str, year: int | None, value: Values) -> Values:
+        """Any value, changed as the parameter of this name is."""
+        once = self.tape.once
         for variation in self._variations.get(name, ()):
             years: Sequence[int | None] | None = self._process_years if variation.is_process_error else None
             years = [year] if years is None else years
@@ -92,7 +97,13 @@ class Parameters:
         for before, (prior, name) in pairwise([(None, ""), *((it.prior, it.name) for it in parameters)]):
             assert isinstance(prior, Pooled), name
             if not isinstance(prior, Serial):
-                rows.append([self.at(prior.mean, prior.year), self.at(prior.sd, prior.year), 0.0])
+                mean, persistence = self.at(prior.mean, prior.year), 0.0
+                if prior.correlation:
+                    persistence = self.at(prior.correlation, prior.year)
+                    mean = mean - persistence * self.at(prior.mean, prior.year - 1)
+                    if prior.after != before[1]:
+                        mean, persistence = mean + persistence * self[prior.after], 0.0
+                rows.append([mean, self.at(prior.sd, prior.year), persistence])
                 continue
             first_sd, persistence, step_sd = moments[prior.variation]
             if not prior.mean:

@@ -45,7 +45,7 @@ class JointPrior:
         return moments
 
     def log_density(self, values: np.ndarray) -> np.ndarray:
-        """[draw, parameter], on the parameters' own scales. The sex-ratio penalty is not part of it."""
+        """[draw, parameter], on the parameters' own scales. The penalties are not part of it."""
         centre, scale, persistence = self.moments(values)
         standard = np.ascontiguousarray((values - centre - persistence * np.roll(values, 1, axis=1)) / scale)
         with compile_lock():
@@ -55,7 +55,7 @@ class JointPrior:
     def draw(
         self, rng: np.random.Generator, count: int, known: Mapping[str, np.ndarray] | None = None
     ) -> np.ndarray:
-        """values[draw, parameter], given those that are `known`. Like PyMC's, they ignore the sex-ratio penalty."""
+        """values[draw, parameter], given those that are `known`. Like PyMC's, they ignore the penalties."""
         values, known = draw_priors(rng, self.table, (count,)), known or {}
         for i, name in enumerate(self.names):
             values[:, i] = known.get(name, values[:, i])

@@ -6,16 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.assessment.data.fleets import Catch
-from lbamodel.assessment.data.lengths import LengthSample
-from lbamodel.assessment.data.surveys import SurveyEstimate
-from lbamodel.engine.steps.observe import MATING, SURVEY, Term, alive, caught, proportions, totals
+from lbamodel.engine.equilibrium import equilibrium
+from lbamodel.engine.steps.observe import MATING, SURVEY, alive, caught, totals
 from lbamodel.engine.tape import Traced
-from lbamodel.engine.year import Year
+from lbamodel.engine.year import Step, Year
 from lbamodel.forms.form import Values
 from lbamodel.model.calendar import steps_of
-from lbamodel.model.observations import Expected, Lengths, Observations, observations_of
+from lbamodel.model.measures import Measures
+from lbamodel.model.observations import Expected, Observations, observations_of
 from lbamodel.model.parameters import Parameters, free_names
+from lbamodel.model.predictions import Predictions
 from lbamodel.model.rates import Processes
 
 
@@ -34,30 +34,45 @@ class Recording:
             self.processes.parts,
             self.processes.bins,
         )
-        self.fishing_years = assessment.years[:-1]
+        self.fishing_years, self.measures = assessment.years[:-1], Measures(assessment, self.classes)
 
-    def by_class(self, name: str) -> np.ndarray:
-        """weight_t, mature or legal as [class, bin], with zeros beyond a sex's plus group."""
-        of_sex = [getattr(self.assessment.biology[crabs.sex], name) for crabs in self.classes]
-        return np.array([np.pad(values, (0, self.bins - len(values))) for values in of_sex])
+    @cached_property
+    def steps(self) -> dict[int, Sequence[Step]]:
+        """The terminal year ends as it opens."""
+        steps = {year: steps_of(self.assessment, self.parts, year) for year in self.fishing_years}
+        return {**steps, self.assessment.terminal_year: [SURVEY]}
 
     @cached_property
     def years(self) -> dict[int, Year]:
-        """The terminal year ends at its survey."""
-        numbers, years = [self.tape.rows(row) for row in self.processes.initial_numbers()], {}
-        for year in self.fishing_years:
-            start = Year(self.tape, self.classes, self.parts, self.bins, self.processes.rates(year), numbers)
-            years[year] = last = start.run(steps_of(self.assessment, self.parts, year))
-            numbers = last.numbers
-        return years | {self.assessment.terminal_year: last.branch(numbers).run([SURVEY])}
+        first = Year(
+            self.tape, self.classes, self.parts, self.bins, self.processes.rates(self.fishing_years[0]), []
+        )
+        numbers, years = self._first_numbers(first), {}
+        for year, steps in self.steps.items():
+            rates = self.processes.rates(year) if year in self.fishing_years else None
+            years[year] = first.branch(numbers, rates).run(steps)
+            numbers = years[year].numbers
+        return years
+
+    def _first_numbers(self, first: Year) -> list[int]:
+        settled = [sex for sex, it in self.assessment.settings.sexes.items() if it.initial == "equilibrium"]
+        if settled:
+            unfished = first.rates._replace(
+                f=[0.0] * len(self.parts), recruits=self.processes.initial_recruits()
+            )
+            numbers = equilibrium(first.branch([], unfished), self.steps[self.fishing_years[0]])
+        return [
+            numbers[c] if crabs.sex in settled else self.tape.rows(self.processes.initial_numbers(crabs))
+            for c, crabs in enumerate(self.classes)
+        ]
 
     @cached_property
     def numbers(self) -> Traced:
-        """Crabs at the survey, [year, class, bin]."""
+        """Crabs as each year opens, [year, class, bin]."""
         return self.tape.at([year.seen[SURVEY.name] for year in self.years.values()], self.bins)
 
     def at_survey(self, measure: np.ndarray) -> Traced:
-        """The sum of measure[class, bin] over the crabs at each year's survey."""
+        """The sum of measure[class, bin] over the crabs as each year opens."""
         return totals(
             self.tape, self.bins, [alive(year, SURVEY, list(measure)) for year in self.years.values()]
         )
@@ -67,11 +82,11 @@ class Recording:
         """Crabs, [year after the first, sex]."""
         return self.tape.trace(np.stack(list(self.processes.recruits.values()), axis=1))
 
-    def natural_mortality(self, years: Sequence[int | None]) -> Traced:
-        """[year, sex]. None gives the base rate."""
-        sexes = self.assessment.sexes
+    def natural_mortality(self, years: Sequence[int | None], stages: Sequence[str] | None = None) -> Traced:
+        """Of the smallest crabs, [year, stage]: by default, of each sex's mature crabs. None gives the base rate."""
+        stages = stages or self.assessment.sexes
         return self.tape.trace(
-            [[self.processes.natural_mortality(sex, year) for sex in sexes] for year in years]
+            [[self.processes.natural_mortality(it, year) for it in stages] for year in years]
         )
 
     @cached_property
@@ -82,29 +97,38 @@ class Recording:
     @cached_property
     def mmb_t(self) -> Traced:
         """At mating, [fishing year]."""
-        mature_t = self._of_kind(self.by_class("mature") * self._weight_t, "male")
-        return totals(
-            self.tape, self.bins, [alive(self.years[y], MATING, mature_t) for y in self.fishing_years]
-        )
+        measures = self.measures
+        each = [
+            alive(
+                self.years[year], MATING, measures.of_kind(measures.mature * measures.weight_t(year), "male")
+            )
+            for year in self.fishing_years
+        ]
+        return totals(self.tape, self.bins, each)
 
     @cached_property
     def dead_t(self) -> Traced:
         """Dead catch, [fishing year, part]."""
         each = [
-            caught(self.years[y], [p], list(self._weight_t))
-            for y in self.fishing_years
+            caught(self.years[year], [p], list(self.measures.weight_t(year)))
+            for year in self.fishing_years
             for p in range(len(self.parts))
         ]
         caught_t = totals(self.tape, self.bins, each).reshape(-1, len(self.parts))
-        return caught_t * np.array([part.lethality for part in self.parts])
+        return caught_t * np.array([self.years[year].rates.lethality for year in self.fishing_years])
 
     @cached_property
-    def sex_ratio_penalty(self) -> Values:
-        """-weight (ln(mean female recruits / mean male recruits))²."""
-        weight, recruits = self.assessment.settings.population.sex_ratio_weight, self.processes.recruits
-        if not weight or "female" not in recruits:
-            return 0.0
-        return -weight * np.log(recruits["female"].mean() / recruits["male"].mean()) ** 2
+    def penalties(self) -> dict[str, Values]:
+        """What is added to the log prior, by name. Those that the settings leave at 0 are absent."""
+        population, recruits, penalties = self.assessment.settings.population, self.processes.recruits, {}
+        if population.sex_ratio_weight and "female" in recruits:
+            log_ratio = np.log(recruits["female"].mean() / recruits["male"].mean())
+            penalties["sex_ratio_penalty"] = -population.sex_ratio_weight * log_ratio**2
+        smoothing: list[Values] = [it for it in self.processes.curve_penalties() if isinstance(it, Traced)]
+        if population.recruit_step_weight:
+            logs = np.log(recruits["male"])
+            smoothing.append(-0.5 * population.recruit_step_weight * ((logs[1:] - logs[:-1]) ** 2).sum())
+        return penalties | ({"smoothing_penalty": np.stack(smoothing).sum()} if smoothing else {})
 
     @cached_property
     def observations(self) -> dict[str, Observations]:
@@ -113,20 +137,8 @@ class Recording:
     @cached_property
     def expected(self) -> dict[str, Expected]:
         """For each observed variable."""
-        assessment, at = self.assessment, self.parameters.at
-        variance = [
-            np.stack([at(f"extra_sd_{it.survey}", it.year, 0.0) for it in assessment.surveys]) ** 2,
-            np.log1p([estimate.cv**2 for estimate in assessment.surveys]),
-        ]
-        catch_sd = [at(it.sd_parameter, it.year) if it.sd is None else it.sd for it in assessment.catches]
-        surveys, catches = map(self._surveyed, assessment.surveys), map(self._caught, assessment.catches)
-        return {
-            "survey": Expected(
-                np.log(totals(self.tape, self.bins, list(surveys))), np.sqrt(np.add(*variance))
-            ),
-            "catch": Expected(np.log(totals(self.tape, self.bins, list(catches))), np.stack(catch_sd)),
-            "lengths": self._expected_lengths(),
-        }
+        predictions = Predictions(self.processes, self.measures, self.years, self.steps)
+        return {name: getattr(predictions, name)(observed) for name, observed in self.observations.items()}
 
     @cached_property
     def log_likelihood(self) -> dict[str, Traced]:
@@ -135,65 +147,3 @@ class Recording:
             name: self.tape.trace(observations.log_density(observations.values, self.expected[name]))
             for name, observations in self.observations.items()
         }
-
-    @cached_property
-    def _weight_t(self) -> np.ndarray:
-        return self.by_class("weight_t")
-
-    def _of_kind(self, measure: Values, sex: str, shell: str = "all") -> list[Values | None]:
-        return [
-            row if crabs.among(sex, shell) else None for row, crabs in zip(measure, self.classes, strict=True)
-        ]
-
-    def _measure(self, unit: str) -> np.ndarray:
-        """What one crab adds to a total, [class, bin]."""
-        return self._weight_t if unit == "t" else (self._weight_t > 0).astype(float)
-
-    def _seen_by(self, survey: str, year: int, measure: Sequence[Values | None]) -> list[Term]:
-        terms = []
-        for crabs, row, counts in zip(self.classes, self.years[year].seen[SURVEY.name], measure, strict=True):
-            if counts is not None:
-                curve, q = self.processes.survey_selectivity(survey, crabs.sex, year)
-                terms.append(Term(row, self.tape.once(np.multiply, curve, counts), q))
-        return terms
-
-    def _taken_by(self, fleet: str, part: str, year: int, measure: Sequence[Values | None]) -> list[Term]:
-        kinds = ("total", "retained"), ("total", "discarded")
-        parts = [p for p, it in enumerate(self.parts) if it.fleet == fleet and part in kinds[not it.retained]]
-        return caught(self.years[year], parts, measure)
-
-    def _surveyed(self, estimate: SurveyEstimate) -> list[Term]:
-        measure = self._measure(estimate.unit) * (self.assessment.edges_mm[:-1] >= estimate.min_length_mm)
-        return self._seen_by(estimate.survey, estimate.year, self._of_kind(measure, estimate.sex))
-
-    def _caught(self, catch: Catch) -> list[Term]:
-        return self._taken_by(
-            catch.fleet, catch.part, catch.year, self._of_kind(self._measure(catch.unit), catch.sex)
-        )
-
-    def _measured(self, sample: LengthSample) -> list[tuple[int, Term]]:
-        part, terms, first_cell = self.assessment.settings.lengths[sample.series].part, [], 0
-        for (sex, shell), observed in sample.proportions.items():
-            measure = self._of_kind(self._measure("crabs"), sex, shell)
-            if part == "survey":
-                terms += [(first_cell, term) for term in self._seen_by(sample.source, sample.year, measure)]
-            else:
-                terms += [
-                    (first_cell, term) for term in self._taken_by(sample.source, part, sample.year, measure)
-                ]
-            first_cell += len(observed)
-        return terms
-
-    def _expected_lengths(self) -> Expected:
-        lengths, samples = self.observations["lengths"], self.assessment.lengths
-        assert isinstance(lengths, Lengths)
-        addresses = np.full(lengths.values.shape, self.tape.number(0.0))
-        for batch in lengths.batches:
-            terms = [self._measured(samples[row]) for row in batch.rows]
-            addresses[batch.where] = proportions(self.tape, len(batch.cells), terms).addresses
-        dispersion = np.full(lengths.dispersion_shape, self.tape.number(1.0))
-        for row, names, sample in zip(dispersion, lengths.parameters, samples, strict=True):
-            row[: len(names)] = [
-                self.tape.number(self.parameters.at(it, sample.year) if it else 1.0) for it in names
-            ]
-        return Expected(Traced(self.tape, addresses), Traced(self.tape, dispersion))

@@ -10,6 +10,7 @@ import pandas as pd
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.settings.years import label
+from lbamodel.engine.classes import sex_and_maturity
 from lbamodel.model.draws import Draws
 from lbamodel.model.labels import dimension
 from lbamodel.model.observations import Expected
@@ -73,11 +74,13 @@ def _in_order(assessment: Assessment, parameters: Mapping[str, float]) -> np.nda
 
 
 def _records(assessment: Assessment) -> list[tuple[str, int, Any]]:
-    """(series, year, what exactly was observed) of each survey estimate, catch and length sample."""
+    """(series, year, what exactly was observed) of each observation."""
     return [
         *((f"{e.series} estimates", e.year, (e.unit, e.min_length_mm)) for e in assessment.surveys),
         *((f"{c.series} catch", c.year, c.unit) for c in assessment.catches),
         *((f"{s.series} lengths", s.year, (s.source, *s.proportions)) for s in assessment.lengths),
+        *(("tag returns", t.year, (t.fleet, t.sex, t.release_bin, t.years_out)) for t in assessment.tags),
+        *(("increments", i.year, (i.sex, i.size_mm)) for i in assessment.increments),
     ]
 
 
@@ -120,13 +123,20 @@ def simulate_data(truth: Draws, fitted: Assessment, rng: np.random.Generator) ->
     if not all(np.isfinite(values).all() for each in expected for values in each):
         remedy = "Look for values far from any real stock's, or for priors that allow them."
         raise InputError(Problem("parameters", None, "the model cannot be run at these values", remedy))
-    surveys, catches, counts = (
-        it.simulate(rng, own) for it, own in zip(observed.values(), expected, strict=True)
-    )
+    drawn = {name: it.simulate(rng, own) for (name, it), own in zip(observed.items(), expected, strict=True)}
     tables = dict(fitted.tables)
-    tables["survey"] = _with_values(tables["survey"], ("survey", "sex"), source.surveys, surveys)
-    tables["catch"] = _with_values(tables["catch"], ("fleet", "part", "sex"), source.catches, catches)
-    tables["length_proportions"] = _with_counts(truth, fitted, counts)
+    tables["survey"] = _with_values(
+        tables["survey"], ("survey", "sex", "maturity"), source.surveys, drawn["survey"]
+    )
+    tables["catch"] = _with_values(tables["catch"], ("fleet", "part", "sex"), source.catches, drawn["catch"])
+    tables["length_proportions"] = _with_counts(truth, fitted, drawn["lengths"])
+    if "tags" in drawn:
+        tables["tags"] = _tag_table(source, drawn["tags"] / source.settings.tags.weight)
+    if "increments" in drawn:
+        # The checks refuse a crab that doubles its size, which only an absurd draw gives.
+        grown = np.minimum(drawn["increments"], [0.99 * it.size_mm for it in source.increments])
+        tables["increments"] = tables["increments"].copy()
+        tables["increments"].loc[[it.row for it in source.increments], "increment_mm"] = grown
     document = fitted.document
     for series in dict.fromkeys(sample.series for sample in fitted.lengths):
         for key in _SIZE_KEYS:
@@ -139,6 +149,7 @@ def _with_values(
     table: pd.DataFrame, key: tuple[str, ...], records: list[Any], values: np.ndarray
 ) -> pd.DataFrame:
     """In the unit that is fitted, so that a survey's numbers are not converted to biomass a second time."""
+    key = tuple(column for column in key if column in table)
     rows = {
         (cells["year"], *(cells[column].casefold() for column in key)): row
         for row, cells in zip(table.index, table.to_dict("records"), strict=True)
@@ -163,25 +174,46 @@ def _with_counts(truth: Draws, fitted: Assessment, counts: np.ndarray) -> pd.Dat
         true_size, cells = drawn[sample.series, sample.year]
         blocks = {block: cells[truth.lengths.block(*block)] for block in sample.proportions}
         part = fitted.settings.lengths[sample.series].part
-        for (sex, shell), crabs in blocks.items():
-            of_sex = sum(values.sum() for (its_sex, _), values in blocks.items() if its_sex == sex)
+        for (kind, shell), crabs in blocks.items():
+            of_sex = sum(values.sum() for (its_kind, _), values in blocks.items() if its_kind == kind)
+            sex, maturity = sex_and_maturity(kind)
             rows.append(
                 {"year": sample.year, "source": sample.source, "part": part, "sex": sex, "shell": shell}
+                | ({"maturity": maturity} if "maturity" in table else {})
                 | {"crabs_measured": of_sex, "sample_size": of_sex * (sample.sample_size / true_size)}
                 | dict(zip(bins, np.pad(crabs, (0, len(bins) - len(crabs))), strict=True))
             )
     fresh = pd.DataFrame(rows)
 
     def keys(frame: pd.DataFrame) -> list[tuple[Any, ...]]:
+        maturities = frame.get("maturity", ["all"] * len(frame))
         return list(
-            zip(frame["year"], frame["source"].str.casefold(), frame["part"], frame["sex"], strict=True)
+            zip(
+                frame["year"],
+                frame["source"].str.casefold(),
+                frame["part"],
+                frame["sex"],
+                maturities,
+                strict=True,
+            )
         )
 
     replaced = set(keys(fresh))
-    unused = table[[key not in replaced for key in keys(table)]]
+    unused = table[[not replaced & {key, (*key[:-1], "all")} for key in keys(table)]]
     joined = pd.concat([fresh, unused]).sort_values(["year", "source", "part", "sex", "shell"])
     joined.index = pd.RangeIndex(2, len(joined) + 2)
     return joined
+
+
+def _tag_table(assessment: Assessment, crabs: np.ndarray) -> pd.DataFrame:
+    lower_mm = assessment.edges_mm
+    rows = [
+        {"year": it.year, "fleet": it.fleet, "sex": it.sex, "release_mm": lower_mm[it.release_bin]}
+        | {"recapture_mm": lower_mm[b], "years_out": float(it.years_out), "crabs": counts[b]}
+        for it, counts in zip(assessment.tags, crabs, strict=True)
+        for b in np.flatnonzero(counts)
+    ]
+    return pd.DataFrame(rows, index=pd.RangeIndex(2, len(rows) + 2))
 
 
 def _is_bin(column: str, lower_mm: float) -> bool:

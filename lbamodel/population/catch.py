@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from lbamodel.population.season import fish
-from lbamodel.population.solve import MAX_F, find_f
+from lbamodel.population.solve import find_f
 from lbamodel.population.stock import Stock
 
 
@@ -19,7 +19,7 @@ def f_for_catch(
     numbers: np.ndarray,
     catch_t: np.ndarray | float,
     measure: Literal["retained", "total"] = "retained",
-    max_f: float = MAX_F,
+    max_f: float | None = None,
 ) -> CatchF:
     """The F at which retained catch, or the dead catch of all fleets and sexes, is catch_t[draw].
 
@@ -31,6 +31,7 @@ def f_for_catch(
         return catch_t - (season.retained_t if measure == "retained" else season.dead_t.sum(axis=1))
 
     # Catch levels off as F grows, but is nearly straight in u = F / (1 + F), so the search needs few steps.
+    max_f = stock.max_f if max_f is None else max_f
     ceiling = np.full(stock.draws, max_f / (1 + max_f))
     u = find_f(lambda u: shortfall(u / (1 - u)), ceiling)
     capped = u >= ceiling

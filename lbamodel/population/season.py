@@ -168,7 +168,8 @@ class Season:
 
 
 def fish(stock: Stock, numbers: np.ndarray, directed_f: np.ndarray | float) -> Season:
-    return Season(stock, numbers, directed_f, np.zeros((1, len(stock.sexes))))
+    arriving = np.zeros((1, len(stock.sexes))) if stock.arriving is None else stock.arriving
+    return Season(stock, numbers, directed_f, arriving)
 
 
 def per_recruit(stock: Stock, directed_f: np.ndarray | float, recruits: np.ndarray | None = None) -> Season:

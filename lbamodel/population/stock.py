@@ -9,8 +9,9 @@ import numpy as np
 from lbamodel.engine.classes import CrabClass, Part, sexes_of
 from lbamodel.engine.steps.die import Die
 from lbamodel.engine.year import Step
+from lbamodel.population.solve import MAX_F
 
-_BY_DRAW = ("natural_mortality", "molting", "growth", "maturing", "recruit_sizes", "selectivity")
+_BY_DRAW = ("natural_mortality", "molting", "growth", "maturing", "recruit_sizes", "selectivity", "arriving")
 
 
 class Layout(NamedTuple):
@@ -46,6 +47,10 @@ class Stock:
     selectivity: np.ndarray  # [draw, part, bin], of capture, before handling mortality
     bycatch_f: np.ndarray  # [draw, part]
     directed_share: np.ndarray  # [draw, part]
+    max_f: float = MAX_F  # where a search for the directed F ends
+    arriving: np.ndarray | None = (
+        None  # [draw, sex]: the recruits expected, where some arrive before the year ends
+    )
 
     @property
     def draws(self) -> int:
@@ -104,7 +109,7 @@ class Stock:
     def take(self, draws: np.ndarray) -> Self:
         """The stock at the given draws, which may repeat."""
         arrays = {name: getattr(self, name) for name in _BY_DRAW}
-        taken = {name: array[draws] for name, array in arrays.items() if len(array) > 1}
+        taken = {name: array[draws] for name, array in arrays.items() if array is not None and len(array) > 1}
         return replace(
             self, bycatch_f=self.bycatch_f[draws], directed_share=self.directed_share[draws], **taken
         )

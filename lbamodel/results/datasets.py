@@ -7,6 +7,7 @@ import xarray as xr
 
 from lbamodel.advice.ofl import Advice
 from lbamodel.assessment.assessment import Assessment
+from lbamodel.engine.classes import directed_males
 from lbamodel.model.labels import dimension, variable_name
 from lbamodel.model.observations import observations_of
 from lbamodel.model.parameters import free_groups
@@ -49,7 +50,7 @@ def posterior_dataset(advice: Advice, chains: int) -> xr.Dataset:
     )
     f = then(draws.f, stock.bycatch_f + stock.directed_share * advice.directed_f[:, None])
     add("f", f, ("year", "part"), "per year")
-    add("directed_f", f[:, :, [part.directed for part in stock.parts].index(True)], ("year",), "per year")
+    add("directed_f", f[:, :, directed_males(stock.parts)].sum(axis=2), ("year",), "per year")
     add("dead_catch", then(draws.dead_t, advice.dead_t), ("year", "part"), "t")
     coords = {
         "chain": np.arange(chains),

@@ -9,7 +9,13 @@ import numpy as np
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.model.draws import Draws
 
-KINDS = {"survey": "surveys", "catch": "catches", "lengths": "lengths"}
+KINDS = {
+    "survey": "surveys",
+    "catch": "catches",
+    "lengths": "lengths",
+    "tags": "tags",
+    "increments": "increments",
+}
 
 
 def by_source(draws: Draws) -> dict[str, float]:
@@ -30,7 +36,7 @@ def data_fingerprints(assessment: Assessment) -> dict[str, str]:
     described = assessment.describe()
     observed: dict[str, list[Any]] = {}
     for kind, records in KINDS.items():
-        for record, plain in zip(getattr(assessment, records), described[records], strict=True):
+        for record, plain in zip(getattr(assessment, records), described.get(records, []), strict=True):
             values = {key: value for key, value in plain.items() if key not in ("cv", "sd")}
             observed.setdefault(f"{kind}: {record.series}", []).append(_rounded(values))
     return {

@@ -62,10 +62,10 @@ def test_pointwise_densities_add_up_to_the_pymc_models(bbrkc):
     terms = [*(model[name] for name in ("survey", "catch", "lengths")), *model.potentials, *model.free_RVs]
     logp = model.compile_fn(model.logp(terms, jacobian=False, sum=False), mode="FAST_COMPILE")(point)
     for ours, theirs in zip(
-        [*draws.log_likelihood().values(), draws.sex_ratio_penalty()], logp, strict=False
+        [*draws.log_likelihood().values(), draws.penalties()["sex_ratio_penalty"]], logp, strict=False
     ):
         np.testing.assert_allclose(ours[0], theirs, rtol=1e-8)
-    assert draws.sex_ratio_penalty()[0] < 0
+    assert draws.penalties()["sex_ratio_penalty"][0] < 0
     np.testing.assert_allclose(draws.log_prior()[0], np.concatenate(logp[4:]), rtol=1e-8)
 
 

@@ -14,7 +14,7 @@ from lbamodel.forms.curves.double_normal import DoubleNormal
 
 EDGES = np.arange(65.0, 170, 5)
 LENGTHS = EDGES[:-1] + 2.5
-REQUIRED = {"dome": {"outside": "retained"}, "tent": {"peak_mm": 130.0}}
+REQUIRED = {"given": {"column": "any"}, "dome": {"outside": "retained"}, "tent": {"peak_mm": 130.0}}
 
 
 @pytest.mark.parametrize("name", CurveForm.by_name())

@@ -13,7 +13,6 @@ from lbamodel.advice.ofl import Advice
 from lbamodel.advice.recorded_catch import recorded_catch
 from lbamodel.advice.tiers import TIERS
 from lbamodel.population.catch import CatchF, f_for_catch
-from lbamodel.population.solve import MAX_F
 from lbamodel.population.stock import Stock
 from lbamodel.support.problems import InputError, Problem, suggest
 
@@ -47,7 +46,10 @@ class Policies:
     fixed_catch_t: float | None = None
 
     def __post_init__(self) -> None:
-        for flag, value, most in (("--f", self.fixed_f, MAX_F), ("--catch", self.fixed_catch_t, 1e12)):
+        for flag, value, most in (
+            ("--f", self.fixed_f, self.advice.state.stock.max_f),
+            ("--catch", self.fixed_catch_t, 1e12),
+        ):
             if value is not None and not 0 <= value <= most:
                 raise InputError(Problem(flag, None, f"{value:g} is out of range", f"Give 0 to {most:g}."))
 
@@ -104,7 +106,7 @@ class Policies:
         if name == "no-fishing":
             return "No directed fishing; bycatch goes on", within(lambda *_: Limit(0.0))
         if name == "fixed-f":
-            last_f = state.draws.f[:, -1, [part.directed for part in state.stock.parts].index(True)]
+            last_f = state.draws.directed_f[:, -1]
             f = float(np.median(last_f)) if self.fixed_f is None else self.fixed_f
             return f"A directed F of {f:.3g}" + ", as last season" * (self.fixed_f is None), within(
                 lambda *_: Limit(f)

@@ -22,7 +22,6 @@ from lbamodel.advice.tiers import TIERS
 from lbamodel.assessment.settings.years import label, season
 from lbamodel.population.recruitment import StockRecruit, log_deviations
 from lbamodel.population.season import fish
-from lbamodel.population.solve import MAX_F
 
 MAX_YEARS = 200
 # Draws are projected this many at a time, which keeps the arrays in the processor's cache.
@@ -110,7 +109,7 @@ class Projection:
         return [
             f'Under "{name}" the stock cannot supply the catch in {path.capped.any(axis=1).mean():.1%} of draws, '
             f"first in {season(self.years[path.capped.any(axis=0).argmax()])}. "
-            f"There the catch is capped at what F = {MAX_F:g} takes."
+            f"There the catch is capped at what F = {self.advice.state.stock.max_f:g} takes."
             for name, path in self.paths.items()
             if path.capped.any()
         ]
@@ -209,9 +208,10 @@ def _follow(
 ) -> Path:
     stock, numbers, outcomes = state.stock.take(draws), state.numbers[draws], []
     stock = stock if policy.bycatch else stock.without_bycatch()
+    by_size = stock.natural_mortality / stock.natural_mortality[..., :1]
     for year in range(years):
         if mortality is not None:
-            stock = replace(stock, natural_mortality=mortality[year, draws].repeat(numbers.shape[2], axis=2))
+            stock = replace(stock, natural_mortality=mortality[year, draws] * by_size)
         if first and year == 0:
             f, capped = first.f[draws], first.capped[draws]
         else:

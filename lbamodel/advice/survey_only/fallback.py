@@ -9,11 +9,12 @@ from lbamodel.assessment.data.fleets import Catch
 from lbamodel.assessment.data.lengths import LengthSample
 from lbamodel.assessment.data.surveys import SurveyEstimate
 from lbamodel.assessment.survey_only.series import SurveySeries
+from lbamodel.engine.classes import sex_and_maturity
 
 
 def fallback_survey(assessment: Assessment) -> str:
-    """As set, or else the survey with the most years."""
-    years = {(e.survey, e.year) for e in assessment.surveys}
+    """As set, or else the survey with the most years. A relative index has no biomass to give."""
+    years = {(e.survey, e.year) for e in assessment.surveys if not e.is_relative and e.sex != "female"}
     most = max(assessment.settings.surveys, key=lambda name: sum(survey == name for survey, _ in years))
     return assessment.settings.advice.survey_only.survey or most
 
@@ -23,13 +24,23 @@ def fallback_series(assessment: Assessment) -> SurveySeries:
     survey, first = fallback_survey(assessment), assessment.years[0]
     mmb_t, cv = np.full((2, len(assessment.years)), np.nan)
     for estimate in assessment.surveys:
-        if estimate.survey == survey and estimate.sex != "female":
+        if estimate.survey == survey and estimate.sex != "female" and estimate.maturity != "immature":
             mmb_t[estimate.year - first], cv[estimate.year - first] = (
                 _survey_mmb(assessment, estimate),
                 estimate.cv,
             )
     fleets, timing = assessment.settings.fleets, np.subtract(assessment.window("timing_years"), first)
-    directed = next(name for name, fleet in fleets.items() if fleet.directed)
+    landed = [catch for catch in assessment.catches if catch.part == "retained"]
+    directed = max(
+        (name for name, fleet in fleets.items() if fleet.directed),
+        key=lambda name: sum(
+            it.value * _catch_weights(assessment, it, survey)[0] for it in landed if it.fleet == name
+        ),
+    )
+    # The survey's own lag, where it comes within the year.
+    season = assessment.settings.surveys[survey].season
+    passed = [share[timing].mean() for share in assessment.seasons.shares.values()]
+    survey_lag = sum(passed[: list(assessment.seasons.shares).index(season)]) if season else 0.0
     return SurveySeries(
         document=assessment.document,
         years=assessment.years,
@@ -39,8 +50,8 @@ def fallback_series(assessment: Assessment) -> SurveySeries:
         cv=cv,
         catch=_dead_catch(assessment, survey, directed),
         natural_mortality=assessment.settings.sexes["male"].natural_mortality or np.nan,
-        fishery_lag=recent_lag(assessment, directed),
-        mating_lag=float(assessment.mating_lag[timing].mean()),
+        fishery_lag=recent_lag(assessment, directed) - survey_lag,
+        mating_lag=float(assessment.mating_lag[timing].mean()) - survey_lag,
     )
 
 
@@ -50,7 +61,14 @@ def _samples(assessment: Assessment, source: str, part: str, sexes: set[str]) ->
         sample
         for sample in assessment.lengths
         if (sample.source, assessment.settings.lengths[sample.series].part) == (source, part)
-        and sexes <= {sex for (sex, _), values in sample.proportions.items() if values.any()}
+        and assessment.settings.lengths[sample.series].maturities not in (["mature"], ["immature"])
+        and sexes
+        <= {
+            sex
+            for (kind, _), values in sample.proportions.items()
+            if values.any()
+            for sex in _sexes(assessment, sex_and_maturity(kind)[0])
+        }
     ]
 
 
@@ -59,12 +77,15 @@ def _weights(
 ) -> tuple[float, float]:
     """The tonnes of all crabs, and of mature males, in one `unit` of the sample's crabs from this length up."""
     crabs = tonnes = mature_male_t = 0.0
-    for (sex, _), values in sample.proportions.items():
-        if sex in sexes:
-            biology = assessment.biology[sex]
+    for (kind, _), values in sample.proportions.items():
+        sex, maturity = sex_and_maturity(kind)
+        if sex in (*sexes, "both"):
+            biology = assessment.biology_of(kind)
+            weight_t = biology.weight_in(sample.year - assessment.years[0], maturity)
+            mature = biology.mature if maturity == "all" else maturity == "mature"
             counted = values * (assessment.edges_mm[: biology.bins] >= from_mm)
-            crabs, tonnes = crabs + counted.sum(), tonnes + counted @ biology.weight_t
-            mature_male_t += (sex == "male") * counted @ (biology.weight_t * biology.mature)
+            crabs, tonnes = crabs + counted.sum(), tonnes + counted @ weight_t
+            mature_male_t += {"male": 1, "both": 0.5, "female": 0}[sex] * counted @ (weight_t * mature)
     per = (tonnes if unit == "t" else crabs) or np.inf
     return tonnes / per, mature_male_t / per
 
@@ -74,11 +95,22 @@ def _sexes(assessment: Assessment, sex: str) -> set[str]:
 
 
 def _survey_mmb(assessment: Assessment, estimate: SurveyEstimate) -> float:
-    mature_mm, sexes = assessment.settings.sexes["male"].mature_mm, _sexes(assessment, estimate.sex)
-    if (sexes, estimate.unit, estimate.min_length_mm) == ({"male"}, "t", mature_mm):
+    male, sexes = assessment.biology["male"], _sexes(assessment, estimate.sex)
+    smallest_mm, counted = (
+        assessment.edges_mm[male.mature.argmax()],
+        assessment.edges_mm[: male.bins] >= estimate.min_length_mm,
+    )
+    if estimate.is_relative or estimate.min_length_mm > smallest_mm:
+        return np.nan
+    only_mature = estimate.maturity == "mature" or (
+        not assessment.has_terminal_molt and (male.mature == counted).all()
+    )
+    if only_mature and (sexes, estimate.unit) == ({"male"}, "t"):
         return estimate.value
     for sample in _samples(assessment, estimate.survey, "survey", sexes):
-        if sample.year == estimate.year and estimate.min_length_mm <= mature_mm:
+        # Under a terminal molt, size alone does not show which males are mature.
+        known = not assessment.has_terminal_molt or all(" " in kind for kind, _ in sample.proportions)
+        if sample.year == estimate.year and known and estimate.maturity == "all":
             return (
                 estimate.value * _weights(assessment, sample, sexes, estimate.unit, estimate.min_length_mm)[1]
             )
@@ -92,7 +124,7 @@ def _catch_weights(assessment: Assessment, catch: Catch, survey: str) -> tuple[f
     samples, from_mm = _samples(assessment, catch.fleet, catch.part, sexes), 0.0
     if not samples:
         samples = _samples(assessment, survey, "survey", sexes)
-        from_mm = (male.legal_mm or male.mature_mm) if catch.part == "retained" else 0.0
+        from_mm = (male.legal_mm or male.mature_mm or 0.0) if catch.part == "retained" else 0.0
     if not samples:
         share = len(sexes & {"male"}) / len(sexes)
         return (1.0, share) if catch.unit == "t" else (np.nan, np.nan)
@@ -116,7 +148,11 @@ def _dead_catch(assessment: Assessment, survey: str, directed: str) -> pd.DataFr
             if any(key[2] == "discarded" for key in others):
                 continue
             part, tonnes = "discarded", np.maximum(tonnes - sum(weights[key] for key in others), 0)
-        lethality = 1.0 if part == "retained" else assessment.settings.fleets[fleet].handling_mortality
+        lethality = (
+            1.0
+            if part == "retained"
+            else assessment.fleets[fleet].handling_mortality[year - assessment.years[0]]
+        )
         records.append((year, fleet, part, sex, *(lethality * tonnes)))
     catch = pd.DataFrame(records, columns=["year", "fleet", "part", "sex", "dead_t", "mature_male_t"])
     return catch[~catch["year"].isin(catch["year"][catch["dead_t"].isna()])]

@@ -14,7 +14,6 @@ from lbamodel.assessment.settings.advice import RuleSettings
 from lbamodel.assessment.settings.years import label
 from lbamodel.population.catch import f_for_catch
 from lbamodel.population.season import fish
-from lbamodel.population.solve import MAX_F
 
 
 class Tier5(Tier):
@@ -29,7 +28,7 @@ class Tier5(Tier):
         ofl_t = _mean_catch(state, years).sum(axis=1)
         f = f_for_catch(state.stock, state.numbers, ofl_t, "total").f
         season = fish(state.stock, state.numbers, f)
-        warnings = in_draws({"the stock cannot supply the mean catch": f == MAX_F})
+        warnings = in_draws({"the stock cannot supply the mean catch": f == state.stock.max_f})
         quantities, basis = {"ofl_t": ofl_t, "mmb_t": season.mmb_t}, f"mean dead catch of {label(years)}"
         return Limit(state, quantities, season.dead_t, f, years, basis, warnings)
 

@@ -7,7 +7,6 @@ from lbamodel.advice.stock_recruit.curve_fit import CurveFit
 from lbamodel.advice.tiers.tier import Limit, Target, Tier, in_draws, under_control_rule
 from lbamodel.assessment.advice_years import finished_seasons
 from lbamodel.assessment.settings.years import label
-from lbamodel.population.solve import MAX_F
 
 
 class Tier3(Tier):
@@ -18,7 +17,8 @@ class Tier3(Tier):
     def limit(self, state: CurrentStock, curve_fit: CurveFit | None) -> Limit:
         years, f35 = list(state.assessment.window("recruitment_years")), state.f35
         faults = {
-            "no F brings MMB per recruit down to 35%, so F35% is set to the search limit": f35 == MAX_F,
+            "no F brings MMB per recruit down to 35%, so F35% is set to the search limit": f35
+            == state.stock.max_f,
             "bycatch alone leaves less than 35% of MMB per recruit, so F35% is 0": f35 == 0,
         }
         basis = f"F35% and B35%, recruits of {label(years)}"

@@ -4,24 +4,36 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lbamodel.assessment.data.by_size import by_year_and_bin
 from lbamodel.assessment.readers.document import Key
 from lbamodel.assessment.readers.limits import MAX_BINS
 from lbamodel.assessment.reading import Reading
 from lbamodel.assessment.settings.fields import Sex
+from lbamodel.assessment.settings.length_based import GrowthPeriod
 from lbamodel.forms.growth import Limits
 from lbamodel.support.problems import InputError
 
 
 @dataclass(frozen=True)
 class SexBiology:
-    """Arrays cover this sex's own bins. `growth` pairs years with mean increments in mm."""
+    """Arrays cover this sex's own bins.
+
+    `growth` pairs years with mean increments in mm, a curve's name or a matrix. `weight_t` is that of mature crabs
+    in the last season. Under a terminal molt `mature` is 1 throughout, since maturity is then a class.
+    """
 
     weight_t: np.ndarray
     mature: np.ndarray
     legal: np.ndarray
-    growth: list[tuple[list[int], np.ndarray]]
+    growth: list[tuple[list[int], np.ndarray | str]]
     increment_min: np.ndarray | None
     increment_max: np.ndarray | None
+    other_weights_t: dict[str, np.ndarray]  # [year, bin] by maturity, where they are not `weight_t`
+
+    def weight_in(self, row: int, maturity: str = "mature") -> np.ndarray:
+        """In the year at this position among the model's."""
+        weights = self.other_weights_t.get("immature" if maturity == "immature" else "mature")
+        return self.weight_t if weights is None else weights[row]
 
     @property
     def bins(self) -> int:
@@ -62,21 +74,28 @@ def read_sex(reading: Reading, sex: Sex, edges: np.ndarray) -> SexBiology:
     bins = bin_at("plus_group_mm", len(edges) - 2) + 1
 
     def positive(setting: Key, name: str, most: float = np.inf) -> np.ndarray:
-        column = reading.column("by_length", setting, name)
-        if column is None:
-            return np.ones(bins)
-        for row, value in column.iloc[:bins].items():
-            if not 0 < value < most:
-                shown = "blank" if np.isnan(value) else f"{value:g}"
-                remedy = "Give a number above 0" + (f" and below {most:g}." if most < np.inf else ".")
-                reading.bad_row("by_length", row, f"{name} is {shown}", remedy)
-        return column.to_numpy(float)[:bins]
+        if name in reading.tables["by_length_and_year"]:
+            remedy = f"Move it to {reading.file('by_length')}, with a column for each period of growth."
+            reading.bad_setting(setting, f'"{name}" is given by year', remedy)
+        return by_year_and_bin(reading, setting, name, bins, above_zero=True, most=most)[0]
+
+    def growth_of(period: GrowthPeriod) -> np.ndarray | str:
+        if [period.increment, period.curve, period.matrix].count(None) != 2:
+            reading.bad_setting(
+                (*key, "growth"), "a period needs one source", "Give increment, curve or matrix."
+            )
+        elif period.increment is None and reading.settings.population.growth.needs_limits:
+            reading.bad_setting(
+                (*key, "growth"), 'growth_form "lba" needs a column of increments', "Use another form."
+            )
+        elif period.increment is not None:
+            return positive((*key, "growth"), period.increment, edges[-1])
+        return period.curve or (
+            _matrix(reading, (*key, "growth"), period.matrix, edges[:bins]) if period.matrix else ""
+        )
 
     reading.check_periods((*key, "growth"), [period.years for period in settings.growth])
-    growth = [
-        (reading.span(period.years), positive((*key, "growth"), period.increment, edges[-1]))
-        for period in settings.growth
-    ]
+    growth = [(reading.span(period.years), growth_of(period)) for period in settings.growth]
     low = high = None
     if reading.settings.population.growth.needs_limits:
         if settings.increment_min is None or settings.increment_max is None:
@@ -90,16 +109,61 @@ def read_sex(reading: Reading, sex: Sex, edges: np.ndarray) -> SexBiology:
                 reading.bad_row("by_length", row, f"the {sex} increment's limits are unusable", remedy)
     if settings.recruit_bins > bins:
         reading.bad_setting((*key, "recruit_bins"), f"{sex}s have {bins} bins", f"Give {bins} or fewer.")
-    elif not edges[0] / 2 <= settings.recruit_mean_mm <= edges[settings.recruit_bins] * 2:
+    elif getattr(reading.settings.population.growth, "recruit_form", "gamma") == "gamma" and not (
+        edges[0] / 2 <= settings.recruit_mean_mm <= edges[settings.recruit_bins] * 2
+    ):
         remedy = f"Give a length near {edges[0]:g} to {edges[settings.recruit_bins]:g} mm."
         reading.bad_setting((*key, "recruit_mean_mm"), "lies far from the recruits' bins", remedy)
     if (mature_from := bin_at("mature_mm", 0)) >= bins:
         reading.bad_setting((*key, "mature_mm"), "lies above the plus group", "Give a smaller length.")
+    mature = (np.arange(bins) >= mature_from).astype(float)
+    if settings.mature is not None:
+        mature = by_year_and_bin(reading, (*key, "mature"), settings.mature, bins, most=1)[-2]
+        if settings.mature in reading.tables["by_length_and_year"] or not mature.any():
+            remedy = f"Name a column of {reading.file('by_length')} in which some crabs are mature."
+            reading.bad_setting((*key, "mature"), "is given by year, or is 0 throughout", remedy)
+    weights: dict[str, tuple[Key, str]] = {"mature": ((*key, "weight_kg"), settings.weight_kg)}
+    if settings.immature:
+        weights["immature"] = (
+            (*key, "immature", "weight_kg"),
+            settings.immature.weight_kg or settings.weight_kg,
+        )
+    weights_t = {
+        maturity: by_year_and_bin(reading, *column, bins, above_zero=True) / 1000
+        for maturity, column in weights.items()
+    }
+    last_t = weights_t["mature"][-2]
     return SexBiology(
-        weight_t=positive((*key, "weight_kg"), settings.weight_kg) / 1000,
-        mature=(np.arange(bins) >= mature_from).astype(float),
+        weight_t=last_t,
+        other_weights_t={maturity: it for maturity, it in weights_t.items() if (it != last_t).any()},
+        mature=mature,
         legal=(np.arange(bins) >= bin_at("legal_mm", bins)).astype(float),
         growth=[period for period in growth if period[0]],
         increment_min=low,
         increment_max=high,
     )
+
+
+def _matrix(reading: Reading, key: Key, name: str, lower_mm: np.ndarray) -> np.ndarray:
+    """[bin, bin after the molt], from growth_matrix.csv."""
+    table, matrix = reading.tables["growth_matrix"], np.zeros((len(lower_mm), len(lower_mm)))
+    if (column := reading.column("growth_matrix", key, name)) is None:
+        return matrix
+    position = {edge: i for i, edge in enumerate(lower_mm)}
+    for row, chance in column[column > 0].items():
+        before, after = table["from_mm"][row], table["to_mm"][row]
+        if before not in position or after not in position:
+            remedy = f"Use values of lower_mm in {reading.file('by_length')}, up to the plus group."
+            reading.bad_row(
+                "growth_matrix", row, f"{before:g} to {after:g} mm is not from one bin to another", remedy
+            )
+        elif after < before:
+            reading.bad_row("growth_matrix", row, "crabs cannot shrink", "Are from_mm and to_mm swapped?")
+        else:
+            matrix[position[before], position[after]] = chance
+    for edge, total in zip(lower_mm, matrix.sum(axis=1), strict=True):
+        if abs(total - 1) > 0.0015:
+            report = reading.bad_row if abs(total - 1) > 0.02 else reading.warn
+            row = min(table.index[table["from_mm"] == edge], default=None)
+            report("growth_matrix", row, f"{name} from {edge:g} mm sums to {total:.4g}", "Make it sum to 1.")
+    return matrix

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from lbamodel.assessment.data.seasons import Seasons
 from lbamodel.assessment.readers.tables import rows_of_known
 from lbamodel.assessment.readers.units import parse_unit
 from lbamodel.assessment.reading import Reading
@@ -57,6 +58,7 @@ class FleetHistory:
     lag: np.ndarray
     highgrading: np.ndarray
     effort: np.ndarray | None
+    handling_mortality: np.ndarray
 
 
 def fleet_parts(fleet: Fleet, sex: Any) -> list[str]:
@@ -74,7 +76,7 @@ def sexes_taken(fleet: Fleet, part: str, sex: str) -> list[str]:
     return [s for s in named if part == "total" or part in fleet_parts(fleet, s)]
 
 
-def read_catches(reading: Reading) -> tuple[list[Catch], dict[str, FleetHistory]]:
+def read_catches(reading: Reading, seasons: Seasons) -> tuple[list[Catch], dict[str, FleetHistory]]:
     fleets = reading.settings.fleets
     records: dict[str, list[tuple[int, Catch]]] = {name: [] for name in fleets}
     table = rows_of_known(reading.tables, "catch", "fleet", fleets, reading.problems)
@@ -87,7 +89,7 @@ def read_catches(reading: Reading) -> tuple[list[Catch], dict[str, FleetHistory]
             records[name].append((row, _read_catch(reading, row, name, cells)))
     catches, histories = [], {}
     for name, rows in records.items():
-        histories[name] = history = _history(reading, name, rows)
+        histories[name] = history = _history(reading, name, rows, seasons)
         if not rows:
             message = f"{name} has no rows in the model's years, so it catches nothing"
             reading.warn("catch", None, message, "Add its catches, or remove the fleet.")
@@ -135,7 +137,7 @@ def _read_catch(reading: Reading, row: int, name: str, cells: dict[Any, Any]) ->
     return Catch(name, part, sex, cells["year"], cells["value"] * multiplier, unit, sd)
 
 
-def _history(reading: Reading, name: str, rows: list[tuple[int, Catch]]) -> FleetHistory:
+def _history(reading: Reading, name: str, rows: list[tuple[int, Catch]], seasons: Seasons) -> FleetHistory:
     fleet, key = reading.settings.fleets[name], ("fleets", name)
     closed = set(reading.span(*fleet.closed))
     open_years = [year for year in reading.fishing_years if year not in closed]
@@ -144,8 +146,16 @@ def _history(reading: Reading, name: str, rows: list[tuple[int, Catch]]) -> Flee
         """Open years with a catch above 0, and open years with no record."""
         mine = [c for _, c in rows if sexes & set(sexes_taken(fleet, c.part, c.sex))]
         if fleet.directed and "male" in sexes:
-            retained = {c.year for c in mine if c.part == "retained"}
-            mine = [c for c in mine if c.part == ("retained" if c.year in retained else "total")]
+            # The first of these that a year has says whether it was fished.
+            deciding = {
+                c.year: part for part in ("discarded", "total", "retained") for c in mine if c.part == part
+            }
+            mine = [c for c in mine if c.part == deciding[c.year]]
+            if alone := [c.year for c in mine if c.part == "discarded" and c.value > 0]:
+                message = (
+                    f"{name} has discards but no retained catch for {label(alone)}, so they alone set its F"
+                )
+                reading.warn("catch", None, message, "Add the retained catch, if there was any.")
         positive, known = {c.year for c in mine if c.value > 0}, {c.year for c in mine}
         return [y for y in open_years if y in positive], [y for y in open_years if y not in known]
 
@@ -157,7 +167,9 @@ def _history(reading: Reading, name: str, rows: list[tuple[int, Catch]]) -> Flee
     for sexes in units:
         estimated, unknown = recorded(sexes)
         inferred = []
-        if fleet.female_f == "ratio" and sexes == {"female"}:
+        if fleet.female_f == "constant" and sexes == {"female"}:
+            estimated, inferred = [], by_sex["male"].fished
+        elif fleet.female_f == "ratio" and sexes == {"female"}:
             estimated, inferred = (
                 [y for y in ys if y in by_sex["male"].fished] for ys in (estimated, unknown)
             )
@@ -177,7 +189,10 @@ def _history(reading: Reading, name: str, rows: list[tuple[int, Catch]]) -> Flee
     fished = sorted({year for years in by_sex.values() for year in years.fished})
     return FleetHistory(
         by_sex=by_sex,
-        lag=reading.yearly((*key, "lag"), fleet.lag, fished, most=1),
+        lag=seasons.lag(reading, (*key, "lag"), fleet.lag, fleet.season, 0.5, fished),
+        handling_mortality=reading.yearly(
+            (*key, "handling_mortality"), fleet.handling_mortality, fished, most=1
+        ),
         highgrading=reading.yearly((*key, "highgrading"), fleet.highgrading, fished, most=1),
         effort=effort,
     )

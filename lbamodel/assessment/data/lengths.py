@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from lbamodel.assessment.data.biology import SexBiology
 from lbamodel.assessment.data.fleets import FleetHistory, sexes_taken
 from lbamodel.assessment.reading import Reading
 from lbamodel.assessment.settings.length_based import LengthSeries
+from lbamodel.engine.classes import kind_of
 from lbamodel.support.problems import suggest
 
 _TABLE = "length_proportions"
@@ -28,17 +29,22 @@ class LengthRow:
     written: np.ndarray
     crabs_measured: float
     sample_size: float
+    maturity: str = "all"
 
 
 @dataclass(frozen=True)
 class LengthSample:
-    """One year of one series. `proportions` is keyed by (sex, shell) and sums to 1 over all its keys."""
+    """One year of one series. `proportions` is keyed by (kind, shell) and sums to 1 over all its keys.
+
+    A kind is a sex, or else as `kind_of` gives it. `ends` has the first and last bin of a key whose tails are pooled.
+    """
 
     series: str
     source: str
     year: int
     sample_size: float
     proportions: dict[tuple[str, str], np.ndarray]
+    ends: dict[tuple[str, str], tuple[int, int]] = field(default_factory=dict)
 
 
 type LengthRows = dict[tuple[str, str, int], list[LengthRow]]
@@ -53,7 +59,9 @@ def read_length_rows(reading: Reading, edges: np.ndarray, biology: dict[str, Sex
     if not columns:
         return {}
     small = [length for length in columns if length < edges[0]]
-    dropped = 0.0
+    dropped, bins = 0.0, {sex: it.bins for sex, it in biology.items()}
+    if len(bins) > 1:
+        bins["both"] = max(bins.values())
     sources = {name.casefold(): name for name in (*settings.fleets, *settings.surveys)}
     matrix = table[list(columns.values())].to_numpy(float)
     rows: LengthRows = {}
@@ -63,17 +71,19 @@ def read_length_rows(reading: Reading, edges: np.ndarray, biology: dict[str, Sex
         if source is None:
             remedy = suggest(cells["source"], sources.values())
             reading.bad_row(_TABLE, row, f'unknown source "{cells["source"]}"', remedy)
-        elif sex not in biology:
+        elif sex not in bins:
             reading.bad_row(_TABLE, row, f'sex is "{sex}"', f"Give lengths for {' or '.join(biology)} crabs.")
-        elif np.isnan(values[: biology[sex].bins]).any():
+        elif np.isnan(values[: bins[sex]]).any():
             reading.bad_row(_TABLE, row, "a length bin is blank", "Write 0 where no crab was measured.")
-        elif cells["year"] in (reading.years if source in settings.surveys else reading.fishing_years):
-            last = biology[sex].bins - 1
+        elif cells["year"] in reading.years_of(source):
+            last, maturity = bins[sex] - 1, cells.get("maturity", "all")
             sizes = (cells.get(name) for name in ("crabs_measured", "sample_size"))
             measured, size = (value if isinstance(value, float | int) else math.nan for value in sizes)
             values = np.append(values[:last], np.nansum(values[last:]))
             dropped += np.nansum(written[: len(small)])
-            entry = LengthRow(row, sex, cells["shell"], values, np.nan_to_num(written), measured, size)
+            entry = LengthRow(
+                row, sex, cells["shell"], values, np.nan_to_num(written), measured, size, maturity
+            )
             rows.setdefault((source, cells["part"], cells["year"]), []).append(entry)
     for group in rows.values():
         _check_group(reading, group)
@@ -106,8 +116,13 @@ def _length_columns(reading: Reading, lower_edges: np.ndarray) -> dict[float, st
 
 
 def _check_group(reading: Reading, group: list[LengthRow]) -> None:
-    for sex in {entry.sex for entry in group}:
-        mine = [entry for entry in group if entry.sex == sex]
+    for one, other in itertools.permutations(group, 2):
+        if one.sex == other.sex and one.maturity == "all" != other.maturity:
+            remedy = 'Give either rows with maturity "all", or "mature" and "immature".'
+            reading.bad_row(_TABLE, one.row, f"these {kind_of(one.sex)}s are counted twice", remedy)
+            break
+    for sex in {kind_of(entry.sex, entry.maturity) for entry in group}:
+        mine = [entry for entry in group if kind_of(entry.sex, entry.maturity) == sex]
         if len(mine) > 1 and any(entry.shell == "all" for entry in mine):
             remedy = 'Give either one row with shell "all", or "new" and "old".'
             reading.bad_row(_TABLE, mine[0].row, f"these {sex}s are counted twice", remedy)
@@ -148,38 +163,56 @@ def read_length_samples(
             continue
         used = series.use and (source in fleets or settings.surveys[source].use)
         used = used and _check_series(reading, name, source, series)
-        for sex in series.sexes:
-            if used and (source, series.part, sex, True) in claimed:
+        for sex, maturity in itertools.product(series.sexes, _maturities(series)):
+            if used and (source, series.part, sex, maturity, True) in claimed:
                 reading.bad_setting(("lengths", name), "fits rows that another series fits", "Remove one.")
-            claimed |= {(source, series.part, sex, used)}
+                used = False
+            claimed |= {(source, series.part, sex, maturity, used)}
         for year in reading.years if used else ():
             group = [
-                entry for entry in rows.get((source, series.part, year), []) if entry.sex in series.sexes
+                entry
+                for entry in rows.get((source, series.part, year), [])
+                if entry.sex in series.sexes and entry.maturity in _maturities(series)
             ]
+            caught = source in fleets and not series.before_fishing
             closed = [
-                e for e in group if source in fleets and year not in fleets[source].by_sex[e.sex].fished
+                entry
+                for entry in (group if caught else ())
+                if not any(
+                    year in it.fished
+                    for sex, it in fleets[source].by_sex.items()
+                    if entry.sex in (sex, "both")
+                )
             ]
             if closed:
                 message = (
-                    f"lengths for {year}, a season in which {source} was closed or caught no {closed[0].sex}s"
+                    f"lengths for {year}, when {source} was closed or caught no {kind_of(closed[0].sex)}s"
                 )
                 reading.bad_row(_TABLE, closed[0].row, message, "Add that year's catch, or delete the row.")
             elif group and sum(entry.values.sum() for entry in group) == 0:
                 reading.bad_row(_TABLE, group[0].row, "the sample holds no crabs", "Delete the row.")
             elif group:
                 samples.append(_sample(reading, name, source, year, group))
-    reported: set[tuple[str, ...]] = {claim[:3] for claim in claimed}
+    reported: set[tuple[str, ...]] = {claim[:4] for claim in claimed}
     for (source, part, _), group in rows.items():
         for entry in group:
-            if (source, part, entry.sex) not in reported and (
+            if (source, part, entry.sex, entry.maturity) not in reported and (
                 source in fleets or settings.surveys[source].use
             ):
-                reported.add((source, part, entry.sex))
+                reported.add((source, part, entry.sex, entry.maturity))
                 remedy = "Add a table under [lengths] for them, with use = false to leave them out."
                 reading.bad_row(
-                    _TABLE, entry.row, f"no series fits {source} {part} {entry.sex} lengths", remedy
+                    _TABLE,
+                    entry.row,
+                    f"no series fits {source} {part} {kind_of(entry.sex, entry.maturity)} lengths",
+                    remedy,
                 )
     return samples
+
+
+def _maturities(series: LengthSeries) -> list[str]:
+    """Those of the rows that it fits."""
+    return ["all", "mature", "immature"] if "all" in series.maturities else list(series.maturities)
 
 
 def _check_series(reading: Reading, name: str, source: str, series: LengthSeries) -> bool:
@@ -191,8 +224,13 @@ def _check_series(reading: Reading, name: str, source: str, series: LengthSeries
         reading.bad_setting(
             key, f"{source} has no such catch", "Correct part or sexes, or the fleet's curves."
         )
-    if fleet and series.shell_years:
-        reading.bad_setting((*key, "shell_years"), "shell condition is fitted in surveys only", "Remove it.")
+    if series.before_fishing and not fleet:
+        reading.bad_setting((*key, "before_fishing"), "is for a fleet's lengths", "Remove it.")
+    for option, named, whole in (("sexes", series.sexes, "both"), ("maturities", series.maturities, "all")):
+        if len(named) > 1 and (whole in named or (option == "maturities" and len(set(named)) < len(named))):
+            reading.bad_setting(
+                (*key, option), "counts some crabs twice", f'Give "{whole}" alone, or name each once.'
+            )
     if getattr(series, "running_subtotal", False) and "running_subtotal" not in series.distribution.options():
         remedy = 'Set likelihood = "robust", or switch it off.'
         reading.bad_setting((*key, "running_subtotal"), "belongs to the robust likelihood", remedy)
@@ -205,14 +243,33 @@ def _sample(reading: Reading, name: str, source: str, year: int, group: list[Len
     by_shell = series.shell_years is not None and year in reading.span(series.shell_years)
     total = sum(entry.values.sum() for entry in group)
     proportions: dict[tuple[str, str], Any] = {}
-    for entry in sorted(group, key=lambda entry: (entry.sex != "male", entry.shell)):
-        sex: Any = entry.sex
-        block = (sex, entry.shell if by_shell else "all")
-        if block[1] != "all" and reading.settings.sexes[sex].molting is None:
-            remedy = f'Write one row with shell "all", or give {sex}s a molting curve.'
-            reading.bad_row(_TABLE, entry.row, f"{sex}s always molt, so they have no old shells", remedy)
+    for entry in sorted(
+        group, key=lambda entry: (entry.sex != "male", entry.maturity != "mature", entry.shell)
+    ):
+        kind = kind_of(entry.sex, "all" if "all" in series.maturities else entry.maturity)
+        block = (kind, entry.shell if by_shell else "all")
+        for sex, biology in reading.settings.sexes.items():
+            molts = biology.molting is None and (biology.immature is None or entry.maturity == "immature")
+            if block[1] != "all" and entry.sex == sex and molts:
+                remedy = f'Write one row with shell "all", or give {sex}s a molting curve.'
+                reading.bad_row(_TABLE, entry.row, f"{kind}s always molt, so they have no old shells", remedy)
         proportions[block] = proportions.get(block, 0) + entry.values / total
-    return LengthSample(name, source, year, _sample_size(reading, name, group) * series.weight, proportions)
+    ends = {block: _pool_tails(values, series.tails) for block, values in proportions.items() if series.tails}
+    return LengthSample(
+        name, source, year, _sample_size(reading, name, group) * series.weight, proportions, ends
+    )
+
+
+def _pool_tails(values: np.ndarray, least: float) -> tuple[int, int]:
+    """In place, until each end holds more than `least` of the row. Returns the bins that are then its ends."""
+    enough = least * values.sum()
+    first, last = (
+        int(np.argmax(np.cumsum(values) > enough)),
+        len(values) - 1 - int(np.argmax(np.cumsum(values[::-1]) > enough)),
+    )
+    values[first], values[:first] = values[: first + 1].sum(), 0
+    values[last], values[last + 1 :] = values[last:].sum(), 0
+    return first, last
 
 
 def _sample_size(reading: Reading, name: str, group: list[LengthRow]) -> float:
@@ -220,15 +277,15 @@ def _sample_size(reading: Reading, name: str, group: list[LengthRow]) -> float:
     if series.sample_size is not None:
         return series.sample_size
     column = "sample_size" if series.share is None else "crabs_measured"
-    # Both columns count the sex, so new- and old-shell rows repeat them.
-    by_sex = {entry.sex: getattr(entry, column) for entry in group}
+    # Both columns count the sex and maturity, so new- and old-shell rows repeat them.
+    by_sex = {(entry.sex, entry.maturity): getattr(entry, column) for entry in group}
     size = sum(by_sex.values()) * (series.share or 1)
     if not size > 0:
         remedy = f"Fill it in, or set lengths.{name}.sample_size."
         reading.bad_row(_TABLE, group[0].row, f"{column} is missing or 0", remedy)
     else:
         for sex in by_sex:
-            own = [entry for entry in group if entry.sex == sex]
+            own = [entry for entry in group if (entry.sex, entry.maturity) == sex]
             if any(getattr(entry, column) != by_sex[sex] for entry in own):
                 values = ", ".join(f"{getattr(entry, column):g} in row {entry.row}" for entry in own)
                 remedy = "It counts the whole sex: repeat it in the new- and old-shell rows."

@@ -8,13 +8,13 @@ import numpy as np
 from lbamodel.assessment.data.biology import SexBiology
 from lbamodel.assessment.data.lengths import LengthRows, check_joint
 from lbamodel.assessment.readers.tables import rows_of_known
-from lbamodel.assessment.readers.units import parse_unit
+from lbamodel.assessment.readers.units import measure_of, parse_index_unit
 from lbamodel.assessment.reading import Reading
 
 
 @dataclass(frozen=True)
 class SurveyEstimate:
-    """Crabs of `sex` (or "both") from `min_length_mm` up."""
+    """Crabs of `sex` (or "both") from `min_length_mm` up, once `timing` of its season's deaths have passed."""
 
     survey: str
     sex: str
@@ -23,10 +23,30 @@ class SurveyEstimate:
     value: float
     unit: str
     cv: float
+    maturity: str = "all"
+    timing: float = 0.0
+    opens_year: bool = True
 
     @property
     def series(self) -> str:
-        return self.survey + ("" if self.sex == "both" else f" {self.sex}")
+        return " ".join(
+            word for word in (self.survey, self.maturity, self.sex) if word not in ("all", "both")
+        )
+
+    @property
+    def is_relative(self) -> bool:
+        """Such as crabs per pot, which says nothing of how many crabs there are."""
+        return self.unit not in ("t", "crabs")
+
+    @property
+    def measure(self) -> str:
+        """Whether it is of t or of crabs."""
+        return measure_of(self.unit)
+
+    @property
+    def first_known(self) -> int:
+        """The earliest terminal year of an assessment that has it."""
+        return self.year + (not self.opens_year)
 
 
 def read_surveys(
@@ -38,9 +58,22 @@ def read_surveys(
     counted: set[tuple[object, ...]] = set()
     for row, cells in zip(table.index, table.to_dict("records"), strict=True):
         name, year = cells["survey"], cells["year"]
-        if not surveys[name].use or year not in reading.years or math.isnan(cells["value"]):
+        timing = cells.get("timing", math.nan)
+        if not isinstance(timing, float) or math.isnan(timing):
+            timing = (
+                (0.5 * bool(surveys[name].fleet)) if surveys[name].timing is None else surveys[name].timing
+            )
+        opens, maturity = reading.settings.opens_year(name) and not timing, cells.get("maturity", "all")
+        years = reading.years if opens else reading.fishing_years
+        if not surveys[name].use or year not in years or math.isnan(cells["value"]):
             continue
         sexes = [sex for sex in biology if cells["sex"] in (sex, "both")]
+        kinds = {
+            (name, year, sex, each)
+            for sex in sexes
+            for each in ("mature", "immature")
+            if maturity in (each, "all")
+        }
         smallest = cells.get("min_length_mm", math.nan)
         if smallest != smallest:
             smallest = edges[0]
@@ -58,16 +91,23 @@ def read_surveys(
         elif smallest not in edges[: min(biology[sex].bins for sex in sexes)].tolist():
             remedy = f"Use a lower_mm of {reading.file('by_length')}, up to the plus group."
             reading.bad_row("survey", row, f"min_length_mm {smallest} is not the lower edge of a bin", remedy)
-        elif counted & {(name, year, sex) for sex in sexes}:
+        elif timing and not (reading.settings.seasons or surveys[name].fleet):
+            remedy = "It is a share of a season: add [[seasons]], or remove it."
+            reading.bad_row("survey", row, f"{name} has a timing, but the year has no seasons", remedy)
+        elif counted & kinds:
             reading.bad_row(
                 "survey", row, "these crabs are counted twice", "Give both sexes or each, not both."
             )
         else:
-            counted |= {(name, year, sex) for sex in sexes}
-            unit, multiplier = parse_unit(cells["unit"])
+            counted |= kinds
+            unit, multiplier = parse_index_unit(cells["unit"])
             value = cells["value"] * multiplier
             if surveys[name].as_biomass and unit == "crabs":
-                group = [entry for entry in lengths.get((name, "survey", year), []) if entry.sex in sexes]
+                group = [
+                    entry
+                    for entry in lengths.get((name, "survey", year), [])
+                    if entry.sex in sexes and maturity in (entry.maturity, "all")
+                ]
                 first = int(np.searchsorted(edges, smallest))
                 crabs = sum(entry.values[first:].sum() for entry in group)
                 if {entry.sex for entry in group} != set(sexes) or crabs == 0:
@@ -79,9 +119,30 @@ def read_surveys(
                     )
                     continue
                 check_joint(reading, group)
-                tonnes = sum(entry.values[first:] @ biology[entry.sex].weight_t[first:] for entry in group)
+                tonnes = sum(
+                    it.values[first:]
+                    @ biology[it.sex].weight_in(year - reading.years[0], it.maturity)[first:]
+                    for it in group
+                )
                 value, unit = float(value * tonnes / crabs), "t"
             estimates.append(
-                SurveyEstimate(name, cells["sex"], year, float(smallest), value, unit, cells["cv"])
+                SurveyEstimate(
+                    name,
+                    cells["sex"],
+                    year,
+                    float(smallest),
+                    value,
+                    unit,
+                    cells["cv"],
+                    maturity,
+                    timing,
+                    opens,
+                )
             )
-    return sorted(estimates, key=lambda e: (list(surveys).index(e.survey), e.sex != "male", e.sex, e.year))
+    for name in surveys:
+        if len(units := {it.unit if it.is_relative else "" for it in estimates if it.survey == name}) > 1:
+            message = f'{name} is in "{max(units)}" and in other units, which cannot share a catchability'
+            reading.bad_row("survey", None, message, "Use one unit, or make it two surveys.")
+    return sorted(
+        estimates, key=lambda e: (list(surveys).index(e.survey), e.sex != "male", e.sex, e.maturity, e.year)
+    )

@@ -5,7 +5,7 @@ import math
 import re
 import statistics
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,13 +14,15 @@ import numpy as np
 from lbamodel.assessment.data.biology import SexBiology
 from lbamodel.assessment.data.fleets import Catch, FleetHistory
 from lbamodel.assessment.data.lengths import LengthSample
+from lbamodel.assessment.data.seasons import Seasons
 from lbamodel.assessment.data.surveys import SurveyEstimate
 from lbamodel.assessment.parameters.prior_settings import apply_setting
 from lbamodel.assessment.parameters.variations import built_in, catchability, from_settings, period_name
 from lbamodel.assessment.readers.limits import MAX_PROBLEMS
 from lbamodel.assessment.reading import Reading
-from lbamodel.assessment.settings.length_based import Fleet
-from lbamodel.assessment.validation.references import curves_in_use
+from lbamodel.assessment.settings.length_based import Fleet, Settings
+from lbamodel.assessment.validation.curves import curves_in_use, share_curves
+from lbamodel.engine.classes import sex_and_maturity
 from lbamodel.forms.priors import Parameter, Pooled, Prior, Role, half_normal, lognormal, normal
 from lbamodel.forms.variation import Variation
 from lbamodel.support.problems import suggest
@@ -30,7 +32,13 @@ def f_name(name: str, fleet: Fleet, sex: str, year: int) -> str:
     return f"log_f_{name}_{sex}_{year}" if fleet.female_f == "separate" else f"log_f_{name}_{year}"
 
 
+def size_mortality_name(settings: Settings, stage: str, from_mm: float) -> str:
+    return f"m_{stage}_from_{from_mm:g}" + "_log_ratio" * bool(settings.mortality_follows(stage))
+
+
 _free = Parameter.estimated
+# A relative index's catchability may be of any size.
+_ANY_CATCHABILITY = lognormal(1e-5, 10)
 
 
 @dataclass(frozen=True)
@@ -38,6 +46,7 @@ class Catalogue:
     reading: Reading
     edges: np.ndarray
     biology: dict[str, SexBiology]
+    seasons: Seasons
     fleets: dict[str, FleetHistory]
     surveys: list[SurveyEstimate]
     catches: list[Catch]
@@ -67,49 +76,71 @@ class Catalogue:
 
     def _mortality(self) -> Iterator[Parameter]:
         settings = self.reading.settings
-        for sex in self.reading.sexes:
-            base, sd = settings.sexes[sex].natural_mortality, settings.population.natural_mortality_sd
+        for stage, own in settings.stages.items():
+            base, sd = own.natural_mortality, settings.population.natural_mortality_sd
             if base is None:
-                yield Parameter(f"m_{sex}_log_ratio", normal(0, sd) if sd else None, 0.0)
+                yield Parameter(f"m_{stage}_log_ratio", normal(0, sd) if sd else None, 0.0)
             else:
-                yield Parameter(f"m_{sex}", lognormal(base, sd) if sd else None, base, least=0.0)
-        for it in self._blocks:
-            if it.effect != "replace":
+                yield Parameter(f"m_{stage}", lognormal(base, sd) if sd else None, base, least=0.0)
+            for from_mm in own.mortality_from_mm:
                 yield _free(
-                    it.name, half_normal(1) if it.effect == "added" else normal(0, 1), Role.EXTRA_MORTALITY
+                    size_mortality_name(settings, stage, from_mm),
+                    lognormal(base, 1) if base else normal(0, 1),
                 )
+        stated = settings.sexes["male"].natural_mortality or 1.0
+        priors = {"added": half_normal(1), "log-multiplier": normal(0, 1), "replace": lognormal(stated, 1)}
+        for it in self._blocks:
+            if it.name.removeprefix("extra_m_") in settings.extra_mortality and it.targets[0].startswith(
+                "m_"
+            ):
+                yield _free(it.name, priors[it.effect], Role.EXTRA_MORTALITY)
+
+    def _in_crabs(self, value: float, measure: str) -> float:
+        return value / (float(np.median(self.biology["male"].weight_t)) if measure == "t" else 1)
+
+    @cached_property
+    def _rough_crabs(self) -> float:
+        """Where the search for the mode starts, by the surveys or else the catches. It is in no prior."""
+        if counted := [self._in_crabs(it.value, it.unit) for it in self.surveys if not it.is_relative]:
+            return statistics.median(counted)
+        return 8 * max(self._in_crabs(it.value, it.unit) for it in self.catches)
+
+    def _first_year(self, sex: Any) -> Iterator[Parameter]:
+        settings, crabs, bins = self.reading.settings, self._rough_crabs, self.biology[sex].bins
+        if settings.sexes[sex].initial == "first-survey":
+            yield _free(
+                f"initial_log_total_{sex}", normal(math.log(1e7), 4), Role.FIRST_YEAR, start=math.log(crabs)
+            )
+        elif settings.sexes[sex].initial == "by-bin":
+            level, step = normal(math.log(1e6), 4), normal(0, settings.population.initial_step_sd)
+            for stage in (it for it in (sex, f"immature_{sex}") if it in settings.stages):
+                yield _free(
+                    f"initial_log_level_{stage}", level, Role.FIRST_YEAR, start=math.log(2 * crabs / bins)
+                )
+                for edge in self.edges[1:bins]:
+                    yield _free(f"initial_step_{stage}_{edge:g}", step, Role.FIRST_YEAR, "initial_step")
 
     def _numbers(self) -> Iterator[Parameter]:
-        reading = self.reading
-        # The surveys suggest where to start the search for the mode. They play no part in the priors.
-        mean_weight = float(np.median(self.biology["male"].weight_t))
-        crabs = statistics.median([e.value / (mean_weight if e.unit == "t" else 1) for e in self.surveys])
+        reading, population, crabs = self.reading, self.reading.settings.population, self._rough_crabs
         for sex in reading.sexes:
-            yield _free(f"growth_scale_{sex}", reading.settings.population.growth.growth_scale)
-            yield _free(f"recruit_scale_{sex}", reading.settings.population.growth.recruit_scale)
-            if reading.settings.sexes[sex].initial == "first-survey":
-                yield _free(
-                    f"initial_log_total_{sex}",
-                    normal(math.log(1e7), 4),
-                    Role.FIRST_YEAR,
-                    start=math.log(crabs),
+            yield _free(f"growth_scale_{sex}", population.growth.growth_scale)
+            yield _free(f"recruit_scale_{sex}", population.growth.recruit_scale)
+            if f"recruit_mean_{sex}" in reading.settings.parameters and not population.growth.needs_limits:
+                yield Parameter(
+                    f"recruit_mean_{sex}", None, reading.settings.sexes[sex].recruit_mean_mm, least=0.0
                 )
-                continue
-            bins = self.biology[sex].bins
-            yield _free(
-                f"initial_log_level_{sex}",
-                normal(math.log(1e6), 4),
-                Role.FIRST_YEAR,
-                start=math.log(2 * crabs / bins),
-            )
-            step = normal(0, reading.settings.population.initial_step_sd)
-            for edge in self.edges[1:bins]:
-                yield _free(f"initial_step_{sex}_{edge:g}", step, Role.FIRST_YEAR, "initial_step")
+            yield from self._first_year(sex)
+        if any(sex.initial == "equilibrium" for sex in reading.settings.sexes.values()):
+            yield Parameter("initial_log_offset", None, 0.0, role=Role.FIRST_YEAR)
+        if population.recruit_autocorrelation:
+            yield replace(_free("recruit_correlation", Prior("beta", 2, 2, 0, 1), Role.OPTIONAL), most=1.0)
         recruits = math.log(crabs / 4)
         yield _free("mean_log_recruits", normal(math.log(1e7), 4), start=recruits)
         yield _free("sigma_r", lognormal(1, 0.5))
         for year in reading.years[1:]:
             pooled = Pooled("mean_log_recruits", "sigma_r", year)
+            if population.recruit_autocorrelation and year > reading.years[1]:
+                pooled = replace(pooled, correlation="recruit_correlation", after=f"log_recruits_{year - 1}")
             yield Parameter(f"log_recruits_{year}", pooled, recruits, "log_recruits", role=Role.YEARLY)
         if "female" in reading.sexes:
             yield _free("recruit_sex_mean", normal(0, 0.5))
@@ -124,11 +155,13 @@ class Catalogue:
             curve = settings.curves[name]
             for period in filter(self.reading.span, curve.periods):
                 stem = period_name(name, curve.periods, period, settings.first_year)
+                values = curve.shape.free_values(self.edges)
                 for part, prior in curve.shape.priors(self.edges).items():
-                    yield _free(
-                        f"{stem}_{part}",
-                        prior,
-                        Role.OPTIONAL if part in curve.shape.optional else Role.ORDINARY,
+                    role = Role.OPTIONAL if part in (*curve.shape.optional, *values) else Role.ORDINARY
+                    is_share = part in values and name in share_curves(settings)
+                    yield replace(
+                        _free(f"{stem}_{part}", prior, role),
+                        most=math.nextafter(1, 2) if is_share else math.inf,
                     )
             if curve.last_bin_years is not None:
                 yield _free(f"{name}_last_bin", lognormal(1, 0.3))
@@ -144,9 +177,10 @@ class Catalogue:
                     _free(f_name(name, fleet, sex, y), prior, Role.FISHING_RATE, "log_f")
                     for y in by_sex[sex].estimated
                 )
-            if fleet.female_f == "ratio":
-                mean, spread = f"female_ratio_{name}_mean", f"female_ratio_{name}_sd"
+            mean, spread = f"female_ratio_{name}_mean", f"female_ratio_{name}_sd"
+            if fleet.female_f in ("ratio", "constant"):
                 yield _free(mean, normal(math.log(0.05), 2))
+            if fleet.female_f == "ratio":
                 yield _free(spread, lognormal(1, 0.5))
                 for year in by_sex["female"].estimated:
                     group, pooled = "log_female_ratio", Pooled(mean, spread, year)
@@ -161,12 +195,25 @@ class Catalogue:
         ]
         for sample in self.lengths:
             if sample.source in settings.surveys:
-                observed += [(sample.source, sex, sample.year) for sex, _ in sample.proportions]
+                sexes = [sex_and_maturity(kind)[0] for kind, _ in sample.proportions]
+                observed += [
+                    (sample.source, sex, sample.year)
+                    for it in sexes
+                    for sex in self.biology
+                    if it in (sex, "both")
+                ]
         own_q = {(it.targets[0], year): it.name for it in self._blocks for year in it.years}
-        for name in dict.fromkeys(
-            own_q.get((catchability(s, sex), year), f"q_{s}") for s, sex, year in observed
-        ):
-            yield _free(name, lognormal(1, 0.5))
+        for name, survey in {
+            own_q.get((catchability(s, sex), year), f"q_{s}"): s for s, sex, year in observed
+        }.items():
+            if index := [
+                self._in_crabs(it.value, it.measure)
+                for it in self.surveys
+                if it.survey == survey and it.is_relative
+            ]:
+                yield _free(name, _ANY_CATCHABILITY, start=2 * statistics.median(index) / self._rough_crabs)
+            else:
+                yield _free(name, lognormal(1, 0.5))
         for survey in dict.fromkeys(estimate.survey for estimate in self.surveys):
             if settings.surveys[survey].extra_sd:
                 yield _free(f"extra_sd_{survey}", lognormal(0.2, 0.7), Role.OPTIONAL)
@@ -216,4 +263,36 @@ def apply_settings(reading: Reading, defaults: list[Parameter], known: set[str] 
             except ValueError as error:
                 reading.bad_setting(("parameters", key), str(error), "")
         parameters.append(parameter)
-    return parameters
+    by_name = {parameter.name: parameter for parameter in parameters}
+    return [
+        _tied(reading, it, own, by_name, known) if it.same_as else it
+        for it, own in zip(parameters, defaults, strict=True)
+    ]
+
+
+def _tied(
+    reading: Reading,
+    parameter: Parameter,
+    default: Parameter,
+    by_name: dict[str, Parameter],
+    known: set[str] | None,
+) -> Parameter:
+    """With the parameter at the end of its chain of `same_as`. Where a peel took that away, it has its own prior."""
+    key, other, passed = ("parameters", parameter.name, "same_as"), parameter, set()
+    while other.same_as is not None:
+        passed.add(other.name)
+        if other.same_as in passed:
+            reading.bad_setting(key, "leads in a circle", "Give one of these parameters a prior or a value.")
+            return default
+        if other.same_as not in by_name:
+            if known is not None and other.same_as not in known:
+                reading.bad_setting(
+                    key, f'there is no parameter "{other.same_as}"', suggest(other.same_as, by_name)
+                )
+            return default if other is parameter else replace(parameter, same_as=other.name)
+        other = by_name[other.same_as]
+    if not other.can_vary or other.least < parameter.least or other.most > parameter.most:
+        reading.bad_setting(
+            key, f"{other.name} may take values that this cannot", "Name a parameter of the same kind."
+        )
+    return replace(parameter, same_as=other.name, start=other.start)

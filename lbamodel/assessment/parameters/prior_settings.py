@@ -19,6 +19,12 @@ _ARGUMENTS = {
 def apply_setting(parameter: Parameter, setting: ParameterSetting) -> Parameter:
     """The parameter as the user asks for it. Raises ValueError with a message and a remedy."""
     given = {key for key, value in setting if value is not None}
+    if setting.same_as is not None:
+        if given != {"same_as"} or not parameter.can_vary:
+            raise ValueError(
+                "cannot be the same as another. That is for parameters of all years, and takes no other key."
+            )
+        return replace(parameter, prior=None, same_as=setting.same_as)
     if setting.fixed is not None:
         if given != {"fixed"}:
             raise ValueError("is both fixed and given a prior or start. Keep one or the other.")

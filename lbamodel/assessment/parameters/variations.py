@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from lbamodel.assessment.reading import Reading
 from lbamodel.assessment.settings.years import label, span
-from lbamodel.assessment.validation.references import check_form, curves_in_use
+from lbamodel.assessment.validation.curves import check_form, curves_in_use
 from lbamodel.forms.priors import Parameter, Pooled
 from lbamodel.forms.variation import Effect, ProcessError, Variation
 from lbamodel.forms.variation.block import Block
@@ -38,7 +38,11 @@ def built_in(reading: Reading, curve_parts: dict[str, list[str]]) -> Iterator[Va
 
     for name, extra in settings.extra_mortality.items():
         if extra.use and set(reading.span(*extra.years)) & set(reading.fishing_years):
-            yield block(f"extra_m_{name}", [f"m_{sex}" for sex in extra.sexes], extra.years, extra.form)
+            prefixes = {"mature": [""], "immature": ["immature_"], "all": ["", "immature_"]}[extra.maturity]
+            stages = [
+                prefix + sex for sex in extra.sexes for prefix in prefixes if prefix + sex in settings.stages
+            ]
+            yield block(f"extra_m_{name}", [f"m_{stage}" for stage in stages], extra.years, extra.form)
     for name in curves_in_use(settings):
         curve = settings.curves[name]
         for period in curve.periods if len(curve.periods) > 1 else ():
@@ -57,11 +61,13 @@ def from_settings(
 ) -> Iterator[tuple[Variation, list[Parameter]]]:
     """The tables under [variation], each with its own parameters."""
     by_name = {parameter.name: parameter for parameter in parameters}
-    # A curve's parameter can be named without its period, and female M even where it follows the males'.
+    # A curve's parameter can be named without its period, and an M even where it follows another.
     by_name |= {
-        it.targets[0]: by_name[it.name] for it in blocks if it.effect == "replace" and it.name in by_name
+        it.targets[0]: by_name[it.name]
+        for it in blocks
+        if it.effect == "replace" and it.name in by_name and it.targets[0] not in by_name
     }
-    by_name = {f"m_{sex}": by_name["m_male"] for sex in reading.sexes} | by_name
+    by_name = {f"m_{stage}": by_name["m_male"] for stage in reading.settings.stages} | by_name
     varying = [name for name, parameter in by_name.items() if parameter.can_vary and " of " not in name]
     pooling = {
         name for it in parameters if isinstance(it.prior, Pooled) for name in (it.prior.mean, it.prior.sd)

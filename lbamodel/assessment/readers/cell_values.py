@@ -60,7 +60,7 @@ def word(cell: Cell, column: str) -> str:
     text = "" if is_missing(cell) else " ".join(as_text(cell).split())
     if column == "sex":
         return _SEXES.get(text.lower(), text.lower())
-    return text.lower() if column in ("part", "shell") else text
+    return text.lower() if column in ("part", "shell", "maturity") else text
 
 
 def year(cell: Cell) -> float | None:

@@ -1,7 +1,7 @@
 """The tables of an assessment folder: reading them, checking each row by itself, and writing them."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,31 +10,54 @@ import pandas as pd
 
 from lbamodel.assessment.readers.specifications import specification_problems
 from lbamodel.assessment.readers.table_files import find_table, read_table
-from lbamodel.assessment.readers.units import parse_unit
+from lbamodel.assessment.readers.units import parse_index_unit, parse_unit
 from lbamodel.support.problems import InputError, Problem, suggest
 
 
 class Layout(NamedTuple):
-    """`key` identifies a row. A table that is not `needed` may be absent."""
+    """`key` identifies a row, unless rows may repeat. A table that is not `needed` may be absent."""
 
     key: tuple[str, ...]
     required: tuple[str, ...]
     needed: bool = True
+    by_maturity: bool = False  # a maturity column, if there is one, is part of the key
+    parse_unit: Callable[[str], tuple[str, float]] = parse_unit
+    repeats: bool = False
+
+    def key_in(self, table: pd.DataFrame) -> tuple[str, ...]:
+        return (*self.key, "maturity") if self.by_maturity and "maturity" in table else self.key
 
 
 LAYOUTS = {
     "by_length": Layout(("lower_mm",), ()),
     "by_year": Layout(("year",), (), needed=False),
-    "survey": Layout(("year", "survey", "sex"), ("value", "unit", "cv")),
+    "survey": Layout(
+        ("year", "survey", "sex"), ("value", "unit", "cv"), by_maturity=True, parse_unit=parse_index_unit
+    ),
     "catch": Layout(("year", "fleet", "part", "sex"), ("value", "unit")),
-    "length_proportions": Layout(("year", "source", "part", "sex", "shell"), (), needed=False),
+    "length_proportions": Layout(
+        ("year", "source", "part", "sex", "shell"), (), needed=False, by_maturity=True
+    ),
+    "by_length_and_year": Layout(("year", "lower_mm"), (), needed=False),
+    "growth_matrix": Layout(("from_mm", "to_mm"), (), needed=False),
+    "tags": Layout(
+        ("year", "fleet", "sex", "release_mm", "recapture_mm", "years_out", "crabs"),
+        (),
+        needed=False,
+        repeats=True,
+    ),
+    "increments": Layout(("sex", "size_mm", "increment_mm"), (), needed=False, repeats=True),
     "past_specifications": Layout(("year",), (), needed=False),
     "earlier_assessments": Layout(("assessment", "year"), (), needed=False),
     "earlier_reference_points": Layout(("assessment", "quantity"), ("value",), needed=False),
 }
 _TEXT = ("survey", "fleet", "source", "part", "sex", "shell", "unit", "assessment", "quantity")
 _OPTIONAL_TEXT = {"past_specifications": ("tier", "bmsy_years")}
-_WORDS = {"sex": ("male", "female", "both"), "shell": ("new", "old", "all")}
+_WORDS = {
+    "sex": ("male", "female", "both"),
+    "shell": ("new", "old", "all"),
+    "maturity": ("mature", "immature", "all"),
+}
 _PARTS = {"catch": ("retained", "discarded", "total")}
 _PARTS["length_proportions"] = ("survey", *_PARTS["catch"])  # type: ignore[assignment]
 _FORMULA = r"[=+\-@\t\r]"
@@ -83,7 +106,7 @@ def read_tables(
                     {c: pd.Series(dtype=str if c in text else float) for c in columns}
                 )
                 continue
-            all_text = [*text, *_OPTIONAL_TEXT.get(name, ())]
+            all_text = [*text, *_OPTIONAL_TEXT.get(name, ()), *["maturity"] * layout.by_maturity]
             table = read_table(path, required=columns, text_columns=all_text, problems=problems)
             for column in table.select_dtypes(exclude="number"):
                 plain = {cell: re.sub(f"^'(?={_FORMULA})", "", cell) for cell in table[column].unique()}
@@ -100,6 +123,9 @@ def read_tables(
 def _sound_rows(
     name: str, layout: Layout, file: str, table: pd.DataFrame, problems: list[Problem]
 ) -> pd.DataFrame:
+    layout = layout._replace(key=layout.key_in(table))
+    if "maturity" in layout.key:
+        table["maturity"] = table["maturity"].replace("", "all")
     words: dict[str, Iterable[str]] = {**_WORDS, "part": _PARTS.get(name, ())}
     # by_year and by_length may hold columns that no setting names: those are checked where they are used.
     numbers = [] if name.startswith("by_") else list(table.select_dtypes("number"))
@@ -122,14 +148,14 @@ def _sound_rows(
                 faults.append((f"{cell:g} is not a year", "Write it as 2012 or 2012/13."))
             elif column == "unit" and cell:
                 try:
-                    parse_unit(cell)
+                    layout.parse_unit(cell)
                 except ValueError as error:
                     faults.append((str(error), ""))
         for column in numbers:
             if cells[column] < 0 or np.isinf(cells[column]):
                 faults.append((f'column "{column}" holds {cells[column]:g}', "Give 0 or more."))
         key = tuple(str(cells[column]).casefold() for column in layout.key)
-        if key in first_seen and not faults:
+        if key in first_seen and not faults and not layout.repeats:
             same = ", ".join(layout.key)
             faults.append((f"duplicate of row {first_seen[key]} (same {same})", "Keep one of the two."))
         first_seen.setdefault(key, row)

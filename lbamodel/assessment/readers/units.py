@@ -41,6 +41,27 @@ def parse_unit(text: str) -> tuple[BaseUnit, float]:
     raise ValueError(f'unknown unit "{text[:60]}". {_EXAMPLES}')
 
 
+def parse_index_unit(text: str) -> tuple[str, float]:
+    """Like `parse_unit`. A relative index, such as "crabs/pot" or "index of t", keeps its own unit."""
+    if _counted(text) is None:
+        if text.strip().lower() in ("index", "cpue", "relative"):
+            remedy = 'Write "crabs/pot" or "index of crabs"; or for a weight, "kg/pot" or "index of t".'
+            raise ValueError(f'unit "{text}" does not say whether it counts or weighs. {remedy}')
+        return parse_unit(text)
+    measure_of(text)
+    return " ".join(text.lower().split()), 1.0
+
+
+def measure_of(unit: str) -> BaseUnit:
+    """Whether an index weighs crabs or counts them."""
+    return parse_unit(_counted(unit) or unit)[0]
+
+
+def _counted(text: str) -> str | None:
+    match = re.fullmatch(r"([^/]+?)(?:/| per ).+|index of (.+)", " ".join(text.split())[:200], re.IGNORECASE)
+    return match and (match[1] or match[2])
+
+
 def _split_multiple(words: str) -> tuple[float, str]:
     """Only powers of ten are multiples: any other number in a unit is a value in the wrong column."""
     rest = r"'?s?(?![a-z]*\d) ?(?:of )?(.*)"

@@ -120,6 +120,12 @@ class AdviceSettings(RuleSettings):
     selectivity_years: Years = "last 1"
     timing_years: Years = "last 1"
     mortality_years: Years | None = None
+    reference_mortality_years: Years | None = None
+    biology_years: Years | None = None
+    directed_shares: dict[str, NonNegative] | None = None
+    equilibrium_bycatch: list[str] | None = None
+    currency: Literal["terminal-molt", "size"] = "terminal-molt"
+    spawning_mm: float | None = None
     female_f_ratio: Annotated[float | str | None, BeforeValidator(_ratio_or_typical)] = None
     catch_equation: Literal["baranov", "gmacs"] = "baranov"
     females_per_male: Annotated[str | float | None, BeforeValidator(_column_or_ratio)] = None
@@ -134,4 +140,6 @@ WINDOWS = {
     "selectivity_years": (0, -1),
     "timing_years": (0, -1),
     "mortality_years": (0, -1),
+    "reference_mortality_years": (0, -1),
+    "biology_years": (0, -1),
 }

@@ -2,7 +2,15 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    TypeAdapter,
+)
 
 from lbamodel.assessment.settings.years import check_syntax
 
@@ -18,6 +26,8 @@ def _year_as_text(value: Any) -> Any:
 
 
 type Sex = Literal["male", "female"]
+# Crabs with an M of their own. Under a terminal molt, "male" and "female" are the mature ones.
+type Stage = Literal["male", "female", "immature_male", "immature_female"]
 Years = Annotated[str, BeforeValidator(_year_as_text), AfterValidator(check_syntax)]
 Column = Annotated[str, AfterValidator(lambda name: name.strip().lower())]
 Positive = Annotated[float, Field(gt=0)]
@@ -39,3 +49,11 @@ def _as_yearly(value: Any) -> Any:
 
 
 Yearly = Annotated[YearlyValue, BeforeValidator(_as_yearly)]
+
+
+def _share_or_yearly(value: Any) -> Any:
+    return TypeAdapter(Yearly if isinstance(value, str | dict) else Share).validate_python(value, strict=True)
+
+
+# A plain number stays a number.
+YearlyShare = Annotated[float | YearlyValue, PlainValidator(_share_or_yearly)]

@@ -8,11 +8,13 @@ from pydantic import BeforeValidator, Field, create_model
 from lbamodel.assessment.settings.advice import AdviceSettings, Spans
 from lbamodel.assessment.settings.fields import (
     Column,
+    NonNegative,
     Positive,
     Section,
     Sex,
-    Share,
+    Stage,
     Yearly,
+    YearlyShare,
     YearlyValue,
     Years,
 )
@@ -39,32 +41,59 @@ def _choosing[S: Section](key: str, kind: type[Form]) -> Callable[[type[S]], typ
 
 
 class GrowthPeriod(Section):
+    """It has one of `increment`, `curve` and `matrix`."""
+
     years: Years = "all"
-    increment: Column
+    increment: Column | None = None
+    curve: str | None = None
+    matrix: Column | None = None
 
 
-class SexSettings(Section):
+class StageSettings(Section):
+    natural_mortality: Positive | None = None
+    mortality_relative_to: Stage | None = None
+    mortality_from_mm: list[float] = []
+
+
+class Immature(StageSettings):
+    maturing: str
+    weight_kg: Column | None = None
+
+
+class SexSettings(StageSettings):
     plus_group_mm: float | None = None
-    mature_mm: float
+    mature_mm: float | None = None
+    mature: Column | None = None
+    immature: Immature | None = None
     legal_mm: float | None = None
     weight_kg: Column
-    natural_mortality: Positive | None = None
     molting: str | None = None
     growth: list[GrowthPeriod] = Field(min_length=1)
     increment_min: Column | None = None
     increment_max: Column | None = None
     recruit_mean_mm: Positive
     recruit_bins: int = Field(ge=1)
-    initial: Literal["by-bin", "first-survey"] = "by-bin"
+    initial: Literal["by-bin", "first-survey", "equilibrium", "empty"] = "by-bin"
+
+
+class Season(Section):
+    name: str = Field(min_length=1)
+    share: Yearly
 
 
 @_choosing("growth_form", GrowthForm)
 class PopulationSettings(Section):
-    mating_lag: Yearly
+    mating_lag: Yearly | None = None
+    mating_season: str | None = None
+    molt_season: str | None = None
+    recruit_season: str | None = None
+    size_measure: Literal["length", "width"] = "length"
     growth_form: str = "integrated"
     natural_mortality_sd: Positive | None = None
     initial_step_sd: Positive = 0.5
-    sex_ratio_weight: float = Field(0.0, ge=0)
+    sex_ratio_weight: NonNegative = 0.0
+    recruit_step_weight: NonNegative = 0.0
+    recruit_autocorrelation: bool = False
 
     @property
     def growth(self) -> GrowthForm:
@@ -74,7 +103,8 @@ class PopulationSettings(Section):
 class ExtraMortality(Section):
     sexes: list[Sex] = Field(min_length=1)
     years: list[Years] = Field(min_length=1)
-    form: Literal["added", "log-multiplier"] = "added"
+    maturity: Literal["mature", "immature", "all"] = "all"
+    form: Literal["added", "log-multiplier", "replace"] = "added"
     use: bool = True
 
 
@@ -95,6 +125,7 @@ class Curve(Section):
     form: str = "logistic"
     periods: list[Years] = Field(["all"], min_length=1)
     within: str | None = None
+    one_at_mm: float | None = None
     last_bin_years: Years | None = None
 
     @property
@@ -118,22 +149,29 @@ def _as_catch_error(value: Any) -> Any:
 
 class Fleet(Section):
     directed: bool = False
-    lag: Yearly
-    handling_mortality: Share
+    lag: Yearly | None = None
+    season: str | None = None
+    handling_mortality: YearlyShare
     selectivity: dict[Sex, str] = Field(min_length=1)
     retention: dict[Sex, str] = {}
     discard_selectivity: dict[Sex, str] = {}
     highgrading: Yearly = YearlyValue(otherwise=0.0)
-    female_f: Literal["same", "ratio", "separate"] = "same"
+    female_f: Literal["same", "ratio", "constant", "separate"] = "same"
     effort: Yearly | None = None
     effort_mean: Literal["arithmetic", "geometric"] = "arithmetic"
     closed: list[Years] = []
     f_ceiling: Positive | None = None
     catch_sd: dict[str, Annotated[CatchError, BeforeValidator(_as_catch_error)]] = {}
+    catch_weight: dict[str, Positive] = {}
 
 
 class Survey(Section):
     selectivity: dict[Sex, str] = {}
+    season: str | None = None
+    timing: NonNegative | None = None
+    fleet: str | None = None
+    part: Literal["retained", "total"] = "retained"
+    weight: Positive = 1.0
     as_biomass: bool = False
     extra_sd: bool = False
     own_q_years: list[Years] = []
@@ -144,8 +182,11 @@ class Survey(Section):
 class LengthSeries(Section):
     source: str
     part: Literal["survey", "retained", "discarded", "total"]
-    sexes: list[Sex] = Field(min_length=1)
+    sexes: list[Literal["male", "female", "both"]] = Field(min_length=1)
+    maturities: list[Literal["mature", "immature", "all"]] = Field(["all"], min_length=1)
     shell_years: Years | None = None
+    before_fishing: bool = False
+    tails: float = Field(0.0, ge=0, lt=0.5)
     likelihood: str = "multinomial"
     share: Positive | None = None
     cap: Positive | None = None
@@ -159,8 +200,20 @@ class LengthSeries(Section):
 
     def parameters(self, name: str) -> list[tuple[str, Prior] | None]:
         """Those of the likelihood of the series with this name."""
-        stems = self.distribution.parameters(len(self.sexes), self.shell_years is not None)
+        stems = self.distribution.parameters(
+            len(self.sexes) * len(self.maturities), self.shell_years is not None
+        )
         return [own and (f"{own[0]}_{name}", own[1]) for own in stems]
+
+
+class TagSettings(Section):
+    weight: Positive = 1.0
+    use: bool = True
+
+
+class IncrementSettings(Section):
+    likelihood: Literal["lognormal", "gamma"] = "lognormal"
+    use: bool = True
 
 
 class PriorSource(Section):
@@ -171,6 +224,7 @@ class PriorSource(Section):
 
 class ParameterSetting(Section):
     fixed: float | None = None
+    same_as: str | None = None
     prior: Literal["normal", "lognormal", "half-normal", "uniform", "beta", "gamma"] | None = None
     mean: float | None = None
     median: Positive | None = None
@@ -193,6 +247,7 @@ class Settings(Section):
     first_year: int = Field(ge=0, le=9999)
     terminal_year: int | None = None
     population: PopulationSettings
+    seasons: list[Season] = []
     sexes: dict[Sex, SexSettings]
     extra_mortality: dict[str, ExtraMortality] = {}
     variation: dict[str, TimeVariation] = {}
@@ -200,7 +255,27 @@ class Settings(Section):
     fleets: dict[str, Fleet]
     surveys: dict[str, Survey]
     lengths: dict[str, LengthSeries] = {}
+    tags: TagSettings = Field(default_factory=TagSettings)
+    increments: IncrementSettings = Field(default_factory=IncrementSettings)
     parameters: dict[str, Annotated[ParameterSetting, BeforeValidator(_number_is_fixed)]] = {}
     advice: AdviceSettings = Field(default_factory=AdviceSettings)
     scenarios: dict[str, dict[str, Any]] = {}
     checked: dict[str, str] = {}
+
+    @property
+    def stages(self) -> dict[str, StageSettings]:
+        """Males before females, and the mature before the immature."""
+        sexes = sorted(self.sexes.items(), reverse=True)
+        return {**dict(sexes), **{f"immature_{sex}": it.immature for sex, it in sexes if it.immature}}
+
+    def mortality_follows(self, stage: str) -> str | None:
+        """The stage whose M this one's is a multiple of. None where it has an M of its own."""
+        own = self.stages[stage]
+        if own.natural_mortality is not None:
+            return None
+        return own.mortality_relative_to or (stage.removeprefix("immature_") if "_" in stage else "male")
+
+    def opens_year(self, survey: str) -> bool:
+        """Whether it comes before any death, so that it needs none of that year's catches."""
+        own, first = self.surveys[survey], [season.name for season in self.seasons[:1]]
+        return own.season in (None, *first) and own.fleet is None and not own.timing

@@ -77,7 +77,7 @@ def _check_mating(reading: Reading) -> None:
         if ratios is None:
             return
         lower = reading.tables["by_length"]["lower_mm"]
-        mature = ratios[(lower >= male.mature_mm) & (lower <= (male.plus_group_mm or np.inf))]
+        mature = ratios[(lower >= (male.mature_mm or 0)) & (lower <= (male.plus_group_mm or np.inf))]
         for row, ratio in mature[~(mature >= 0)].items():
             shown = "blank" if np.isnan(ratio) else f"{ratio:g}"
             remedy = "Give each bin of mature males a ratio of 0 or more."

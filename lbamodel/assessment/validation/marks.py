@@ -17,8 +17,8 @@ def mark(slip: Slip, tables: Tables) -> str:
     """Such as catch-2011-3fa9c1. Neither the row's place, its notes nor the other rows enter it."""
     place, content = slip.table, slip.about or slip.message
     if slip.row is not None and slip.table in tables:
-        cells, key = tables[slip.table].loc[slip.row], LAYOUTS[slip.table].key
-        place += f"-{cells['year' if 'year' in key else key[0]]:.0f}"
+        cells, key = tables[slip.table].loc[slip.row], LAYOUTS[slip.table].key_in(tables[slip.table])
+        place += f"-{next(cells[column] for column in key if not isinstance(cells[column], str)):.0f}"
         content = ",".join(
             f"{column}={cell.casefold() if isinstance(cell, str) else format(cell, '.12g')}"
             for column, cell in sorted(cells.items())

@@ -1,59 +1,17 @@
 """Checks that the settings agree with each other, and that each name refers to something."""
 
-import graphlib
-
+from lbamodel.assessment.data.fleets import sexes_taken
 from lbamodel.assessment.readers.document import Key
 from lbamodel.assessment.reading import Reading
 from lbamodel.assessment.settings.advice import WINDOWS
-from lbamodel.assessment.settings.length_based import Curve, Fleet, Settings, TimeVariation
+from lbamodel.assessment.settings.length_based import Fleet, Survey
 from lbamodel.assessment.settings.years import span, window
 from lbamodel.assessment.validation.advice import check_tiers
-from lbamodel.forms.form import Form
+from lbamodel.assessment.validation.curves import check_curves, curve_uses
+from lbamodel.assessment.validation.life_cycle import check_life_cycle
 from lbamodel.support.problems import suggest
 
 _CATCH_KEYS = [p + s for p in ("retained", "discarded", "total") for s in ("", "_male", "_female", "_both")]
-
-
-def curves_under(curve: Curve) -> list[str]:
-    return [name for name in (curve.shape.built_on(), curve.within) if name is not None]
-
-
-def curve_uses(settings: Settings) -> list[tuple[Key, str]]:
-    """Each setting outside [curves] that names a curve, with that name."""
-    uses: list[tuple[Key, str]] = []
-    for sex, biology in settings.sexes.items():
-        if biology.molting is not None:
-            uses.append((("sexes", sex, "molting"), biology.molting))
-    for name, fleet in settings.fleets.items():
-        for role in ("selectivity", "retention", "discard_selectivity"):
-            uses += [(("fleets", name, role, sex), curve) for sex, curve in getattr(fleet, role).items()]
-    for name, survey in settings.surveys.items():
-        if survey.use:
-            uses += [(("surveys", name, "selectivity", sex), c) for sex, c in survey.selectivity.items()]
-    return uses
-
-
-def curves_in_use(settings: Settings) -> list[str]:
-    """Those that a setting names, or that such a curve is built on."""
-    used = [name for _, name in curve_uses(settings)]
-    for name in used:
-        used.extend(under for under in curves_under(settings.curves[name]) if under not in used)
-    return [name for name in settings.curves if name in used]
-
-
-def _is_share(curves: dict[str, Curve], name: str) -> bool:
-    within = curves.get(str(curves[name].within))
-    return all(it.shape.is_share and not it.last_bin_years for it in (curves[name], within) if it)
-
-
-def check_form(reading: Reading, key: Key, table: Curve | TimeVariation, form: Form) -> None:
-    """A table may hold only the keys that its own form takes."""
-    what = f"{form.name} {'curve' if key[0] == 'curves' else 'variation'}"
-    common = type(table).__mro__[1].model_fields.keys()  # type: ignore[attr-defined]
-    for option in table.model_fields_set - common - form.options().keys():
-        reading.bad_setting((*key, option), f"means nothing for a {what}", "Remove it.")
-    for option, message, remedy in form.faults():
-        reading.bad_setting((*key, option), message, remedy)
 
 
 def check_references(reading: Reading) -> None:
@@ -65,27 +23,31 @@ def check_references(reading: Reading) -> None:
     names = [name.casefold() for name in (*settings.fleets, *settings.surveys)]
     for name in {name for name in names if names.count(name) > 1}:
         reading.bad_setting(("fleets",), f'two fleets or surveys are called "{name}"', "Rename one.")
-    if sum(fleet.directed for fleet in settings.fleets.values()) != 1:
-        reading.bad_setting(("fleets",), "needs one directed fishery", "Set directed = true in just one.")
+    if not any(fleet.directed for fleet in settings.fleets.values()):
+        reading.bad_setting(("fleets",), "needs a directed fishery", "Set directed = true in one or more.")
     for name, fleet in settings.fleets.items():
         _check_fleet(reading, ("fleets", name), fleet)
     sexes_named: list[tuple[Key, str]] = [
-        (key, str(key[-1])) for key, _ in curve_uses(settings) if len(key) == 4
+        (key, str(key[-1])) for key, _ in curve_uses(settings) if key[0] != "sexes"
     ]
     for section in ("extra_mortality", "lengths"):
         for name, entry in getattr(settings, section).items():
-            sexes_named += [((section, name, "sexes"), sex) for sex in entry.sexes if entry.use]
+            sexes_named += [
+                ((section, name, "sexes"), sex) for sex in entry.sexes if entry.use and sex != "both"
+            ]
             if len(set(entry.sexes)) < len(entry.sexes):
                 reading.bad_setting((section, name, "sexes"), "names a sex twice", "Name each once.")
     for key, sex in sexes_named:
         if sex not in settings.sexes:
             reading.bad_setting(key, f"the model has no {sex}s", f"Add [sexes.{sex}], or remove this.")
     for name, survey in settings.surveys.items():
+        _check_cpue(reading, ("surveys", name), survey)
         years = [year for period in survey.own_q_years for year in reading.span(period)]
         if len(set(years)) < len(years):
             reading.bad_setting(("surveys", name, "own_q_years"), "periods overlap", "Name each year once.")
     _check_spans(reading)
-    _check_curves(reading)
+    check_life_cycle(reading)
+    check_curves(reading)
     check_advice(reading)
 
 
@@ -108,7 +70,7 @@ def _check_spans(reading: Reading) -> None:
             warn(("curves", name, "periods"), message, "The advice uses the curve of the seasons before it.")
     ratio_set = settings.advice.female_f_ratio is not None
     if ratio_set and not any(
-        fleet.directed and fleet.female_f == "ratio" for fleet in settings.fleets.values()
+        fleet.directed and fleet.female_f in ("ratio", "constant") for fleet in settings.fleets.values()
     ):
         warn(
             ("advice", "female_f_ratio"),
@@ -136,38 +98,24 @@ def _check_fleet(reading: Reading, key: Key, fleet: Fleet) -> None:
         reading.bad_setting((*key, "female_f"), "must follow the directed F", 'Use "ratio" or "same".')
     if fleet.directed and fleet.effort is not None:
         reading.bad_setting((*key, "effort"), "is for bycatch fleets", "Give the catch of every year.")
-    for name in fleet.catch_sd.keys() - set(_CATCH_KEYS):
-        reading.bad_setting((*key, "catch_sd", name), "unknown key", suggest(name, _CATCH_KEYS))
+    for option in ("catch_sd", "catch_weight"):
+        for name in getattr(fleet, option).keys() - set(_CATCH_KEYS):
+            reading.bad_setting((*key, option, name), "unknown key", suggest(name, _CATCH_KEYS))
 
 
-def _check_curves(reading: Reading) -> None:
-    curves = reading.settings.curves
-    uses = curve_uses(reading.settings)
-    uses += [(("curves", name), under) for name, curve in curves.items() for under in curves_under(curve)]
-    for key, name in uses:
-        if name not in curves:
-            reading.bad_setting(key, f"there is no [curves.{name}]", suggest(name, curves))
-        elif key[-1] == "molting" and not (curves[name].shape.suits_molting and _is_share(curves, name)):
-            reading.bad_setting(key, "must be a probability", f'Give "{name}" form = "falling-logistic".')
-        elif key[2:3] == ("retention",) and not _is_share(curves, name):
-            reading.bad_setting(key, "must be a share", f'Make "{name}" a plain logistic.')
-    for name, curve in curves.items():
-        key = ("curves", name)
-        reading.check_periods((*key, "periods"), curve.periods)
-        check_form(reading, key, curve, curve.shape)
-        if (tied := getattr(curve.shape, "first_bin_as", None)) in curves and curves[
-            tied
-        ].periods != curve.periods:
-            reading.bad_setting(
-                (*key, "first_bin_as"), "ties two curves together", "Give both the same periods."
-            )
-    try:
-        graphlib.TopologicalSorter({name: curves_under(curve) for name, curve in curves.items()}).prepare()
-    except graphlib.CycleError as error:
-        circle = " -> ".join(error.args[1])
+def _check_cpue(reading: Reading, key: Key, survey: Survey) -> None:
+    fleets = reading.settings.fleets
+    if survey.fleet is None:
+        if "part" in survey.model_fields_set:
+            reading.bad_setting((*key, "part"), "is for a fleet's CPUE", "Name the fleet, or remove this.")
+    elif survey.fleet not in fleets:
         reading.bad_setting(
-            ("curves", error.args[1][0]), f"is built on itself: {circle}", "Break the circle."
+            (*key, "fleet"), f'there is no fleet "{survey.fleet}"', suggest(survey.fleet, fleets)
         )
+    elif own := [option for option in ("selectivity", "season") if getattr(survey, option)]:
+        reading.bad_setting((*key, own[0]), f"a CPUE has that of its fleet, {survey.fleet}", "Remove it.")
+    elif not any(sexes_taken(fleets[survey.fleet], survey.part, sex) for sex in reading.sexes):
+        reading.bad_setting((*key, "part"), f"{survey.fleet} retains nothing", 'Use "total".')
 
 
 def check_advice(reading: Reading) -> None:
@@ -181,4 +129,18 @@ def check_advice(reading: Reading) -> None:
                 window(getattr(advice, name), first, last, reading.last_year_in_data + after_last)
         except ValueError as error:
             reading.bad_setting(("advice", name), str(error), "")
+    fleets = reading.settings.fleets
+    for option, directed in (("directed_shares", True), ("equilibrium_bycatch", False)):
+        known = [name for name, fleet in fleets.items() if fleet.directed == directed]
+        for name in set(getattr(advice, option) or ()) - set(known):
+            message = f'"{name}" is no {"directed" if directed else "bycatch"} fleet'
+            reading.bad_setting(("advice", option), message, suggest(name, known))
+    shares = advice.directed_shares
+    if shares is not None and (
+        not any(shares.values()) or any(it.directed and n not in shares for n, it in fleets.items())
+    ):
+        remedy = "Give each directed fleet a share, and at least one above 0."
+        reading.bad_setting(
+            ("advice", "directed_shares"), "leaves a directed fleet out, or is 0 for all", remedy
+        )
     check_tiers(reading)

@@ -14,7 +14,7 @@ YEARLY_TABLES = ("survey", "catch", "length_proportions", "by_year")
 # A series is a yearly one if it has this many years in a row.
 _YEARLY = 5
 _OPTIONAL_COLUMNS = {
-    "survey": ["min_length_mm", "cv"],
+    "survey": ["min_length_mm", "cv", "timing"],
     "catch": ["cv"],
     "length_proportions": ["crabs_measured", "sample_size"],
 }
@@ -79,7 +79,7 @@ def _out_of_order(series: Series) -> tuple[int, int] | None:
 def wrong_words(every: Sequence[Series]) -> Slips:
     """A row apart from its own series, in the very year that a series one word away lacks."""
     for series in every:
-        columns = [column for column in LAYOUTS[series.table].key if column != "year"]
+        columns = [column for column in LAYOUTS[series.table].key_in(series.cells) if column != "year"]
         own = set(series.years)
         for other in every:
             if other.table != series.table:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from lbamodel.assessment.readers.limits import MAX_FLEETS
 from lbamodel.assessment.readers.tables import LAYOUTS
-from lbamodel.assessment.readers.units import parse_unit
+from lbamodel.assessment.readers.units import parse_index_unit
 
 _MOST_SERIES = 24 * MAX_FLEETS  # parts, sexes and shell conditions
 
@@ -53,7 +53,7 @@ class Series:
 
     @cached_property
     def units(self) -> list[tuple[str, float]]:
-        return [parse_unit(unit) if unit else ("", np.nan) for unit in self.cells["unit"]]
+        return [parse_index_unit(unit) if unit else ("", np.nan) for unit in self.cells["unit"]]
 
     @cached_property
     def amounts(self) -> np.ndarray:
@@ -77,7 +77,7 @@ def split_series(tables: Tables, *names: str) -> list[Series]:
         if name not in tables or tables[name].empty:
             continue
         table = tables[name].sort_values("year", kind="stable")
-        words = [table[column].str.casefold() for column in LAYOUTS[name].key if column != "year"]
+        words = [table[column].str.casefold() for column in LAYOUTS[name].key_in(table) if column != "year"]
         groups = table.groupby(words) if words else [((), table)]
         # No usable assessment has so many series, and the rules compare each with every other.
         if len(groups) <= _MOST_SERIES:

@@ -40,7 +40,7 @@ def wrong_sums(table: pd.DataFrame) -> Slips:
     bins = _bins(table)
     table = table.assign(source=table["source"].str.casefold(), total=table[bins].sum(axis=1))
     for _, rows in table.groupby(["source", "part"]):
-        for key in (["year"], ["year", "sex"]):
+        for key in (["year"], ["year", "sex"], *[["year", "sex", "maturity"]] * ("maturity" in table)):
             totals = rows.groupby(key)["total"].sum()
             whole = next((n for n in (1, 100) if ((totals / n - 1).abs() < 0.015).mean() > 0.6), None)
             if whole is not None:
@@ -125,7 +125,7 @@ def odd_biology(assessment: "Assessment") -> Slips:
         }
         if bins < 4 and (falls := np.flatnonzero(np.diff(kg) < 0)).size:
             odd[settings.weight_kg] = int(falls[0]) + 1
-        increments = {period.increment: 1.5 for period in settings.growth}
+        increments = {period.increment: 1.5 for period in settings.growth if period.increment}
         if assessment.biology[sex].increment_min is not None:
             increments |= {str(settings.increment_min): 2.5, str(settings.increment_max): 2.5}
         for name, least_mm in increments.items():
@@ -135,7 +135,7 @@ def odd_biology(assessment: "Assessment") -> Slips:
                 lambda gap, mm, least=least_mm: gap / np.maximum(0.15 * mm, least),
             )
         for name, i in odd.items():
-            if i is not None:
+            if i is not None and name in table:
                 message = f"{name} at {edges[i]:g} mm is {table[name].iloc[i]:g}, out of line with the bins beside it"
                 yield Slip("by_length", int(table.index[i]), message, "Check the value.")
         if not 0.02 <= kg.max() <= 20 and odd[settings.weight_kg] is None:

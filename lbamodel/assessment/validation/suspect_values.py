@@ -11,6 +11,7 @@ from lbamodel.assessment.settings.years import label, season, span
 from lbamodel.assessment.validation import catches, rows, sizes, values
 from lbamodel.assessment.validation.marks import unchecked_slips
 from lbamodel.assessment.validation.series import Series, Slip, Slips, Tables, split_series
+from lbamodel.engine.classes import sex_and_maturity
 from lbamodel.support.problems import Problem
 
 if TYPE_CHECKING:
@@ -41,7 +42,9 @@ def find_slips(assessment: "Assessment") -> list[Problem]:
         catches.above_the_stock(((s, _dead_t(assessment, s)) for s in catch), _surveyed_t(assessment)),
         catches.totals_below_retained(catch),
         values.lone_size_limits(observed),
-        _late_lengths(assessment, list(fleets)),
+        _late_lengths(
+            assessment, [*fleets, *(it.casefold() for it in settings.surveys if not settings.opens_year(it))]
+        ),
         sizes.wrong_sums(used["length_proportions"]),
         sizes.tall_bins(lengths, used["length_proportions"]),
         sizes.heavy_samples(assessment, lengths),
@@ -117,11 +120,11 @@ def _mean_weight_t(assessment: "Assessment", source: str, sex: str, from_mm: flo
     for samples in ([s for s in assessment.lengths if s.source.casefold() == source], assessment.lengths):
         crabs = weight_t = 0.0
         for sample in samples:
-            for (of_sex, _), shares in sample.proportions.items():
-                if sex in (of_sex, "both"):
+            for (kind, _), shares in sample.proportions.items():
+                if sex in (sex_and_maturity(kind)[0], "both"):
                     counted = shares * (assessment.edges_mm[: len(shares)] >= from_mm)
                     crabs += counted.sum()
-                    weight_t += counted @ assessment.biology[of_sex].weight_t
+                    weight_t += counted @ assessment.biology_of(kind).weight_t
         if crabs:
             return weight_t / crabs
     return np.nan
@@ -129,19 +132,21 @@ def _mean_weight_t(assessment: "Assessment", source: str, sex: str, from_mm: flo
 
 def _dead_t(assessment: "Assessment", series: Series) -> np.ndarray:
     name, part, sex = series.key
-    fleet = next(fleet for key, fleet in assessment.settings.fleets.items() if key.casefold() == name)
+    fleet = next(fleet for key, fleet in assessment.fleets.items() if key.casefold() == name)
     in_crabs = np.array([base == "crabs" for base, _ in series.units])
     caught_t = series.amounts * np.where(
         in_crabs, _mean_weight_t(assessment, name, sex) if in_crabs.any() else 1, 1
     )
-    return caught_t * (1 if part == "retained" else fleet.handling_mortality)
+    return caught_t * (
+        1 if part == "retained" else fleet.handling_mortality[np.subtract(series.years, assessment.years[0])]
+    )
 
 
 def _surveyed_t(assessment: "Assessment") -> dict[int, float]:
     """By the survey that found most in each year. An index in other units says nothing of the stock's size."""
     found: dict[tuple[int, str], float] = {}
     for estimate in assessment.surveys:
-        if estimate.unit in ("t", "crabs"):
+        if not estimate.is_relative:
             source = estimate.survey.casefold()
             each = (
                 1
@@ -152,10 +157,10 @@ def _surveyed_t(assessment: "Assessment") -> dict[int, float]:
     return {year: weight for (year, _), weight in sorted(found.items(), key=lambda item: item[1])}
 
 
-def _late_lengths(assessment: "Assessment", fleets: Sequence[str]) -> Slips:
+def _late_lengths(assessment: "Assessment", within_the_year: Sequence[str]) -> Slips:
     if assessment.terminal_year == assessment.last_year_in_data:
         table = assessment.tables["length_proportions"]
-        last = assessment.terminal_year - table["source"].str.casefold().isin(fleets).astype(int)
+        last = assessment.terminal_year - table["source"].str.casefold().isin(within_the_year).astype(int)
         yield from sizes.late_lengths(table[table["year"] > last])
 
 
@@ -178,9 +183,11 @@ def _stops_early(assessment: "Assessment", series: Series) -> Slips:
         if name.casefold() == series.key[0]:
             # A fleet with no catch at all in a year is warned of where its F is inferred.
             return rows.stops_early(series, [y for years in history.by_sex.values() for y in years.estimated])
+    later = any(it.survey.casefold() == series.key[0] and not it.opens_year for it in assessment.surveys)
+    years = assessment.years[:-1] if later else assessment.years
     if series.table == "survey":
-        return rows.stops_early(series, assessment.years, _TOO_EARLY.format(assessment.terminal_year - 1))
-    return rows.stops_early(series, assessment.years)
+        return rows.stops_early(series, years, _TOO_EARLY.format(assessment.terminal_year - 1))
+    return rows.stops_early(series, years)
 
 
 def _years_fished(series: Series, catch: Sequence[Series]) -> list[int]:

@@ -1,6 +1,7 @@
 """The model's observed variables: their values, their log density, and how to simulate them."""
 
 from lbamodel.assessment.assessment import Assessment
+from lbamodel.model.observations.growth import Increments, Tags
 from lbamodel.model.observations.lengths import Lengths
 from lbamodel.model.observations.observed import Expected, Observations
 from lbamodel.model.observations.totals import Totals
@@ -14,4 +15,6 @@ def observations_of(assessment: Assessment) -> dict[str, Observations]:
         "survey": Totals("survey_estimate", assessment.surveys),
         "catch": Totals("catch_record", assessment.catches),
         "lengths": Lengths(assessment),
+        **({"tags": Tags(assessment)} if assessment.tags else {}),
+        **({"increments": Increments(assessment)} if assessment.increments else {}),
     }

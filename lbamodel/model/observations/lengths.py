@@ -17,6 +17,7 @@ class Batch(NamedTuple):
     rows: np.ndarray
     cells: np.ndarray
     blocks: list[Block]
+    pooled_into: np.ndarray  # for each bin of each block, its place in `cells`
 
     @property
     def where(self) -> Any:
@@ -25,8 +26,9 @@ class Batch(NamedTuple):
 
 
 class Lengths(Observations):
-    """Each sex has a block of cells, which holds its new shells where a sample is split by shell, and then
-    a block of old shells if any sample is. `values` are counts, and `used` marks the cells that a sample has.
+    """Each sex, and each other kind of crab that is measured, has a block of cells. It holds the new shells where
+    a sample is split by shell, and a block of old shells then follows. `values` are counts, and `used` marks the
+    cells that a sample has.
     """
 
     units = "effective crabs"
@@ -37,7 +39,10 @@ class Lengths(Observations):
         split = {sex for sample in samples for sex, shell in sample.proportions if shell == "old"}
         self._blocks: dict[tuple[str, bool], slice] = {}
         cells: list[tuple[str, bool, float]] = []
-        for sex, biology in assessment.biology.items():
+        for sex in dict.fromkeys(
+            [*assessment.sexes, *(kind for sample in samples for kind, _ in sample.proportions)]
+        ):
+            biology = assessment.biology_of(sex)
             for old in (False, True) if sex in split else (False,):
                 self._blocks[sex, old] = slice(len(cells), len(cells) + biology.bins)
                 cells += [(sex, old, float(edge)) for edge in assessment.edges_mm[: biology.bins]]
@@ -55,17 +60,25 @@ class Lengths(Observations):
             np.zeros((len(samples), len(cells))),
             np.zeros((len(samples), len(cells)), bool),
         )
-        alike: dict[tuple[LengthLikelihood, tuple[tuple[str, str], ...]], list[int]] = {}
+        alike: dict[tuple[LengthLikelihood, tuple[tuple[str, str, int, int], ...]], list[int]] = {}
         for i, sample in enumerate(samples):
-            alike.setdefault((self.likelihoods[i], tuple(sample.proportions)), []).append(i)
-            for kind, proportions in sample.proportions.items():
-                self.values[i, self.block(*kind)] = sample.sample_size * proportions
-                self.used[i, self.block(*kind)] = True
+            layout = [
+                (*key, *sample.ends.get(key, (0, len(it) - 1))) for key, it in sample.proportions.items()
+            ]
+            alike.setdefault((self.likelihoods[i], tuple(layout)), []).append(i)
+            for key, proportions in sample.proportions.items():
+                self.values[i, self.block(*key)] = sample.sample_size * proportions
         self.batches = []
-        for (likelihood, kinds), rows in alike.items():
-            where = np.concatenate([np.arange(len(cells))[self.block(*kind)] for kind in kinds])
-            blocks = [Block(sex, assessment.biology[sex].bins) for sex, _ in kinds]
-            self.batches.append(Batch(likelihood, np.array(rows), where, blocks))
+        for (likelihood, ends), rows in alike.items():
+            every, blocks = [], []
+            for kind, shell, first, last in ends:
+                block = np.arange(len(cells))[self.block(kind, shell)]
+                every.append(block.clip(block[first], block[last]))
+                blocks.append(Block(kind, last - first + 1))
+            where = np.array([*dict.fromkeys(np.concatenate(every).tolist())])
+            pooled_into = np.cumsum(np.diff(np.concatenate(every), prepend=where[0]) != 0)
+            self.batches.append(Batch(likelihood, np.array(rows), where, blocks, pooled_into))
+            self.used[self.batches[-1].where] = True
 
     def block(self, sex: str, shell: str) -> slice:
         return self._blocks[sex, shell == "old"]

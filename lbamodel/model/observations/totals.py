@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from lbamodel.assessment.data.fleets import Catch
-from lbamodel.assessment.data.surveys import SurveyEstimate
 from lbamodel.forms.form import Values
 from lbamodel.model.observations.observed import Expected, Observations
 
@@ -14,7 +13,7 @@ from lbamodel.model.observations.observed import Expected, Observations
 class Totals(Observations):
     units = "t or crabs"
 
-    def __init__(self, dimension: str, records: Sequence[SurveyEstimate] | Sequence[Catch]) -> None:
+    def __init__(self, dimension: str, records: Sequence[Any]) -> None:
         super().__init__(dimension, records)
         self.values = np.array([record.value for record in records])
         self.dispersion_shape = self.values.shape

@@ -124,7 +124,7 @@ def fit_held(seed: int, assessment: Assessment, variant: Assessment, held: list[
     for parameter in assessment.parameters:
         if parameter.name in held and parameter.prior is not None:
             own |= _own_prior(assessment, parameter, draws)
-    others = float(draws.log_prior().sum() + draws.sex_ratio_penalty()[0])
+    others = float(draws.log_prior().sum() + sum(it[0] for it in draws.penalties().values()))
     components = {**by_source(draws), **own, OTHER_PRIORS: others}
     return {**found.result(), "components": components, "log_marginal": found.log_mass + sum(own.values())}
 

@@ -68,11 +68,10 @@ def extract_fit(posterior: Posterior) -> FitExtract:
     assessment, draws = posterior.assessment, posterior.draws
     fewer = Draws(assessment, draws.values[thinned(len(draws), _MOST_DRAWS)])
     pointwise = fewer.log_likelihood()
-    directed = [part.directed for part in draws.parts].index(True)
     series = {
         "mmb_t": (assessment.years[:-1], draws.mmb_t),
         "recruits_million": (assessment.years[1:], draws.recruits[:, :, 0] / 1e6),
-        "directed_f": (assessment.years[:-1], draws.f[:, :, directed]),
+        "directed_f": (assessment.years[:-1], draws.directed_f),
     }
     # The robust likelihood has no constant, and its scale depends on whether it has the running subtotal.
     robust = {

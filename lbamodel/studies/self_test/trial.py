@@ -165,5 +165,4 @@ def fit_replicate(
 
 
 def _total_log_likelihood(draws: Draws) -> np.ndarray:
-    parts = draws.log_likelihood()
-    return parts["survey"].sum(axis=1) + parts["catch"].sum(axis=1) + parts["lengths"].sum(axis=1)
+    return np.sum([part.sum(axis=1) for part in draws.log_likelihood().values()], axis=0)

@@ -1,0 +1,121 @@
+"""Observations of growth: the rows of tags.csv and increments.csv."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from lbamodel.assessment.data.biology import SexBiology
+from lbamodel.assessment.readers.tables import rows_of_known
+from lbamodel.assessment.reading import Reading
+
+_MOST_YEARS_OUT = 30
+
+
+@dataclass(frozen=True)
+class TagReturns:
+    """The crabs of one release bin that one fleet or survey took back in one year. `crabs` are by bin."""
+
+    fleet: str
+    sex: str
+    year: int
+    release_bin: int
+    years_out: int
+    crabs: np.ndarray
+
+    @property
+    def series(self) -> str:
+        return self.sex
+
+
+@dataclass(frozen=True)
+class Increment:
+    """One crab's growth at one molt. `cv` is the SD of its ln."""
+
+    row: int
+    sex: str
+    year: int
+    size_mm: float
+    value: float
+    cv: float
+
+    @property
+    def series(self) -> str:
+        return self.sex
+
+
+def _peeled(reading: Reading, year: float) -> bool:
+    return year >= reading.terminal_year < reading.last_year_in_data
+
+
+def read_tags(reading: Reading, edges: np.ndarray, biology: dict[str, SexBiology]) -> list[TagReturns]:
+    settings = reading.settings
+    if not settings.tags.use:
+        return []
+    table = rows_of_known(
+        reading.tables, "tags", "fleet", [*settings.fleets, *settings.surveys], reading.problems
+    )
+    groups: dict[tuple[str, str, int, int, int], np.ndarray] = {}
+    for row, cells in zip(table.index, table.to_dict("records"), strict=True):
+        fleet, sex, out, sizes = (
+            cells["fleet"],
+            cells["sex"],
+            cells["years_out"],
+            (cells["release_mm"], cells["recapture_mm"]),
+        )
+        if sex not in biology:
+            reading.bad_row("tags", row, f'sex is "{sex}"', f"Give tags for {' or '.join(biology)} crabs.")
+        elif fleet in settings.fleets and sex not in settings.fleets[fleet].selectivity:
+            reading.bad_row(
+                "tags", row, f"{fleet} catches no {sex}s", "Correct the row, or give the fleet a curve."
+            )
+        elif min(sizes) < edges[0] or max(sizes) > 2 * edges[-1]:
+            message = f"{sizes[0]:g} to {sizes[1]:g} mm lies outside the bins, which start at {edges[0]:g} mm"
+            reading.bad_row("tags", row, message, "Give sizes in mm, and delete the rows of smaller crabs.")
+        elif out % 1 or out > _MOST_YEARS_OUT:
+            remedy = f"Give the number of molting seasons at liberty, from 0 to {_MOST_YEARS_OUT}."
+            reading.bad_row("tags", row, f"years_out is {out:g}", remedy)
+        elif cells["crabs"] and not _peeled(reading, cells["year"]):
+            before, after = np.searchsorted(edges[1 : biology[sex].bins], sizes, side="right").tolist()
+            if after < before or (after > before and not out):
+                message = (
+                    f"a crab went from {sizes[0]:g} to {sizes[1]:g} mm in {out:g} years, against the model"
+                )
+                reading.warn("tags", row, message, "Check the row. It counts as an outlier.")
+            key = (fleet, sex, cells["year"], before, int(out))
+            groups.setdefault(key, np.zeros(len(edges) - 1))[after] += cells["crabs"]
+    return [TagReturns(*key, crabs) for key, crabs in sorted(groups.items())]
+
+
+def read_increments(reading: Reading) -> list[Increment]:
+    settings, table, increments = reading.settings, reading.tables["increments"], []
+    if not settings.increments.use:
+        return []
+    for row, cells in zip(table.index, table.to_dict("records"), strict=True):
+        year, cv = (
+            cells[it] if isinstance(cells.get(it), float | int) else math.nan for it in ("year", "cv")
+        )
+        sex = cells["sex"]
+        if sex not in settings.sexes:
+            reading.bad_row("increments", row, f'sex is "{sex}"', f"Give {' or '.join(reading.sexes)} crabs.")
+        elif not (0 < cells["increment_mm"] < cells["size_mm"]):
+            message = f"a crab of {cells['size_mm']:g} mm grew by {cells['increment_mm']:g} mm"
+            reading.bad_row(
+                "increments", row, message, "Give the size before the molt and the gain, both above 0."
+            )
+        elif settings.increments.likelihood == "lognormal" and not cv > 0:
+            reading.bad_row(
+                "increments", row, "cv is missing or 0", 'Give it, or set increments.likelihood = "gamma".'
+            )
+        elif not _peeled(reading, year):
+            year = reading.years[0] if math.isnan(year) else int(year)
+            increments.append(Increment(int(row), sex, year, cells["size_mm"], cells["increment_mm"], cv))
+    for sex in reading.sexes:
+        curves = [settings.curves.get(period.curve or "") for period in settings.sexes[sex].growth]
+        if any(it.sex == sex for it in increments) and not all(it and it.shape.is_increment for it in curves):
+            remedy = (
+                'Name a "linear-increment" or "power-increment" curve here, or set increments.use = false.'
+            )
+            message = f"{reading.file('increments')} has {sex}s, whose increment is no curve"
+            reading.bad_setting(("sexes", sex, "growth"), message, remedy)
+    return sorted(increments, key=lambda it: (it.sex != "male", it.size_mm, it.value))

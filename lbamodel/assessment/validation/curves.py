@@ -1,0 +1,107 @@
+"""Which curves the settings use, and checks that each suits its use."""
+
+import graphlib
+
+from lbamodel.assessment.readers.document import Key
+from lbamodel.assessment.reading import Reading
+from lbamodel.assessment.settings.length_based import Curve, Settings, TimeVariation
+from lbamodel.forms.form import Form
+from lbamodel.support.problems import suggest
+
+
+def curves_under(curve: Curve) -> list[str]:
+    return [name for name in (curve.shape.built_on(), curve.within) if name is not None]
+
+
+def curve_uses(settings: Settings) -> list[tuple[Key, str]]:
+    """Each setting outside [curves] that names a curve, with that name."""
+    uses: list[tuple[Key, str]] = []
+    for sex, biology in settings.sexes.items():
+        if biology.molting is not None:
+            uses.append((("sexes", sex, "molting"), biology.molting))
+        if biology.immature:
+            uses.append((("sexes", sex, "immature", "maturing"), biology.immature.maturing))
+        uses += [(("sexes", sex, "growth"), period.curve) for period in biology.growth if period.curve]
+    for name, fleet in settings.fleets.items():
+        for role in ("selectivity", "retention", "discard_selectivity"):
+            uses += [(("fleets", name, role, sex), curve) for sex, curve in getattr(fleet, role).items()]
+    for name, survey in settings.surveys.items():
+        if survey.use:
+            uses += [(("surveys", name, "selectivity", sex), c) for sex, c in survey.selectivity.items()]
+    return uses
+
+
+def curves_in_use(settings: Settings) -> list[str]:
+    """Those that a setting names, or that such a curve is built on."""
+    used = [name for _, name in curve_uses(settings)]
+    for name in used:
+        used.extend(under for under in curves_under(settings.curves[name]) if under not in used)
+    return [name for name in settings.curves if name in used]
+
+
+def share_curves(settings: Settings) -> set[str]:
+    """Those that are a chance of molting, of maturing or of being retained, or are a factor of one."""
+    used = [
+        name
+        for key, name in curve_uses(settings)
+        if key[-1] in ("molting", "maturing") or key[2] == "retention"
+    ]
+    for name in used:
+        within = settings.curves[name].within if name in settings.curves else None
+        used += [within] if within and within not in used else []
+    return set(used)
+
+
+def _is_share(curves: dict[str, Curve], name: str) -> bool:
+    within = curves.get(str(curves[name].within))
+    return all(
+        it.shape.is_share
+        and not it.last_bin_years
+        and (it.one_at_mm is None or "one_at_mm" in it.shape.options())
+        for it in (curves[name], within)
+        if it
+    )
+
+
+def check_form(reading: Reading, key: Key, table: Curve | TimeVariation, form: Form) -> None:
+    """A table may hold only the keys that its own form takes."""
+    what = f"{form.name} {'curve' if key[0] == 'curves' else 'variation'}"
+    common = type(table).__mro__[1].model_fields.keys()  # type: ignore[attr-defined]
+    for option in table.model_fields_set - common - form.options().keys():
+        reading.bad_setting((*key, option), f"means nothing for a {what}", "Remove it.")
+    for option, message, remedy in form.faults():
+        reading.bad_setting((*key, option), message, remedy)
+
+
+def check_curves(reading: Reading) -> None:
+    curves = reading.settings.curves
+    uses = curve_uses(reading.settings)
+    uses += [(("curves", name), under) for name, curve in curves.items() for under in curves_under(curve)]
+    for key, name in uses:
+        if name not in curves:
+            reading.bad_setting(key, f"there is no [curves.{name}]", suggest(name, curves))
+        elif key[-1] == "molting" and not (curves[name].shape.suits_molting and _is_share(curves, name)):
+            reading.bad_setting(key, "must be a probability", f'Give "{name}" form = "falling-logistic".')
+        elif (key[2:3] == ("retention",) or key[-1] == "maturing") and not _is_share(curves, name):
+            reading.bad_setting(key, "must be a share", f'Make "{name}" a plain logistic.')
+        elif key[-1] == "growth" and not (curves[name].shape.is_increment or curves[name].form == "by-bin"):
+            reading.bad_setting(key, "must be an increment", f'Give "{name}" form = "linear-increment".')
+        elif key[-1] != "growth" and curves[name].shape.is_increment:
+            reading.bad_setting(key, f'"{name}" is a molt increment', "Name another curve.")
+    for name, curve in curves.items():
+        key = ("curves", name)
+        reading.check_periods((*key, "periods"), curve.periods)
+        check_form(reading, key, curve, curve.shape)
+        if (tied := getattr(curve.shape, "first_bin_as", None)) in curves and curves[
+            tied
+        ].periods != curve.periods:
+            reading.bad_setting(
+                (*key, "first_bin_as"), "ties two curves together", "Give both the same periods."
+            )
+    try:
+        graphlib.TopologicalSorter({name: curves_under(curve) for name, curve in curves.items()}).prepare()
+    except graphlib.CycleError as error:
+        circle = " -> ".join(error.args[1])
+        reading.bad_setting(
+            ("curves", error.args[1][0]), f"is built on itself: {circle}", "Break the circle."
+        )

@@ -1,0 +1,24 @@
+"""A mean molt increment that changes with length in a straight line."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from lbamodel.forms.curves import CurveForm
+from lbamodel.forms.form import Values
+from lbamodel.forms.priors import Prior, normal
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinearIncrement(CurveForm):
+    """intercept + slope L, in mm."""
+
+    name = "linear-increment"
+    is_increment = True
+
+    def priors(self, edges_mm: np.ndarray) -> dict[str, Prior]:
+        return {"intercept": normal(15, 20), "slope": normal(0, 0.3)}
+
+    def values(self, length_mm: np.ndarray, p: Mapping[str, Values], other: Values) -> Values:
+        return p["intercept"] + p["slope"] * length_mm

@@ -1,0 +1,31 @@
+"""A gamma-distributed size after the molt, as for snow and Tanner crab."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammainc
+
+from lbamodel.forms.form import Values
+from lbamodel.forms.growth import Limits
+from lbamodel.forms.growth.integrated import Integrated
+
+
+@dataclass(frozen=True, kw_only=True)
+class GammaSize(Integrated):
+    """Its mean is the bin's midpoint plus the increment. It is cut off below that bin and above the last."""
+
+    name = "gamma-size"
+
+    def matrix(
+        self, edges_mm: np.ndarray, increment_mm: Values, scale: Values, limits: Limits | None
+    ) -> Values:
+        bins, rate = len(edges_mm) - 1, 1 / scale
+        start, edge = np.triu_indices(bins, m=bins + 1)
+        shape = ((edges_mm[:-1] + edges_mm[1:]) / 2 + increment_mm) * rate
+        below = np.concatenate([[0.0], gammainc(shape[start], edges_mm[edge] * rate)])
+        at_edge = np.zeros((bins, bins + 1), dtype=int)
+        at_edge[start, edge] = 1 + np.arange(len(start))
+        upper = np.where(at_edge[:, :-1] > 0, at_edge[:, 1:], 0)
+        # Crabs that would all outgrow the bins go to the last.
+        shares = np.maximum(below[upper] - below[at_edge[:, :-1]], 0.0) + 1e-100 * np.eye(bins)[-1]
+        return shares / shares.sum(axis=-1)[:, None]
