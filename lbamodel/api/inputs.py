@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NotRequired, TypedDict, cast
 
 from lbamodel.api.result import Result
 from lbamodel.assessment.bundled import DEFAULT, bundled_names, data_folder
+from lbamodel.gmacs.convert.summary import ImportSummary
 from lbamodel.support.folders import whole_folder
 from lbamodel.support.problems import InputError, Problem, suggest
 
@@ -17,16 +18,6 @@ if TYPE_CHECKING:
     from lbamodel.assessment.survey_only.assessment import SurveyAssessment
 
 InitSummary = TypedDict("InitSummary", {"from": str, "files": list[str]})
-
-
-class ImportSummary(TypedDict):
-    name: str
-    season: str
-    files: list[str]
-    slips: list[str]
-    approximated: list[str]
-    not_expressed: list[str]
-    carried_over: list[str]
 
 
 class CheckSummary(TypedDict):
@@ -74,10 +65,11 @@ def import_gmacs(folder: str | Path, *, weight_unit: str | None = None) -> Impor
 
     Args:
         folder: It holds the .dat, .ctl and .prj files.
-        weight_unit: Of the catches, such as "t" or "lb". By default, as the GMACS files say.
+        weight_unit: Of the catches, such as "t" or "lb". By default, as the GMACS files say, if the data agree.
 
     Returns:
-        Its `summary` lists what was and was not carried over, and its `assessment` is ready to fit.
+        Its `summary` lists what was and was not carried over, and its `assessment` is ready to fit. Where the folder
+        has GMACS's output, `summary["bridge"]` compares that with the assessment run at GMACS's own estimates.
 
     Example:
         >>> imported = lbamodel.import_gmacs("gmacs-run")
@@ -86,15 +78,28 @@ def import_gmacs(folder: str | Path, *, weight_unit: str | None = None) -> Impor
     """
     from lbamodel.gmacs.convert import conversion
 
-    with TemporaryDirectory(ignore_cleanup_errors=True) as draft:
-        assessment, account = conversion.import_gmacs(Path(folder), Path(draft), weight_unit)
-        files = _read_files(Path(draft))
-    summary = {"name": assessment.name, "season": assessment.season, "files": list(files), **vars(account)}
+    draft, agreement = conversion.convert(Path(folder), weight_unit), None
+    with TemporaryDirectory(ignore_cleanup_errors=True) as written:
+        assessment = conversion.write(draft, Path(written))
+        if draft.estimates:
+            from lbamodel.diagnostics.bridge import bridge
+
+            agreement = bridge(draft, assessment)
+            assessment = conversion.write(draft, Path(written))  # its account now has the bridge's figures
+        files = _read_files(Path(written))
+    notes = {heading: list(dict.fromkeys(its)) for heading, its in vars(draft.account).items()}
+    summary = {
+        "name": assessment.name,
+        "season": assessment.season,
+        "files": list(files),
+        **notes,
+        "bridge": agreement,
+    }
     return Imported(
         cast(ImportSummary, summary),
         partial(_write_files, files),
         assessment=assessment,
-        _account=account.lines(),
+        _account=draft.account.lines(),
     )
 
 

@@ -21,13 +21,15 @@ def command(
     overwrite: common.Overwrite = False,
     as_json: common.AsJson = False,
 ) -> None:
-    """Turn GMACS input files into a commented assessment, and list what was and was not carried over."""
+    """Turn GMACS input files into a commented assessment, and check it against GMACS's own results."""
     imported = lbamodel.import_gmacs(source, weight_unit=weight_unit)
     imported.save(out, overwrite=overwrite)
     assessment, files = imported.assessment, imported.summary["files"]
     kept = [path.name for path in sorted(out.glob("earlier_*")) if path.name not in files]
     if kept:
         common.say(f"Warning: {', '.join(kept)}: kept from before, and not from this import.", error=True)
+    if (bridge := imported.summary["bridge"]) and bridge["warning"]:
+        common.say(f"Warning: {bridge['warning']}", error=True)
 
     def show() -> None:
         for line in imported._account:

@@ -2,15 +2,10 @@
 
 import shutil
 
-import numpy as np
 import pytest
-from gmacs_estimates import draw_at_gmacs_estimates
 
-from lbamodel.advice.current_stock import current_stock
-from lbamodel.advice.ofl import advise
-from lbamodel.assessment.loading import check_scenarios, vary
+from lbamodel.assessment.loading import check_scenarios
 from lbamodel.gmacs.convert.conversion import import_gmacs
-from lbamodel.gmacs.read.output_file import OutputFile
 
 GMACS_2025 = {
     "f35": 0.401866,
@@ -28,13 +23,8 @@ CLAIMED = 0.03
 def imported(peers, tmp_path_factory):
     return {
         name: import_gmacs(peers / "gmacs" / f"bbrkc-{name}", tmp_path_factory.mktemp(name))
-        for name in ("2026", "2025", "2025-june", "2024")
+        for name in ("2026", "2025", "2025-june", "2024", "2023")
     }
-
-
-@pytest.fixture(scope="module")
-def at_estimates(imported, peers):
-    return draw_at_gmacs_estimates(imported["2025"][0], peers / "gmacs/bbrkc-2025/Gmacsall.out")
 
 
 @pytest.mark.parametrize(
@@ -67,34 +57,23 @@ def test_the_files_of_2026_are_those_of_2025_with_the_tanner_lengths_put_right(i
     check_scenarios(after)
 
 
+def test_version_2_01_is_the_model_of_a_year_later(imported):
+    older, newer = (imported[name][0] for name in ("2023", "2024"))
+    assert (older.season, older.settings.seasons) == ("2023/24", [])
+    for part in ("fleets", "surveys", "lengths", "extra_mortality"):
+        assert getattr(older.settings, part) == getattr(newer.settings, part)
+    priors = [{it.name: str(it.prior) for it in one.parameters if it.prior} for one in (older, newer)]
+    # Version 2.01 penalises a change in M.
+    assert {name for name in priors[0] if priors[0][name] != priors[1][name]} == {"extra_m_1980"}
+
+
 def test_the_slips_of_2025_are_reported(imported):
     slips = "\n".join(imported["2025"][1].slips)
     for slip in ("rows 168-169: the total catch", "row 336: ", "legal from 120 mm", "2022 sum to 0.933"):
         assert slip in slips
 
 
-def test_our_dynamics_give_its_mmb(at_estimates, peers):
-    theirs = OutputFile(peers / "gmacs/bbrkc-2025/Gmacsall.out").column("Summary", "SSB")
-    assert at_estimates.mmb_t[0] == pytest.approx(theirs, rel=1e-4)
-
-
-def test_we_predict_its_catches(at_estimates, peers):
-    rows = OutputFile(peers / "gmacs/bbrkc-2025/Gmacsall.out").table("Catch_fit_summary")[1:]
-    parts = {"Retained": "retained", "All": "total", "Discarded": "discarded"}
-    theirs = {(r[2].lower(), parts[r[7]], r[4].lower(), int(r[1])): float(r[12]) for r in rows}
-    expected = [theirs[c.fleet, c.part, c.sex, c.year] for c in at_estimates.assessment.catches]
-    assert np.exp(at_estimates.expected("catch").centre[0]) == pytest.approx(expected, rel=1e-3)
-
-
-def test_our_reference_points_are_its_own(at_estimates):
-    as_gmacs = vary(at_estimates.assessment, scenario="gmacs-catch-equation")
-    ours = advise(current_stock(at_estimates, as_gmacs)).quantities
-    assert {name: ours[name][0] for name in GMACS_2025} == pytest.approx(GMACS_2025, rel=1e-4)
-    all_that_die = advise(current_stock(at_estimates)).quantities["ofl_t"][0]
-    assert 1.005 < all_that_die / GMACS_2025["ofl_t"] < 1.015
-
-
-def test_its_results_are_kept_in_our_years(imported, at_estimates):
+def test_its_results_are_kept_in_our_years(imported):
     tables = imported["2025"][0].tables
     series = tables["earlier_assessments"].set_index("year")
     assert series.loc[1984:2024, "male_recruits_million"].mean() == pytest.approx(9.694889)

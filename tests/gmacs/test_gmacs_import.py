@@ -9,7 +9,6 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from small_gmacs import FEMALE_SHARES, LATEST, MALE_SHARES, RETAINED, SURVEY, Layout, write_gmacs
-from small_gmacs_others import control_2_01
 
 from lbamodel.gmacs.convert.conversion import import_gmacs
 from lbamodel.support.problems import InputError
@@ -66,11 +65,8 @@ def test_biology_and_seasons(plain):
     assert male.growth[0][1] == pytest.approx([15.75, 15.25, 14.75, 14.25, 13.75])
     assert list(female.growth[0][1]) == [9, 7, 5]
     assert (list(male.mature), list(male.legal)) == ([0, 0, 1, 1, 1], [0, 0, 0, 1, 1])
-    assert (plain.fleets["pot"].lag[0], plain.fleets["trawl"].lag[0], plain.mating_lag[0]) == (
-        0.25,
-        0.425,
-        0.6,
-    )
+    assert [season.share.otherwise for season in plain.settings.seasons] == [0.25, 0, 0.35, 0.4]
+    assert [fleet.season for fleet in plain.settings.fleets.values()] == ["fishing_3", "fishing_4"]
 
 
 def test_parameters_keep_their_priors_and_fixed_values(plain):
@@ -133,7 +129,6 @@ EFFORT_ONLY = {
         ({"copy_growth": "1"}, "females that take the males' growth"),
         ({"spawner_share": "-1"}, "both sexes counted in full as spawners"),
         ({"spawner_share": "0.5"}, "females in spawning biomass"),
-        ({"effort_option": "1", **EFFORT_ONLY}, "effort extrapolated as in TCSAM02, in trawl"),
         ({"maturity_data": "1 binomial 1 1\n80 130\n0"}, "share of males that are mature"),
     ],
 )
@@ -144,6 +139,10 @@ def test_a_new_switch_that_cannot_be_followed_is_refused_by_name(imported, chang
 
 def test_the_effort_option_matters_only_where_effort_stands_for_catch(imported, plain):
     assert imported(LATEST, effort_option="1")[0].describe() == plain.describe()
+    assert (
+        imported(LATEST, effort_option="1", **EFFORT_ONLY)[0].settings.fleets["trawl"].effort_mean
+        == "arithmetic"
+    )
     assert imported(LATEST, **EFFORT_ONLY)[0].settings.fleets["trawl"].effort_mean == "geometric"
 
 
@@ -166,8 +165,7 @@ def test_joined_lengths_are_weighted_as_the_flags_say(imported, layout, flags, f
 
 
 def test_a_negative_flag_still_tells_catch_from_survey(imported):
-    _, account = imported(LATEST, size_flags="-2 -2 -2")
-    assert any("as if from a survey" in note for note in account.approximated)
+    assert imported(LATEST, size_flags="-2 -2 -2")[0].settings.lengths["pot_retained_male"].before_fishing
 
 
 def test_a_fixed_extra_cv_adds_to_the_variance(imported):
@@ -179,7 +177,7 @@ def test_a_fixed_extra_cv_adds_to_the_variance(imported):
 @settings(max_examples=15)
 @given(st.lists(st.floats(1e-3, 1e6), min_size=4, max_size=4))
 def test_catches_read_back(imported, catches):
-    read = [c.value for c in imported(retained=catches)[0].catches if c.fleet == "pot"]
+    read = [c.value for c in imported(retained=catches, weight_unit="t")[0].catches if c.fleet == "pot"]
     assert read == pytest.approx(catches, rel=1e-11)
 
 
@@ -225,43 +223,35 @@ def test_two_data_files_need_gmacs_dat(imported):
         imported(edit=lambda folder: (folder / "gmacs.dat").rename(folder / "old.dat"))
 
 
-def test_emphasis_scales_the_variance_of_a_catch(imported, plain):
-    assert imported(catch_emphasis="4 1")[0].catches[0].sd == pytest.approx(plain.catches[0].sd / 2, rel=1e-5)
-
-
 @pytest.mark.parametrize(
     ("change", "named"),
     [
-        ({"general": "2000 2003 1 2 2 0.5 3 1"}, "terminal molt"),
+        ({"general": "2000 2003 1 2 2 0.5 3 1"}, "terminal molt with one maturity state"),
         ({"male_growth": "5 1 0"}, "von Bertalanffy growth for males"),
+        ({"male_growth": "8 1 0"}, "different distribution of growth for each sex"),
         (
-            {"male_curves": "2 4 2", "trawl_l50": f"{FIXED_ROW}\n{FIXED_ROW}"},
-            "double-normal selectivity of males in Trawl",
-        ),
-        ({"growth_intercept": "20 1 200 0 0 1 3 0 0 0 0 0 0 0.3"}, "estimated male growth increments"),
-        ({"pot_l50": "105 1 200 0 0 1 2 0 0 0 0 1 1 0.3"}, "random walk in male selectivity in Pot"),
-        (
-            {"q_options": "0 1 1 0 0 1 1 0 1 0.3\n1 0 2 0 0 1 3", "environment": "1\n2001 2001\n1 2001 0.5"},
-            "environmental link in catchability",
+            {"male_curves": "2 7 2", "trawl_l50": "\n".join([FIXED_ROW] * 3)},
+            "flat-topped double-normal curve trawl",
         ),
         (
-            {"male_m_options": "0 0 0 1 0 1 1 0 0 0 0 0.3 0", "male_m": "4" + "\n0.2 0 1 0 0 1 3" * 2},
-            "mortality that changes with size",
+            {
+                "q_options": "0 1 1 0 0 1 1 0 1 0.3",
+                "q": "1 0 2 0 0 1 3\n0.1 0 2 0 0 1 3",
+                "environment": "1\n2001 2001\n1 2001 0.5",
+            },
+            "environmental link in catchability that does not add to the ln of q_survey",
         ),
         ({"stock_recruit": "1"}, "stock-recruit relationship"),
-        ({"likelihoods": "5 1 1"}, "Dirichlet likelihood"),
-        ({"index_type": "2"}, "CPUE"),
-        ({"male_mature": "0 0.3 0.8 1 1"}, "male maturity"),
-        ({"molt_season": "2"}, "fishery after the molt"),
+        ({"likelihoods": "3 1 1"}, "logistic-normal likelihood"),
         ({"within": "2 1 0"}, "built on itself"),
-        ({"pot_2001": "2001 3 1 1 280 0.03 1 1 1 0 0.3"}, "handling mortality that varies"),
-        ({"survey_2001": "1 2001 4 3 1 0 8000 0.2 1 0 1"}, "does not open the model's year"),
-        ({"fixed_f": "0 0 1"}, "2 fleets"),
-        ({"m_years": "2000 2003"}, "a block's M"),
-        ({"tier": "4"}, "Tier 4"),
-        ({"trawl_f": "0.1 0.3 0.5 45 1 -1 -12 4 -10 10 -10 10"}, "female to male F other than 1"),
-        ({"trawl_f": "0.1 1 0.5 45 1 -1 -12 4 -10 10 -10 2"}, "bounds are not centred on 0"),
-        ({"male_curves": "2 5 2", "trawl_l50": "", "trawl_l95": ""}, "selectivity of 0 for males in trawl"),
+        ({"fixed_f": "1 1 1"}, "applies to no fleet"),
+        ({"fixed_f": "0 0 1"}, "a directed fishery, trawl, that retains no males"),
+        ({"tier": "5"}, "Tier 5"),
+        ({"trawl_f": "0.1 1 0.5 45 -1 -1 -12 4 -10 10 -10 10"}, "an F that is fixed, in trawl"),
+        (
+            {"pot_2001": "2001 3 1 1 0 0.03 1 1 1 50 0.2"},
+            "effort in place of catch in the directed fishery, pot, in 2001",
+        ),
     ],
 )
 def test_a_missing_feature_is_refused_by_name(imported, change, named):
@@ -269,18 +259,31 @@ def test_a_missing_feature_is_refused_by_name(imported, change, named):
         imported(**change)
 
 
-def test_an_older_control_file_is_refused_by_name(imported):
-    with pytest.raises(InputError, match="version before 2.20"):
-        imported(edit=rewrite("small.ctl", lambda _: control_2_01()))
-
-
 def test_every_reason_is_given_at_once(imported):
     with pytest.raises(InputError) as refusal:
-        imported(index_type="2", stock_recruit="1", male_growth="8 1 0", tier="4")
-    found = [(problem.file, problem.message) for problem in refusal.value.problems]
-    expected = [("dat", "CPUE"), ("ctl", "stock-recruit"), ("ctl", "normally distributed"), ("prj", "Tier 4")]
-    for (file, message), (suffix, words) in zip(found, expected, strict=True):
-        assert file.endswith(suffix) and words in message
+        imported(
+            stock_recruit="1",
+            unit="bushels",
+            male_growth="5 1 0",
+            within="2 1 0",
+            likelihoods="4 1 1",
+            tier="5",
+        )
+    found = [f"{problem.file}: {problem.message}" for problem in refusal.value.problems]
+    for reason in (
+        "ctl: .*stock-recruit",
+        "dat: .*bushels",
+        "Bertalanffy",
+        "itself",
+        "multivariate-t",
+        "prj: .*Tier 5",
+    ):
+        assert any(re.search(reason, problem) for problem in found)
+
+
+def test_faults_in_the_control_and_projection_files_are_given_together(imported):
+    with pytest.raises(InputError, match="(?s)small.ctl.*small.prj"):
+        imported(male_growth="x 1 0", tier="x")
 
 
 @pytest.mark.parametrize(

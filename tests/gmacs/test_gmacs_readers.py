@@ -1,5 +1,6 @@
 """The readers on made-up files, for the features and layouts that are read whether or not they import."""
 
+import contextlib
 import math
 import random
 import re
@@ -8,13 +9,13 @@ import pytest
 from small_gmacs import Layout, write_gmacs
 from small_gmacs_others import control_2_01, gmacsall
 
-from lbamodel.gmacs.convert.unsupported import unsupported
+from lbamodel.gmacs.convert.conversion import convert
 from lbamodel.gmacs.read.control.curves import CurveForm
 from lbamodel.gmacs.read.control.general import Start
 from lbamodel.gmacs.read.control.mortality import Effect
 from lbamodel.gmacs.read.control.parameter_rows import LinkForm, Term
 from lbamodel.gmacs.read.estimates import read_estimates
-from lbamodel.gmacs.read.results import read_results
+from lbamodel.gmacs.read.reference_points import read_reference_points
 from lbamodel.gmacs.read.run import read_run
 from lbamodel.support.problems import InputError
 
@@ -213,14 +214,7 @@ def test_the_whole_projection_file(read, mey):
     given = read(
         msy="1" + " 1" * mey, control_rule=f"0.1 0.25 1 0.75 0 {PROJECTIONS}{prices} 99 0"
     ).projection
-    future = given.projections
-    assert (given.directed, given.windows.mortality) == ([0], range(2003, 2004))
-    assert (future.f_levels, future.windows.mortality, future.state_parameters) == (
-        [0, 0.2],
-        range(2000, 2004),
-        [0.3, 0.4],
-    )
-    assert (future.economics and future.economics.prices) == ([1, 2, 3, 4, 5] if mey else None)
+    assert (given.directed, given.windows.mortality, given.abc_share) == ([0], range(2003, 2004), 0.75)
 
 
 def test_estimates_go_by_position_and_come_on_the_scale_of_the_control_file(read):
@@ -229,7 +223,7 @@ def test_estimates_go_by_position_and_come_on_the_scale_of_the_control_file(read
     assert estimates.of(run.control.mortality[MALES].base) == 0.31
     assert estimates.of(l50) == pytest.approx(math.exp(0.34))
     assert estimates.f_deviations[0][2001, 3] == 0.48
-    assert estimates.by_year(l50.deviations) == {2002: 0.66, 2003: 0.67}
+    assert estimates.in_year(l50, 2003) == pytest.approx(math.exp(0.34 + 0.67))
 
 
 @pytest.mark.parametrize(("in_par", "taken"), [("0.640000001234", 0.640000001234), ("0.7", 0.64)])
@@ -247,12 +241,7 @@ def test_the_estimates_of_another_control_file_are_refused(read):
 @pytest.mark.parametrize("slip", [0, 2])
 def test_results_survive_a_slip_of_the_derived_quantities(read, slip):
     run = read(files={"Gmacsall.out": gmacsall(slip)})
-    results = read_results(run.output, run.data.size)
-    assert results.reference_points[3:8] == (3500, 2800, 400, [0.5, 0.01, 0], [0.39, 0.01, 0])
-    assert (results.mmb[2003], results.fishing[0, "male"][2001][2]) == (3003, 0.3)
-    assert list(results.growth["male"][0][0]) == [0, 0, 0, 0, 1]
-    assert results.catches == [(1, 2000, 4, 1, "both", 12, 11)]
-    assert results.likelihood == ({"Catch_data": 6, "Total": 50}, [1, 2], [4], [5, 6], {7: 0.5})
+    assert read_reference_points(run.output, 3)[3:8] == (3500, 2800, 400, [0.5, 0.01, 0], [0.39, 0.01, 0])
 
 
 DAMAGE = [
@@ -305,10 +294,10 @@ def test_a_damaged_file_is_read_or_refused_with_a_place_and_a_remedy(tmp_path, k
         (tmp_path / name).write_text("".join(pieces))
         try:
             run = read_run(tmp_path)
-            unsupported(run)
             if run.output:
                 read_estimates(run, run.output)
-                read_results(run.output, run.data.size)
+            with contextlib.suppress(InputError):
+                convert(tmp_path)
         except InputError as error:
             refused += 1
             assert all(problem.file and problem.message and problem.remedy for problem in error.problems)

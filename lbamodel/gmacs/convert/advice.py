@@ -1,61 +1,91 @@
-"""From the projection file to [advice], and from Gmacsall.out to the tables that the report sets beside ours."""
+"""From the projection file to [advice]."""
 
 import math
 from typing import Any
 
-from lbamodel.assessment.readers.units import parse_unit
 from lbamodel.assessment.settings.years import label, span
+from lbamodel.gmacs.convert.biology import first_full_bin
 from lbamodel.gmacs.convert.draft import Draft, rounded
-from lbamodel.gmacs.read.output_file import OutputFile
-from lbamodel.gmacs.read.reference_points import read_reference_points
-from lbamodel.support.problems import InputError
+from lbamodel.gmacs.convert.fisheries import bears_on_advice, is_directed, rows_by_fishery
+from lbamodel.gmacs.convert.parameters import varies
+
+_TARGET_SPR = 0.35
+# A window that reaches the last year moves with the data. One longer than this keeps its start.
+_RECENT_YEARS = 15
+_SHARES_F_FROM = (2, 20, 18)
+
+
+def _window(draft: Draft, years: range, years_later: int = 0) -> str:
+    first, behind = years[0] + years_later, draft.size.last_year - years[-1]
+    if behind == 0 and len(years) <= _RECENT_YEARS and not years_later:
+        return f"last {len(years)}"
+    if behind == 0 or (behind == 1 and (years_later or len(years) > _RECENT_YEARS)):
+        return f"{first} to last-1" if behind else f"{first}-"
+    return label([year + years_later for year in years])
 
 
 def add_advice(draft: Draft) -> None:
-    given, last = draft.run.projection, draft.size.last_year
-    windows = given.windows
-
-    def window(years: range) -> str:
-        return f"last {len(years)}" if years[-1] == last else label(years)
-
-    # GMACS labels recruits by the year at whose end they arrive.
-    first_recruits, behind = windows.recruitment.start + 1, last - windows.recruitment[-1]
-    recruits = {0: f"{first_recruits}-", 1: f"{first_recruits} to last-1"}
+    given = draft.run.projection
+    windows, fleets = given.windows, [it for key, it in draft.settings.items() if key.startswith("fleets.")]
+    if given.tier not in (3, 4):
+        draft.refuse(
+            given.name, None, f"Tier {given.tier} (import as Tier 3, then see `lbamodel ofl --tier`)"
+        )
+    elif given.tier == 3 and given.target_spr != _TARGET_SPR:
+        draft.refuse(given.name, None, f"a target SPR of {given.target_spr:g} rather than {_TARGET_SPR}")
+    if not any(fleet.get("directed") for fleet in fleets):
+        draft.refuse(given.name, None, "a control rule that applies to no fleet with a catch")
     advice: dict[str, Any] = {
         "tier": given.tier,
         "alpha": given.alpha,
         "beta": given.beta,
         "buffer": rounded(1 - given.abc_share),
-        "recruitment_years": recruits.get(behind, label([year + 1 for year in windows.recruitment])),
-        "bycatch_years": window(windows.bycatch),
-        "selectivity_years": window(windows.selectivity),
-        "timing_years": window(windows.timing),
     }
     draft.settings["advice"] = advice
-    if any(fleet.get("directed") and fleet.get("female_f") == "ratio" for fleet in draft.settings.values()):
+    basis = (
+        f"B35 uses the recruits of {label([year + 1 for year in windows.recruitment])} (GMACS's "
+        f"{label(windows.recruitment)})"
+    )
+    if given.tier == 4:
+        to_last = windows.recruitment[-1] == draft.size.last_year
+        advice |= {
+            "gamma": given.gamma,
+            "bmsy_years": f"{windows.recruitment[0]}-" if to_last else _window(draft, windows.recruitment),
+        }
+        basis = f"B_MSY is the mean MMB of {label(windows.recruitment)}, and F_MSY is {given.gamma:g} times M"
+    advice |= {
+        # GMACS labels recruits by the year at whose end they arrive.
+        "recruitment_years": _window(draft, windows.recruitment, years_later=1),
+        "bycatch_years": _window(draft, windows.bycatch),
+        "selectivity_years": _window(draft, windows.selectivity),
+        "timing_years": _window(draft, windows.timing),
+    }
+    if _biology(draft, windows.growth_year) != _biology(draft, draft.size.last_year):
+        advice["biology_years"] = str(windows.growth_year)
+    blocks = [it["years"] for key, it in draft.settings.items() if key.startswith("extra_mortality.")]
+    if any(
+        set(span(text, draft.years[0], draft.size.last_year)) & set(windows.mortality)
+        for texts in blocks
+        for text in texts
+    ):
+        advice["mortality_years"] = _window(draft, windows.mortality)
+        if given.tier == 3:
+            advice["reference_mortality_years"] = advice["mortality_years"]
+    if any(fleet.get("directed") and fleet.get("female_f") == "ratio" for fleet in fleets):
         advice["female_f_ratio"] = "typical"
+    advice |= _spawners(draft) | (_equilibrium_bycatch(draft) if given.tier == 3 else _directed_shares(draft))
     draft.settings["scenarios.gmacs-catch-equation"] = {
         "description": "The OFL's catch equation as in GMACS",
         "advice": {"catch_equation": "gmacs"},
     }
-    draft.account.approximated.append(
-        "The OFL is all the crabs that die at F_OFL. GMACS's is a little lower, as it counts discards that survive "
-        "in the Z of the OFL's catch equation: --scenario gmacs-catch-equation does the same."
+    draft.undoing["gmacs-catch-equation"] = len(draft.account.conventions)
+    draft.account.conventions.append(
+        "The Z of the OFL's catch equation counts the discards that survive, so GMACS's OFL is less than the crabs "
+        "that die at F_OFL. Not followed: --scenario gmacs-catch-equation does the same."
     )
     draft.account.carried_over.append(
-        f"Tier 3, alpha, beta, a buffer of {advice['buffer']:.0%}, and the averaging windows. B35 uses the recruits "
-        f"of {label([year + 1 for year in windows.recruitment])} (GMACS's {label(windows.recruitment)})."
+        f"Tier {given.tier}, alpha, beta, a buffer of {advice['buffer']:.0%}, and the averaging windows. {basis}."
     )
-    periods = [
-        period["years"] for sex in draft.size.sexes for period in draft.settings[f"sexes.{sex}"]["growth"]
-    ]
-    for sex in draft.size.sexes:
-        periods += draft.settings.get(f"curves.{sex}_molting", {}).get("periods", [])
-    spans = [span(period, draft.years[0], last) for period in periods]
-    if any((windows.growth_year in years) != (last in years) for years in spans):
-        draft.account.approximated.append(
-            f"Reference points use the growth and molting of the last year, not those of {windows.growth_year}."
-        )
     if len(draft.size.sexes) == 2 and windows.sex_ratio != windows.recruitment:
         draft.account.not_expressed.append(
             "The window of the sex ratio: B35 uses mean male recruits directly."
@@ -70,75 +100,84 @@ def add_advice(draft: Draft) -> None:
         )
 
 
-def add_results(draft: Draft) -> None:
-    output = draft.run.output
-    if output is None:
-        draft.account.not_expressed.append(
-            "There is no Gmacsall.out, so the report will not show GMACS's results."
+def _biology(draft: Draft, year: int) -> list[Any]:
+    """All that may set one year's weights, growth, molting and maturing apart from another's."""
+    found: list[Any] = [by_year[year] for by_year in draft.control.at_size.weight.values()]
+    for growth in draft.control.growth.values():
+        chances = [growth.molting, *filter(None, [growth.maturing])]
+        rows = [
+            *growth.increment,
+            *filter(None, [growth.scale]),
+            *(row for it in chances for row in it.parameters),
+        ]
+        found += [growth.given.get(year), *(it.given.get(year) for it in chances)]
+        found += [year if varies(draft, row) else draft.starts.block(row, year).position for row in rows]
+    return found
+
+
+def _spawners(draft: Draft) -> dict[str, Any]:
+    """Under a terminal molt, GMACS's maturity vector is a size limit that MMB may or may not be held to."""
+    if len(draft.size.maturities) == 1:
+        return {}
+    first = first_full_bin(draft.control.at_size.mature["male"][: draft.size.bins_by_sex["male"]])
+    if first is None and draft.control.functional_maturity:
+        draft.refuse(
+            draft.control.name, None, "functional maturity that is not 0 below one size and 1 above it"
         )
-        return
-    try:
-        if difference := _difference(draft, output):
-            draft.slip(
-                output.path.name,
-                [],
-                f"its {difference} not those of {draft.data.name}, so it is from another run. Left out.",
-            )
-            return
-        series, points = _results(draft, output)
-    except InputError as error:
-        draft.account.not_expressed.append(f"{error} The report will not show GMACS's results.")
-        return
-    draft.tables["earlier_assessments"] = series
-    if points:
-        draft.tables["earlier_reference_points"] = points
-    else:
-        draft.account.not_expressed.append(f"{output.path.name} holds no reference points.")
-    draft.account.carried_over.append(
-        f"The results in {output.path.name}, which the report sets beside its own."
+    if not first:
+        return {}
+    return {
+        "spawning_mm": draft.size.edges_mm[first],
+        **({"currency": "size"} if draft.control.functional_maturity else {}),
+    }
+
+
+def _equilibrium_bycatch(draft: Draft) -> dict[str, Any]:
+    """In GMACS's equilibrium a fleet fishes only if it has a catch row in the year of growth."""
+    year, fisheries = draft.run.projection.windows.growth_year, rows_by_fishery(draft)
+    idle = [
+        name
+        for name, rows in fisheries.items()
+        if all(row.at.year != year for row in rows) and bears_on_advice(draft, rows)
+    ]
+    bycatch = [name for name, rows in fisheries.items() if not is_directed(draft, rows)]
+    if closed := [name for name in idle if name not in bycatch]:
+        message = (
+            f"{', '.join(closed)} has no catch in {year}, the year of growth, so it does not fish in GMACS's "
+            "search for F35%."
+        )
+        draft.slip(draft.run.projection.name, [], f"{message} Not followed.")
+    if not (left_out := [name for name in idle if name in bycatch]):
+        return {}
+    draft.convention(
+        f"F35% leaves out the bycatch of {', '.join(left_out)}, for want of a catch row in {year}, the year of "
+        "growth. The OFL includes it.",
+        "all-bycatch",
+        "Every bycatch fleet fishes in the equilibrium behind F35%",
+        {"advice": {"equilibrium_bycatch": bycatch}},
     )
+    return {"equilibrium_bycatch": [name for name in bycatch if name not in left_out]}
 
 
-def _difference(draft: Draft, output: OutputFile) -> str:
-    if output.column("Summary", "Year") != list(draft.fishing_years):
-        return "years are"
-    # Its catches are rounded to four decimals.
-    ours = [row.value for row in draft.data.catches if row.at.year in draft.fishing_years]
-    theirs = output.column("Catch_fit_summary", "Catch")
-    scaled = [
-        value * by for value, by in zip(theirs, output.column("Catch_fit_summary", "Mult"), strict=True)
-    ]
-    for values in (theirs, scaled):
-        if len(values) == len(ours) and all(
-            math.isclose(a, b, rel_tol=1e-3, abs_tol=1e-4) for a, b in zip(ours, values, strict=True)
-        ):
-            return ""
-    return "catches are"
-
-
-def _results(draft: Draft, output: OutputFile) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
-    name = f"GMACS {output.version}".strip()
-    tonnes, crabs = parse_unit(draft.weight_unit)[1], parse_unit(draft.number_unit)[1]
-    mmb = [rounded(value * tonnes) for value in output.column("Summary", "SSB")]
-    recruits = [rounded(value * crabs / 1e6) for value in output.column("Summary", "Recruit_male")]
-    points = {}
-    if found := read_reference_points(output, len(draft.names)):
-        directed = next(
-            f for f in draft.run.projection.directed if f"fleets.{draft.names[f]}" in draft.settings
+def _directed_shares(draft: Draft) -> dict[str, Any]:
+    """Early versions give each directed fleet the whole of Tier 4's F. The output shows whether this one does."""
+    fisheries = {name: rows for name, rows in rows_by_fishery(draft).items() if is_directed(draft, rows)}
+    fleets = sorted({rows[0].at.fleet for rows in fisheries.values()})
+    points = draft.results and draft.results.reference_points
+    if points and len(points.f_msy) > max(fleets, default=0):
+        each_has_all = all(
+            math.isclose(points.f_msy[fleet], points.f_msy[fleets[0]], rel_tol=1e-5) for fleet in fleets
         )
-        if directed >= len(found.f_ofl):
-            raise output.lacks("F_OFL")
-        points = {
-            "ofl_t": found.ofl * tonnes,
-            "f_ofl": found.f_ofl[directed],
-            "mmb_t": found.next_mmb * tonnes,
-            "b35_t": found.b_msy * tonnes,
-            "f35": found.f_msy[directed],
-        }
-    series = [
-        {"assessment": name, "year": year, "mmb_t": biomass, "male_recruits_million": number}
-        for year, biomass, number in zip(draft.years, [*mmb, None], [None, *recruits], strict=True)
-    ]
-    return series, [
-        {"assessment": name, "quantity": key, "value": rounded(value)} for key, value in points.items()
-    ]
+    else:
+        each_has_all = (
+            draft.version < _SHARES_F_FROM if draft.version else draft.control.earliest_version < (2, 20, 15)
+        )
+    if len(fleets) < 2 or not each_has_all:
+        return {}
+    draft.convention(
+        "Each directed fleet fishes at the whole of F_OFL, as in versions before 2.20.18.",
+        "shared-f",
+        "The directed fleets share F_OFL equally",
+        {"advice": {"directed_shares": dict.fromkeys(fisheries, rounded(1 / len(fisheries), 6))}},
+    )
+    return {"directed_shares": dict.fromkeys(fisheries, 1.0)}

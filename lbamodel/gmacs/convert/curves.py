@@ -1,119 +1,288 @@
-"""From GMACS's logistic curves to [curves]. GMACS gives each a width; the slope here is 1 / width."""
+"""From GMACS's curves to [curves]. GMACS gives a logistic a width; the slope here is 1 / width."""
 
 import math
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 from lbamodel.assessment.parameters.variations import period_name
-from lbamodel.gmacs.convert.draft import Draft, rounded
-from lbamodel.gmacs.read.control.curves import CurveForm
+from lbamodel.assessment.settings.years import label
+from lbamodel.gmacs.convert.draft import Draft, spans
+from lbamodel.gmacs.convert.parameters import Quantity, add_variation, define, is_fixed, varies
+from lbamodel.gmacs.read.control.curves import Curve, CurveForm
+from lbamodel.gmacs.read.control.growth import Chance, ChanceForm
 from lbamodel.gmacs.read.control.parameter_rows import ParameterRow
+from lbamodel.gmacs.read.values import ln
 
 # Within this share of either end of the bins, a curve's L50 is poorly defined.
 _MARGIN = 0.15
+# GMACS cannot fix a share at 0, so authors fix it at about this or less.
+_NOTHING = 1e-4
+_LACKING = {
+    CurveForm.FLAT_TOPPED_NORMAL: "flat-topped double-normal",
+    CurveForm.TCSAM02_DOUBLE_NORMAL: "TCSAM02's double-normal",
+    CurveForm.SPLINE: "cubic-spline",
+    CurveForm.FLOORED_SPLINE: "cubic-spline",
+    CurveForm.STACKED_LOGISTIC: "stacked logistic",
+}
+type Parts = dict[str, Quantity]
 
 
-def add_molting(draft: Draft, sex: str) -> dict[str, str]:
-    rows = draft.control.growth[sex].molting.parameters
-    if not rows:
-        return {}
-    _add_logistic(draft, f"{sex}_molting", None, rows, {"form": "falling-logistic"})
-    return {"molting": f"{sex}_molting"}
+class Factor(NamedTuple):
+    """One of the curves whose product is a gear's selectivity or retention."""
+
+    name: str
+    curve: Curve
+    fleet: int
 
 
-def curve_name(draft: Draft, role: str, fleet: int, sex: str, chain: tuple[int, ...] = ()) -> str:
-    """The name of a fleet's "selectivity" or "retention" curve, which is added if it is new."""
-    gear = draft.control.gears[fleet]
-    curves = gear.curves(role)
-    own_sex = sex if sex in curves else "male"
-    curve = curves[own_sex]
-    outer = gear.within if role == "selectivity" else None
-    if fleet in chain:
-        draft.refuse(draft.control.name, None, f"a {role} of {draft.names[fleet]} that is built on itself")
-        return ""
-    if curve.form == CurveForm.ZERO:
-        draft.refuse(draft.control.name, curve.row, f"a {role} of 0 for {sex}s in {draft.names[fleet]}")
-        return ""
-    if (copied := curve.mirrors) is not None:
-        if role == "selectivity" and (outer is not None or draft.control.gears[copied].within is not None):
-            draft.refuse(draft.control.name, None, "a copied selectivity that also lies within another gear")
-        return curve_name(draft, role, copied, sex, (*chain, fleet))
-    options: dict[str, Any] = {"form": "flat" if curve.form == CurveForm.ONE else "logistic"}
-    if outer is not None:
-        options["within"] = curve_name(draft, role, outer, sex, (*chain, fleet))
-    by_sex = len(curves) > 1 and (role == "selectivity" or len(gear.retains) > 1)
-    name = draft.names[fleet] + "_retention" * (role == "retention") + f"_{own_sex}" * by_sex
-    if (known := draft.settings.get(f"curves.{name}")) is not None:
-        if known.get("within") != options.get("within"):
+def factors(draft: Draft, role: str, fleet: int, sex: str, outer: tuple[int, ...] = ()) -> list[Factor]:
+    """Its own curve, or the one that it copies, and then any that multiply it."""
+    gears, owner, passed = draft.control.gears, fleet, [*outer]
+    while True:
+        curves = gears[owner].curves(role)
+        own_sex = sex if sex in curves else "male"
+        curve = curves[own_sex]
+        if owner in passed and (curve.mirrors is not None or fleet in outer):
             draft.refuse(
-                draft.control.name, None, "one selectivity for both sexes within a gear that has two"
+                draft.control.name, None, f"a {role} of {draft.names[fleet]} that is built on itself"
             )
-    elif curve.form == CurveForm.ONE:
-        draft.settings[f"curves.{name}"] = options
+            return [Factor(draft.names[fleet], Curve(curve.row, CurveForm.ONE), fleet)]
+        if curve.mirrors is None:
+            break
+        passed.append(owner)
+        owner = curve.mirrors
+    by_sex = len(curves) > 1 and (role == "selectivity" or len(gears[owner].retains) > 1)
+    name = draft.names[owner] + "_retention" * (role == "retention") + f"_{own_sex}" * by_sex
+    found = [Factor(name, curve, owner)]
+    if role == "selectivity" and (within := gears[fleet].within) is not None:
+        found += factors(draft, role, within, sex, (*outer, fleet))
+    return found
+
+
+def catches_sex(draft: Draft, role: str, fleet: int, sex: str) -> bool:
+    return all(it.curve.form != CurveForm.ZERO for it in factors(draft, role, fleet, sex))
+
+
+def curve_name(draft: Draft, role: str, fleet: int, sex: str) -> str:
+    """The name of a fleet's "selectivity" or "retention" curve, which is added if it is new."""
+    return product_name(draft, factors(draft, role, fleet, sex))
+
+
+def product_name(draft: Draft, product: Sequence[Factor]) -> str:
+    """A curve that lies within two others in turn is written twice, and the copy shares its parameters."""
+    key = ("curve", *(id(it.curve) for it in product))
+    if key not in draft.known:
+        (stem, curve, fleet), *rest = product
+        within = product_name(draft, rest) if rest else None
+        name = draft.known[key] = draft.unused(["curves"], stem, f"{stem}_in_{within}" if within else stem)
+        for suffix, share in _ceilings(draft, curve).items():
+            options = {"form": "by-bin", "bins": 1, **({"within": within} if within else {})}
+            within = f"{name}_{suffix}"
+            add_curve(draft, within, options, _by_bin(draft, [share]), draft.fishing_years)
+        _add_gear_curve(draft, name, curve, fleet, {"within": within} if within else {})
+    return draft.known[key]
+
+
+def _ceilings(draft: Draft, curve: Curve) -> dict[str, Quantity]:
+    """The factors by which retention falls short of 1 at every size."""
+    found = {"maximum": Quantity("share", (curve.maximum,))} if curve.maximum else {}
+    graded = tuple(
+        (range(year, year + 1), row)
+        for year, row in curve.high_grading.items()
+        if row.estimated or draft.starts.of(row) > _NOTHING
+    )
+    if graded:
+        never = replace(graded[0][1], position=-1, start=0, phase=-1, later=graded)
+        found["kept"] = Quantity("kept", (never,), lambda released: 1 - released, weak=None)
+    return found
+
+
+def _add_gear_curve(draft: Draft, name: str, curve: Curve, fleet: int, options: dict[str, Any]) -> None:
+    form, rows, middles = curve.form, curve.parameters, draft.size.middles_mm
+    years = _years_in_use(draft, curve)
+    scaled = {} if curve.one_at is None else {"one_at_mm": middles[curve.one_at]}
+    parts: Parts = {}
+    settings: dict[str, Any] = {"form": "flat"}
+    if form in _LACKING or form == CurveForm.ZERO:
+        what = (
+            f"the {_LACKING[form]} curve {name} (type {form})"
+            if form in _LACKING
+            else f"a curve of 0, {name}"
+        )
+        draft.refuse(draft.control.name, curve.row, what)
+    elif form == CurveForm.GIVEN:
+        settings = {"form": "given", "column": draft.by_length(name, {y: curve.given[y] for y in years})}
+    elif form in (CurveForm.BY_BIN, CurveForm.FIRST_BINS):
+        settings, parts = _free_curve(draft, name, curve, years)
+    elif form in (CurveForm.LOGISTIC, CurveForm.LOGISTIC_95):
+        settings, parts = _logistic(draft, curve, fleet, years)
+    elif form == CurveForm.SLOPE_ONLY_LOGISTIC:
+        settings, parts = {"form": "slope-only-logistic"}, _named(rows, "slope")
+    elif form == CurveForm.FALLING_LOGISTIC:
+        settings = {"form": "falling-logistic", **({"free_bins": len(rows) - 2} if rows[2:] else {})}
+        parts = _named(rows, "l50", "slope") | _by_bin(draft, [Quantity("share", (it,)) for it in rows[2:]])
+    elif form == CurveForm.DOUBLE_NORMAL:
+        settings, parts = {"form": "double-normal"}, _named(rows, "left_width", "peak", "right_width")
+    elif form == CurveForm.RISING_NORMAL:
+        settings, parts = {"form": "rising-normal"}, _named(rows, "width", "peak")
+    if uncovered := [year for year in curve.years_at_one if year in years and form != CurveForm.ONE]:
+        message = f"no period of {name} covers {label(uncovered)}, so GMACS takes it as 1 then."
+        draft.slip(draft.control.name, [curve.row], f"{message} Not followed: its first period holds.")
+    has_shape = settings["form"] not in ("flat", "given")
+    add_curve(
+        draft,
+        name,
+        {"form": settings["form"], **options, **(scaled if has_shape else {}), **settings},
+        parts,
+        years,
+    )
+
+
+def _years_in_use(draft: Draft, curve: Curve) -> range:
+    """With the year after the last fishery only if the curve is observed then."""
+    fleets = {
+        row.at.fleet
+        for rows in (draft.indices, draft.lengths)
+        for row in rows
+        if row.at.year == draft.years[-1]
+    }
+    observed = (
+        it.curve
+        for fleet in fleets
+        for sex in draft.size.sexes
+        for it in factors(draft, "selectivity", fleet, sex)
+    )
+    return draft.years if any(it is curve for it in observed) else draft.fishing_years
+
+
+def _named(rows: Sequence[ParameterRow], *names: str) -> Parts:
+    return {
+        name: Quantity(name, (row,), positive=name not in ("l50", "peak"))
+        for name, row in zip(names, rows, strict=False)
+    }
+
+
+def _by_bin(draft: Draft, values: Sequence[Quantity]) -> Parts:
+    """Such values have no default prior that suits them better than GMACS's bounds."""
+    return {
+        f"{edge:g}": replace(value, keeps_bounds=True)
+        for edge, value in zip(draft.size.edges_mm, values, strict=False)
+    }
+
+
+def _free_curve(draft: Draft, name: str, curve: Curve, years: range) -> tuple[dict[str, Any], Parts]:
+    rows, bins = curve.parameters, draft.size.bins
+    if not rows:
+        draft.refuse(draft.control.name, curve.row, f"a curve by bin with no values, {name}")
+        return {"form": "flat"}, {}
+    if is_fixed(draft, rows):
+        given = {
+            y: [draft.starts.in_block(rows[min(i, len(rows) - 1)], y) for i in range(bins)] for y in years
+        }
+        if curve.one_at is not None:
+            given = {y: [value / (its[curve.one_at] or 1) for value in its] for y, its in given.items()}
+        return {"form": "given", "column": draft.by_length(name, given)}, {}
+    settings: dict[str, Any] = {"form": "by-bin", **({"bins": len(rows)} if len(rows) < bins else {})}
+    if smoothing := draft.control.emphases.penalties.curve_steps:
+        settings["smoothing"] = smoothing
+    return settings, _by_bin(draft, [Quantity("share", (row,)) for row in rows])
+
+
+def _logistic(draft: Draft, curve: Curve, fleet: int, years: range) -> tuple[dict[str, Any], Parts]:
+    l50, spread = rows = tuple(curve.parameters)
+    is_95 = curve.form == CurveForm.LOGISTIC_95
+
+    def slope(l50: float, spread: float) -> float:
+        return _inverse((spread - l50) / math.log(19) if is_95 else spread)
+
+    edges, middles, one_at = draft.size.edges_mm, draft.size.middles_mm, curve.one_at
+    periods = [
+        [draft.starts.block(row, year) for row in rows]
+        for year in spans(_identities(draft, rows, years)).values()
+    ]
+    if any(slope(*(draft.starts.in_block(row, year) for row in rows)) >= 1e9 for year in years):
+        draft.refuse(draft.control.name, spread.row, f"a curve, {spread.what}, whose width is not above 0")
+    margin = _MARGIN * (edges[-1] - edges[0])
+    near_an_end = any(not edges[0] + margin < it.start < edges[-1] - margin for it, _ in periods)
+    every = [row for period in periods for row in period]
+    # Periods may recur, but none shares just one of its two parameters.
+    paired = len({(a.position, b.position) for a, b in periods}) * 2 == len({row.position for row in every})
+    no_priors = all(it.estimated and it.prior in ("uniform", "none") and not it.relative for it in every)
+    is_survey = all(row.at.fleet != fleet for row in draft.catches)
+    is_selectivity = any(curve is it for it in draft.control.gears[fleet].selectivity.values())
+    if not (
+        no_priors and paired and is_selectivity and one_at and one_at > 1 and (is_survey or near_an_end)
+    ) or any(varies(draft, row) for row in rows):
+        steepness = Quantity("slope", rows, slope) if is_95 else Quantity("slope", (spread,), _inverse)
+        return {"form": "logistic"}, {**_named(rows, "l50"), "slope": steepness}
+    # The same family of curves, in terms that the data determine.
+    anchor_mm, top_mm = middles[0 if is_survey else one_at // 2], middles[one_at]
+
+    def top_logit(l50: float, spread: float) -> float:
+        return min(slope(l50, spread) * (top_mm - l50), 30)
+
+    def logit(l50: float, spread: float) -> float:
+        low, top = (-_softplus(-slope(l50, spread) * (mm - l50)) for mm in (anchor_mm, top_mm))
+        return low - top - ln(-math.expm1(low - top))
+
+    parts = {
+        it.__name__: Quantity(it.__name__, rows, it, positive=False, weak=None) for it in (logit, top_logit)
+    }
+    return {"form": "logistic", "anchor_mm": anchor_mm}, parts
+
+
+def _softplus(x: float) -> float:
+    return max(x, 0) + math.log1p(math.exp(-abs(x)))
+
+
+def _inverse(width: float) -> float:
+    return 1 / max(width, 1e-9)
+
+
+def chance_curve(draft: Draft, name: str, chance: Chance, bins: int) -> str:
+    """Of molting or maturing."""
+    rows, years = tuple(chance.parameters), draft.fishing_years
+    parts: Parts = {}
+    if chance.form == ChanceForm.LOGISTIC:
+        settings: dict[str, Any] = {"form": "falling-logistic"}
+        slope: Callable[[float, float], float] = lambda l50, share: _inverse(l50 * share)  # noqa: E731
+        parts = {**_named(rows, "l50"), "slope": Quantity("slope", rows, slope)}
+    elif chance.form == ChanceForm.BY_BIN:
+        settings = {"form": "by-bin", **({"bins": bins} if bins < draft.size.bins else {})}
+        parts = _by_bin(draft, [Quantity("share", (row,)) for row in rows[:bins]])
+        if draft.control.emphases.penalties.molting_steps:
+            draft.account.not_expressed.append("GMACS's penalty on steps in the chance of molting.")
     else:
-        is_survey = all(row.at.fleet != fleet for row in draft.data.catches)
-        _add_logistic(draft, name, curve.form, curve.parameters, options, curve.one_at, is_survey)
+        beyond = draft.size.bins - bins
+        given = {year: [min(it, 1) for it in chance.given[year]] + [0] * beyond for year in years}
+        settings = {"form": "given", "column": draft.by_length(name, given)}
+    add_curve(draft, name, settings, parts, years)
     return name
 
 
-def _add_logistic(
-    draft: Draft,
-    name: str,
-    form: CurveForm | None,
-    parameters: list[ParameterRow],
-    options: dict[str, Any],
-    one_at: int | None = None,
-    is_survey: bool = False,
-) -> None:
-    """Molting has no `form`: its second parameter is the width as a share of the first."""
-    periods = draft.periods(parameters, draft.years if is_survey else draft.fishing_years, name)
-    rows = [row for pair in periods.values() for row in pair]
-    if len({id(row) for row in rows if row.estimated}) < sum(row.estimated for row in rows):
-        draft.account.approximated.append(
-            f"Each period of {name} has its own two parameters. GMACS shares some."
+def _identities(draft: Draft, rows: Sequence[ParameterRow], years: range) -> dict[int, list[int]]:
+    return {year: [draft.starts.block(row, year).position for row in rows] for year in years}
+
+
+def add_curve(draft: Draft, name: str, settings: dict[str, Any], parts: Parts, years: range) -> None:
+    """It has a period for each span in which none of its parameters changes block."""
+    rows = [row for part in parts.values() for row in part.rows]
+    blocks = _identities(draft, rows, years)
+    periods = spans(blocks)
+    if (
+        len(periods) > 2
+        and years[-1] in periods.values()
+        and blocks[years[-1]] == [row.position for row in rows]
+        and min(row.position for row in rows) >= 0
+    ):
+        message = (
+            f"the last block of {name} ends in {years[-2]}, so {years[-1]} falls back on the first period"
         )
-    if len(periods) > 1:
-        options["periods"] = list(periods)
-    edges = draft.size.edges_mm
-    middles = draft.size.middles_mm
-    if one_at is not None:
-        options["one_at_mm"] = middles[one_at]
-    draft.settings[f"curves.{name}"] = options
-    margin = _MARGIN * (edges[-1] - edges[0])
-    near_an_end = any(not edges[0] + margin < l50.start < edges[-1] - margin for l50, _ in periods.values())
-    no_priors = all(row.estimated and row.prior == "uniform" for row in rows)
-    if no_priors and one_at is not None and one_at > 1 and (is_survey or near_an_end):
-        # The same family of curves, in terms that the data determine.
-        options["anchor_mm"] = middles[0 if is_survey else one_at // 2]
-        return
-    for years, (l50, spread) in periods.items():
-        stem = period_name(name, list(periods), years, draft.years[0])
-        _add_parameters(draft, stem, form, l50, spread)
-
-
-def _add_parameters(
-    draft: Draft, stem: str, form: CurveForm | None, l50: ParameterRow, spread: ParameterRow
-) -> None:
-    widths: dict[CurveForm | None, float] = {
-        CurveForm.LOGISTIC: spread.start,
-        CurveForm.LOGISTIC_95: (spread.start - l50.start) / math.log(19),
-    }
-    width = widths.get(form, spread.start * l50.start)
-    if width < 1e-9:
-        draft.refuse(draft.control.name, spread.row, f"a curve, {stem}, whose width is not above 0")
-        return
-    slope = rounded(1 / width)
-    uniform = l50.estimated and l50.prior == "uniform"
-    draft.parameters[f"{stem}_l50"] = {"start": l50.start} if uniform else draft.prior(l50)
-    entry: Any = {"start": float(f"{slope:.3g}")} if spread.estimated else slope
-    note = ""
-    if not spread.estimated and l50.estimated and form != CurveForm.LOGISTIC:
-        note = "its slope is fixed at the starting value, where GMACS lets it move with the L50"
-    elif spread.estimated and spread.prior != "uniform":
-        note = "the prior on its width is replaced by the default one on its slope"
-        if form == CurveForm.LOGISTIC and spread.prior in ("normal", "lognormal") and spread.a > 1e-9:
-            sd = spread.b / spread.a if spread.prior == "normal" else spread.b
-            entry = {"prior": "lognormal", "median": float(f"{1 / spread.a:.4g}"), "sd": float(f"{sd:.4g}")}
-            note = f"the {spread.prior} prior on its width became a lognormal on its slope"
-    draft.parameters[f"{stem}_slope"] = entry
-    if note:
-        draft.account.approximated.append(f"Curve {stem}: {note}.")
+        draft.slip(draft.control.name, [rows[0].row], f"{message}. Followed: was the block to be extended?")
+    draft.settings[f"curves.{name}"] = settings | ({"periods": list(periods)} if len(periods) > 1 else {})
+    for span, year in periods.items():
+        for part, quantity in parts.items():
+            define(draft, f"{period_name(name, list(periods), span, years[0])}_{part}", quantity, year)
+    for part, quantity in parts.items():
+        add_variation(draft, [f"{name}_{part}"], quantity)

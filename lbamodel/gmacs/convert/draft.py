@@ -2,21 +2,25 @@
 
 import re
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from lbamodel.assessment.settings.years import label
-from lbamodel.gmacs.convert.unsupported import cannot_import
-from lbamodel.gmacs.read.control.parameter_rows import ParameterRow
+from lbamodel.gmacs.read.data.observations import CatchRow, IndexRow, LengthRow
+from lbamodel.gmacs.read.estimates import Estimates
+from lbamodel.gmacs.read.results import Results
 from lbamodel.gmacs.read.run import Run
+from lbamodel.gmacs.read.values import Values
 from lbamodel.support.problems import Problem
 
 HEADINGS = {
     "slips": "Likely slips in the GMACS files",
+    "conventions": "Conventions of GMACS that bear on the OFL",
     "approximated": "Approximated",
     "not_expressed": "Cannot be expressed, and left out",
     "carried_over": "Carried over",
+    "agreement": "At GMACS's own estimates, with no fitting",
 }
 
 
@@ -25,14 +29,16 @@ class Account:
     """Each list has the heading of the same name."""
 
     slips: list[str] = field(default_factory=list)
+    conventions: list[str] = field(default_factory=list)
     approximated: list[str] = field(default_factory=list)
     not_expressed: list[str] = field(default_factory=list)
     carried_over: list[str] = field(default_factory=list)
+    agreement: list[str] = field(default_factory=list)
 
     def lines(self) -> list[str]:
         lines = []
         for name, heading in HEADINGS.items():
-            if notes := getattr(self, name):
+            if notes := dict.fromkeys(getattr(self, name)):
                 lines += ["", f"{heading}:"]
                 for note in notes:
                     lines += textwrap.wrap(
@@ -41,40 +47,84 @@ class Account:
         return lines[1:]
 
 
+class Prediction(NamedTuple):
+    """GMACS's prediction of an observation, in the unit of its data file, and what turns that into ours."""
+
+    value: float
+    factor: float
+
+
 class Draft:
-    """`settings` is keyed by a TOML table's dotted name, and `tables` hold rows. Fleets go by `names`."""
+    """`settings` is keyed by a TOML table's dotted name, and `tables` hold rows. GMACS's fleets go by `names`."""
 
     def __init__(self, run: Run) -> None:
         self.run, self.data, self.control, self.size = run, run.data, run.control, run.data.size
         self.fishing_years, self.years = self.size.fishing_years, self.size.years
         self.names = _plain_names(self.size.fleets)
-        self.settings: dict[str, dict[str, Any]] = {}
+        self.starts = Values({}, {}, run.data.environment)
+        # Those of the model's years, and the lengths under their true fleets.
+        self.catches: list[CatchRow] = []
+        self.indices: list[IndexRow] = []
+        self.lengths: list[LengthRow] = []
+
+        self.settings: dict[str, dict[str, Any]] = {"population": {}}
+        self.seasons: dict[int, dict[str, Any]] = {}  # by GMACS's number; none where the year is one of lags
         self.parameters: dict[str, Any] = {}
-        self.tables: dict[str, list[dict[str, Any]]] = {}
+        self.tables: dict[str, list[dict[str, Any]]] = {
+            "by_length": [{"lower_mm": edge} for edge in self.size.edges_mm[:-1]]
+        }
         self.account = Account()
         self.refusals: list[Problem] = []
-        self.weight_unit = self.number_unit = ""
+        self.weight_unit, self.number_unit = "t", "crabs"
+        self.fisheries: dict[tuple[int, int], str] = {}  # our fleet, by GMACS's fleet and season
+        self.known: dict[Hashable, str] = {}  # the name given to each curve, survey and parameter of GMACS's
+        self.weak_priors: list[str] = []
+        self.on_bounds: list[str] = []
+
+        # What it takes to run the assessment at GMACS's estimates, and to compare the two.
+        self.results: Results | None = None
+        self.estimates: Estimates | None = None
+        self.at_estimates: dict[str, Callable[[Estimates], float]] = {}  # by our parameter's name
+        self.unfitted_catches: list[tuple[int, str, str, str]] = []  # GMACS has an F for these, but no catch
+        self.predicted_catches: dict[tuple[int, str, str, str], Prediction] = {}  # year, fleet, part and sex
+        self.predicted_indices: dict[
+            tuple[int, str, str, str], Prediction
+        ] = {}  # year, survey, sex, maturity
+        self.undoing: dict[str, int] = {}  # the scenario that undoes each of the account's conventions
 
     def refuse(self, file: str, row: int | None, feature: str) -> None:
-        """For what shows only as the parts are put together. unsupported.py finds the rest beforehand."""
-        self.refusals.append(cannot_import(file, row, feature))
+        """The conversion carries on, so that every reason is found before any is reported."""
+        remedy = "docs/gmacs.md lists what lbamodel can express."
+        self.refusals.append(Problem(file, row, f"cannot import {feature}", remedy))
 
     def slip(self, file: str, rows: Iterable[int], message: str) -> None:
         rows = list(rows)
         place = f", row{'s' * (len(set(rows)) > 1)} {label(rows)}" if rows else ""
         self.account.slips.append(f"{file}{place}: {message}")
 
+    def convention(self, note: str, scenario: str, description: str, changes: dict[str, Any]) -> None:
+        """One that the import follows, with the scenario that undoes it."""
+        self.settings[f"scenarios.{scenario}"] = {"description": description, **changes}
+        self.undoing[scenario] = len(self.account.conventions)
+        self.account.conventions.append(f"{note} Followed: --scenario {scenario} undoes it.")
+
+    @property
+    def version(self) -> tuple[int, ...] | None:
+        """That of the output, as in (2, 20, 17)."""
+        numbers = re.match(r"(\d+)\.(\d+)\.(\d+)", self.results.version) if self.results else None
+        return tuple(map(int, numbers.groups())) if numbers else None
+
     def add_column(self, table: str, name: str, values: Iterable[float | None]) -> str:
-        """To by_length, a value a bin; or to by_year, a value a fishing year."""
-        key, index = (
-            ("year", self.fishing_years) if table == "by_year" else ("lower_mm", self.size.edges_mm[:-1])
-        )
-        rows = self.tables.setdefault(table, [{key: value} for value in index])
-        for row, value in zip(rows, values, strict=False):
-            row[name] = value
+        """To by_length, a value a bin; or to by_year, a value a year."""
+        key, index = ("year", self.years) if table == "by_year" else ("lower_mm", self.size.edges_mm[:-1])
+        rows = self.tables.setdefault(table, [])
+        for position, (where, value) in enumerate(zip(index, values, strict=False)):
+            if position == len(rows):
+                rows.append({key: where})
+            rows[position][name] = value
         return name
 
-    def yearly(self, name: str, values: dict[int, float]) -> Any:
+    def yearly(self, name: str, values: Mapping[int, float]) -> Any:
         """One number if it never changes; else a column, whose last value also serves for seasons to come."""
         last = values[max(values)]
         if set(values.values()) == {last}:
@@ -84,34 +134,44 @@ class Draft:
             "otherwise": last,
         }
 
-    def prior(self, row: ParameterRow) -> Any:
-        """GMACS's prior and bounds, as an entry of [parameters]."""
-        if not row.estimated:
-            return row.start
-        arguments = {"normal": ("mean", "sd"), "lognormal": ("median", "sd"), "gamma": ("alpha", "beta")}
-        family = row.prior if row.prior in arguments else "uniform"
-        if family != row.prior:
-            note = f"{self.control.name}, row {row.row}: the {row.prior} prior became a uniform within its bounds."
-            self.account.approximated.append(note)
-        entry = {"prior": family, **dict(zip(arguments.get(family, ()), (row.a, row.b), strict=False))}
-        start = {"start": row.start} if row.lower < row.start < row.upper else {}
-        return {**entry, "lower": row.lower, "upper": row.upper, **start}
+    def by_length(self, name: str, by_year: Mapping[int, Sequence[float]]) -> str:
+        """A column of by_length.csv if it never changes; else of by_length_and_year.csv, in each year that it does."""
+        changes: dict[int, list[float]] = {}
+        for year, values in by_year.items():
+            values = [rounded(value) for value in values]
+            if not changes or values != changes[max(changes)]:
+                changes[year] = values
+        if len(changes) == 1:
+            return self.add_column("by_length", name, *changes.values())
+        rows = {(row["year"], row["lower_mm"]): row for row in self.tables.get("by_length_and_year", [])}
+        for year, values in changes.items():
+            for edge, value in zip(self.size.edges_mm, values, strict=False):
+                rows.setdefault((year, edge), {"year": year, "lower_mm": edge})[name] = value
+        self.tables["by_length_and_year"] = [rows[key] for key in sorted(rows)]
+        return name
 
-    def periods(self, rows: list[ParameterRow], years: range, what: str) -> dict[str, list[ParameterRow]]:
-        """The spans in which no parameter changes, with their parameters. The last span follows the data."""
-        starts = {years[0]: [row.in_year(years[0]) for row in rows]}
-        for year in years[1:]:
-            now = [row.in_year(year) for row in rows]
-            if any(new is not old for new, old in zip(now, starts[max(starts)], strict=True)):
-                starts[year] = now
-        if len(starts) > 2 and max(starts) == years[-1] and starts[years[-1]] == rows:
-            message = f"the last block of {what} ends in {years[-2]}, so {years[-1]} falls back on the first"
-            self.slip(
-                self.control.name, [rows[0].row], f"{message} period. Followed: was the block to be extended?"
-            )
-        ends = [*(str(start - 1) for start in list(starts)[1:]), ""]
-        spans = [f"{start}-{end}" for start, end in zip(starts, ends, strict=True)]
-        return dict(zip(spans if len(spans) > 1 else ["all"], starts.values(), strict=True))
+    def unused(self, sections: Sequence[str], *choices: str) -> str:
+        """The first of these names that no table of those sections has; or else the last, with a number."""
+        numbered = (f"{choices[-1]}_{number}" for number in range(2, len(self.settings) + 3))
+        return next(
+            name
+            for name in (*choices, *numbered)
+            if not any(f"{section}.{name}" in self.settings for section in sections)
+        )
+
+
+def spans[T](by_year: Mapping[int, T]) -> dict[str, int]:
+    """The periods in which nothing changes, each with its first year. The last one follows the data."""
+    starts = [
+        year for year, value in by_year.items() if year - 1 not in by_year or value != by_year[year - 1]
+    ]
+    if len(starts) == 1:
+        return {"all": starts[0]}
+    ends = [*(start - 1 for start in starts[1:]), ""]
+    return {
+        str(start) if start == end else f"{start}-{end}": start
+        for start, end in zip(starts, ends, strict=True)
+    }
 
 
 def _plain_names(fleets: list[str]) -> list[str]:
@@ -124,6 +184,6 @@ def _plain_names(fleets: list[str]) -> list[str]:
     return [name if names.count(name) == 1 else f"{name}_{i}" for i, name in enumerate(names, 1)]
 
 
-def rounded(value: float) -> float:
+def rounded(value: float, digits: int = 12) -> float:
     """Without the noise of arithmetic: 0.30000000000000004 is written 0.3."""
-    return float(f"{value:.12g}")
+    return float(f"{value:.{digits}g}")

@@ -1,81 +1,113 @@
-"""From GMACS's catch series to [fleets], catch.csv and the lags and effort of by_year.csv."""
+"""From GMACS's catch series to [fleets], catch.csv and their columns of by_year.csv."""
 
 import math
 import statistics
 from collections import defaultdict
+from functools import partial
 from typing import Any
 
 from lbamodel.assessment.settings.years import label
-from lbamodel.gmacs.convert.curves import curve_name
-from lbamodel.gmacs.convert.draft import Draft, rounded
-from lbamodel.gmacs.read.control.fitting import FControl
-from lbamodel.gmacs.read.data.dimensions import SeasonKind
-from lbamodel.gmacs.read.data.observations import CatchRow, Place
+from lbamodel.gmacs.convert.calendar import lag
+from lbamodel.gmacs.convert.curves import catches_sex, curve_name
+from lbamodel.gmacs.convert.draft import Draft, Prediction, rounded
+from lbamodel.gmacs.convert.units import rough_weight, tonnes_and_crabs
+from lbamodel.gmacs.read.data.observations import CatchRow
+from lbamodel.gmacs.read.estimates import Estimates
 
 # Effort this far below the fleet's usual is a placeholder.
 _PLACEHOLDER = 1e-4
+# A fleet with less than this share of the catch has no bearing on the OFL.
+_TRACE = 1e-4
+# The first layout of the versions in which a fixed ratio of female to male F is the one written.
+_RATIO_AS_WRITTEN = (2, 20, 11)
 
 
-def in_model_years[R: Any](draft: Draft, rows: list[R], what: str, terminal_season: int = 0) -> list[R]:
-    """As in GMACS: its years, and for surveys the first season of the year after."""
+def rows_by_fishery(draft: Draft) -> dict[str, list[CatchRow]]:
+    rows: dict[str, list[CatchRow]] = {name: [] for name in draft.fisheries.values()}
+    for row in draft.catches:
+        rows[draft.fisheries[row.at.fleet, row.at.season]].append(row)
+    return rows
 
-    def inside(at: Place) -> bool:
-        return at.year in draft.fishing_years or (at.year, at.season) == (draft.years[-1], terminal_season)
 
-    if outside := [row.at.row for row in rows if not inside(row.at)]:
-        message = f"these {what} lie outside the model's years. GMACS ignores them, and they are left out."
-        draft.slip(draft.data.name, outside, message)
-    return [row for row in rows if inside(row.at)]
+def is_directed(draft: Draft, rows: list[CatchRow]) -> bool:
+    return rows[0].at.fleet in draft.run.projection.directed
+
+
+def bears_on_advice(draft: Draft, rows: list[CatchRow]) -> bool:
+    """Whether it is directed, or is bycatch that was more than a trace in the years of its mean F."""
+    years, least_effort = draft.run.projection.windows.bycatch, _PLACEHOLDER * _usual_effort(rows)
+
+    def caught(rows: list[CatchRow]) -> float:
+        return sum(rough_weight(draft, row) for row in rows if row.at.year in years)
+
+    by_effort = any(row.at.year in years and not row.value and row.effort > least_effort for row in rows)
+    return is_directed(draft, rows) or by_effort or caught(rows) > _TRACE * caught(draft.catches)
+
+
+def _usual_effort(rows: list[CatchRow]) -> float:
+    return statistics.median([row.effort for row in rows if row.effort > 0] or [0])
 
 
 def add_fisheries(draft: Draft) -> None:
-    by_fleet: dict[int, list[CatchRow]] = defaultdict(list)
-    for row in in_model_years(draft, draft.data.catches, "catches"):
-        by_fleet[row.at.fleet].append(row)
-    directed = [fleet for fleet in draft.run.projection.directed if fleet in by_fleet]
+    fisheries = rows_by_fishery(draft)
     draft.tables["catch"] = []
-    for fleet, rows in sorted(by_fleet.items()):
-        settings = {"directed": True} if fleet in directed else {}
-        draft.settings[f"fleets.{draft.names[fleet]}"] = settings | _fleet(
-            draft, fleet, rows, fleet in directed
-        )
-        _add_catches(draft, fleet, rows, fleet in directed)
-        _report_slips(draft, rows)
-    names = ", ".join(draft.names[fleet] for fleet in sorted(by_fleet))
+    for name, rows in fisheries.items():
+        draft.settings[f"fleets.{name}"] = _fleet(draft, name, rows)
+        _add_catches(draft, name, _with_weight(draft, name, rows))
+        _add_estimates(draft, name, rows)
+        _report_slips(draft, name, rows)
+    _discards_in_closed_years(draft, fisheries)
+    for fleet in {fleet for fleet, _ in draft.fisheries}:
+        if len(seasons := [season for its, season in draft.fisheries if its == fleet]) > 1:
+            draft.account.approximated.append(
+                f"{draft.names[fleet]} fishes in seasons {label(seasons)}. In the OFL's year GMACS gives it its "
+                "whole F in "
+                "each of them, even one that is no longer fished. Not followed: here each has only its own."
+            )
+    if draft.results:
+        positions = {id(row): position for position, row in enumerate(draft.data.catches)}
+        for name, rows in fisheries.items():
+            for row in (row for row in rows if row.value > 0):
+                factor = tonnes_and_crabs(draft)[not row.is_weight]
+                predicted = Prediction(draft.results.catches[positions[id(row)]], factor)
+                draft.predicted_catches[row.at.year, name, row.part, row.at.sex] = predicted
     draft.account.carried_over.append(
         f"{draft.data.catch_series} catch series with their cvs, and the selectivity, retention and handling "
-        f"mortality of {names}."
+        f"mortality of {', '.join(fisheries)}."
     )
     draft.account.approximated.append(
         "Each year's ln F has the default weak prior, in place of GMACS's bounds and penalties. So have the curves "
-        "whose GMACS priors are uniform."
+        "whose GMACS priors are uniform, except those with a value for each bin."
     )
 
 
-def _fleet(draft: Draft, fleet: int, rows: list[CatchRow], directed: bool) -> dict[str, Any]:
-    name, control = draft.names[fleet], draft.control.fishing[fleet]
-    sexes = draft.size.sexes
-    settings: dict[str, Any] = {
-        "lag": draft.yearly(f"{name}_lag", _lags(draft, name, rows)),
-        "handling_mortality": rows[0].handling_mortality,
-        "selectivity": {sex: curve_name(draft, "selectivity", fleet, sex) for sex in sexes},
-    }
-    if retains := [sex for sex in sexes if sex in draft.control.gears[fleet].retains]:
-        settings["retention"] = {sex: curve_name(draft, "retention", fleet, sex) for sex in retains}
-    elif directed:
-        draft.refuse(draft.control.name, None, f"a directed fishery, {name}, that retains nothing")
-    years = {sex: {row.at.year for row in rows if row.at.sex == sex} for sex in ("male", "female", "both")}
-    if "female" in sexes and control.female_ratio_estimated and years["female"]:
-        alike = years["female"] == years["male"] and not years["both"]
-        settings["female_f"] = "separate" if alike and not directed else "ratio"
-        if settings["female_f"] == "ratio":
-            draft.account.approximated.append(
-                f"In {name}, the yearly ratios of female to male F are partly pooled."
-            )
-    elif "female" in sexes:
-        _check_equal_f(draft, name, control)
-    if any(row.effort > 0 and row.value == 0 for row in rows):
-        settings |= _effort(draft, name, rows, directed)
+def _fleet(draft: Draft, name: str, rows: list[CatchRow]) -> dict[str, Any]:
+    fleet, directed = rows[0].at.fleet, is_directed(draft, rows)
+    if not draft.control.fishing[fleet].estimated:
+        draft.refuse(draft.control.name, draft.control.fishing[fleet].row, f"an F that is fixed, in {name}")
+    settings: dict[str, Any] = {"directed": True} if directed else {}
+    if draft.seasons:
+        settings["season"] = draft.seasons[rows[0].at.season]["name"]
+    else:
+        lags = {row.at.year: lag(draft, row.at.year, row.at.season) for row in rows}
+        settings["lag"] = draft.yearly(f"{name}_lag", lags)
+    settings["handling_mortality"] = draft.yearly(f"{name}_handling", _handling(draft, name, rows))
+    sexes = [sex for sex in draft.size.sexes if catches_sex(draft, "selectivity", fleet, sex)]
+    settings["selectivity"] = {sex: curve_name(draft, "selectivity", fleet, sex) for sex in sexes or ["male"]}
+    retains = draft.control.gears[fleet].retains
+    if kept := [sex for sex in sexes if sex in retains and catches_sex(draft, "retention", fleet, sex)]:
+        settings["retention"] = {sex: curve_name(draft, "retention", fleet, sex) for sex in kept}
+    if directed and "male" not in kept:
+        draft.refuse(draft.control.name, None, f"a directed fishery, {name}, that retains no males")
+    if len(sexes) == 2:
+        settings |= _female_f(draft, name, rows)
+    with_catch = {row.at.year for row in rows if row.value > 0}
+    unobserved = [row for row in rows if row.effort > 0 and row.value == 0]
+    if directed and (years := {row.at.year for row in unobserved} - with_catch):
+        feature = f"effort in place of catch in the directed fishery, {name}, in {label(list(years))}"
+        draft.refuse(draft.data.name, None, feature)
+    elif unobserved and not directed:
+        settings |= _effort(draft, name, rows)
     elif any(row.effort > 0 for row in rows):
         draft.account.not_expressed.append(
             f"The effort of {name}, which is not needed: every year has a catch."
@@ -83,114 +115,221 @@ def _fleet(draft: Draft, fleet: int, rows: list[CatchRow], directed: bool) -> di
     return settings
 
 
-def _check_equal_f(draft: Draft, name: str, control: FControl) -> None:
-    """GMACS never gives the written ratio to its ln offset, which starts midway between its bounds."""
-    if control.female_ratio_estimated or control.female_ratio not in (0, 1):
-        feature = f"a constant ratio of female to male F other than 1, in {name}"
-        draft.refuse(draft.control.name, control.row, feature)
-    elif sum(control.log_female_ratio_bounds) != 0:
-        feature = f"a fixed ln ratio of female to male F whose bounds are not centred on 0, in {name}"
-        draft.refuse(draft.control.name, control.row, feature)
-    elif control.female_ratio == 0:
-        message = (
-            f"the ratio of female to male F in {name} is fixed at 0. GMACS uses 1, and so does the import."
-        )
-        draft.slip(draft.control.name, [control.row], message)
-
-
-def _lags(draft: Draft, name: str, rows: list[CatchRow]) -> dict[int, float]:
-    """A season that has length becomes a pulse at its middle."""
-    size, lags = draft.size, {}
-    seasons: dict[int, int] = {}
+def _handling(draft: Draft, name: str, rows: list[CatchRow]) -> dict[int, float]:
+    by_year: dict[int, float] = {}
     for row in rows:
-        year, season = row.at.year, row.at.season
-        seasons[year] = season
-        shares = size.season_shares[year]
-        lag = sum(shares[: season - 1]) + shares[season - 1] / 2
-        if season >= size.mating_season:  # GMACS counts spawners as their season opens
-            lag = max(lag, sum(shares[: size.mating_season - 1]) + 1e-6)
-        lags[year] = rounded(min(lag, 1))
-    if any(
-        size.season_shares[year][s - 1] or size.season_kinds[s - 1] != SeasonKind.CONTINUOUS
-        for year, s in seasons.items()
-    ):
-        draft.account.approximated.append(
-            f"The season of {name} is a pulse at its middle, in which the share 1 - exp(-Z) dies."
+        if by_year.setdefault(row.at.year, row.handling_mortality) != row.handling_mortality:
+            draft.refuse(draft.data.name, row.at.row, f"two handling mortalities for one year of {name}")
+    return by_year
+
+
+def _discards_in_closed_years(draft: Draft, fisheries: dict[str, list[CatchRow]]) -> None:
+    """GMACS's handling mortality is 0 in a year with no catch row, and its reference points average that in."""
+    window, undone, places = draft.run.projection.windows.selectivity, {}, []
+    for name, rows in fisheries.items():
+        known = {
+            row.at.year: row.handling_mortality for row in draft.catches if row.at.fleet == rows[0].at.fleet
+        }
+        if (
+            (closed := [year for year in window if year not in known])
+            and any(known.values())
+            and bears_on_advice(draft, rows)
+        ):
+            settings = draft.settings[f"fleets.{name}"]
+            undone[name] = {"handling_mortality": settings["handling_mortality"]}
+            last = known[max(known)]
+            values = (0.0 if year in closed else known.get(year, last) for year in draft.fishing_years)
+            column = draft.add_column("by_year", f"{name}_handling_as_gmacs", values)
+            settings["handling_mortality"] = {"column": column, "otherwise": last}
+            places.append(f"{name} in {label(closed)}")
+    if undone:
+        draft.convention(
+            f"Handling mortality is 0 in a year with no catch row, and the OFL averages it over {label(window)}. So no "
+            f"discards die for {'; '.join(places)}.",
+            "discards-die",
+            "Handling mortality in closed years as in the years fished",
+            {"fleets": undone},
         )
-    return lags
 
 
-def _effort(draft: Draft, name: str, rows: list[CatchRow], directed: bool) -> dict[str, Any]:
+def _female_f(draft: Draft, name: str, rows: list[CatchRow]) -> dict[str, str]:
+    fleet = rows[0].at.fleet
+    control = draft.control.fishing[fleet]
+    years = {sex: {row.at.year for row in rows if row.at.sex == sex} for sex in ("male", "female", "both")}
+    if control.female_ratio_estimated and not years["female"]:
+        return {"female_f": "constant"}
+    if control.female_ratio_estimated:
+        unknown = {
+            sex: {row.at.year for row in rows if row.at.sex == sex and not row.value}
+            for sex in draft.size.sexes
+        }
+        alike = years["female"] == years["male"] and not years["both"]
+        if (
+            alike
+            and not is_directed(draft, rows)
+            and (unknown["female"] == unknown["male"] or any(row.effort for row in rows))
+        ):
+            return {"female_f": "separate"}
+        draft.account.approximated.append(
+            f"In {name}, the yearly ratios of female to male F are partly pooled."
+        )
+        return {"female_f": "ratio"}
+    if draft.estimates:
+        log_ratio = round(draft.estimates.log_female_ratio[fleet], 8)
+    elif draft.control.earliest_version >= _RATIO_AS_WRITTEN:
+        log_ratio = math.log(control.female_ratio) if control.female_ratio > 0 else 0.0
+    else:
+        log_ratio = sum(control.log_female_ratio_bounds) / 2
+    if not math.isclose(math.exp(min(log_ratio, 100)), control.female_ratio, rel_tol=1e-6):
+        draft.slip(
+            draft.control.name,
+            [control.row],
+            f"the ratio of female to male F in {name} is fixed at {control.female_ratio:g}. GMACS uses "
+            f"{math.exp(min(log_ratio, 100)):.3g}, and so does the import.",
+        )
+    if log_ratio == 0:
+        return {}
+    draft.parameters[f"female_ratio_{name}_mean"] = rounded(log_ratio)
+    return {"female_f": "constant"}
+
+
+def _effort(draft: Draft, name: str, rows: list[CatchRow]) -> dict[str, Any]:
     effort: dict[int, float] = {}
     for row in rows:
         if row.effort > 0 and effort.setdefault(row.at.year, row.effort) != row.effort:
             draft.refuse(draft.data.name, row.at.row, f"two efforts for one year of {name}")
-    if directed:
-        draft.refuse(draft.data.name, None, f"effort in place of catch in the directed fishery, {name}")
-    if draft.data.effort_as_tcsam02:
-        feature = f"effort extrapolated as in TCSAM02, in {name} (set that option to 0 for GMACS's usual way)"
-        draft.refuse(draft.data.name, None, feature)
+    mean = "arithmetic" if draft.data.effort_as_tcsam02 else "geometric"
+    theirs = (
+        "takes a ratio of means over marked years"
+        if draft.data.effort_as_tcsam02
+        else "fits F to that with the catch's cv"
+    )
     unobserved = [row.at.year for row in rows if row.value == 0 and row.effort > 0]
     draft.account.approximated.append(
-        f"Where {name} has effort but no catch ({label(unobserved)}), F is effort times the geometric mean of F per "
-        "effort in the observed years. GMACS fits F to that with the catch's cv."
+        f"Where {name} has effort but no catch ({label(unobserved)}), F is effort times the {mean} mean of F per "
+        f"effort in the observed years. GMACS {theirs}."
     )
     column = draft.add_column(
         "by_year", f"{name}_effort", (effort.get(year, 0.0) for year in draft.fishing_years)
     )
-    return {"effort": {"column": column, "otherwise": 0.0}, "effort_mean": "geometric"}
+    return {"effort": {"column": column, "otherwise": 0.0}, "effort_mean": mean}
 
 
-def _add_catches(draft: Draft, fleet: int, rows: list[CatchRow], directed: bool) -> None:
-    name, table = draft.names[fleet], draft.tables["catch"]
+def _with_weight(draft: Draft, name: str, rows: list[CatchRow]) -> list[CatchRow]:
+    """The rows to fit. An emphasis becomes a `catch_weight`, or else goes into the cvs."""
+    emphases, notes = draft.control.emphases.catches, draft.account
+    fitted = {row.at.year for row in rows if emphases[row.at.series] and row.value > 0}
+    for series in sorted({row.at.series for row in rows if not emphases[row.at.series]}):
+        note = f"Catch series {series + 1}, of {name}, which has an emphasis of 0"
+        if alone := [row.at.year for row in rows if row.at.series == series and row.at.year not in fitted]:
+            notes.approximated.append(f"{note}, is fitted in {label(alone)}, as nothing else gives F then.")
+        else:
+            notes.not_expressed.append(f"{note}.")
+    rows = [row for row in rows if emphases[row.at.series] or row.at.year not in fitted]
+    by_kind: dict[str, set[float]] = defaultdict(set)
+    several = len({row.at.sex for row in rows}) > 1
 
-    def add(row: CatchRow, year: int, value: float | None) -> None:
-        emphasis = draft.control.emphases.catches[row.at.series]
-        cv = row.cv
-        if emphasis not in (0, 1):
-            cv = float(f"{math.sqrt(math.expm1(min(math.log1p(cv * cv) / emphasis, 50))):.6g}")
-        unit = draft.weight_unit if row.is_weight else draft.number_unit
-        cells = {"year": year, "fleet": name, "part": row.part, "sex": row.at.sex}
-        table.append({**cells, "value": value, "unit": unit, "cv": cv})
+    def kind(row: CatchRow) -> str:
+        return row.part + f"_{row.at.sex}" * several
 
     for row in rows:
-        add(row, row.at.year, None if row.value == 0 and row.effort > 0 else rounded(row.value))
-    for series in sorted({row.at.series for row in rows}):
-        emphasis = draft.control.emphases.catches[series]
-        if emphasis != 1:
-            draft.account.approximated.append(
-                f"The emphasis of {emphasis:g} on catch series {series + 1} is in its cvs."
-            )
-    if "effort" in draft.settings[f"fleets.{name}"]:
+        by_kind[kind(row)].add(emphases[row.at.series] or 1)
+    if weights := {key: max(its) for key, its in by_kind.items() if len(its) == 1 and its != {1}}:
+        draft.settings[f"fleets.{name}"]["catch_weight"] = weights
+    mixed = [key for key, its in by_kind.items() if len(its) > 1]
+    notes.approximated += [
+        f"The emphases on the {key} catch of {name} differ, and are in its cvs." for key in mixed
+    ]
+    return [
+        row._replace(cv=weighted_cv(row.cv, emphases[row.at.series] or 1)) if kind(row) in mixed else row
+        for row in rows
+    ]
+
+
+def weighted_cv(cv: float, weight: float) -> float:
+    """The cv whose variance in ln is this one's over the weight."""
+    return cv if weight == 1 else rounded(math.sqrt(math.expm1(min(math.log1p(cv * cv) / weight, 50))), 8)
+
+
+def _add_catches(draft: Draft, name: str, rows: list[CatchRow]) -> None:
+    settings, table = draft.settings[f"fleets.{name}"], draft.tables["catch"]
+
+    def add(row: CatchRow, year: int, value: float | None) -> None:
+        unit = draft.weight_unit if row.is_weight else draft.number_unit
+        cells = {"year": year, "fleet": name, "part": row.part, "sex": row.at.sex}
+        table.append({**cells, "value": value, "unit": unit, "cv": row.cv})
+
+    fished = {row.at.year for row in rows if row.value > 0 or row.effort > 0}
+    for row in rows:
+        # GMACS takes a catch of 0 as not known.
+        add(row, row.at.year, rounded(row.value) or (None if row.at.year in fished else 0.0))
+        if row.value == 0:
+            draft.unfitted_catches.append((row.at.year, name, row.part, row.at.sex))
+    if nothing := [row for row in rows if row.at.year not in fished]:
+        message = f"{name} has a catch of 0 in {label([row.at.year for row in nothing])}. GMACS takes that as not known"
+        draft.slip(
+            draft.data.name,
+            (row.at.row for row in nothing),
+            f"{message}, and fishes at about its mean F. Not followed: F is 0.",
+        )
+    if "effort" in settings:
         return
     # In GMACS a year without a row has no fishing. Here it would be a year without a record.
-    fished = {row.at.year for row in rows}
-    idle = [year for year in draft.fishing_years if year not in fished and (directed or year > min(fished))]
-    series_rows = {(row.part, row.at.sex): row for row in rows}
+    recorded = {row.at.year for row in rows}
+    idle = [
+        year
+        for year in draft.fishing_years
+        if year not in recorded and ("directed" in settings or year > min(recorded))
+    ]
     for year in idle:
-        for row in series_rows.values():
+        for row in {(row.part, row.at.sex): row for row in rows}.values():
             add(row, year, 0.0)
     if idle:
         draft.account.carried_over.append(f"No fishing by {name} in {label(idle)}, written as catches of 0.")
 
 
-def _report_slips(draft: Draft, rows: list[CatchRow]) -> None:
-    name, file = draft.names[rows[0].at.fleet], draft.data.name
+def _add_estimates(draft: Draft, name: str, rows: list[CatchRow]) -> None:
+    fleet = rows[0].at.fleet
+
+    def log_ratio(time: tuple[int, int], estimates: Estimates) -> float:
+        return estimates.log_female_ratio[fleet] + estimates.female_f_deviations[fleet].get(time, 0.0)
+
+    def log_f(time: tuple[int, int], sex: str, estimates: Estimates) -> float:
+        male = estimates.log_mean_f[fleet] + estimates.f_deviations[fleet].get(time, 0.0)
+        return male + log_ratio(time, estimates) * (sex == "female")
+
+    draft.at_estimates[f"female_ratio_{name}_mean"] = lambda estimates: estimates.log_female_ratio[fleet]
+    first_sex = next(iter(draft.settings[f"fleets.{name}"]["selectivity"]))
+    for time in {(row.at.year, row.at.season) for row in rows}:
+        draft.at_estimates |= {
+            f"log_f_{name}_{time[0]}": partial(log_f, time, first_sex),
+            f"log_female_ratio_{name}_{time[0]}": partial(log_ratio, time),
+            **{f"log_f_{name}_{sex}_{time[0]}": partial(log_f, time, sex) for sex in draft.size.sexes},
+        }
+
+
+def _report_slips(draft: Draft, name: str, rows: list[CatchRow]) -> None:
+    file = draft.data.name
     retained = {(row.at.year, row.at.sex, row.is_weight): row.value for row in rows if row.part == "retained"}
-    totals = [row for row in rows if row.part == "total" and row.value > 0]
+    totals = [
+        row
+        for row in rows
+        if row.part == "total" and row.value > 0 and draft.control.emphases.catches[row.at.series]
+    ]
     if short := [
         row for row in totals if row.value < retained.get((row.at.year, row.at.sex, row.is_weight), 0)
     ]:
         message = f"the total catch of {name} is less than its retained catch in {label([r.at.year for r in short])}"
         draft.slip(file, (row.at.row for row in short), f"{message}. Followed.")
-    if "effort" in draft.settings[f"fleets.{name}"]:
-        usual = statistics.median(row.effort for row in rows if row.effort > 0)
-        for row in rows:
-            if row.value > 0 and 0 < row.effort < _PLACEHOLDER * usual:
-                draft.slip(
-                    file,
-                    [row.at.row],
-                    f"{name} has a catch in {row.at.year} with an effort of {row.effort:g}, which looks like a "
-                    f"placeholder (the median is {usual:.4g}). That inflates mean F per effort, and so F in every "
-                    "year without a catch. Followed, as GMACS does. To undo it, set that effort to 0 in by_year.csv.",
-                )
+    if of_some := [row.at.row for row in rows if (row.maturity, row.shell) != ("all", "all")]:
+        draft.slip(file, of_some, "these catches name a maturity or a shell, which GMACS ignores. Followed.")
+    usual = _usual_effort(rows)
+    for row in rows if "effort" in draft.settings[f"fleets.{name}"] else ():
+        if row.value > 0 and 0 < row.effort < _PLACEHOLDER * usual:
+            draft.slip(
+                file,
+                [row.at.row],
+                f"{name} has a catch in {row.at.year} with an effort of {row.effort:g}, which looks like a "
+                f"placeholder (the median is {usual:.4g}). That inflates mean F per effort, and so F in every "
+                "year without a catch. Followed, as GMACS does. To undo it, set that effort to 0 in by_year.csv.",
+            )

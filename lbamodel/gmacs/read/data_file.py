@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from lbamodel.gmacs.read.data.dimensions import Dimensions, read_dimensions
 from lbamodel.gmacs.read.data.environment import EnvironmentSeries, read_environment
-from lbamodel.gmacs.read.data.growth import GrowthData, MatureShares, read_growth_data, read_mature_shares
+from lbamodel.gmacs.read.data.growth import GrowthData, has_maturity_data, read_growth_data
 from lbamodel.gmacs.read.data.observations import (
     CatchRow,
     IndexRow,
@@ -33,7 +33,7 @@ class DataFile:
     length_series: int
     lengths: list[LengthRow]
     growth: GrowthData
-    mature_shares: MatureShares | None
+    has_maturity_data: bool
     environment: list[EnvironmentSeries]
 
 
@@ -75,15 +75,13 @@ def _read(tokens: Tokens, layout: _Layout) -> DataFile:
         tokens.word("")
     lengths = read_lengths(tokens, size, in_words("size composition"))
     growth = read_growth_data(tokens, size)
-    ending = first_that_reads(tokens, _ENDINGS, lambda tokens, ending: _read_ending(tokens, ending, size))
+    ending = first_that_reads(tokens, _ENDINGS, _read_ending)
     return DataFile(tokens.file, size, *catches, as_tcsam02, *indices, *lengths, growth, *ending)
 
 
-def _read_ending(
-    tokens: Tokens, ending: _Ending, size: Dimensions
-) -> tuple[MatureShares | None, list[EnvironmentSeries]]:
-    mature_shares = read_mature_shares(tokens, size) if ending.maturity_flag else None
+def _read_ending(tokens: Tokens, ending: _Ending) -> tuple[bool, list[EnvironmentSeries]]:
+    maturity_data = ending.maturity_flag and has_maturity_data(tokens)
     named = ending.format_flag and tokens.flag("the format flag of the environmental data")
     environment = read_environment(tokens, named) if ending.environment else []
     tokens.end()
-    return mature_shares, environment
+    return maturity_data, environment

@@ -4,15 +4,15 @@ The labels in Gmacsall.out slip, so the rows of the control file are matched by 
 digits, which are taken where it agrees with Gmacsall.out.
 """
 
-import math
 import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from lbamodel.assessment.readers.decoding import read_text, refusal
-from lbamodel.gmacs.read.control.parameter_rows import Deviations, ParameterRow, Section
+from lbamodel.gmacs.read.control.parameter_rows import ParameterRow, Section
 from lbamodel.gmacs.read.output_file import OutputFile
 from lbamodel.gmacs.read.run import Run
+from lbamodel.gmacs.read.values import STORED_IN_LN, Values, exp
 from lbamodel.support.problems import InputError
 
 _TABLE = "Estimated parameters"
@@ -23,29 +23,19 @@ _BY_LABEL = {
     Section.CATCHABILITY: "Survey_q",
     Section.EXTRA_CV: "Log_add_cv",
 }
-_IN_LN = (Section.CURVES, Section.MULTIPLIERS, Section.EXTRA_CV)
 _PRINTED_TO = 1e-8
 
 
 @dataclass(frozen=True)
-class Estimates:
+class Estimates(Values):
     """Fixed parameters are here too, as a pin file may have replaced their starts."""
 
-    stored: dict[Section, list[float]]  # as GMACS keeps them: curves, multipliers and extra cvs in ln
-    natural: dict[Section, list[float]]  # on the scale of the control file
     log_mean_f: list[float]  # by fleet
     f_deviations: list[dict[tuple[int, int], float]]  # by fleet, then year and season; in ln
     log_female_ratio: list[float]  # by fleet
     female_f_deviations: list[dict[tuple[int, int], float]]
     recruit_deviations: dict[int, float]  # by year, in ln
     male_share_logits: dict[int, float]  # by year
-    deviations: list[float]  # of all the parameters that have them
-
-    def of(self, row: ParameterRow) -> float:
-        return self.natural[row.section][row.position]
-
-    def by_year(self, deviations: Deviations) -> dict[int, float]:
-        return dict(zip(deviations.years, self.deviations[deviations.position :], strict=False))
 
 
 class _Printed(NamedTuple):
@@ -95,15 +85,15 @@ def read_estimates(run: Run, output: OutputFile) -> Estimates:
     deviations = sum(len(row.deviations.years) for row in all_rows if row.deviations)
     last_labelled = max(i for i, row in enumerate(after) if row.label.startswith(_BY_LABEL[Section.EXTRA_CV]))
     return Estimates(
-        stored,
         natural=_natural(stored, all_rows),
+        deviations=dict(enumerate(values(after[last_labelled + 1 :][:deviations], deviations, "par_devs"))),
+        environment=run.data.environment,
         log_mean_f=values(labelled("Log_fbar"), len(fleets), "log_fbar"),
         f_deviations=[by_time("fdev", fleet) for fleet in range(len(fleets))],
         log_female_ratio=values(labelled("Log_foff"), len(fleets), "log_foff"),
         female_f_deviations=[by_time("fdov", fleet) for fleet in range(len(fleets))],
         recruit_deviations=by_recruit_year("Rec_dev_est", "rec_dev_est"),
         male_share_logits=by_recruit_year("Logit_rec_prop_est", "logit_rec_prop_est"),
-        deviations=values(after[last_labelled + 1 :][:deviations], deviations, "par_devs"),
     )
 
 
@@ -121,15 +111,15 @@ def _printed(output: OutputFile) -> list[_Printed]:
     ]
 
 
-def _natural(stored: dict[Section, list[float]], rows: list[ParameterRow]) -> dict[Section, list[float]]:
+def _natural(
+    stored: dict[Section, list[float]], rows: list[ParameterRow]
+) -> dict[tuple[Section, int], float]:
     """A link's coefficients are never stored in ln."""
     coefficients = {(c.section, c.position) for row in rows if row.link for c in row.link.coefficients}
     return {
-        section: [
-            math.exp(min(value, 700)) if section in _IN_LN and (section, i) not in coefficients else value
-            for i, value in enumerate(values)
-        ]
+        (section, i): exp(value) if section in STORED_IN_LN and (section, i) not in coefficients else value
         for section, values in stored.items()
+        for i, value in enumerate(values)
     }
 
 

@@ -44,8 +44,17 @@ def read_run(source: Path) -> Run:
     paths = [_named(files["gmacs.dat"], name, files) for name in starter.files] or _only_ones(folder, files)
     streams = [Tokens(path) for path in paths]
     data = read_data_file(streams[0])
-    control = read_control_file(streams[1], data)
-    projection = read_projection_file(streams[2], data.size)
+    problems: list[Problem] = []
+    try:
+        control = read_control_file(streams[1], data)
+    except InputError as error:
+        problems += error.problems
+    try:
+        projection = read_projection_file(streams[2], data.size)
+    except InputError as error:
+        problems += error.problems
+    if problems:
+        raise InputError(problems)
     output = OutputFile(files["gmacsall.out"]) if "gmacsall.out" in files else None
     if output and not starter.stock:
         weight, number, stock = (

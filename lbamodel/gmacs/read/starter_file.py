@@ -9,7 +9,7 @@ from lbamodel.gmacs.read.tokens import END_MARK
 
 # After the labels: the jitter's two values, five output switches, the peel, and five controls of the fitting.
 _SWITCHES = 13
-_PEEL, _LAST_PHASE, _PIN = 7, 8, 11
+_PEEL = 7
 
 
 class Starter(NamedTuple):
@@ -20,8 +20,6 @@ class Starter(NamedTuple):
     number_unit: str = ""
     stock: str = ""
     peeled_years: int = 0  # dropped from the end, for a retrospective run
-    last_phase: int | None = None  # parameters of later phases stay at their starts
-    uses_pin_file: bool = False  # gmacs.pin then replaces every start, those of fixed parameters too
 
 
 def read_starter(path: Path) -> Starter:
@@ -38,9 +36,4 @@ def read_starter(path: Path) -> Starter:
     if len(switches) > _SWITCHES:  # from 2.20.34 the jitter has three values
         switches = switches[1:]
     counts = {i: int(entry) for i, entry in enumerate(switches) if re.fullmatch(r"[0-9]{1,9}", entry)}
-    return Starter(
-        *(tuple(entries[:3]), weight, number, stock.replace("_", " ")),
-        peeled_years=counts.get(_PEEL, 0),
-        last_phase=counts.get(_LAST_PHASE),
-        uses_pin_file=bool(counts.get(_PIN)),
-    )
+    return Starter(tuple(entries[:3]), weight, number, stock.replace("_", " "), counts.get(_PEEL, 0))

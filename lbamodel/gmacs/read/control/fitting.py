@@ -26,7 +26,7 @@ class FControl(NamedTuple):
 
     row: int
     start: float  # the mean F, which penalty 2 also pulls towards
-    female_ratio: float  # female over male F, as written. GMACS reads it but does not use it
+    female_ratio: float  # female over male F, as written: the start of the offset, from 2.20.10
     penalty_sds: tuple[float, float]  # of penalty 2, in the early phases and in the last
     estimated: bool
     female_ratio_estimated: bool

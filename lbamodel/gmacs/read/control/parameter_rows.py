@@ -25,6 +25,8 @@ class Section(Enum):
 
 
 class LinkForm(IntEnum):
+    """How an environmental effect or a deviation changes the value that GMACS stores: for a curve, the ln."""
+
     ADDITIVE = 1
     MULTIPLICATIVE = 2
     EXPONENTIAL = 3
@@ -48,13 +50,13 @@ class Link(NamedTuple):
 
 
 class Deviations(NamedTuple):
-    """GMACS's "random walk": independent normal deviations of the value that it stores (for a curve, the ln)."""
+    """GMACS's "random walk": normal deviations, which are independent unless they are `cumulative`."""
 
     years: tuple[int, ...]
     sd: float
-    code: int  # 1 multiplies by exp(deviation). In a curve from 2.20.29, 2 adds it
+    form: LinkForm
     position: int  # of the first, among all the file's deviations
-    cumulative: bool = False  # a true random walk, which only version 2.01 has
+    cumulative: bool = False
 
 
 @dataclass(frozen=True)
@@ -185,7 +187,12 @@ class ParameterReader:
             link = Link(form, self._terms(section, series, what), years)
         if walk:
             code = tokens.whole(walk, f"the random-walk flag of {what}", 1, 99)
-            deviations = Deviations(years, sd, code, self.deviations)
+            if section in (Section.CURVES, Section.GROWTH):
+                form = LinkForm.ADDITIVE if (section, code) == (Section.CURVES, 2) else LinkForm.EXPONENTIAL
+                deviations = Deviations(years, sd, form, self.deviations)
+            else:
+                form = tokens.member(LinkForm, code % 10, f"the last digit of the random-walk flag of {what}")
+                deviations = Deviations(years, sd, form, self.deviations, cumulative=code > 10)
             self.deviations += len(years)
         return Variation(self.blocks(group, what), link, deviations)
 

@@ -112,12 +112,11 @@ def _with_variation(reader: ParameterReader, row: ParameterRow, values: list[flo
     years = tuple(range(first, last + 1))
     if linked:
         terms = (Term(reader.environment_series(values[1], row.what)),)
-        row = replace(row, link=Link(LinkForm.EXPONENTIAL, terms, years))
+        row = replace(row, link=Link(LinkForm.ADDITIVE, terms, years))
     if walk:
         years = years[1:] if walk == 1 else years
-        row = replace(
-            row, deviations=Deviations(years, values[5], 2, reader.deviations, cumulative=walk == 1)
-        )
+        deviations = Deviations(years, values[5], LinkForm.ADDITIVE, reader.deviations, cumulative=walk == 1)
+        row = replace(row, deviations=deviations)
         reader.deviations += len(years)
     return reader.amend(row)
 

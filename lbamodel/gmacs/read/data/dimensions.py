@@ -62,6 +62,10 @@ class Dimensions:
         """With the year after the last fishery."""
         return range(self.first_year, self.last_year + 2)
 
+    def has_time(self, year: int, season: int) -> bool:
+        """GMACS ignores an index or a size composition at any other time."""
+        return year in self.fishing_years or (year, season) == (self.last_year + 1, 1)
+
     @property
     def stages(self) -> list[Stage]:
         """In the order of the control file's rows."""

@@ -1,4 +1,4 @@
-"""The data file's observations of growth and of maturing: molt increments, tag returns and shares mature."""
+"""The data file's observations of growth: molt increments and tag returns."""
 
 from bisect import bisect_right
 from enum import IntEnum
@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from lbamodel.assessment.readers.limits import MAX_BINS, MAX_YEARS
 from lbamodel.gmacs.read.data.dimensions import SEXES, Dimensions
-from lbamodel.gmacs.read.data.observations import MOST_SERIES
 from lbamodel.gmacs.read.tokens import Tokens
 
 
@@ -46,26 +45,6 @@ class GrowthData(NamedTuple):
     tags: list[TagRow]
 
 
-class MatureShareRow(NamedTuple):
-    row: int
-    year: int
-    season: int
-    fleet: int
-    index_series: int
-    size_mm: float
-    sample_size: float
-    share: float  # of males that are mature
-
-
-class MatureShares(NamedTuple):
-    """From 2.20.36."""
-
-    likelihood: str  # as written; GMACS has only the binomial
-    emphasis: float
-    edges_mm: list[float]
-    rows: list[MatureShareRow]
-
-
 def read_growth_data(tokens: Tokens, size: Dimensions) -> GrowthData:
     kind = tokens.member(GrowthDataKind, tokens.number("the type of growth data"), "the type of growth data")
     data = GrowthData(kind, [], [])
@@ -97,27 +76,13 @@ def _tag(tokens: Tokens, size: Dimensions, sex: str, v: list[float], in_mm: bool
     )
 
 
-def read_mature_shares(tokens: Tokens, size: Dimensions) -> MatureShares | None:
+def has_maturity_data(tokens: Tokens) -> bool:
+    """From 2.20.36: shares of males that are mature. They cannot be imported, so they are only passed over."""
     if not tokens.flag("the flag of male maturity data"):
-        return None
-    likelihood = tokens.word("the likelihood of male maturity data")
-    emphasis = tokens.number("the emphasis on male maturity data", 0)
-    edges = tokens.line(
-        tokens.count("the bins of male maturity data", MAX_BINS, 1) + 1, "their size breaks", 0
-    )
-    rows = []
+        return False
+    tokens.word("the likelihood of male maturity data")
+    tokens.number("the emphasis on male maturity data", 0)
+    tokens.line(tokens.count("the bins of male maturity data", MAX_BINS, 1) + 1, "their size breaks", 0)
     for _ in range(tokens.count("the number of male maturity rows")):
-        v = tokens.line(10, "a row of male maturity data")
-        rows.append(
-            MatureShareRow(
-                tokens.row,
-                year=tokens.whole(v[0], "the year", 0, 9998),
-                season=tokens.whole(v[1], "the season", 1, len(size.season_kinds)),
-                fleet=tokens.whole(v[2], "the fleet", 1, len(size.fleets)) - 1,
-                index_series=tokens.whole(v[3], "the index's number", 1, MOST_SERIES) - 1,
-                size_mm=v[5],
-                sample_size=v[7],
-                share=tokens.within(v[8], "the share mature", 0, 1),
-            )
-        )
-    return MatureShares(likelihood, emphasis, edges, rows)
+        tokens.line(10, "a row of male maturity data")
+    return True

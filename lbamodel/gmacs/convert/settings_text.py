@@ -1,0 +1,105 @@
+"""A draft's settings as the text of a commented assessment.toml."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from lbamodel.assessment.settings.length_based import FORMAT_VERSION
+from lbamodel.gmacs.convert.draft import Draft
+
+# In the order of the file. Each comment stands above the first table of its kind.
+_SECTIONS = {
+    "seasons": "The year, in order. Each has a share of the year's natural mortality, which acts along with fishing.",
+    "population": "A lag is the share of the year's natural mortality that comes first.",
+    "sexes": "Weights and increments are columns by length. A sex with no molting curve molts every year.",
+    "extra_mortality": "In these years M is multiplied by exp(extra_m_NAME), or replaced by extra_m_NAME.",
+    "variation": "Parameters that change over the years.",
+    "curves": "Curves in length. Each period has its own parameters, and an open end follows the data.",
+    "fleets": "A column is one of by_year.csv, and `otherwise` serves for the years that it lacks.",
+    "surveys": "Their estimates are in survey.csv, and a year without a survey has no row.",
+    "lengths": "Sexes listed together are fitted as one vector, with the sum of their sample sizes.",
+    "tags": "The returns are in tags.csv.",
+    "increments": "The molts are in increments.csv.",
+    "parameters": "A number fixes a parameter. `lbamodel check --json` lists those left at their default priors.",
+    "advice": 'Windows such as "last 5" move as years are added.',
+    "scenarios": "Run one with `lbamodel fit --scenario NAME`.",
+}
+_COMMENTS = {
+    "initial_step_sd": "between neighbouring bins of the first year's ln numbers",
+    "sex_ratio_weight": "on the squared ln ratio of the sexes' mean recruits",
+    "natural_mortality": "per year; only a start where [parameters] gives it a prior",
+    "one_at_mm": "scaled to 1 at this length",
+    "anchor_mm": "its value here is estimated, in place of an L50",
+    "within": "multiplied by that curve",
+    "retention": "the share of the catch that is kept",
+    "effort": "gives F where catch.csv has no value",
+    "extra_sd": "an estimated error beyond the cvs",
+    "recruitment_years": "B35 and projections rest on these recruits",
+    "female_f_ratio": "female F over male F in the directed fishery: that of all years, as in GMACS",
+    "mating_season": "MMB is counted at its start",
+    "molt_season": "at its end",
+    "recruit_season": "at its end",
+    "recruit_step_weight": "on squared steps in ln recruits",
+    "initial": "the first year's numbers",
+    "maturing": "the chance that a molt is the last, by the size after it",
+    "mortality_from_mm": "larger crabs have an M of their own",
+    "smoothing": "on squared steps in its ln",
+    "free_bins": "these first bins have values of their own",
+    "catch_weight": "divides the variance of ln catch",
+    "timing": "the share of its season's deaths that come first",
+    "own_q_years": "each of these periods has its own catchability",
+    "before_fishing": "of the crabs present as the season opens, not of the catch",
+    "tails": "each end is pooled until it holds this share",
+    "bmsy_years": "B_MSY is their mean MMB",
+    "biology_years": "the weights, growth and maturing of the advice",
+    "spawning_mm": "the size limit of the other spawning currency",
+    "equilibrium_bycatch": "the bycatch fleets behind F35%",
+    "buffer": "the ABC is at most the OFL less this share",
+}
+
+
+def as_toml(draft: Draft) -> str:
+    files = ", ".join(part.name for part in (draft.data, draft.control, draft.run.projection))
+    lines = [
+        _comment(f"Imported from the GMACS files {files}."),
+        "# docs/settings.md describes every key. The account of the import is at the end of this file.",
+        f"format_version = {FORMAT_VERSION}",
+        f"name = {_value(_printable(draft.run.starter.stock[:200] or Path(draft.data.name).stem))}",
+        f"first_year = {draft.years[0]} # the last year follows the tables",
+    ]
+    tables = [("[seasons]", season) for season in draft.seasons.values()]
+    tables += [*draft.settings.items(), ("parameters", draft.parameters)]
+    for section, comment in _SECTIONS.items():
+        own = [(name, table) for name, table in tables if name.strip("[]").partition(".")[0] == section]
+        has_comment = section != "population" or not draft.seasons
+        for position, (name, table) in enumerate(own):
+            lines += ["", *[f"# {comment}"] * (position == 0 and has_comment), f"[{name}]"]
+            for key, value in table.items():
+                lines.append(
+                    f"{_key(key)} = {_value(value)}" + (f" # {_COMMENTS[key]}" if key in _COMMENTS else "")
+                )
+    return "\n".join([*lines, "", *map(_comment, draft.account.lines()), ""])
+
+
+def _printable(text: str) -> str:
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
+def _comment(text: str) -> str:
+    return f"# {_printable(text)}".rstrip()
+
+
+def _key(key: str) -> str:
+    return key if re.fullmatch(r"\w+", key) else _value(key)
+
+
+def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_key(key)} = {_value(it)}" for key, it in value.items()) + " }"
+    if isinstance(value, list) and len(value) > 1 and isinstance(value[0], dict):
+        return "[\n" + "".join(f"    {_value(item)},\n" for item in value) + "]"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_value, value)) + "]"
+    return tomlkit.item(value).as_string()
