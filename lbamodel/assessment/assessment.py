@@ -116,7 +116,7 @@ class Assessment:
 
     def describe(self) -> dict[str, Any]:
         """Every setting and observation as the model will use it, in a fixed order, without paths."""
-        settings = self.settings.model_dump(exclude={"scenarios", "terminal_year", "checked"})
+        settings = self.settings.model_dump(exclude={"scenarios", "terminal_year", "checked", "labels"})
         return {
             "name": self.name,
             "season": self.season,
@@ -151,7 +151,7 @@ class Assessment:
 
         Unlike `sha256` it holds no defaults and nothing derived, so later releases get the same value.
         """
-        ignored = ("name", "advice", "scenarios", "state_strategy", "checked")
+        ignored = ("name", "advice", "scenarios", "state_strategy", "checked", "labels")
         written = {key: value for key, value in self.document.values.items() if key not in ignored}
         optional = [
             it for it in ("by_length_and_year", "growth_matrix", "tags", "increments") if len(self.tables[it])

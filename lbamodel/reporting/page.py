@@ -22,11 +22,13 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from PIL import Image, PngImagePlugin
 
+from lbamodel.assessment.labels import Labels
 from lbamodel.assessment.readers.tables import write_csv
 from lbamodel.reporting import style
 
 WIDTH_INCHES = 7.5
 _DOTS_PER_INCH = 150
+_NAME_COLUMNS = ("series", "fleet")
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -49,9 +51,18 @@ class Page:
     """Add things in the order of reading, then call `write`. All text is plain text, never markup.
 
     `warning` heads the page, is stamped on every figure, and fills a last column of every CSV.
+    `label` turns the name of a series into words. Files keep the names as they are, for scripts.
     """
 
-    def __init__(self, folder: Path, title: str, subtitle: str = "", warning: str | None = None) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        title: str,
+        subtitle: str = "",
+        warning: str | None = None,
+        label: Labels | None = None,
+    ) -> None:
+        self.label = label or Labels()
         self.folder, self.title, self.subtitle, self.warning = Path(folder), title, subtitle, warning
         self._blocks: list[dict[str, Any]] = []
         self._files: set[str] = set()
@@ -92,7 +103,8 @@ class Page:
         specifications such as ".1%" by column; other floats get three digits. A `folded` table opens on a click.
         """
         headings = headings or {column: str(column) for column in table.columns}
-        columns = [[_cell(value, (formats or {}).get(key)) for value in table[key]] for key in headings]
+        shown = table.assign(**{key: table[key].map(self.label) for key in _NAME_COLUMNS if key in headings})
+        columns = [[_cell(value, (formats or {}).get(key)) for value in shown[key]] for key in headings]
         self._add(
             "table",
             caption=caption,

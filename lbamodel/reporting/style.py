@@ -89,6 +89,18 @@ def shorten(text: str, most: int = 55) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
 
 
+def wrapped(text: str, room: int) -> str:
+    """A panel's title, on two lines if it has over `room` characters. It breaks at a comma or colon if it can."""
+    if len(text) <= room:
+        return text
+    for mark in (": ", ", ", " "):
+        if (cut := text.rfind(mark, 0, room + len(mark))) > 0 and (
+            mark == " " or len(text) - cut <= room + 2
+        ):
+            return f"{text[: cut + 1].rstrip()}\n{shorten(text[cut + len(mark) :], room)}"
+    return shorten(text, room)
+
+
 def legend_label(name: object) -> str:
     """Matplotlib leaves a label that starts with an underscore out of the legend."""
     return shorten(f" {name}" if str(name).startswith("_") else str(name), 40)

@@ -261,6 +261,7 @@ class Settings(Section):
     advice: AdviceSettings = Field(default_factory=AdviceSettings)
     scenarios: dict[str, dict[str, Any]] = {}
     checked: dict[str, str] = {}
+    labels: dict[str, str] = {}
 
     @property
     def stages(self) -> dict[str, StageSettings]:

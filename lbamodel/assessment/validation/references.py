@@ -1,6 +1,7 @@
 """Checks that the settings agree with each other, and that each name refers to something."""
 
 from lbamodel.assessment.data.fleets import sexes_taken
+from lbamodel.assessment.labels import check_labels
 from lbamodel.assessment.readers.document import Key
 from lbamodel.assessment.reading import Reading
 from lbamodel.assessment.settings.advice import WINDOWS
@@ -49,6 +50,7 @@ def check_references(reading: Reading) -> None:
     check_life_cycle(reading)
     check_curves(reading)
     check_advice(reading)
+    check_labels(reading)
 
 
 def _check_spans(reading: Reading) -> None:

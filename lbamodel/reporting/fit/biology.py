@@ -48,7 +48,7 @@ def add_biology(page: Page, posterior: Posterior) -> None:
                         axes, length_mm[used], values[:, used], style.colour(i), str(year), inner=False
                     )
                     axes.lines[-1].set_linestyle(style.DASHES[i % 4])
-                axes.set(title=style.shorten(name, 34), ylim=(0, None))
+                axes.set(title=style.wrapped(page.label(name), 30), ylim=(0, None))
                 axes.locator_params(nbins=5)
                 if 1 < periods <= _MOST_PERIODS:
                     axes.legend(fontsize=7, labelspacing=0.2)

@@ -32,7 +32,10 @@ def add_data_chart(page: Page, assessment: Assessment) -> None:
             axes.plot(
                 years, np.full(len(years), row), "s", color=style.colour(list(observed).index(kind)), ms=4.5
             )
-        axes.set_yticks(range(len(rows)), [style.shorten(f"{kind}: {series}") for kind, series, _ in rows])
+        axes.set_yticks(
+            range(len(rows)),
+            [style.shorten(f"{page.label(series)} ({kind})", 60) for kind, series, _ in rows],
+        )
         axes.set_ylim(len(rows) - 0.5, -0.5)
         style.year_axis(axes)
 
@@ -72,15 +75,17 @@ def add_tracks(page: Page, name: str, caption: str, yearly_fits: list[YearlyFit]
         if any(yearly.replicates is not None for yearly in yearly_fits)
         else "Points are observed, and lines fitted."
     )
-    columns, room = (3, 29) if len(yearly_fits) > 8 else (2, 44)  # room is for characters in a title
+    columns, room = (3, 32) if len(yearly_fits) > 8 else (2, 48)  # room is for characters in a title
     mixed = len({yearly.quantity for yearly in yearly_fits}) > 1
     with page.figure(
         name, f"{caption} {key}", len(yearly_fits), columns, 1.9 if len(yearly_fits) > 2 else 2.6
     ) as panels:
         for axes, yearly in zip(np.ravel(panels), yearly_fits, strict=True):
             detail = yearly.what if mixed else f"{yearly.sex}s" if yearly.sex else ""
-            title = ": ".join(filter(None, (style.shorten(yearly.series, room), detail)))
-            draw_track(axes, yearly, title if len(title) <= room else "\n".join(title.rsplit(": ", 1)))
+            title = page.label(yearly.series)
+            if f" {detail}" not in title and detail:
+                title += f": {detail}"
+            draw_track(axes, yearly, style.wrapped(title, room))
         axes.figure.supxlabel("Year")
 
 
@@ -95,7 +100,7 @@ def add_survey_residuals(page: Page, yearly_fits: list[YearlyFit]) -> None:
             axes.plot(yearly.years, yearly.typical_residuals, "o")
             for level in (-1.96, 0, 1.96):
                 axes.axhline(level, color=style.GREY, linewidth=0.8, ls=":" if level else "-")
-            axes.set(title=style.shorten(yearly.series), ylabel="Residual (SDs)")
+            axes.set(title=style.wrapped(page.label(yearly.series), 44), ylabel="Residual (SDs)")
             axes.set_xlim(yearly.years[0] - 1, yearly.years[-1] + 1)
             style.year_axis(axes, ticks=5)
 

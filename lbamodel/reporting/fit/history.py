@@ -114,7 +114,7 @@ def _add_mortality(page: Page, posterior: Posterior) -> None:
         for axes, (fleet, members) in zip(panels, fleets.items(), strict=False):
             by_sex = {parts[p].sex: draws.f[:, :, p] for p in members}
             _draw_sexes(axes, years, by_sex)
-            axes.set(title=style.shorten(f"F: {fleet}"), ylabel="F (per year)")
+            axes.set(title=style.shorten(page.label(fleet)), ylabel="F (per year)")
         _draw_sexes(
             panels[-1],
             years,

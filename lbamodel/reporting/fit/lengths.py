@@ -58,9 +58,9 @@ def add_length_fit(page: Page, fit: LengthFit, cells: Lengths) -> None:
     rows = math.ceil(len(fit.years) / columns)
     spread = "95% of the fitted proportions" if fit.residuals is None else "95% of replicates"
     caption = (
-        f"{fit.series} lengths by year. Colour is observed, the line is the model's mean, and the grey band holds "
-        f"{spread}. n is the sample size that was fitted. The last bin of each block is its plus group. "
-        "All years share one scale, and the tallest bars may be cut off."
+        f"{page.label(fit.series)}: lengths by year. Colour is observed, the line is the model's mean, and the "
+        f"grey band holds {spread}. n is the sample size that was fitted. The last bin of each block is its plus "
+        "group. All years share one scale, and the tallest bars may be cut off."
     )
     height = 0.75 + rows * (0.68 if rows > 2 else 1.1)
     with page.canvas(f"lengths_{fit.series}", caption, height) as figure:
@@ -70,7 +70,7 @@ def add_length_fit(page: Page, fit: LengthFit, cells: Lengths) -> None:
         _draw_years(axes, fit, blocks, cells.sample_size[fit.rows], rows, columns)
         figure.text(0.53, 0.08 / height, "Carapace length (mm)", ha="center")
         figure.text(0.005, 0.5, "Proportion", rotation=90, va="center")
-        figure.text(0.075, 1 - 0.2 / height, style.shorten(fit.series))
+        figure.text(0.075, 1 - 0.2 / height, style.shorten(page.label(fit.series), 48))
         keys = [Patch(color=_colour(block), alpha=0.6, label=blocks.name(block)) for block in blocks.cells]
         figure.legend(handles=keys, loc="upper right", ncols=len(keys))
 
@@ -124,7 +124,8 @@ def _draw_years(
 def add_bubbles(page: Page, fit: LengthFit, cells: Lengths) -> None:
     blocks, kinds = _Blocks(fit, cells), {"Pearson": fit.pearson}
     caption = (
-        f"Residuals of {fit.series} lengths. Filled blue: more crabs than the model expects; open orange: fewer. Area "
+        f"{page.label(fit.series)}: residuals of the lengths. Filled blue means more crabs than the model expects, "
+        "and open orange fewer. Area "
         f"grows with the residual, up to {_LARGEST_BUBBLE} SDs. Look for streaks along a cohort, a year or a size."
     )
     if fit.residuals is not None:
@@ -148,11 +149,10 @@ def add_bubbles(page: Page, fit: LengthFit, cells: Lengths) -> None:
             classes = np.round(2 * np.clip(np.nan_to_num(residuals), -_LARGEST_BUBBLE, _LARGEST_BUBBLE)) / 2
             for value in np.unique(classes[classes != 0]):
                 axes.plot(years[classes == value], places[classes == value], **_bubble(value))
-            axes.set(
-                title=f"{style.shorten(fit.series, 30)}: {kind}", ylim=(-1, blocks.extent + 1), yticks=[]
-            )
+            axes.set(title=kind, ylim=(-1, blocks.extent + 1), yticks=[])
             axes.set_xlim(fit.years[0] - 0.9, fit.years[-1] + 0.9)
             style.year_axis(axes, ticks=5)
+        figure.text(0.075, 1 - 0.16 / height, style.shorten(page.label(fit.series), 60), weight="bold")
         panels[0].set_yticks(*zip(*blocks.ticks(4), strict=True))
         panels[0].set_ylabel("Carapace length (mm)")
         for block, where in blocks.cells.items():

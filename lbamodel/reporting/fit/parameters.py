@@ -114,7 +114,8 @@ def _add_prior_predictive(page: Page, posterior: Posterior, checks: Checks) -> N
         axes.plot(median, range(len(rows)), "o")
         axes.axvline(0, color=style.BLACK, ls="--", linewidth=1)
         axes.set_yticks(
-            range(len(rows)), [style.shorten(f"{yearly.kind}: {yearly.series}") for yearly, _ in rows]
+            range(len(rows)),
+            [style.shorten(f"{page.label(yearly.series)} ({yearly.kind})", 60) for yearly, _ in rows],
         )
         axes.xaxis.set_major_formatter(lambda power, _: f"{10**power:.3g}")
         axes.locator_params(axis="x", nbins=7, integer=True)

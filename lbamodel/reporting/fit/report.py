@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from lbamodel.assessment.labels import Labels
 from lbamodel.assessment.settings.years import label
 from lbamodel.diagnostics.causes import without_process_error
 from lbamodel.diagnostics.checks import Checks, add_checks
@@ -30,7 +31,7 @@ def write_fit_report(posterior: Posterior, folder: Path) -> None:
     assessment, summary, checks = posterior.assessment, posterior.summary, add_checks(posterior)
     full = not summary["approximate"]
     subtitle = f"Advice for {summary['season']}, from a length-based analysis of {label(assessment.years)}"
-    page = Page(folder, assessment.name, subtitle, posterior.warning)
+    page = Page(folder, assessment.name, subtitle, posterior.warning, Labels.of(assessment.settings))
     page.section("Summary")
     add_headline(page, summary)
     if pointer := without_process_error(assessment):

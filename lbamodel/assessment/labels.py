@@ -1,0 +1,92 @@
+"""What a report calls each fleet, survey, curve and series: "Pot fishery, discarded females"."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Self
+
+from lbamodel.assessment.reading import Reading
+from lbamodel.assessment.settings.length_based import Settings
+from lbamodel.support.problems import suggest
+
+# Any word with no vowel is an abbreviation too.
+_ABBREVIATIONS = {"adfg", "afsc", "cpue", "ebs", "noaa"}
+_SAYS_ITS_KIND = {"fishery", "fisheries", "fleet", "bycatch", "survey", "index", "cpue"}
+_PARTS = {"retained": "retained catch", "discarded": "discards", "total": "total catch"}
+_SEXES = ("male", "female")
+
+
+@dataclass(frozen=True)
+class Labels:
+    """Call it with a name. One that is not plain lower-case words was written for people already, and is kept."""
+
+    sources: Mapping[str, str] = field(default_factory=dict)  # "fishery" or "survey", by name
+    chosen: Mapping[str, str] = field(default_factory=dict)  # the settings' [labels]
+
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        sources = dict.fromkeys(settings.fleets, "fishery") | dict.fromkeys(settings.surveys, "survey")
+        return cls(sources, {_key(name): label for name, label in settings.labels.items()})
+
+    def __call__(self, name: str) -> str:
+        if _key(name) in self.chosen:
+            return self.chosen[_key(name)]
+        source, rest = self.split(name)
+        if source is None:
+            return _capitalised(_words(name)) if _is_plain(name) else name
+        if rest:
+            return f"{self(source)}, {_detail(rest)}"
+        if not _is_plain(source):
+            return source
+        said = _SAYS_ITS_KIND.intersection(_key(source).split())
+        return _capitalised(_words(source)) + ("" if said else f" {self.sources[source]}")
+
+    def split(self, name: str) -> tuple[str | None, str]:
+        """The fleet or survey that a name starts with, and what follows."""
+        for source in sorted(self.sources, key=len, reverse=True):
+            if f"{_key(name)} ".startswith(f"{_key(source)} "):
+                return source, name[len(source) + 1 :]
+        return None, name
+
+
+def _key(name: str) -> str:
+    """A catch's "pot discarded female" and the lengths' pot_discarded_female are one series to a reader."""
+    return name.replace("_", " ").lower()
+
+
+def _is_plain(name: str) -> bool:
+    return bool(re.fullmatch(r"[a-z][a-z0-9_ ]*", name))
+
+
+def _words(name: str) -> str:
+    words = name.replace("_", " ").split()
+    return " ".join(
+        it.upper() if it in _ABBREVIATIONS or not re.search("[aeiouy]", it) else it for it in words
+    )
+
+
+def _capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def _detail(rest: str) -> str:
+    if not _is_plain(rest):
+        return rest
+    words = _words(rest)
+    if words.rpartition(" ")[2] in _SEXES:
+        return re.sub("^total ", "total catch of ", words) + "s"
+    return _PARTS.get(words, words)
+
+
+def check_labels(reading: Reading) -> None:
+    """A misspelt key would change nothing, and the author would be left to wonder why."""
+    settings, labels = reading.settings, Labels.of(reading.settings)
+    names = [*labels.sources, *settings.curves, *settings.lengths]
+    for name, label in settings.labels.items():
+        source, rest = labels.split(name)
+        is_series = source is not None and set(_key(rest).split()) <= {*_PARTS, *_SEXES, "mature", "immature"}
+        if not is_series and _key(name) not in map(_key, names):
+            message = "names no fleet, survey, curve or series"
+            reading.bad_setting(("labels", name), message, suggest(name, names))
+        elif not label.strip():
+            reading.bad_setting(("labels", name), "is blank", "Write the name to show, or remove the line.")
