@@ -1,7 +1,7 @@
 """Making a fit, opening one, and writing its report."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from lbamodel.api.inputs import loaded
 from lbamodel.assessment.assessment import Assessment
@@ -17,10 +17,35 @@ from lbamodel.support.progress import Progress
 
 if TYPE_CHECKING:
     import pymc as pm
+    from matplotlib.figure import Figure
 
 
-class Fit(Posterior):
+class _Displayed:
+    """What both kinds of fit show in a notebook."""
+
+    def _repr_html_(self: Any) -> str:
+        from lbamodel.reporting.advice.glance import glance
+
+        return str(glance(self.summary, self, title=self.summary["name"]))
+
+    def _plot(self: Any, name: str) -> "Figure":
+        from lbamodel.reporting.fit.plots import plot
+
+        return plot(self, name)
+
+    def plot_ofl(self) -> "Figure":
+        """The OFL's density, with the ABC marked. Tiers 5 and 6 have none."""
+        return self._plot("ofl")
+
+    def plot_mmb(self) -> "Figure":
+        """MMB at mating by year, against B_MSY and MSST."""
+        return self._plot("mmb")
+
+
+class Fit(_Displayed, Posterior):
     """A fitted length-based assessment.
+
+    A notebook shows its advice. Each `plot_` method returns one of the report's figures as a Matplotlib Figure.
 
     Attributes:
         summary: The content of summary.json. Weights are in t, and rates are per year.
@@ -33,9 +58,52 @@ class Fit(Posterior):
         """Write the fit's folder, report included, and return its path. It appears whole or not at all."""
         return write_fit(self, choose_folder(Path(folder), "", overwrite), overwrite)
 
+    def plot_abundance(self) -> "Figure":
+        """Mature and legal crabs by year."""
+        return self._plot("abundance")
 
-class SurveyFit(SurveyPosterior):
-    """The fit of a survey-only assessment. It has the attributes and the `save` of a Fit."""
+    def plot_recruitment(self) -> "Figure":
+        """Recruits by year."""
+        return self._plot("recruitment")
+
+    def plot_mortality(self) -> "Figure":
+        """Each fleet's F, and M, by year."""
+        return self._plot("mortality")
+
+    def plot_control_rule(self) -> "Figure":
+        """Past F and MMB against today's control rule."""
+        return self._plot("control_rule")
+
+    def plot_selectivity(self) -> "Figure":
+        """The selectivity and retention curves."""
+        return self._plot("selectivity")
+
+    def plot_growth(self) -> "Figure":
+        """Growth in one molt, and the sizes of recruits."""
+        return self._plot("growth")
+
+    def plot_surveys(self) -> "Figure":
+        """The fits to the surveys."""
+        return self._plot("surveys")
+
+    def plot_catches(self) -> "Figure":
+        """The fits to the catches."""
+        return self._plot("catches")
+
+    def plot_lengths(self, series: str, *, residuals: bool = False) -> "Figure":
+        """Each year's fit to one series of length samples.
+
+        Args:
+            series: Its name under [lengths].
+            residuals: Draw the residuals as bubbles instead.
+        """
+        from lbamodel.reporting.fit.plots import plot_lengths
+
+        return plot_lengths(self, series, residuals)
+
+
+class SurveyFit(_Displayed, SurveyPosterior):
+    """The fit of a survey-only assessment. It has a Fit's attributes, and its `save`, `plot_ofl` and `plot_mmb`."""
 
     def save(self, folder: str | Path, *, overwrite: bool = False) -> Path:
         return write_fit(self, choose_folder(Path(folder), "", overwrite), overwrite)

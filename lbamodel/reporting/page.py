@@ -64,11 +64,32 @@ class Page:
     ) -> None:
         self.label = label or Labels()
         self.folder, self.title, self.subtitle, self.warning = Path(folder), title, subtitle, warning
-        self._blocks: list[dict[str, Any]] = []
+        self._blocks: list[dict[str, Any]] = []  # all of them, however they are nested
+        self._opening: list[dict[str, Any]] = []
+        self._current, self._details_begun = self._opening, False
         self._files: set[str] = set()
 
     def section(self, title: str) -> None:
-        self._add("section", text=title)
+        self._current = []  # a section lies inside no other
+        self._add("section", text=title, anchor=self._anchor(title), folded=self._details_begun, blocks=[])
+        self._current = self._blocks[-1]["blocks"]
+
+    def begin_details(self) -> None:
+        """The sections from here on are closed until they are clicked, or printed."""
+        self._details_begun = True
+
+    @contextmanager
+    def fold(self, title: str) -> Iterator[None]:
+        """What is added meanwhile opens on a click."""
+        self._add("fold", text=title, anchor=self._anchor(title), blocks=[])
+        outer, self._current = self._current, self._blocks[-1]["blocks"]
+        yield
+        self._current = outer
+
+    def _anchor(self, title: str) -> str:
+        anchor = re.sub(r"[^a-z0-9]+", "-", title.lower()).strip("-") or "section"
+        taken = any(block.get("anchor") == anchor for block in self._blocks)
+        return f"{anchor}-{len(self._blocks)}" if taken else anchor
 
     def text(self, text: str) -> None:
         self._add("text", text=text)
@@ -79,8 +100,8 @@ class Page:
     def bullets(self, lines: Iterable[str], numbered: bool = False) -> None:
         self._add("list", lines=list(lines), tag="ol" if numbered else "ul")
 
-    def widget(self, template: str, **values: Any) -> None:
-        self._add("text", text=render(template, **values), bare=True)
+    def widget(self, html: Markup) -> None:
+        self._add("text", text=html, bare=True)
 
     def csv(self, name: str, table: pd.DataFrame) -> str:
         """Write tables/NAME.csv, which the page only lists at its foot. The index is left out."""
@@ -148,12 +169,15 @@ class Page:
         shown = {block.get("file") for block in self._blocks}
         others = sorted(file for file in self._files - shown if file.endswith(".csv"))
         heading = {"title": self.title, "subtitle": self.subtitle, "warning": self.warning, "others": others}
-        path.write_text(_CONTROL.sub(" ", render("page.html", blocks=self._blocks, **heading)), "utf-8")
+        sections = [block for block in self._blocks if block["kind"] == "section"]
+        html = render("page.html", opening=self._opening, sections=sections, **heading)
+        path.write_text(_CONTROL.sub(" ", html), "utf-8")
         return path
 
     def _add(self, kind: str, **content: Any) -> None:
         count = 1 + sum(block["kind"] == kind for block in self._blocks)
         self._blocks.append({"kind": kind, "number": count, "bare": False, **content})
+        self._current.append(self._blocks[-1])
 
     def _path(self, folder: str, name: str, extension: str) -> str:
         """Names may come from users: they must stay inside the folder, and apart from each other."""
@@ -168,16 +192,7 @@ class Page:
 
     def _save(self, figure: Figure, name: str, caption: str) -> None:
         canvas = FigureCanvasAgg(figure)
-        for axes in figure.axes:
-            style.plain_log_ticks(axes)
-        for text in figure.findobj(Text):
-            if _CONTROL.search(text.get_text()):
-                text.set_text(_CONTROL.sub(" ", text.get_text()))
-        if engine := figure.get_layout_engine():
-            engine.execute(figure)  # once, rather than for each format
-            figure.set_layout_engine(None)
-        if self.warning:
-            _stamp(figure, _CONTROL.sub(" ", self.warning))
+        finish_figure(figure, self.warning)
         canvas.draw()
         png, svg = self._path("figures", name, "png"), self._path("figures", name, "svg")
         picture = io.BytesIO()
@@ -192,6 +207,20 @@ class Page:
         self._add(
             "figure", caption=caption, png=png, svg=svg, data=base64.b64encode(picture.getvalue()).decode()
         )
+
+
+def finish_figure(figure: Figure, warning: str | None) -> None:
+    """Settle its layout, and stamp it with the warning."""
+    for axes in figure.axes:
+        style.plain_log_ticks(axes)
+    for text in figure.findobj(Text):
+        if _CONTROL.search(text.get_text()):
+            text.set_text(_CONTROL.sub(" ", text.get_text()))
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)  # once, rather than for each format
+        figure.set_layout_engine(None)
+    if warning:
+        _stamp(figure, _CONTROL.sub(" ", warning))
 
 
 def _stamp(figure: Figure, warning: str) -> None:

@@ -11,10 +11,13 @@ from lbamodel.advice.abc import true_ofl
 from lbamodel.advice.summary import Abc, by_name
 from lbamodel.advice.tiers import TIERS
 from lbamodel.reporting import style
-from lbamodel.reporting.labels import INTERVAL, MILLION_LB_PER_T, QUANTITIES
-from lbamodel.reporting.page import Page, number
+from lbamodel.reporting.advice.density import density, log_kernels
+from lbamodel.reporting.advice.glance import glance
+from lbamodel.reporting.labels import INTERVAL, MILLION_LB_PER_T, QUANTITIES, chance
+from lbamodel.reporting.page import Page, number, render
+from lbamodel.results.posterior import Posterior
 from lbamodel.results.summary import TotalOflSummary, WithAdvice
-from lbamodel.sampler.convergence import in_words
+from lbamodel.results.survey_only import SurveyPosterior
 
 _QUANTILES = sorted([0.025, 0.975, *np.arange(1, 100) / 100])
 # Beyond this many draws the sliders work on as many evenly spaced quantiles.
@@ -25,13 +28,10 @@ def _weight(tonnes: float) -> str:
     return f"{number(tonnes)} t ({number(tonnes * MILLION_LB_PER_T)} million lb)"
 
 
-def chance(share: float) -> str:
-    """Draws cannot show that a thing is certain or impossible."""
-    return "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
-
-
-def add_headline(page: Page, summary: WithAdvice) -> None:
-    """The OFL, ABC, status and convergence in a few sentences."""
+def add_headline(page: Page, summary: WithAdvice, fit: Posterior | SurveyPosterior | None = None) -> None:
+    """The first screen, and then the same advice in sentences, with its warnings."""
+    page.widget(glance(summary, fit))
+    page.section("In words")
     quantities, abc, chances = summary["quantities"], summary["abc"], summary["chances"]
     basis = f" ({summary['basis']})" if summary.get("basis") else ""
     tier = TIERS[summary["tier"]]
@@ -68,11 +68,12 @@ def add_headline(page: Page, summary: WithAdvice) -> None:
         # A survey's smoother may have no value for the last mating.
         when = "was overfished at the last" if summary["last_mating"] else "is overfished at the next"
         lines.append(f"Chance that the stock {when} mating: {chance(chances['overfished'])}.")
-    if (verdict := summary["convergence"])["ok"] and verdict.get("max_rhat"):
-        lines.append(f"Converged: {in_words(verdict)}.")
     page.bullets(lines)
-    for warning in [*summary["advice_warnings"], *summary.get("input_warnings", [])]:
+    for warning in summary["advice_warnings"]:
         page.warn(warning)
+    if warnings := summary.get("input_warnings"):
+        with page.fold("Warnings on the inputs"):
+            page.bullets(warnings)
 
 
 def add_ofl(page: Page, summary: WithAdvice | TotalOflSummary, draws: Mapping[str, np.ndarray]) -> None:
@@ -87,9 +88,12 @@ def add_ofl(page: Page, summary: WithAdvice | TotalOflSummary, draws: Mapping[st
         )
         if "ofl_at_fmsy_t" in draws:
             caption += " Each draw has its own F_MSY here, while the OFL that is set rests on their mean."
-        with page.figure("ofl", caption, height=3.3) as axes:
-            _draw_density(axes, summary, abc, true)
         _add_sliders(page, abc, true, float(np.median(ofl)))
+        with (
+            page.fold("The OFL's density as a figure to copy"),
+            page.figure("ofl", caption, height=3.3) as axes,
+        ):
+            _draw_density(axes, summary, abc, true)
     rows = [
         {"quantity": key, "label": QUANTITIES.get(key, key), **it}
         for key, it in by_name(summary["quantities"]).items()
@@ -134,14 +138,13 @@ def add_ofl(page: Page, summary: WithAdvice | TotalOflSummary, draws: Mapping[st
 
 def _draw_density(axes: Axes, summary: WithAdvice | TotalOflSummary, limits: Abc, ofl: np.ndarray) -> None:
     abc, median = limits["abc_t"], summary["quantities"]["ofl_t"]["median"]
-    low, high = np.quantile(ofl, [0.0005, 0.9995])
-    # A histogram, since the OFL can pile up at the bycatch of a closed fishery, which smoothing would smear.
-    width = (high - low or np.ptp(ofl)) / np.clip(np.sqrt(len(ofl)) * 0.75, 5, 60)
-    edges = abc + width * np.arange(np.floor((low - abc) / width), np.ceil((high - abc) / width) + 1)
-    density = np.histogram(ofl, edges)[0] / (len(ofl) * width)
-    below = np.where(edges[1:] <= abc + width / 2, density, 0)
-    axes.stairs(below, edges, fill=True, color=style.ORANGE, alpha=0.75, linewidth=0)
-    axes.stairs(density - below, edges, fill=True, color=style.BLUE, alpha=0.4, linewidth=0)
+    low, high = np.quantile(ofl[ofl > 0], [0.0005, 0.9995])
+    tonnes = np.union1d(np.geomspace(0.95 * low, 1.05 * high, 400), np.clip(abc, 0.95 * low, 1.05 * high))
+    height = density(ofl, tonnes)
+    axes.fill_between(tonnes, height, where=list(tonnes <= abc), color=style.ORANGE, alpha=0.75, linewidth=0)
+    axes.fill_between(tonnes, height, where=list(tonnes >= abc), color=style.BLUE, alpha=0.25, linewidth=0)
+    axes.plot(tonnes, height, color=style.BLUE)
+    axes.set_ylim(0, None)
     axes.axvline(median, color=style.BLUE, label=f"OFL: {number(median)} t")
     maximum, pstar = limits["max_abc_t"], limits["pstar"]
     axes.axvline(
@@ -163,8 +166,10 @@ def _add_sliders(page: Page, abc: Abc, ofl: np.ndarray, declared: float) -> None
         if len(ofl) <= _MOST_SLIDER_DRAWS
         else np.quantile(ofl, np.linspace(0, 1, _MOST_SLIDER_DRAWS))
     )
-    page.widget(
+    centres, sd = log_kernels(ofl)
+    sliders = render(
         "sliders.html",
+        kernels={"centres": centres.round(5).tolist(), "sd": sd, "share": float(np.mean(ofl > 0))},
         draws=draws.tolist(),
         declared=declared,
         start={key: abc[key] for key in ("pstar", "sigma_b", "buffer")},
@@ -176,3 +181,4 @@ def _add_sliders(page: Page, abc: Abc, ofl: np.ndarray, declared: float) -> None
         cap=abc["harmonic_mean_abc_t"] if abc.get("rule") == "harmonic-mean" else None,
         million_lb_per_t=MILLION_LB_PER_T,
     )
+    page.widget(sliders)

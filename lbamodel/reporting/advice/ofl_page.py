@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from lbamodel.advice.tiers import TIERS
+from lbamodel.reporting.advice.glance import glance
 from lbamodel.reporting.advice.headline import add_headline, add_ofl
 from lbamodel.reporting.advice.reference_mortality import add_reference_mortality
 from lbamodel.reporting.advice.tiers import add_tier_sections
-from lbamodel.reporting.page import Page, number
+from lbamodel.reporting.page import Page
 from lbamodel.results.summary import FitSummary, OflSummary
 from lbamodel.results.total import Total, assumptions
 
@@ -22,7 +23,6 @@ def write_ofl_report(
     page = Page(
         folder, summary["name"], f"Advice for {summary['season']}, worked out again from a saved fit", warning
     )
-    page.section("Summary")
     add_headline(page, summary)
     if summary["options"]:
         page.text(
@@ -34,17 +34,17 @@ def write_ofl_report(
         page.section("OFL and ABC")
         add_ofl(page, summary, quantities)
         page.csv("ofl_draws", pd.DataFrame({key: quantities[key] for key in summary["quantities"]}))
+    page.begin_details()
     add_reference_mortality(page, summary)
     add_tier_sections(page, cast(FitSummary, summary))  # a fit's, with fewer sections
     page.write()
 
 
 def write_total_report(total: Total, folder: Path, warning: str | None) -> None:
-    summary, ofl = total.summary, total.summary["quantities"]["ofl_t"]
-    assert summary["abc"] is not None
+    summary = total.summary
     page = Page(folder, summary["name"], f"One OFL and ABC for {summary['season']}", warning)
-    page.section("Summary")
-    page.text(f"The OFL is {number(ofl['median'])} t and the ABC {number(summary['abc']['abc_t'])} t.")
+    page.widget(glance(summary))
+    page.section("In words")
     page.text(assumptions(summary))
     for doubt in summary["advice_warnings"]:
         page.warn(doubt)

@@ -10,12 +10,25 @@ from lbamodel.diagnostics.loo import pareto_limit
 from lbamodel.diagnostics.yearly_fits import positions
 from lbamodel.reporting import style
 from lbamodel.reporting.page import Page
+from lbamodel.results.check_summary import Finding
 
 _SERIES = {"kind": "Data", "series": "Series"}
 
 
 def _counted(findings: int) -> str:
     return f"{findings} finding" + "s" * (findings > 1)
+
+
+def _in_words(page: Page, finding: Finding) -> str:
+    """A message starts with the name of its series, or of a parameter, which stays as the settings have it."""
+    name, message = f"{finding['series']} {finding['kind']}", finding["message"]
+    if finding["kind"] == "prior" or not message.startswith(name):
+        return message
+    return (
+        page.label(finding["series"])
+        + ", lengths" * (finding["kind"] == "lengths")
+        + message.removeprefix(name)
+    )
 
 
 def add_findings(page: Page, checks: Checks) -> None:
@@ -34,7 +47,7 @@ def add_findings(page: Page, checks: Checks) -> None:
             "table, or give each with --set, and judge each change by its forecasts as well as by its findings."
         )
         for cause in checks.summary["causes"]:
-            worst = next(it["message"] for it in found if it["cause"] == cause["cause"])
+            worst = next(_in_words(page, it) for it in found if it["cause"] == cause["cause"])
             page.text(
                 f"{cause['message']} {_counted(cause['findings'])}. The worst: {worst} {cause['remedy']}"
             )
@@ -50,10 +63,14 @@ def add_findings(page: Page, checks: Checks) -> None:
         headings = {
             "cause": "Cause",
             "check": "Check",
-            "message": "Finding",
+            "in_words": "Finding",
             "adjusted_p_value": "Adjusted p",
         }
-        table = pd.DataFrame(found).astype({"year": "Int64"})
+        table = (
+            pd.DataFrame(found)
+            .astype({"year": "Int64"})
+            .assign(in_words=[_in_words(page, it) for it in found])
+        )
         page.table(
             "findings",
             table,

@@ -32,15 +32,15 @@ def write_fit_report(posterior: Posterior, folder: Path) -> None:
     full = not summary["approximate"]
     subtitle = f"Advice for {summary['season']}, from a length-based analysis of {label(assessment.years)}"
     page = Page(folder, assessment.name, subtitle, posterior.warning, Labels.of(assessment.settings))
-    page.section("Summary")
-    add_headline(page, summary)
+    add_headline(page, summary, posterior)
     if pointer := without_process_error(assessment):
         page.text(pointer)
-    fit_checks.add_findings(page, checks)
     if "ofl_t" in summary["quantities"]:
         page.section("OFL and ABC")
         add_ofl(page, summary, posterior.advice.quantities)
         page.csv("ofl_draws", _advice_draws(posterior))
+    page.begin_details()
+    fit_checks.add_findings(page, checks)
     add_reference_mortality(page, summary)
     add_safe_tables(page, posterior)
     page.section("Stock and fishery")
@@ -53,7 +53,7 @@ def write_fit_report(posterior: Posterior, folder: Path) -> None:
     add_tier_sections(page, summary)
     if full:
         add_biology(page, posterior)
-    _add_fits(page, checks, full)
+    add_fits(page, checks, full)
     page.section("Checks")
     fit_checks.add_check_tables(page, checks)
     if full:
@@ -70,6 +70,7 @@ def write_fit_report(posterior: Posterior, folder: Path) -> None:
         page.text(
             "A fit without --mode-only adds the other figures, cross-validation and the checks of the priors."
         )
+    page.section("About this fit")
     provenance = summary["provenance"]
     page.text(
         f"Fitted by lbamodel {provenance['versions']['lbamodel']} with seed {provenance['seed']}: "
@@ -84,7 +85,7 @@ def _advice_draws(posterior: Posterior) -> pd.DataFrame:
     return pd.DataFrame({"chain": chain, "draw": draw, **quantities})
 
 
-def _add_fits(page: Page, checks: Checks, full: bool) -> None:
+def add_fits(page: Page, checks: Checks, full: bool) -> None:
     def yearly_fits(*quantities: str) -> list[YearlyFit]:
         return [yearly for yearly in checks.yearly_fits if yearly.quantity in quantities]
 

@@ -17,20 +17,25 @@ from lbamodel.results.survey_only import SurveyPosterior
 
 def write_survey_report(fit: SurveyPosterior, folder: Path) -> None:
     """Write report.html, figures/ and tables/."""
-    summary, draws = fit.summary, fit.idata["posterior"]
+    summary = fit.summary
     page = Page(
         folder,
         summary["name"],
         f"Advice for {summary['season']}, from a survey and catches alone",
         fit.warning,
     )
-    page.section("Summary")
-    add_headline(page, summary)
+    add_headline(page, summary, fit)
     if summary["status"] and not TIERS[summary["tier"]].has_bmsy:
         page.text(
             f"The status is Tier 4's, from the {summary['smoother']} survey and the mean MMB at mating of "
             f"{summary['bmsy_years']}. So are F_OFL, MMB and B_MSY."
         )
+    add_survey_sections(page, fit)
+    page.write()
+
+
+def add_survey_sections(page: Page, fit: SurveyPosterior) -> None:
+    summary, draws = fit.summary, fit.idata["posterior"]
     if "ofl" in draws:
         page.section("OFL and ABC")
         add_ofl(page, summary, {"ofl_t": np.asarray(draws["ofl"])})
@@ -38,6 +43,7 @@ def write_survey_report(fit: SurveyPosterior, folder: Path) -> None:
         if "mmb_t" in columns:
             columns["mmb_t"] = columns["mmb_t"][..., -1]
         page.csv("ofl_draws", pd.DataFrame({key: values.ravel() for key, values in columns.items()}))
+    page.begin_details()
     add_safe_tables(page, fit)
     add_determinations(page, summary["determinations"])
     page.section("The methods side by side")
@@ -45,7 +51,6 @@ def write_survey_report(fit: SurveyPosterior, folder: Path) -> None:
     page.section("Survey and catches")
     add_smoothers(page, summary)
     _add_history(page, summary)
-    page.write()
 
 
 def _add_history(page: Page, summary: SurveyFitSummary) -> None:

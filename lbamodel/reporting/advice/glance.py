@@ -1,0 +1,168 @@
+"""The first screen of a report, and all that a notebook shows: the advice, and how far to trust it."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from markupsafe import Markup
+from matplotlib.ticker import MaxNLocator
+
+from lbamodel.advice.summary import bands
+from lbamodel.advice.tiers import TIERS
+from lbamodel.reporting import style
+from lbamodel.reporting.labels import MILLION_LB_PER_T, chance, scaled_unit
+from lbamodel.reporting.page import number, render
+from lbamodel.results.posterior import Posterior
+from lbamodel.results.survey_only import SurveyPosterior
+from lbamodel.sampler.convergence import in_words
+
+# The plot area of glance.html's chart.
+_LEFT, _RIGHT, _TOP, _BOTTOM = 40, 405, 8, 205
+_YEARS = 30  # an early peak would flatten the years that bear on the advice
+_STATUS = {"a": "Above B_MSY", "b": "Below B_MSY: F is cut", "c": "No directed fishery"}
+
+
+class Card(NamedTuple):
+    title: str
+    value: str
+    lines: list[str]
+
+
+class Point(NamedTuple):
+    level: Literal["good", "doubt", "bad"]
+    heading: str
+    text: str
+    anchor: str = ""  # where the report says more
+
+
+def glance(
+    summary: Mapping[str, Any], fit: Posterior | SurveyPosterior | None = None, title: str = ""
+) -> Markup:
+    """From the summary of a fit, of its advice under other options, or of a total. A `title` makes it stand alone."""
+    return render(
+        "glance.html",
+        title=title,
+        cards=_cards(summary),
+        trust=_trust(summary, fit),
+        chart=fit and _chart(fit),
+    )
+
+
+def _pounds(tonnes: float) -> str:
+    return f"{number(tonnes * MILLION_LB_PER_T)} million lb"
+
+
+def _cards(summary: Mapping[str, Any]) -> list[Card]:
+    quantities, abc, cards = summary["quantities"], summary["abc"], []
+    if abc:
+        ofl = quantities["ofl_t"]
+        interval = [f"95%: {number(ofl['q025'])} to {number(ofl['q975'])} t"] * (ofl["sd"] > 0)
+        below = [f"{1 - abc['abc_t'] / ofl['median']:.1%} below the OFL"] if ofl["median"] > 0 else []
+        cards += [
+            Card(
+                f"OFL, {summary['season']}", f"{number(ofl['median'])} t", [_pounds(ofl["median"]), *interval]
+            ),
+            Card("ABC", f"{number(abc['abc_t'])} t", [_pounds(abc["abc_t"]), *below]),
+        ]
+    else:
+        cards.append(Card(f"OFL, {summary['season']}", "None", ["Tier 6 has no OFL or ABC"]))
+    overfished = summary["chances"].get("overfished")
+    lines = [] if overfished is None else [f"P(overfished) {chance(overfished)}"]
+    if "areas" in summary:
+        tiers = " + ".join(TIERS[it["tier"]].label(it["status"]) for it in summary["areas"])
+        cards.append(Card("Status, by area", tiers, lines))
+    else:
+        tier = TIERS[summary["tier"]]
+        meaning = [_STATUS[summary["status"]]] if tier.has_bmsy else []
+        cards.append(Card("Status", f"Tier {tier.label(summary['status'])}", meaning + lines))
+    if ratio := summary["mmb_over_bmsy"]:
+        mmb, bmsy = (number(quantities[key]["median"]) for key in ("mmb_t", "bmsy_t"))
+        lines = [f"{mmb} t against {bmsy} t", "at the next mating"]
+        cards.append(Card("MMB / B_MSY", f"{ratio['median']:.2f}", lines))
+    return cards
+
+
+def _counted(count: int, thing: str) -> str:
+    return f"{count:,} {thing}{'s' * (count != 1)}"
+
+
+def _trust(summary: Mapping[str, Any], fit: Posterior | SurveyPosterior | None) -> list[Point]:
+    verdict, points = summary["convergence"], []
+    if not verdict["ok"]:
+        heading = "Approximate" if summary["approximate"] else "Not converged"
+        points.append(Point("bad", heading, "Do not use these figures for advice."))
+    elif verdict.get("max_rhat"):
+        points.append(Point("good", "Converged", f"{in_words(verdict)}."))
+    else:
+        points.append(Point("good", "No sampling needed", "The advice follows directly from the data."))
+    if "checks" in summary:
+        found, tests = len(summary["findings"]), _counted(summary["checks"]["tests"], "test")
+        unchecked = " Some data could not be tested." * bool(summary["checks"]["not_checked"])
+        heading, text = (
+            ("Misfits", f"{_counted(found, 'finding')}") if found else ("Fits its data", "No finding")
+        )
+        level: Any = "doubt" if found or unchecked else "good"
+        points.append(
+            Point(level, heading, f"{text} in {tests} against the data.{unchecked}", "what-the-checks-find")
+        )
+    if isinstance(fit, Posterior) and summary["abc"]:
+        if any(it.is_process_error for it in fit.assessment.variations):
+            text = "The interval includes process error. One fit cannot show a retrospective pattern."
+            points.append(Point("doubt", "One model", text, "in-words"))
+        else:
+            text = "The model has no process error, and one fit cannot show a retrospective pattern."
+            points.append(Point("doubt", "The interval is probably too narrow", text, "in-words"))
+    if warnings := summary["advice_warnings"]:
+        first = warnings[0].partition(". ")[0].rstrip(".")
+        points.append(
+            Point("doubt", f"{_counted(len(warnings), 'warning')} on the advice", f"{first}.", "in-words")
+        )
+    if warnings := summary.get("input_warnings"):
+        heading = f"{_counted(len(warnings), 'warning')} on the inputs"
+        points.append(Point("doubt", heading, "Check them for slips.", "warnings-on-the-inputs"))
+    return points
+
+
+def _history(fit: Posterior | SurveyPosterior) -> tuple[Sequence[int], Mapping[str, Any] | None]:
+    """MMB by year. The last is that of the headline, after each draw's own F_OFL."""
+    if isinstance(fit, SurveyPosterior):
+        return fit.summary["survey_series"]["years"], fit.summary["mmb_at_mating_t"]
+    mmb = fit.idata["posterior"]["mmb"].transpose("chain", "draw", "year")
+    return mmb["year"].values.tolist(), bands(mmb.values.reshape(-1, mmb.shape[-1]))
+
+
+def _chart(fit: Posterior | SurveyPosterior) -> dict[str, Any] | None:
+    years, mmb = _history(fit)
+    if mmb is None or "bmsy_t" not in fit.summary["quantities"]:
+        return None
+    bmsy = fit.summary["quantities"]["bmsy_t"]["median"]
+    years = years[-_YEARS:]
+    low, median, high = (np.array(mmb[key][-_YEARS:], dtype=float) for key in ("q025", "median", "q975"))
+    # One very uncertain year must not flatten all the others.
+    top = 1.05 * max(min(np.nanmax(high), 1.5 * np.nanmax(median)), bmsy)
+    scale, unit = scaled_unit("t", top)
+
+    def x(year: Any) -> Any:
+        return np.interp(year, [years[0], years[-1]], [_LEFT, _RIGHT]).round(1)
+
+    def y(tonnes: Any) -> Any:
+        return np.interp(tonnes, [0, top], [_BOTTOM, _TOP]).round(1)
+
+    def path(across: np.ndarray, up: np.ndarray) -> str:
+        return "M" + " ".join(f"{a:g},{b:g}" for a, b in zip([across[0], *across], [up[0], *up], strict=True))
+
+    known = np.flatnonzero(~np.isnan(median))
+    runs, xs = np.split(known, np.flatnonzero(np.diff(known) > 1) + 1), x(years)
+    year_ticks = MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]).tick_values(years[0], years[-1])
+    return {
+        "unit": unit,
+        "line": "".join(path(xs[run], y(median[run])) for run in runs),
+        "band": "".join(path(xs[[*run, *run[::-1]]], y([*low[run], *high[run[::-1]]])) for run in runs),
+        "last": (xs[known[-1]], y(median[known[-1]])),
+        "levels": [
+            ("B_MSY", y(bmsy), style.GREEN, "6 3", "0"),
+            ("MSST", y(bmsy / 2), style.VERMILION, "2 3", ".7em"),
+        ],
+        "x_ticks": [(int(it), x(it)) for it in year_ticks if years[0] <= it <= years[-1]],
+        "y_ticks": [(f"{it / scale:,g}", y(it)) for it in MaxNLocator(5).tick_values(0, top) if it <= top],
+    }
