@@ -12,6 +12,7 @@ from lbamodel.engine.lanes import (
     LANES,
     Lanes,
     add_to,
+    any_differ,
     any_less,
     digamma,
     exp,
@@ -65,7 +66,7 @@ def _result(operation: int, x: Lanes, y: Lanes) -> Lanes:
     if operation == _EXPIT:
         return 1 / (1 + exp(0 - x))
     if operation == _XLOGY:
-        return if_equal(x, 0.0, 0.0, x * log(y))
+        return if_equal(x, 0.0, 0.0, x * log(y)) if any_differ(x, 0.0) else x
     return log_gamma(x)
 
 

@@ -41,65 +41,73 @@ def equilibrium(year: Year, steps: Sequence[Step]) -> list[int]:
                 survival[c],
                 recruits[c],
             ]
-        out = tape.emit("settle", len(own) * (2 * width + len(own) + 1), counts, addresses)
+        out = tape.emit("settle", len(own) * (3 + len(own)) * width, counts, addresses)
         for i, c in enumerate(own):
             numbers[c] = out + i * width
     return year.branch(numbers).run(steps[molt:]).numbers
 
 
 @inner_kernel
-def _fill_system(values: np.ndarray, a: np.ndarray, b: int, system: np.ndarray, transposed: bool) -> None:
-    """system[to, from] = 1 less the share of bin b that is back in bin b a year on. Its last column is left."""
-    width, classes = a[1], a[3]
-    rows = 5 + 3 * classes
-    same_bin = values[a[rows - 1] + b * width + b]
-    for i in range(classes):
-        for j in range(classes):
-            system[i * (classes + 1) + j] = i == j
-    for c in range(classes):
-        molting, maturing = values[a[rows + 4 * c] + b], values[a[rows + 4 * c + 1] + b]
-        shares = (1 - molting, molting * same_bin * (1 - maturing), molting * same_bin * maturing)
-        for fate in range(3):
-            to = a[4 + 3 * c + fate]
-            cell = c * (classes + 1) + to if transposed else to * (classes + 1) + c
-            system[cell] -= shares[fate] * values[a[rows + 4 * to + 2] + b]
+def _invert(values: np.ndarray, a: np.ndarray, system: int) -> None:
+    """At `system`, the rows [to, from] of the inverse of: 1 less the share of a bin that is back in it a year on.
 
-
-@inner_kernel
-def _solve(system: np.ndarray, size: int) -> None:
-    """Gauss-Jordan, which leaves the solution in the last column. No more crabs return than set out, so it
-    needs no pivoting."""
-    for i in range(size):
-        inverse = 1 / system[i * (size + 1) + i]
-        for j in range(i + 1, size + 1):
-            system[i * (size + 1) + j] *= inverse
-        for other in range(size):
-            if other != i:
-                for j in range(i + 1, size + 1):
-                    system[other * (size + 1) + j] -= (
-                        system[other * (size + 1) + i] * system[i * (size + 1) + j]
-                    )
+    It is Gauss-Jordan in place. No more crabs return than set out, so it needs no pivoting.
+    """
+    width, bins, classes = a[1], a[2], a[3]
+    rows, each = 5 + 3 * classes, classes * width
+    same_bin = system + classes * each
+    for b in range(width):
+        values[same_bin + b] = values[a[rows - 1] + b * width + b] if b < bins else 0.0
+    for b in range(0, width, LANES):
+        for i in range(classes):
+            for j in range(classes):
+                store(values, system + i * each + j * width + b, spread(i == j))
+        for c in range(classes):
+            molting, maturing = load(values, a[rows + 4 * c] + b), load(values, a[rows + 4 * c + 1] + b)
+            back = molting * load(values, same_bin + b)
+            for fate in range(3):
+                to = a[4 + 3 * c + fate]
+                less = molting - 1 if fate == 0 else back * (maturing - 1 if fate == 1 else 0 - maturing)
+                add_to(
+                    values, system + to * each + c * width + b, less * load(values, a[rows + 4 * to + 2] + b)
+                )
+        for i in range(classes):
+            pivot = system + i * each + b
+            inverse = 1 / load(values, pivot + i * width)
+            store(values, pivot + i * width, spread(1.0))
+            for j in range(classes):
+                store(values, pivot + j * width, load(values, pivot + j * width) * inverse)
+            for other in range(classes):
+                if other != i:
+                    row = system + other * each + b
+                    factor = 0 - load(values, row + i * width)
+                    store(values, row + i * width, spread(0.0))
+                    for j in range(classes):
+                        add_to(values, row + j * width, load(values, pivot + j * width) * factor)
 
 
 @inner_kernel
 def settle(values: np.ndarray, a: np.ndarray) -> None:
-    """Results: each class's numbers, each class's molting crabs once grown, and room for the system."""
+    """Results: each class's numbers, each class's molting crabs once grown, the inverse, and room to work in."""
     out, width, bins, classes = a[0], a[1], a[2], a[3]
-    rows, grown = 5 + 3 * classes, out + classes * width
-    growth, system = a[rows - 1], values[grown + classes * width :]
-    for cell in range(out, grown + classes * width, LANES):
+    rows, each = 5 + 3 * classes, classes * width
+    growth, grown, inverse = a[rows - 1], out + each, out + 2 * each
+    _invert(values, a, inverse)
+    arrivals = values[inverse + classes * each :]
+    for cell in range(grown, inverse, LANES):
         store(values, cell, spread(0.0))
     for b in range(bins):
-        _fill_system(values, a, b, system, False)
         for c in range(classes):
-            system[c * (classes + 1) + classes] = values[a[rows + 4 * c + 3] + b]
+            arrivals[c] = values[a[rows + 4 * c + 3] + b]
         for c in range(classes):
             arriving, maturing = values[grown + c * width + b], values[a[rows + 4 * c + 1] + b]
             for to, share in ((a[5 + 3 * c], 1 - maturing), (a[6 + 3 * c], maturing)):
-                system[to * (classes + 1) + classes] += arriving * share * values[a[rows + 4 * to + 2] + b]
-        _solve(system, classes)
+                arrivals[to] += arriving * (share * values[a[rows + 4 * to + 2] + b])
         for c in range(classes):
-            values[out + c * width + b] = crabs = system[c * (classes + 1) + classes]
+            crabs = 0.0
+            for other in range(classes):
+                crabs += values[inverse + c * each + other * width + b] * arrivals[other]
+            values[out + c * width + b] = crabs
             molting = crabs * values[a[rows + 4 * c] + b]
             for end in range(b - b % LANES, width, LANES):
                 add_to(values, grown + c * width + end, load(values, growth + b * width + end) * molting)
@@ -110,23 +118,24 @@ def settle_gradient(values: np.ndarray, slopes: np.ndarray, a: np.ndarray) -> No
     """The transposed system, from the largest bin down. It gives the worth of one more crab before the molt."""
     out, width, bins, classes = a[0], a[1], a[2], a[3]
     rows, grown = 5 + 3 * classes, out + classes * width
-    growth, system = a[rows - 1], slopes[grown + classes * width :]
+    growth, inverse = a[rows - 1], grown + classes * width
+    worths = slopes[inverse:]
     for b in range(bins - 1, -1, -1):
-        _fill_system(values, a, b, system, True)
+        for c in range(classes):
+            worths[c] = 0.0
         for c in range(classes):
             larger = _worth_of_molting(values, slopes, growth + b * width, grown + c * width, b, width)
-            system[c * (classes + 1) + classes] = (
-                slopes[out + c * width + b] + values[a[rows + 4 * c] + b] * larger
-            )
-        _solve(system, classes)
+            own = slopes[out + c * width + b] + values[a[rows + 4 * c] + b] * larger
+            for other in range(classes):
+                worths[other] += values[inverse + (c * classes + other) * width + b] * own
         for c in range(classes):
             crabs, arriving = values[out + c * width + b], values[grown + c * width + b]
             molting, maturing = values[a[rows + 4 * c] + b], values[a[rows + 4 * c + 1] + b]
-            slopes[a[rows + 4 * c + 3] + b] += system[c * (classes + 1) + classes]
+            slopes[a[rows + 4 * c + 3] + b] += worths[c]
             shares = (crabs * (1 - molting), arriving * (1 - maturing), arriving * maturing)
             for fate in range(3):
                 to = a[4 + 3 * c + fate]
-                worth, survival = system[to * (classes + 1) + classes], a[rows + 4 * to + 2] + b
+                worth, survival = worths[to], a[rows + 4 * to + 2] + b
                 slopes[survival] += worth * shares[fate]
                 worth *= values[survival]
                 if fate == 0:

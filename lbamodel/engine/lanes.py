@@ -110,9 +110,12 @@ def _add_up(builder: Any, vector: Any) -> Any:
     return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
 
 
-def _any_less(builder: Any, a: Any, b: Any) -> Any:
-    flags = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(LANES))
-    return builder.icmp_unsigned("!=", flags, flags.type(0))
+def _any(method: str, comparison: str) -> Callable[..., Any]:
+    def build(builder: Any, a: Any, b: Any) -> Any:
+        flags = builder.bitcast(getattr(builder, method)(comparison, a, b), ir.IntType(LANES))
+        return builder.icmp_unsigned("!=", flags, flags.type(0))
+
+    return _operation(build, types.boolean)
 
 
 def _choice(comparison: str) -> Callable[..., Any]:
@@ -133,7 +136,8 @@ spread = intrinsic(lambda _, x: _operation(lambda _, x: x)(x))
 total = intrinsic(lambda _, x: _operation(_add_up, types.float64)(x))
 sqrt = intrinsic(lambda _, x: _operation(lambda builder, x: _call(builder, "sqrt", x))(x))
 multiply_add = intrinsic(lambda _, a, b, c: _operation(lambda to, *abc: _call(to, "fmuladd", *abc))(a, b, c))
-any_less = intrinsic(lambda _, a, b: _operation(_any_less, types.boolean)(a, b))
+any_less = intrinsic(lambda _, a, b: _any("fcmp_ordered", "<")(a, b))
+any_differ = intrinsic(lambda _, a, b: _any("fcmp_unordered", "!=")(a, b))  # as NaN always does
 if_less = intrinsic(lambda _, a, b, then, otherwise: _choice("<")(a, b, then, otherwise))
 if_equal = intrinsic(lambda _, a, b, then, otherwise: _choice("==")(a, b, then, otherwise))
 _into_exponent = intrinsic(lambda _, x: _on_bits("shl", 52)(x))
@@ -157,10 +161,11 @@ def add_to(memory: Any, address: int, lanes: Lanes) -> None:
 
 @inlined_kernel
 def polynomial(x: Lanes, highest_first: tuple[float, ...]) -> Lanes:
-    value = spread(highest_first[0])
-    for coefficient in highest_first[1:]:
-        value = multiply_add(value, x, coefficient)
-    return value
+    """Odd and even powers are summed side by side, since each step of a sum must wait for the one before."""
+    square, higher, lower = x * x, spread(highest_first[0]), spread(highest_first[1])
+    for coefficient in highest_first[2:]:
+        higher, lower = lower, multiply_add(higher, square, coefficient)
+    return multiply_add(higher, x, lower)
 
 
 @inlined_kernel

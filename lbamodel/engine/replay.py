@@ -2,18 +2,20 @@
 
 import bisect
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba import carray, types
 
 from lbamodel.engine.dispatch import KERNELS, backward, forward, load_kernels
-from lbamodel.engine.lanes import LANES, load, store
-from lbamodel.engine.tape import Tape, Traced
+from lbamodel.engine.lanes import LANES, intrinsic, load, store
+from lbamodel.engine.tape import Copy, Tape, Traced
 from lbamodel.forms.form import Values
-from lbamodel.support.cache import compile_lock, inner_kernel, kernel
+from lbamodel.support.cache import compile_lock, inlined_kernel, inner_kernel, kernel
+from lbamodel.support.threads import in_threads
 
-# Every call passes this many arrays, so that there is one signature to compile.
-_MOST_SOURCES = 16
+# Fewer values than this, over all draws, are worked out in less time than a thread takes to start.
+_WORK_OF_A_THREAD = 2_000_000
 
 
 class Program(NamedTuple):
@@ -43,7 +45,12 @@ def program_for(tape: Tape, results: Values) -> Program:
         start = len(arguments)
         arguments += [out, *counts, *addresses]
         table.append((KERNELS.index(name), start, len(arguments)))
-    copies = [copy for copy in tape.copies if bisect.bisect(blocks, copy.address) in needed]
+    copies: list[Copy] = []
+    for copy in (it for it in tape.copies if bisect.bisect(blocks, it.address) in needed):
+        source, column, address, length = copies[-1] if copies else (-1, 0, 0, 0)
+        if copy[:3] == (source, column + length, address + length):
+            copy = copies.pop()._replace(length=length + copy.length)
+        copies.append(copy)
     return Program(
         np.array(table, dtype=np.uint32).reshape(-1, 3),
         np.array(arguments, dtype=np.int32),
@@ -55,9 +62,16 @@ def program_for(tape: Tape, results: Values) -> Program:
     )
 
 
-@inner_kernel
-def _copy_in(copy: np.ndarray, source: np.ndarray, values: np.ndarray) -> None:
-    column, address, length = copy[1], copy[2], copy[3]
+@intrinsic
+def _floats_at(_: Any, place: Any) -> Any:
+    pointer = types.CPointer(types.float64)
+    return pointer(place), lambda context, builder, _, at: builder.inttoptr(
+        at[0], context.get_value_type(pointer)
+    )
+
+
+@inlined_kernel
+def _copy_in(source: np.ndarray, column: int, values: np.ndarray, address: int, length: int) -> None:
     whole = length - length % LANES
     for i in range(0, whole, LANES):
         store(values, address + i, load(source, column + i))
@@ -66,23 +80,23 @@ def _copy_in(copy: np.ndarray, source: np.ndarray, values: np.ndarray) -> None:
 
 
 @inner_kernel
-def _pick(values: np.ndarray, addresses: np.ndarray, picked: np.ndarray) -> None:
+def _pick(values: np.ndarray, addresses: np.ndarray, picked: np.ndarray, row: int) -> None:
     for i in range(len(addresses)):
-        picked[i] = values[addresses[i]]
+        picked[row, i] = values[addresses[i]]
 
 
 @kernel
 def run_once(inputs: np.ndarray, *program: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For a tape with one input: the results, and all the values, which the gradient needs."""
     calls, arguments, copies, constants, results, size = program
-    values, picked, given = np.zeros(size[0]), np.empty(len(results)), inputs.copy()
+    values, picked, given = np.zeros(size[0]), np.empty((1, len(results))), inputs.copy()
     for i in range(len(copies)):
         if copies[i, 0] and copies[i, 3] != len(given):
             raise ValueError("The model was given more or fewer values than it has parameters.")
-        _copy_in(copies[i], given if copies[i, 0] else constants, values)
+        _copy_in(given if copies[i, 0] else constants, copies[i, 1], values, copies[i, 2], copies[i, 3])
     forward(calls.ctypes, len(calls), arguments.ctypes, values.ctypes)
-    _pick(values, results, picked)
-    return picked, values
+    _pick(values, results, picked, 0)
+    return picked[0], values
 
 
 @kernel
@@ -102,21 +116,24 @@ def gradient_once(
 
 
 @kernel
-def _run_many(program: Program, sources: tuple, by: np.ndarray, picked: np.ndarray) -> None:
-    values, slopes = np.zeros(program.size[0]), np.zeros(program.size[0])
+def _run_many(program: Program, reads: np.ndarray, by: np.ndarray, picked: np.ndarray, first: int) -> None:
+    """A row of `reads` has an input's place in memory, its bytes for each draw, its address and its length."""
+    values, slopes = np.zeros(program.size[0]), np.zeros(program.size[0] if len(by) else 0)
     calls, arguments = program.calls, program.arguments
-    for draw in range(len(picked)):
-        for s in range(len(program.copies)):
-            source = sources[program.copies[s, 0]]
-            if draw < len(source):
-                _copy_in(program.copies[s], source[draw], values)
+    for row in range(len(picked)):
+        for i in range(len(reads)):
+            if reads[i, 1] or not row:
+                source = carray(_floats_at(reads[i, 0] + (first + row) * reads[i, 1]), reads[i, 3])
+                _copy_in(source, 0, values, reads[i, 2], reads[i, 3])
         forward(calls.ctypes, len(calls), arguments.ctypes, values.ctypes)
         if len(by):
             slopes[:] = 0
             for address in program.results:
                 slopes[address] += 1
             backward(calls.ctypes, len(calls), arguments.ctypes, values.ctypes, slopes.ctypes)
-        _pick(slopes if len(by) else values, by if len(by) else program.results, picked[draw])
+            _pick(slopes, by, picked, row)
+        else:
+            _pick(values, program.results, picked, row)
 
 
 def run(program: Program, inputs: Sequence[np.ndarray], by: np.ndarray | None = None) -> np.ndarray:
@@ -124,20 +141,25 @@ def run(program: Program, inputs: Sequence[np.ndarray], by: np.ndarray | None = 
 
     With `by`, the addresses of some inputs, it gives the derivative of the results' sum by each of those.
     """
-    arrays = [program.constants[None], *inputs, *[np.empty((1, 0))] * (_MOST_SOURCES - 1 - len(inputs))]
-    sources = tuple(np.require(it.reshape(len(it), it[:1].size), float, ["C", "W"]) for it in arrays)
-    (draws,) = np.broadcast_shapes(*((len(source),) for source in sources))
-    source, column, _, length = program.copies.T
-    if (column + length > np.array([it.shape[1] for it in sources])[source]).any():
+    sources = [np.ascontiguousarray(it, float) for it in (program.constants[None], *inputs)]
+    (draws,) = np.broadcast_shapes(*((len(it),) for it in sources))
+    source, column, address, length = program.copies.T
+    start, width, rows = np.array([(it.ctypes.data, it[:1].size, len(it)) for it in sources])[source].T
+    if (column + length > width).any():
         raise ValueError("An input is smaller than the one that the tape was recorded with.")
+    reads = np.column_stack([start + 8 * column, 8 * width * (rows > 1), address, length])
     addresses = np.asarray([] if by is None else by, dtype=np.uint32).ravel()
     if len(addresses):
         program = program._replace(size=np.maximum(program.size, int(addresses.max()) + 1))
     picked = np.empty((draws, len(addresses) or len(program.results)))
     if not _run_many.signatures:  # type: ignore[attr-defined]
         with compile_lock():
-            _run_many(program, sources, addresses, picked[:0])
-    _run_many(program, sources, addresses, picked)
+            _run_many(program, reads, addresses, picked[:0], 0)
+    in_threads(
+        lambda part: _run_many(program, reads, addresses, picked[part], part.start),
+        draws,
+        least=_WORK_OF_A_THREAD // int(program.size[0]) + 1,
+    )
     return picked
 
 

@@ -188,7 +188,7 @@ def kernel[F: Callable[..., Any]](function: F) -> F:
     """Compile a function with Numba on first use, and cache it."""
     with _cached_with(function) as numba:
         # With fastmath, fresh and cached code round differently, and one seed gives two sets of draws.
-        return numba.njit(cache=True, error_model="numpy", fastmath=False)(function)
+        return numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=False)(function)
 
 
 @functools.cache

@@ -12,7 +12,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lbamodel.engine.lanes import LANES, add_to, exp, if_less, load, padded, polynomial, spread, store, total
+from lbamodel.engine.lanes import (
+    LANES,
+    add_to,
+    any_differ,
+    any_less,
+    exp,
+    if_less,
+    load,
+    padded,
+    polynomial,
+    spread,
+    store,
+    total,
+)
 from lbamodel.engine.tape import Traced
 from lbamodel.engine.year import Step, Year
 from lbamodel.support.cache import inner_kernel
@@ -62,22 +75,27 @@ def die(values: np.ndarray, a: np.ndarray) -> None:
     """Rows of results: exp(-Z), each class after; with fishing, (1 - exp(-Z)) / Z, its slope, each exposed."""
     out, width, classes, m, duration = a[0], a[1], a[2], a[3], values[a[4]]
     first_part, shares = 5 + classes, out + (1 + classes) * width
+    last_z = escape = spread(np.nan)
     for b in range(0, width, LANES):
         z = load(values, m + b) * duration
         for p in range(first_part, len(a), 3):
             z += load(values, a[p] + b) * (values[a[p + 1]] * values[a[p + 2]])
-        escape = exp(0 - z)
-        store(values, out + b, escape)
-        for c in range(classes):
-            store(values, out + (1 + c) * width + b, load(values, a[5 + c] + b) * escape)
         if first_part < len(a):
-            inverse = 1 / z
-            share = if_less(z, _SMALL_Z, polynomial(z, _SHARE), (1 - escape) * inverse)
-            slope = if_less(z, _SMALL_Z, polynomial(z, _SHARE_SLOPE), (escape - share) * inverse)
+            share, slope = polynomial(z, _SHARE), polynomial(z, _SHARE_SLOPE)
+            escape = 1 - z * share
+            if any_less(_SMALL_Z, z):
+                escape, inverse = exp(0 - z), 1 / z
+                share = if_less(_SMALL_Z, z, (1 - escape) * inverse, share)
+                slope = if_less(_SMALL_Z, z, (escape - share) * inverse, slope)
             store(values, shares + b, share)
             store(values, shares + width + b, slope)
             for c in range(classes):
                 store(values, shares + (2 + c) * width + b, load(values, a[5 + c] + b) * share)
+        elif any_differ(z, last_z):  # M is mostly the same at every size
+            escape, last_z = exp(0 - z), z
+        store(values, out + b, escape)
+        for c in range(classes):
+            store(values, out + (1 + c) * width + b, load(values, a[5 + c] + b) * escape)
 
 
 @inner_kernel

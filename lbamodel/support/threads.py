@@ -1,0 +1,30 @@
+"""Work on many draws, shared between cores. It suits kernels, which let go of Python's lock."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from itertools import pairwise
+
+_cores = ContextVar("cores", default=1)
+
+
+@contextmanager
+def using_cores(cores: int) -> Iterator[None]:
+    """Outside such a block, all work stays on one core."""
+    before = _cores.set(cores)
+    try:
+        yield
+    finally:
+        _cores.reset(before)
+
+
+def in_threads[T](work: Callable[[slice], T], count: int, least: int) -> list[T]:
+    """The work of each stretch of range(count), none shorter than `least`. It must not depend on where they end."""
+    threads = max(min(_cores.get(), count // least), 1)
+    first, *others = (slice(*ends) for ends in pairwise(count * i // threads for i in range(threads + 1)))
+    if not others:
+        return [work(first)]
+    with ThreadPoolExecutor(len(others)) as executor:
+        running = executor.map(work, others)
+        return [work(first), *running]
