@@ -127,6 +127,20 @@ def test_the_scenario_changes_no_prior_but_that_of_m(overrides):
     assert {name for name in before if before[name] != after[name]} == {"m_male", "m_female"}
 
 
+def test_the_scenario_is_the_one_whose_record_is_documented():
+    base, varying = (lbamodel.load("bbrkc", scenario=name) for name in (None, "process-error"))
+    before = {it.name for it in base.parameters if it.prior}
+    added = {it.name: str(it.prior) for it in varying.parameters if it.prior and it.name not in before}
+    processes = [(it.targets, it.form.name, it.years) for it in varying.variations if it.is_process_error]
+    assert processes == [((f"m_{sex}",), "ar1", tuple(base.years)) for sex in ("male", "female")]
+    assert {name: prior for name, prior in added.items() if not name[-1].isdigit()} == {
+        **dict.fromkeys(("m_male", "m_female"), "LogNormal(median 0.18, 0.31)"),
+        **dict.fromkeys(("m_male_drift_sd", "m_female_drift_sd"), "Gamma(2, 5)"),
+        **dict.fromkeys(("m_male_drift_correlation", "m_female_drift_correlation"), "Beta(4, 2)"),
+        **dict.fromkeys(("extra_sd_nmfs", "extra_sd_bsfrf"), "LogNormal(median 0.2, 0.7)"),
+    }
+
+
 def test_a_covariate_multiplies_m_by_the_exponential_of_its_effect(small_folder, tmp_path):
     folder, warmth = shutil.copytree(small_folder, tmp_path / "stock"), np.linspace(-1, 2, 11)
     pd.DataFrame({"year": range(2001, 2012), "warmth": warmth}).to_csv(folder / "by_year.csv", index=False)

@@ -1,4 +1,7 @@
-"""The built-in scenario `process-error`. docs/process-error.md says how it was chosen."""
+"""The built-in scenario `process-error`. docs/process-error.md says how it was chosen.
+
+It is frozen: its record there, and its test on other stocks, hold only for this definition.
+"""
 
 from collections.abc import Mapping
 from typing import Any
