@@ -90,7 +90,12 @@ def _trust(summary: Mapping[str, Any], fit: Posterior | SurveyPosterior | None) 
     verdict, points = summary["convergence"], []
     if not verdict["ok"]:
         heading = "Approximate" if summary["approximate"] else "Not converged"
-        points.append(Point("bad", heading, "Do not use these figures for advice."))
+        remedy = (
+            "Fit without --mode-only."
+            if summary["approximate"]
+            else "The manual's page on convergence says what to try."
+        )
+        points.append(Point("bad", heading, f"Do not use these figures for advice. {remedy}"))
     elif verdict.get("max_rhat"):
         points.append(Point("good", "Converged", f"{in_words(verdict)}."))
     else:
@@ -99,12 +104,12 @@ def _trust(summary: Mapping[str, Any], fit: Posterior | SurveyPosterior | None) 
         found, tests = len(summary["findings"]), _counted(summary["checks"]["tests"], "test")
         unchecked = " Some data could not be tested." * bool(summary["checks"]["not_checked"])
         heading, text = (
-            ("Misfits", f"{_counted(found, 'finding')}") if found else ("Fits its data", "No finding")
+            ("Misfits some data", f"{_counted(found, 'finding')}")
+            if found
+            else ("Fits its data", "No finding")
         )
         level: Any = "doubt" if found or unchecked else "good"
-        points.append(
-            Point(level, heading, f"{text} in {tests} against the data.{unchecked}", "what-the-checks-find")
-        )
+        points.append(Point(level, heading, f"{text} in {tests}.{unchecked}", "what-the-checks-find"))
     if isinstance(fit, Posterior) and summary["abc"]:
         if any(it.is_process_error for it in fit.assessment.variations):
             text = "The interval includes process error. One fit cannot show a retrospective pattern."
@@ -117,7 +122,11 @@ def _trust(summary: Mapping[str, Any], fit: Posterior | SurveyPosterior | None) 
         points.append(
             Point("doubt", f"{_counted(len(warnings), 'warning')} on the advice", f"{first}.", "in-words")
         )
-    if warnings := summary.get("input_warnings"):
+    warnings = summary.get("input_warnings", [])
+    if added := summary.get("provenance", {}).get("model_additions"):
+        points.append(Point("doubt", "Extended in PyMC", f"The checks leave out {', '.join(added)}."))
+        warnings = warnings[1:]  # the first says the same
+    if warnings:
         heading = f"{_counted(len(warnings), 'warning')} on the inputs"
         points.append(Point("doubt", heading, "Check them for slips.", "warnings-on-the-inputs"))
     return points
