@@ -124,7 +124,10 @@ def find_start(target: Target) -> Mode:
     message = "at the starting values the data are impossible"
     if series:
         message += f": crabs were measured where the model has none ({', '.join(series)} lengths)"
-    remedy = 'Look at fixed values and starts under [parameters]. A tent curve needs likelihood = "robust".'
+    remedy = (
+        'Look at fixed values and starts under [parameters]. A tent curve needs likelihood = "robust". If such '
+        "crabs are misclassified, give the series a stray_share, such as 0.001."
+    )
     raise InputError(Problem(target.assessment.document.name, None, message, remedy))
 
 

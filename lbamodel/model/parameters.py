@@ -14,7 +14,7 @@ from lbamodel.forms.priors import Parameter, Pooled, Serial
 from lbamodel.forms.variation import EFFECTS, Moments, ProcessError, Variation
 
 # The model's variables. The priors of the pooled ones depend on those before them.
-POOLED_GROUPS = ("log_recruits", "log_female_ratio", "deviation")
+POOLED_GROUPS = ("log_recruits", "log_female_ratio", "pooled_log_f", "deviation")
 GROUPS = ("parameter", "log_f", "initial_step", "recruit_sex_deviation", *POOLED_GROUPS)
 
 

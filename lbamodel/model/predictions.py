@@ -73,6 +73,9 @@ class Predictions:
             shares: Values = proportions(self.tape, len(batch.pooled_into), terms)
             if len(batch.cells) < len(batch.pooled_into):
                 shares = np.stack([np.bincount(batch.pooled_into, weights=row) for row in shares])
+            stray = np.array([[self.settings.lengths[samples[row].series].stray_share] for row in batch.rows])
+            if stray.any():
+                shares = shares * (1 - stray) + stray / len(batch.cells)
             addresses[batch.where] = shares.addresses
         dispersion = np.full(lengths.dispersion_shape, self.tape.number(1.0))
         for row, names, sample in zip(dispersion, lengths.parameters, samples, strict=True):

@@ -32,6 +32,11 @@ def f_name(name: str, fleet: Fleet, sex: str, year: int) -> str:
     return f"log_f_{name}_{sex}_{year}" if fleet.female_f == "separate" else f"log_f_{name}_{year}"
 
 
+def f_prior(directed: bool) -> Prior:
+    """Of a year's ln F."""
+    return normal(math.log(0.3), 1.5) if directed else normal(math.log(0.005), 2)
+
+
 def size_mortality_name(settings: Settings, stage: str, from_mm: float) -> str:
     return f"m_{stage}_from_{from_mm:g}" + "_log_ratio" * bool(settings.mortality_follows(stage))
 
@@ -169,14 +174,27 @@ class Catalogue:
     def _fishing(self) -> Iterator[Parameter]:
         for name, fleet in self.reading.settings.fleets.items():
             by_sex = self.fleets[name].by_sex
-            ceiling = math.log(fleet.f_ceiling or math.inf)
-            centre, sd = (0.3, 1.5) if fleet.directed else (0.005, 2)
-            prior = Prior("normal", math.log(centre), sd, ceiling=ceiling)
+            prior = replace(f_prior(fleet.directed), ceiling=math.log(fleet.f_ceiling or math.inf))
             for sex in list(by_sex)[: 2 if fleet.female_f == "separate" else 1]:
-                yield from (
-                    _free(f_name(name, fleet, sex, y), prior, Role.FISHING_RATE, "log_f")
-                    for y in by_sex[sex].estimated
-                )
+                years = by_sex[sex].estimated
+                if not (fleet.pooled_f and years):
+                    yield from (
+                        _free(f_name(name, fleet, sex, y), prior, Role.FISHING_RATE, "log_f") for y in years
+                    )
+                    continue
+                # Many Fs under one fixed prior add up to a strong prior on the stock's size. Their own mean frees it.
+                stem = f"{name}_{sex}" if fleet.female_f == "separate" else name
+                yield _free(f"mean_log_f_{stem}", normal(prior.a, 5))
+                yield Parameter(f"sd_log_f_{stem}", None, prior.b, least=0.0)
+                for year in years:
+                    pooled = Pooled(f"mean_log_f_{stem}", f"sd_log_f_{stem}", year)
+                    yield Parameter(
+                        f_name(name, fleet, sex, year),
+                        pooled,
+                        prior.a,
+                        "pooled_log_f",
+                        role=Role.FISHING_RATE,
+                    )
             mean, spread = f"female_ratio_{name}_mean", f"female_ratio_{name}_sd"
             if fleet.female_f in ("ratio", "constant"):
                 yield _free(mean, normal(math.log(0.05), 2))

@@ -8,6 +8,7 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    PlainSerializer,
     PlainValidator,
     TypeAdapter,
 )
@@ -56,4 +57,4 @@ def _share_or_yearly(value: Any) -> Any:
 
 
 # A plain number stays a number.
-YearlyShare = Annotated[float | YearlyValue, PlainValidator(_share_or_yearly)]
+YearlyShare = Annotated[float | YearlyValue, PlainValidator(_share_or_yearly), PlainSerializer(lambda it: it)]

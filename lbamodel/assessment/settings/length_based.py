@@ -161,6 +161,7 @@ class Fleet(Section):
     effort_mean: Literal["arithmetic", "geometric"] = "arithmetic"
     closed: list[Years] = []
     f_ceiling: Positive | None = None
+    pooled_f: bool = False
     catch_sd: dict[str, Annotated[CatchError, BeforeValidator(_as_catch_error)]] = {}
     catch_weight: dict[str, Positive] = {}
 
@@ -187,6 +188,7 @@ class LengthSeries(Section):
     shell_years: Years | None = None
     before_fishing: bool = False
     tails: float = Field(0.0, ge=0, lt=0.5)
+    stray_share: float = Field(0.0, ge=0, lt=0.5)
     likelihood: str = "multinomial"
     share: Positive | None = None
     cap: Positive | None = None

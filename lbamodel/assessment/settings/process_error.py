@@ -9,7 +9,6 @@ from typing import Any
 NAME = "process-error"
 # The SD of ln M that groundfish assessments use for an M taken from longevity, after Hamel and Cope (2022).
 _SD_OF_LN_M = 0.31
-_MEAN_M = ("m_male", "m_female", "m_female_log_ratio")
 
 
 def _tables(values: Mapping[str, Any], section: str) -> dict[str, dict[str, Any]]:
@@ -25,11 +24,13 @@ def scenario_for(values: Mapping[str, Any]) -> dict[str, Any] | None:
     if not (sexes := _tables(values, "sexes")) or not (surveys := _tables(values, "surveys")):
         return None
     given = values["parameters"] if isinstance(values.get("parameters"), dict) else {}
+    stages = [*sexes, *(f"immature_{sex}" for sex, table in sexes.items() if "immature" in table)]
+    mean_m = [f"m_{stage}{ending}" for stage in stages for ending in ("", "_log_ratio")]
     scenario = {
-        "variation": {f"m_{sex}_drift": {"parameters": [f"m_{sex}"], "form": "ar1"} for sex in sexes},
+        "variation": {f"m_{stage}_drift": {"parameters": [f"m_{stage}"], "form": "ar1"} for stage in stages},
         "surveys": {name: {"extra_sd": True} for name in surveys},
         "population": {"natural_mortality_sd": _SD_OF_LN_M},
     }
     # None removes a prior or a fixed value that would outrank that SD. An empty table would remove every prior.
-    outranking = {name: None for name in given if name in _MEAN_M}
+    outranking = {name: None for name in given if name in mean_m}
     return {**scenario, "parameters": outranking} if outranking else scenario

@@ -98,6 +98,8 @@ def _check_fleet(reading: Reading, key: Key, fleet: Fleet) -> None:
         )
     if fleet.directed and fleet.female_f == "separate":
         reading.bad_setting((*key, "female_f"), "must follow the directed F", 'Use "ratio" or "same".')
+    if fleet.pooled_f and fleet.f_ceiling:
+        reading.bad_setting((*key, "pooled_f"), "cannot go with f_ceiling", "Keep one of the two.")
     if fleet.directed and fleet.effort is not None:
         reading.bad_setting((*key, "effort"), "is for bycatch fleets", "Give the catch of every year.")
     for option in ("catch_sd", "catch_weight"):

@@ -53,6 +53,9 @@ def _grouped[K: Hashable](
     return groups
 
 
+_MISCLASSIFIED = 0.001
+
+
 def add_compositions(draft: Draft) -> None:
     draft.tables["length_proportions"] = []
     series: dict[str, list[LengthRow]] = defaultdict(list)
@@ -77,6 +80,13 @@ def add_compositions(draft: Draft) -> None:
         draft.account.carried_over.append(
             f"{len(draft.tables['length_proportions'])} rows of lengths with their sample sizes, in the series "
             f"{', '.join(series)}."
+        )
+    if by_maturity := [name for name in series if "maturities" in draft.settings[f"lengths.{name}"]]:
+        for name in by_maturity:
+            draft.settings[f"lengths.{name}"]["stray_share"] = _MISCLASSIFIED
+        draft.account.approximated.append(
+            f"In lengths by maturity, {_MISCLASSIFIED:.1%} of the crabs may be of any size. Otherwise one immature "
+            "crab at a size where all must mature would be impossible."
         )
     _replace_likelihoods(draft, list(series))
 
