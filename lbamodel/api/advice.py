@@ -59,7 +59,7 @@ def ofl(
         overrides: Any other keys of [advice], as in {"advice.recruitment_years": "1984-2013"}.
         sigma_b_from: Take sigma_b from this result of `lbamodel.retro`, or from its folder.
         catch_t: Also give the P* that this total dead catch, in t, implies.
-        correlation: With several fits, that between the errors in their OFLs, from 0 to 1. By default 0.
+        correlation: With several fits, the correlation of the errors in their OFLs, from 0 to 1. By default 0.
 
     Example:
         >>> advice = lbamodel.ofl(fit, buffer=0.25)
@@ -119,7 +119,7 @@ def project(
 
     Args:
         fit: A length-based fit, or its folder.
-        years: How many seasons, starting with that of the advice.
+        years: How many seasons to project, starting with the coming one.
         policies: Any of no-fishing, fixed-f, fixed-catch, f35, f40, ofl, pstar, abc, state, state-f35 and unfished.
             By default, all but unfished.
         f: The directed F of fixed-f, per year. By default, last season's.

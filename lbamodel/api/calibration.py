@@ -47,7 +47,7 @@ def calibrate(
 
     Args:
         assessment: From `lbamodel.load`, or what that takes.
-        peels: How many years to take off, one at a time. The history needs 6 or more.
+        peels: How many years of data to remove, one at a time. The history needs 6 or more.
         scenarios: Names from [scenarios], as candidates beside the base and `process-error`.
         mode_only: Quick and approximate: a normal approximation in place of each posterior.
         keep_fits: Leave the finished fits where `resume` puts them, even once the study is saved. A later call

@@ -142,7 +142,7 @@ def fit(
         assessment: From `lbamodel.load`, or what that takes.
         seed: The same seed gives the same draws.
         draws: For each chain. By default 1000, and more if needed.
-        chains: Convergence needs 4 or more.
+        chains: The number of chains. Convergence needs 4 or more.
         cores: By default, all. The draws do not depend on it.
         mode_only: Put a normal approximation in the place of sampling a length-based model.
         model: One from `lbamodel.build_model(assessment)` that has been added to in PyMC.

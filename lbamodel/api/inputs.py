@@ -64,7 +64,7 @@ def import_gmacs(folder: str | Path, *, weight_unit: str | None = None) -> Impor
     """Turn GMACS input files into a commented assessment.
 
     Args:
-        folder: It holds the .dat, .ctl and .prj files.
+        folder: The folder with the .dat, .ctl and .prj files.
         weight_unit: Of the catches, such as "t" or "lb". By default, as the GMACS files say, if the data agree.
 
     Returns:

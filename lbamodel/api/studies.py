@@ -63,10 +63,10 @@ def retro(
 
     Args:
         assessment: From `lbamodel.load`, or what that takes.
-        peels: How many years to take off, one at a time.
+        peels: How many years of data to remove, one at a time.
         seed: Each fit's seed follows from this and the fit's name.
         draws: For each chain. By default 1000, and more if needed.
-        chains: Convergence needs 4 or more.
+        chains: The number of chains. Convergence needs 4 or more.
         cores: How many fits run at once. By default, one on each core.
         scheduler: Run the fits on this Dask cluster instead, given as "tcp://HOST:PORT".
         resume: The folder in which you mean to save the study. Until you do, finished fits wait beside it in

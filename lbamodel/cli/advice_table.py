@@ -76,7 +76,7 @@ def show_advice(summary: Mapping[str, Any]) -> None:
         risk = ", ".join(f"{limit} {chance:.0%}" for limit, chance in risks.items() if chance is not None)
         say(
             f"State strategy: TAC {number(state['declared']['tac_t'])} t. "
-            f"Chance that the true stock calls for a closure {state['p_closed']:.0%}."
+            f"Chance that the stock is low enough to close the fishery {state['p_closed']:.0%}."
         )
         if risk:
             say(f"Chance that this TAC plus dead bycatch exceeds {risk}.")

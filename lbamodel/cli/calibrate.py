@@ -16,16 +16,14 @@ if TYPE_CHECKING:
 
 def command(
     source: common.AssessmentArgument = DEFAULT,
-    peels: Annotated[int, typer.Option(min=2, help="How many years to take off, one at a time.")] = 10,
+    peels: Annotated[int, typer.Option(min=2, help="How many years of data to remove, one at a time.")] = 10,
     scenarios: Annotated[
         list[str] | None,
-        typer.Option("--scenario", metavar="NAME", help="One more candidate. May be repeated."),
+        typer.Option("--scenario", metavar="NAME", help="Add this scenario as a candidate. May be repeated."),
     ] = None,
-    mode_only: Annotated[
-        bool, typer.Option("--mode-only", help="Quick and approximate: no sampling.")
-    ] = False,
+    mode_only: common.ModeOnly = False,
     keep_fits: Annotated[
-        bool, typer.Option("--keep-fits", help="Keep the fits beside --out, to add candidates later.")
+        bool, typer.Option("--keep-fits", help="Keep the finished fits, to add candidates later.")
     ] = False,
     out: common.Out = None,
     seed: common.Seed = 1,
@@ -47,13 +45,9 @@ def command(
         scenarios=scenarios,
         mode_only=mode_only,
         keep_fits=keep_fits,
-        seed=seed,
         draws=draws,
         chains=chains,
-        cores=cores,
-        scheduler=scheduler,
-        resume=folder.resume,
-        progress=study_options.StudyProgress(),
+        **folder.running(seed, cores, scheduler),
     )
     folder.finish(study, as_json, _show)
 

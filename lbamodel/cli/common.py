@@ -24,12 +24,13 @@ Overwrite = Annotated[
 AsJson = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]
 Seed = Annotated[int, typer.Option("--seed", min=0, help="The same seed gives the same draws.")]
 DrawCount = Annotated[
-    int | None, typer.Option("--draws", help="For each chain. Default: 1000, and more if needed.")
+    int | None, typer.Option("--draws", help="Draws per chain. Default: 1000, extended if needed.")
 ]
-Chains = Annotated[int, typer.Option("--chains", help="Convergence needs 4 or more.")]
+Chains = Annotated[int, typer.Option("--chains", help="The number of chains. Convergence needs 4 or more.")]
 Cores = Annotated[
-    int | None, typer.Option("--cores", min=1, help="Default: all. The draws do not depend on it.")
+    int | None, typer.Option("--cores", min=1, help="Cores to use. Default: all. The draws are the same.")
 ]
+ModeOnly = Annotated[bool, typer.Option("--mode-only", help="Quick and approximate: no sampling.")]
 TerminalYear = Annotated[
     int | None, typer.Option("--terminal-year", help="Leave out the data after this survey.")
 ]

@@ -10,12 +10,14 @@ from lbamodel.cli import common
 
 
 def command(
-    source: Annotated[Path, typer.Argument(metavar="FOLDER", help="It holds the .dat, .ctl and .prj files.")],
+    source: Annotated[
+        Path, typer.Argument(metavar="FOLDER", help="The folder with the .dat, .ctl and .prj files.")
+    ],
     out: Annotated[Path, typer.Option("--out", metavar="DIR", help="The assessment folder to make.")],
     weight_unit: Annotated[
         str | None,
         typer.Option(
-            "--weight-unit", metavar="UNIT", help="Of the catches. Default: as the GMACS files say."
+            "--weight-unit", metavar="UNIT", help="The unit of the catches. Default: as the GMACS files say."
         ),
     ] = None,
     overwrite: common.Overwrite = False,

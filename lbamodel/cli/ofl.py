@@ -48,20 +48,20 @@ def command(
     ] = None,
     tier: Tier = None,
     recruitment_years: Annotated[
-        str | None, typer.Option(help="Tier 3: the years behind B35%, such as 1984-2013.")
+        str | None, typer.Option(help="Tier 3: the years of recruits that define B35%, such as 1984-2013.")
     ] = None,
     curve: CurveName = None,
     abc_rule: Annotated[str | None, typer.Option(help="Tiers 1 and 2: pstar or harmonic-mean.")] = None,
     gamma: Annotated[float | None, typer.Option(help="Tier 4: F* is gamma times M.")] = None,
     bmsy_years: Annotated[
-        str | None, typer.Option(help="Tier 4: the years behind B_MSY, such as 1980-1984,1990-1997.")
+        str | None, typer.Option(help="Tier 4: the years that define B_MSY, such as 1980-1984,1990-1997.")
     ] = None,
     catch_years: Annotated[str | None, typer.Option(help="Tier 5: the years of the mean catch.")] = None,
     smoother: Annotated[
         str | None, typer.Option(help="A survey-only fit: raw, inverse-variance or random-walk.")
     ] = None,
     correlation: Annotated[
-        float | None, typer.Option(help="Several fits: that between the errors in their OFLs. Default: 0.")
+        float | None, typer.Option(help="For several fits: the correlation of their OFLs. Default: 0.")
     ] = None,
     assignments: AdviceAssignments = None,
     out: Annotated[

@@ -44,11 +44,7 @@ def command(
         parameter=parameter,
         values=values,
         jitter=jitter,
-        seed=seed,
-        cores=cores,
-        scheduler=scheduler,
-        resume=folder.resume,
-        progress=study_options.StudyProgress(),
+        **folder.running(seed, cores, scheduler),
     )
     folder.finish(study, as_json, _show)
 

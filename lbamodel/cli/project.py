@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 
 def command(
     folder: common.FitArgument,
-    years: Annotated[int, typer.Option(help="How many seasons, starting with that of the advice.")] = 10,
+    years: Annotated[
+        int, typer.Option(help="How many seasons to project, starting with the coming one.")
+    ] = 10,
     policies: Annotated[
         list[str] | None,
         typer.Option(
@@ -27,13 +29,14 @@ def command(
     ] = None,
     f: Annotated[float | None, typer.Option("--f", help="The F of fixed-f. Default: last season's.")] = None,
     catch: Annotated[
-        float | None, typer.Option(metavar="T", help="The retained t of fixed-catch. Default: last season's.")
+        float | None,
+        typer.Option(metavar="T", help="The retained catch of fixed-catch, in t. Default: last season's."),
     ] = None,
     recruitment: Annotated[str, typer.Option(help="resample, mean, ricker or beverton-holt.")] = "resample",
     recruitment_years: Annotated[
         str | None,
         typer.Option(
-            help="The years that future recruits come from. B35% keeps its own, which are the default."
+            help="The years that future recruits come from. Default: those of B35%, which does not change."
         ),
     ] = None,
     generation_time: Annotated[

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def command(
     source: common.AssessmentArgument = DEFAULT,
-    peels: Annotated[int, typer.Option(min=1, help="How many years to take off, one at a time.")] = 10,
+    peels: Annotated[int, typer.Option(min=1, help="How many years of data to remove, one at a time.")] = 10,
     out: common.Out = None,
     seed: common.Seed = 1,
     draws: common.DrawCount = None,
@@ -32,15 +32,7 @@ def command(
     assessment = common.load_assessment(source, scenario, terminal_year, assignments)
     folder = study_options.StudyFolder(out, f"retro {Path(source).stem} {scenario or ''}", overwrite)
     study = lbamodel.retro(
-        assessment,
-        peels=peels,
-        seed=seed,
-        draws=draws,
-        chains=chains,
-        cores=cores,
-        scheduler=scheduler,
-        resume=folder.resume,
-        progress=study_options.StudyProgress(),
+        assessment, peels=peels, draws=draws, chains=chains, **folder.running(seed, cores, scheduler)
     )
     folder.finish(study, as_json, _show)
 

@@ -55,13 +55,9 @@ def command(
         replicates=replicates,
         truth=true,
         from_prior=from_prior,
-        seed=seed,
         draws=draws,
         chains=chains,
-        cores=cores,
-        scheduler=scheduler,
-        resume=folder.resume,
-        progress=study_options.StudyProgress(),
+        **folder.running(seed, cores, scheduler),
     )
     folder.finish(study, as_json, _show)
 

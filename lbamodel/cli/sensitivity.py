@@ -15,7 +15,9 @@ def command(
     source: common.AssessmentArgument = DEFAULT,
     scenarios: Annotated[
         list[str] | None,
-        typer.Option("--scenario", metavar="NAME", help="Only this one, and the base. May be repeated."),
+        typer.Option(
+            "--scenario", metavar="NAME", help="Fit only this scenario, and the base. May be repeated."
+        ),
     ] = None,
     weights: Weights = None,
     out: common.Out = None,
@@ -36,12 +38,8 @@ def command(
         assessment,
         scenarios=scenarios,
         weights=weights,
-        seed=seed,
         draws=draws,
         chains=chains,
-        cores=cores,
-        scheduler=scheduler,
-        resume=folder.resume,
-        progress=study_options.StudyProgress(),
+        **folder.running(seed, cores, scheduler),
     )
     folder.finish(study, as_json, show_comparison)

@@ -4,7 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
 import typer
 
@@ -39,6 +39,16 @@ class StudyProgress(common.ShownProgress):
             self._show(f"{done} of {steps} done, about {wait} left")
 
 
+class Running(TypedDict):
+    """The arguments that every study's function takes."""
+
+    seed: int
+    cores: int | None
+    scheduler: str | None
+    resume: Path | bool
+    progress: StudyProgress
+
+
 class StudyFolder:
     """Where a study is to be written. It is checked at once, before any long work."""
 
@@ -46,6 +56,11 @@ class StudyFolder:
         self._folder, self._overwrite = choose_result_folder(out, label, overwrite), overwrite
         # A folder that we named has the time in its name, so its jobs are found by their inputs instead.
         self.resume: Path | bool = out or True
+
+    def running(self, seed: int, cores: int | None, scheduler: str | None) -> Running:
+        return Running(
+            seed=seed, cores=cores, scheduler=scheduler, resume=self.resume, progress=StudyProgress()
+        )
 
     def finish[S: Mapping[str, Any]](
         self, study: "Result[S]", as_json: bool, show: Callable[[S], None]

@@ -154,7 +154,7 @@ def _check(assessment: Assessment, model: Any) -> None:
         raise _refusal("was not built from this assessment", "Start from lbamodel.build_model(assessment).")
     derived = {variable.name for variable in model.deterministics}
     if replaced := [name for name in (INPUTS, *OUTPUTS) if name not in derived]:
-        remedy = "Outputs only follow from the parameters. Set those, or add a variable that observes it."
+        remedy = "An output cannot be set. Set the parameters, or add a variable that observes it."
         raise _refusal(f"has had its output {replaced[0]} replaced", remedy)
     parameters, in_use = _parameter_variables(assessment), set(ancestors([model[INPUTS]]))
     for variable in (*model.basic_RVs, *model.potentials):
@@ -172,5 +172,5 @@ def _check(assessment: Assessment, model: Any) -> None:
             raise _refusal(f"no longer observes the assessment's {name} data", remedy)
     if discrete := model.discrete_value_vars:
         raise _refusal(
-            f"has a discrete parameter, {discrete[0].name}", "Sum it out, as the sampler needs gradients."
+            f"has a discrete parameter, {discrete[0].name}", "Marginalise it, as the sampler needs gradients."
         )

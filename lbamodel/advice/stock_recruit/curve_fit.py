@@ -128,7 +128,7 @@ class CurveFit:
         if doubts := self.doubts():
             messages.append(
                 f"The data cannot determine the {name} curve: {'; '.join(doubts)}. "
-                "Figures that rest on it are not fit for advice."
+                "Do not use the figures based on it for advice."
             )
         if self.unbounded:
             messages.append(

@@ -155,7 +155,7 @@ class SurveyAdvice:
             raise InputError(series.document.problem(("advice", *key), message, remedy))
         if (gaps & known).any():
             warnings.append(
-                f"The discard rate uses the raw survey in {label(years[gaps & known].tolist())}, for want of CVs."
+                f"The discard rate uses the raw survey in {label(years[gaps & known].tolist())}, which lack CVs."
             )
         dead, mature = (series.yearly(name, "discarded")[rows[known]] for name in ("dead_t", "mature_male_t"))
         return (dead / fished_t[:, known]).mean(axis=1), (mature / fished_t[:, known]).mean(axis=1)

@@ -55,12 +55,12 @@ def add_headline(page: Page, summary: WithAdvice, fit: Posterior | SurveyPosteri
     if ratio := summary["mmb_over_bmsy"]:
         statuses = f"a {chance(chances['status_a'])}, b {chance(chances['status_b'])}, c {chance(chances['status_c'])}"
         lines.append(
-            f"MMB at the next mating is {ratio['median']:.2f} of B_MSY. Chance of status {statuses}."
+            f"MMB at the next mating is {ratio['median']:.2f} of B_MSY. The chance of each status is: {statuses}."
         )
     if declared := summary.get("at_declared_ofl"):
         mmb = declared["mmb_t"]
         lines.append(
-            f"If that one OFL is taken, MMB at the next mating is {number(mmb['median'])} t, with a 95% interval of "
+            f"If the OFL is taken, MMB at the next mating is {number(mmb['median'])} t, with a 95% interval of "
             f"{number(mmb['q025'])} to {number(mmb['q975'])} t. Chance that it is below B_MSY: "
             f"{chance(declared['p_below_bmsy'])}; below MSST: {chance(declared['p_below_msst'])}."
         )

@@ -36,10 +36,10 @@ def write_projection_report(summary: ProjectSummary, folder: Path, warning: str 
 def add_projection(page: Page, projection: ProjectionSummary, brief: bool = False) -> None:
     reference = "B35%" if projection["bmsy_is_b35"] else "B_MSY"
     page.text(
-        f"From {projection['draws']:,} posterior draws, with recruits {projection['recruitment']}. Every policy meets "
+        f"From {projection['draws']:,} posterior draws, with recruits {projection['recruitment']}. Every policy gets "
         "the same recruitment. "
         + (
-            "M runs on by its process error, along the same paths under every policy, while the reference points "
+            "M keeps varying, along the same paths under every policy, while the reference points "
             "stay as they are now. Selectivity, molting and growth stay as in the first season. "
         )
         * projection.get("mortality_varies", False)
@@ -53,7 +53,7 @@ def add_projection(page: Page, projection: ProjectionSummary, brief: bool = Fals
     table = _table(projection)
     _add_policies(page, projection, table, reference)
     lines = f"The dashed line is {reference}, and the dotted one MSST."
-    _add_fans(page, projection, "mmb_t", "MMB", f"MMB at mating, after the estimates in grey. {lines}")
+    _add_fans(page, projection, "mmb_t", "MMB", f"Projected MMB at mating. Past estimates are grey. {lines}")
     if not brief:
         _add_fans(page, projection, "retained_t", "Retained catch", "Retained catch.")
         _add_chances(page, table, reference)
@@ -145,8 +145,8 @@ def _add_policies(page: Page, projection: ProjectionSummary, table: pd.DataFrame
         "highest_p_below_msst": "Below MSST, worst year",
     }
     caption = (
-        f"The policies. Rebuilding takes until the chance of MMB above {reference} is at least even, and 0 years "
-        "if it was at the last mating."
+        f"The policies. The stock is rebuilt once the chance of MMB above {reference} reaches 50%. It takes 0 years "
+        "if that held at the last mating."
     )
     headings["rebuilding_years"] = "Years to rebuild"
     page.table("projection_policies", pd.DataFrame(rows), caption, headings, {"highest_p_below_msst": ".0%"})

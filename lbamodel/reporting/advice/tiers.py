@@ -61,7 +61,7 @@ def add_determinations(page: Page, found: Determinations) -> None:
         for key, title in DETERMINATIONS.items()
     ]
     caption = (
-        "The answer is yes where the chance is more than even. A stock is approaching an overfished condition "
+        "The answer is yes where the chance is over 50%. A stock is approaching an overfished condition "
         "if, at the OFL, MMB falls below MSST at either of the next two matings."
     )
     headings = {"determination": "", "answer": "Answer", "in_words": "Chance", "reason": "Basis"}
@@ -234,7 +234,7 @@ def _add_state_strategy(page: Page, strategy: StateSummary) -> None:
         return ", ".join(f"{form.format(row[key])} ({chance(row['chance'])})" for row in rows)
 
     lines = [
-        f"Chance that the true stock calls for a closure: {chance(strategy['p_closed'])}.",
+        f"Chance that the stock is low enough to close the fishery: {chance(strategy['p_closed'])}.",
         f"Harvest rate of mature males, with its chance: {shares(strategy['harvest_rates'], 'rate', '{:.1%}')}.",
         f"Chance that the cap on legal males lowers the TAC: {chance(strategy['p_legal_cap'])}.",
     ]

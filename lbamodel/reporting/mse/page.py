@@ -35,7 +35,7 @@ def simulation_page(model: OperatingModel, summary: Basis, subtitle: str, folder
 
 
 def _basis(page: Page, model: OperatingModel, summary: Basis) -> None:
-    page.section("What this rests on")
+    page.section("Assumptions and settings")
     recruitment = model.settings.recruitment
     rows = [
         {"quantity": _POINTS.get(key) or key.upper().replace("_T", "% (t)") + "%" * (key[0] == "f"), **value}

@@ -218,9 +218,9 @@ def _sigma_b(page: Page, summary: CalibrateSummary) -> None:
     if not found["withheld"]:
         page.text(
             f"Later data revised the combined ln OFL by {found['rms_revision']:.3f} (RMS), where it expected "
-            f"{found['expected_rms_revision']:.3f}. sigma_b is the rest, added in squares. On average a peel's OFL "
-            f"differed from hindsight by {np.expm1(found['mean_revision']):+.0%}. sigma_b counts that as spread, and "
-            "does not move the median."
+            f"{found['expected_rms_revision']:.3f}. sigma_b makes up the difference in variance. On average a "
+            f"peel's OFL differed from hindsight by {np.expm1(found['mean_revision']):+.0%}. sigma_b counts that as "
+            "spread, and does not move the median."
         )
 
 

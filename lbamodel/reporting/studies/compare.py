@@ -117,7 +117,7 @@ def _advice(page: Page, summary: ComparisonSummary) -> None:
     table = table.reindex(columns=list(dict.fromkeys([*headings, *table.columns])))
     caption = (
         "Posterior medians. MMB is at the next mating, after the OFL is taken. Survey RMSE is the root mean square "
-        "of ln(observed / fitted). Lengths off is the mean share of a length sample that is fitted in the wrong cells."
+        "of ln(observed / fitted). Lengths off is the mean share of a length sample that is fitted in the wrong bins."
     )
     formats = {"ofl_change": "+z.0%", "ofl_cv": ".2f", "lengths_misplaced": ".1%"}
     page.table("fits", table, caption, headings, formats)

@@ -78,7 +78,7 @@ def _profile(page: Page, profile: Profile) -> None:
                 axes.plot(points["value"], points[key], marker="o")
                 axes.set(title=heading, xlabel=label, ylim=(0, 1.1 * points[key].max() or 1))
     headings = {"value": label, "total": "Total", "marginal": "Marginal", **advice, "converged": "Mode found"}
-    caption = "Minus the log density, less its least value. The CSV also has a column for each source."
+    caption = "Negative log density, relative to its minimum. The CSV also has a column for each source."
     formats = {"value": "g", "total": ".2f", "marginal": ".2f"}
     page.table("profile", points.join(sources), caption, headings, formats)
 
@@ -91,7 +91,7 @@ def _curves(page: Page, label: str, points: pd.DataFrame, sources: pd.DataFrame)
     }
     sums = pd.DataFrame({title: table.sum(axis=1, skipna=False) for title, table in kinds.items()})
     caption = (
-        "Minus the log density at each value, less each curve's least value: lower fits better. The total is at the "
+        "Negative log density at each value, relative to each curve's minimum: lower fits better. The total is at the "
         "other parameters' mode. The marginal integrates over them, by Laplace's method."
     )
     with page.figure("profile", caption) as axes:

@@ -33,7 +33,7 @@ def sigma_b_sentence(sigma_b: SigmaB) -> str:
         return f"sigma_b is not estimated: {sigma_b['withheld']}."
     return (
         f"sigma_b = {sigma_b['estimate']:.2f} (90% interval {sigma_b['q05']:.2f} to {sigma_b['q95']:.2f}). "
-        "It is a floor: peels cannot show an error that the full fit shares."
+        "It is a lower bound: peels cannot show an error that the full fit shares."
     )
 
 
@@ -122,7 +122,7 @@ def _sigma_b(page: Page, sigma_b: SigmaB) -> None:
     page.bullets(
         [
             f"Later data revised ln OFL by {sigma_b['rms_revision']:.3f} (root mean square). The posteriors "
-            f"themselves expect {sigma_b['expected_rms_revision']:.3f}. sigma_b is the rest, added in squares.",
+            f"themselves expect {sigma_b['expected_rms_revision']:.3f}. sigma_b makes up the difference in variance.",
             f"On average a peel's OFL differed from hindsight by {np.expm1(sigma_b['mean_revision']):+.0%}. "
             "sigma_b counts that as spread: it widens the OFL's distribution, and does not move its median.",
             f"Neighbouring peels share their errors, so these count as {sigma_b['independent_peels']:.1f} "

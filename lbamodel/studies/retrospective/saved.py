@@ -38,7 +38,7 @@ def sigma_b_of(summary: Mapping[str, Any], file: str, study: str) -> float:
         remedy = "This release reads format 1. Upgrade lbamodel."
         raise InputError(Problem(file, None, f"has format {version!r}", remedy))
     if reason:
-        remedy = "Repeat the retrospective with that put right, or give a value with --sigma-b."
+        remedy = "Repeat the retrospective after correcting that, or give a value with --sigma-b."
         raise InputError(Problem(study, None, f"has no estimate of sigma_b: {reason}", remedy))
     if type(estimate) not in (int, float) or not 0 <= estimate < math.inf:
         raise InputError(Problem(file, None, f"is damaged: sigma_b is {estimate!r}", _REMEDY))

@@ -68,7 +68,7 @@ def require_control_rule(assessment: Assessment, name: str = "the assessment") -
     from lbamodel.advice.tiers import TIERS
 
     if not TIERS[tier := assessment.settings.advice.tier].has_bmsy:
-        message = f"{name} is in Tier {tier}, where no OFL rests on the fit"
+        message = f"{name} is in Tier {tier}, where the OFL does not depend on the fit"
         raise InputError(assessment.document.problem(("advice", "tier"), message, "Study it in Tier 3 or 4."))
 
 
@@ -123,7 +123,7 @@ def warning(summary: Mapping[str, Any]) -> str | None:
     # A profile is made of modes by design, and gives no advice.
     if summary.get("approximate") and summary.get("study") != "profile":
         parts.insert(0, "APPROXIMATE: the fits are normal approximations at their modes.")
-    return " ".join([*parts, "Do not use what rests on them for advice."]) if parts else None
+    return " ".join([*parts, "Do not use results based on them for advice."]) if parts else None
 
 
 def heading(study: str, assessment: Assessment, seed: int, effort: Effort | None = None) -> Heading:

@@ -104,7 +104,7 @@ def run_selftest(
 def _usable_truth(truth: Assessment, fitted: Assessment, from_prior: bool) -> Assessment:
     """With the fit's [advice], so that the true OFL follows the same rule and windows as its estimate."""
     if not TIERS[tier := fitted.settings.advice.tier].set_by_parameters:
-        message = f"in Tier {tier} the model's parameters do not settle a true OFL"
+        message = f"in Tier {tier} the model's parameters do not determine a true OFL"
         raise InputError(fitted.document.problem(("advice", "tier"), message, "Add --set advice.tier=3."))
     if from_prior and truth.settings.population.sex_ratio_weight:
         key, remedy = ("population", "sex_ratio_weight"), "Set it to 0, or leave out --from-prior."
