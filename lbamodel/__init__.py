@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from lbamodel.api.advice import ofl, project
     from lbamodel.api.calibration import calibrate
+    from lbamodel.api.chapter import safe
     from lbamodel.api.fits import Fit, fit, open_fit, report
     from lbamodel.api.inputs import check, import_gmacs, init
     from lbamodel.api.result import Result
@@ -40,6 +41,7 @@ __all__ = [
     "project",
     "report",
     "retro",
+    "safe",
     "selftest",
     "sensitivity",
     "simulate",
@@ -50,6 +52,7 @@ __all__ = [
 _HOMES = {
     "api.advice": ["ofl", "project"],
     "api.calibration": ["calibrate"],
+    "api.chapter": ["safe"],
     "api.fits": ["Fit", "fit", "open_fit", "report"],
     "api.inputs": ["check", "import_gmacs", "init"],
     "api.result": ["Result"],

@@ -14,7 +14,7 @@ import typer
 from lbamodel.support.problems import InputError
 
 COMMANDS = (
-    *("fit", "init", "check", "ofl", "report", "import-gmacs", "project"),
+    *("fit", "init", "check", "ofl", "report", "import-gmacs", "project", "safe"),
     *("retro", "calibrate", "sensitivity", "compare", "profile", "selftest", "spr", "evaluate"),
 )
 _MOST_PROBLEMS = 100
@@ -29,8 +29,8 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
     )
     for name in COMMANDS:
-        module = f"lbamodel.cli.{name.replace('-', '_')}"
-        app.command(name)(importlib.import_module(module).command)
+        module = importlib.import_module(f"lbamodel.cli.{name.replace('-', '_')}")
+        app.command(name, cls=getattr(module, "Command", None))(module.command)
     return app
 
 

@@ -1,0 +1,89 @@
+"""lbamodel safe"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer.core import TyperCommand
+
+import lbamodel
+from lbamodel.cli import common, study_options
+
+if TYPE_CHECKING:
+    from lbamodel.reporting.safe.summary import SafeSummary
+
+
+class Command(TyperCommand):
+    """Lets one --with take every folder up to the next option."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        spread: list[str] = []
+        for argument in args:
+            follows_folder = spread[-2:-1] == ["--with"] or "".join(spread[-1:]).startswith("--with=")
+            spread += ["--with"] * (follows_folder and not argument.startswith("-")) + [argument]
+        return super().parse_args(ctx, spread)
+
+
+def command(
+    fit: common.FitArgument,
+    folders: Annotated[
+        list[Path] | None,
+        typer.Option("--with", metavar="FOLDER ...", help="Studies, last year's fit, and other fits."),
+    ] = None,
+    template: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE.docx", help="Your text. Default: DIR/template.docx, which the first run writes."
+        ),
+    ] = None,
+    bridge: Annotated[
+        Path | None,
+        typer.Option(metavar="FIT", help="Your own fit of last year's model to this year's data."),
+    ] = None,
+    out: common.Out = None,
+    cores: common.Cores = None,
+    overwrite: common.Overwrite = False,
+    as_json: common.AsJson = False,
+) -> None:
+    """Write the SAFE chapter in Word and its tables in Excel, from a fit and its studies."""
+    from lbamodel.api.chapter import chapter_folder
+
+    folder = chapter_folder(out, f"safe {fit.name}", overwrite)
+    chapter = lbamodel.safe(
+        fit,
+        with_=folders or [],
+        template=template,
+        bridge=bridge,
+        update=folder,
+        cores=cores,
+        progress=common.ShownProgress(),
+    )
+    chapter.save(folder, overwrite=overwrite)
+    if chapter.warning:
+        common.say(chapter.warning, error=True)
+    summary = chapter.summary
+    common.finish(summary, as_json, lambda: _show(summary, folder), study_options.settled(summary))
+
+
+def _show(summary: "SafeSummary", folder: Path) -> None:
+    from lbamodel.api.chapter import CHAPTER, TABLES, TEMPLATE
+    from lbamodel.reporting.page import number
+
+    common.say(f"\n{summary['name']}, {summary['season']}: SAFE chapter\n")
+    for row in summary["folders"]:
+        common.say(f"{row['role']:<12} {row['folder']}")
+    if (bridge := summary["bridge"]) and bridge["ofl_change"]:
+        parts = [
+            f"{name.replace('_', ' ')} {'+' * (it['t'] > 0)}{number(it['t'])} t"
+            for name, it in bridge["ofl_change"].items()
+        ]
+        common.say(f"\nChange in the OFL since {bridge['steps'][0]['season']}: {', '.join(parts)}.")
+    if summary["gaps"]:
+        common.say("\nMarked as missing:")
+        for gap in summary["gaps"]:
+            common.say(f"- {gap}")
+    common.say(f"\nChapter: {folder / CHAPTER}\nTables: {folder / TABLES}")
+    left = f" It asks for your text in {summary['prompts']} places." * bool(summary["prompts"])
+    common.say(
+        f"Write in {summary['template'] or folder / TEMPLATE}, not in the chapter, and run this again.{left}"
+    )

@@ -1,0 +1,282 @@
+"""All that a chapter is made from: its folders, and the few figures that are worked out for it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NotRequired, TypedDict
+
+import numpy as np
+
+from lbamodel.advice.tiers import TIERS, Tier
+from lbamodel.assessment.labels import Labels
+from lbamodel.assessment.settings.length_based import Settings
+from lbamodel.assessment.settings.years import label
+from lbamodel.reporting.safe.citing import Caution, Entry, Line, Span
+from lbamodel.reporting.safe.content import Absent, gap, not_applicable
+from lbamodel.reporting.safe.folders import EARLIER, FIT, SCENARIO, Folder, beside, caution
+from lbamodel.reporting.safe.specifications import Specification, five_seasons
+from lbamodel.results.posterior import Posterior
+from lbamodel.results.readvise import current_summary
+from lbamodel.studies.bridge.changes import AnyAssessment, data_changes, last_year
+from lbamodel.studies.bridge.steps import AnyFit, Bridge, Step, bridge, model_changes
+from lbamodel.support.problems import InputError, Problem
+from lbamodel.support.progress import Progress
+
+RECENT_YEARS = 5
+_ONLY_ONE = ("retro", "calibrate", "project")
+
+
+class Recruitment(TypedDict):
+    """Means of the yearly posterior medians, in million crabs."""
+
+    of: str
+    recent_years: str
+    recent_mean: float
+    all_years: str
+    mean: float
+
+
+class Model(TypedDict):
+    years: str
+    series: list[dict[str, str]]
+    fleets: list[str]
+    sexes: NotRequired[list[str]]
+    size_bins: NotRequired[int]
+    smallest_mm: NotRequired[float]
+    estimated_parameters: NotRequired[int]
+
+
+class WorkedOut(TypedDict):
+    """The chapter's own figures. Every other comes straight from one of its folders."""
+
+    specifications: list[Specification]
+    bridge: Bridge | None
+    recruitment: list[Recruitment]
+    model: Model
+
+
+@dataclass(frozen=True)
+class Materials:
+    main: Folder
+    others: list[Folder]
+    worked_out: WorkedOut
+
+    @property
+    def fit(self) -> Entry:
+        return self.main.summary
+
+    @property
+    def own(self) -> Entry:
+        """The chapter's own summary."""
+        return Entry(self.worked_out, "summary.json")
+
+    @property
+    def assessment(self) -> AnyAssessment:
+        return _fit(self.main).assessment
+
+    @property
+    def tier(self) -> Tier:
+        return TIERS[self.main.content["tier"]]
+
+    @property
+    def has_model(self) -> bool:
+        return isinstance(self.main.fit, Posterior)
+
+    @property
+    def cautions(self) -> list[Caution]:
+        found = [it for folder in (self.main, *self.others) for it in folder.cautions]
+        return found + [it for step in self.steps() for it in step.cautions if it not in found]
+
+    def named(self, name: Entry, text: str | None = None) -> Line:
+        """A fleet, survey or series as the report names it. `text` is its full name, if `name` is only a part."""
+        settings = self.assessment.settings
+        labels = (
+            Labels.of(settings)
+            if isinstance(settings, Settings)
+            else Labels(dict.fromkeys(settings.fleets, "fishery"))
+        )
+        return [Span(labels(text or str(name.value)), entry=name)]
+
+    def folders(self, *roles: str) -> list[Folder]:
+        return [folder for folder in self.others if folder.role in roles]
+
+    def need_model(self) -> None:
+        if not self.has_model:
+            raise not_applicable("this assessment has no population model")
+
+    def missing(self, what: str, command: str) -> Absent:
+        """`command` is the part after "lbamodel", with FIT for the fit's folder."""
+        return Absent(self.gap(what, f"Run `lbamodel {command} --out DIR`, and add DIR to --with."))
+
+    def gap(self, what: str, remedy: str) -> Line:
+        """FIT, or a path that starts with it, stands for the fit's folder."""
+        parts = []
+        for word in remedy.split(" "):
+            path, end = word.rstrip(".,`"), word[len(word.rstrip(".,`")) :]
+            if path.partition("/")[0] == "FIT":
+                path = self.main.shown + path.removeprefix("FIT")
+                path = f'"{path}"' if " " in path else path
+            parts.append(path + end)
+        return gap(what, " ".join(parts))
+
+    def specifications_gap(self, what: str) -> Line:
+        remedy = (
+            "Add it to your past_specifications.csv, copy that to FIT/inputs, and run `lbamodel report FIT`."
+        )
+        return self.gap(what, remedy)
+
+    def lacking(self, what: str) -> Absent:
+        """Something that the fit's own report would have."""
+        if self.main.content["approximate"] and (self.main.path / "report.html").exists():
+            return Absent(self.gap(what, "Run `lbamodel fit FIT/inputs` without --mode-only."))
+        return Absent(self.gap(what, "Run `lbamodel report FIT`."))
+
+    def study(self, role: str, what: str, command: str, part: str | None = None) -> list[Folder]:
+        """The folders of that command, or those of them whose summary has this `part`."""
+        self.need_model()
+        if found := [it for it in self.folders(role) if part is None or it.content.get(part)]:
+            return found
+        if role in ("retro", "calibrate") and not self.tier.has_bmsy:
+            raise not_applicable("in this tier the OFL does not rest on the model")
+        raise self.missing(what, command)
+
+    def bridge(self) -> Entry:
+        if not self.own["bridge"]:
+            remedy = "Add the folder that `lbamodel fit` wrote for it to --with."
+            raise Absent(gap("the comparison with the last assessment", remedy))
+        return self.own["bridge"]
+
+    def steps(self) -> list[Entry]:
+        """Those of the bridge, each under its own fit's cautions."""
+        steps = list(self.own["bridge"]["steps"])
+        if not steps:
+            return []
+        first, *middle, last = steps
+        middle = [
+            it.under(*self.main.cautions)
+            if it["warning"].value == last["warning"].value
+            else it.under(*[caution("the bridge's fit", text) for text in [it["warning"].value] if text])
+            for it in middle
+        ]
+        return [first.under(*self.folders(EARLIER)[0].cautions), *middle, last.under(*self.main.cautions)]
+
+    def ofl_changes(self) -> Entry:
+        return self.bridge()["ofl_change"].under(*(it for step in self.steps() for it in step.cautions))
+
+    def specification(self, back: int, key: str) -> Entry:
+        """A value of the season that is `back` from the coming one, under the cautions of the fit that gave it."""
+        row = self.own["specifications"][-1 - back]
+        fits = [
+            it
+            for it in (self.main, *self.folders(EARLIER))
+            if it.content["season"] == row["from_fit"][key].value
+        ]
+        return row["values"][key].under(*(fits[0].cautions if fits else ()))
+
+
+def arrange(main: Folder, given: Sequence[Folder]) -> tuple[Folder, list[Folder]]:
+    """The fit as its report would have it now, and the others with their roles: earlier fits first, latest first."""
+    if main.role != FIT or main.fit is None:
+        message = f"holds the results of `lbamodel {main.role}`, not a fit"
+        raise InputError(Problem(str(main.path), None, message, "Name the fit first, and this after --with."))
+    if (summary := current_summary(main.fit)) is None:
+        remedy = "Undo the edit, or fit the edited inputs anew."
+        message = "[advice] no longer gives the advice in summary.json"
+        raise InputError(Problem(str(main.path / "inputs/assessment.toml"), None, message, remedy))
+    if summary is not main.fit.summary:
+        message = "is older than its inputs or than this release's advice"
+        remedy = f"Run `lbamodel report {main.shown}` first."
+        raise InputError(Problem(str(main.path / "summary.json"), None, message, remedy))
+    others: dict[Any, Folder] = {}
+    problems: list[Problem] = []
+    for folder in given:
+        try:
+            if folder.path.resolve() != main.path.resolve():
+                others.setdefault(folder.path.resolve(), beside(main, folder))
+        except InputError as error:
+            problems += error.problems
+    seen: dict[Any, Folder] = {}
+    for folder in (it for it in others.values() if it.role in (*_ONLY_ONE, EARLIER)):
+        what = f"fit for {folder.content['season']}" if folder.fit else f"result of `lbamodel {folder.role}`"
+        if (first := seen.setdefault(what, folder)) is not folder:
+            problems.append(
+                Problem(str(folder.path), None, f"is a second {what}, after {first.shown}", "Give one.")
+            )
+    if problems:
+        raise InputError(problems)
+    return main, sorted(others.values(), key=lambda it: -last_year(it.fit.assessment) if it.fit else 0)
+
+
+def gather(
+    main: Folder,
+    others: list[Folder],
+    between: Folder | None,
+    saved: Step | None,
+    cores: int | None,
+    progress: Progress,
+) -> Materials:
+    """`between` and `saved` are as in `bridge`."""
+    fit, earlier = _fit(main), [_fit(it) for it in others if it.role == EARLIER]
+    bridged = None
+    if between and (not earlier or between.role != SCENARIO):
+        remedy = (
+            "Give a fit of the last assessment's model for this season, and the last assessment with --with."
+        )
+        raise InputError(Problem("--bridge", None, f"{between.shown} bridges nothing", remedy))
+    if earlier:
+        fitted = [_fit(between)] if between else []
+        fitted += [
+            other
+            for other in (_fit(it) for it in others if it.role == SCENARIO)
+            if not model_changes(earlier[0], other)
+            and not data_changes(fit.assessment, other.assessment)
+            and other.summary["approximate"] == fit.summary["approximate"]
+        ]
+        middle = fitted[0] if fitted else None
+        bridged = bridge(earlier[0], fit, between=middle, saved=saved, cores=cores, progress=progress)
+    worked_out: WorkedOut = {
+        "specifications": five_seasons(fit, earlier),
+        "bridge": bridged,
+        "recruitment": _recruitment(main),
+        "model": _model(fit),
+    }
+    return Materials(main, others, worked_out)
+
+
+def _fit(folder: Folder) -> AnyFit:
+    assert folder.fit
+    return folder.fit
+
+
+def _recruitment(main: Folder) -> list[Recruitment]:
+    series: dict[str, dict[int, float]] = {}
+    for row in main.table("tables/yearly_series").value:
+        if row["quantity"] == "recruits":
+            series.setdefault(row["of"], {})[row["year"]] = row["median"]
+    return [
+        {
+            "of": of,
+            "recent_years": label(list(own)[-RECENT_YEARS:]),
+            "recent_mean": float(np.mean(list(own.values())[-RECENT_YEARS:])),
+            "all_years": label(list(own)),
+            "mean": float(np.mean(list(own.values()))),
+        }
+        for of, own in series.items()
+    ]
+
+
+def _model(fit: AnyFit) -> Model:
+    model: Model = {
+        "years": label(fit.assessment.years if isinstance(fit, Posterior) else fit.assessment.series.years),
+        "series": [
+            {"data": name.partition(": ")[0], "series": name.partition(": ")[2], "years": years}
+            for name, years in fit.assessment.inventory()
+            if not name.endswith(("_years", "parameters"))
+        ],
+        "fleets": list(fit.assessment.settings.fleets),
+    }
+    if isinstance(fit, Posterior):
+        assessment = fit.assessment
+        model["sexes"] = list(assessment.sexes)
+        model["size_bins"], model["smallest_mm"] = len(assessment.edges_mm) - 1, float(assessment.edges_mm[0])
+        model["estimated_parameters"] = sum(it.prior is not None for it in assessment.parameters)
+    return model

@@ -1,0 +1,18 @@
+"""What the chapter says, by subject. Each function marked `placeholder` fills the one that is named after it.
+
+They state what the folders hold and how it was worked out. Biology, management and judgement are the author's.
+"""
+
+from lbamodel.reporting.safe.sections import (
+    changes,
+    data,
+    figures,
+    limits,
+    reviews,
+    risk,
+    status,
+    stock,
+    values,
+)
+
+__all__ = ["changes", "data", "figures", "limits", "reviews", "risk", "status", "stock", "values"]

@@ -1,0 +1,62 @@
+"""The chapter's summary.json."""
+
+from typing import TypedDict
+
+from lbamodel.reporting.safe.citing import APPROXIMATE, NOT_CONVERGED, OTHER_INPUTS
+from lbamodel.reporting.safe.materials import Materials, WorkedOut
+from lbamodel.reporting.safe.word.filling import Filled
+from lbamodel.studies.running.fits import FORMAT_VERSION
+
+
+class FolderRow(TypedDict):
+    folder: str
+    role: str  # "fit", "earlier fit", "scenario", or the command that wrote it
+
+
+class Standing(TypedDict):
+    """Of every fit behind the chapter. An approximation is not ok, and is no problem."""
+
+    ok: bool
+    problems: list[str]
+
+
+class SafeSummary(WorkedOut):
+    format_version: int
+    study: str
+    name: str
+    season: str
+    approximate: bool
+    convergence: Standing
+    other_inputs: list[str]  # the folders that were not made from the fit's own inputs, and how they differ
+    template: str | None  # None if the default was used
+    folders: list[FolderRow]
+    gaps: list[str]  # what the chapter lacks, each with its remedy
+    prompts: int  # how many of the template's [Author: ...] are left
+    labels: dict[str, list[str]]  # such as "Table 3", by placeholder
+
+
+def summarise(materials: Materials, filled: Filled, template: str | None) -> SafeSummary:
+    def messages(mark: str) -> list[str]:
+        return [it.message for it in materials.cautions if it.mark == mark]
+
+    gaps = (
+        span.text for _, line in filled.shown if isinstance(line, list) for span in line if span.look == "gap"
+    )
+    return {
+        "format_version": FORMAT_VERSION,
+        "study": "safe",
+        "name": materials.main.content["name"],
+        "season": materials.main.content["season"],
+        "approximate": bool(messages(APPROXIMATE)),
+        "convergence": {
+            "ok": not messages(APPROXIMATE) and not messages(NOT_CONVERGED),
+            "problems": messages(NOT_CONVERGED),
+        },
+        "other_inputs": messages(OTHER_INPUTS),
+        "template": template,
+        "folders": [{"folder": it.shown, "role": it.role} for it in (materials.main, *materials.others)],
+        "gaps": list(dict.fromkeys(it.removeprefix("[Missing: ").removesuffix("]") for it in gaps)),
+        "prompts": filled.prompts,
+        "labels": dict(sorted(filled.labels.items())),
+        **materials.worked_out,
+    }

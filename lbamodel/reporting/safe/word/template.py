@@ -1,0 +1,189 @@
+"""Reading the author's template, and finding its placeholders wherever Word has put their letters."""
+
+import copy
+import io
+import re
+import zipfile
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import docx
+from docx.document import Document
+from docx.opc.constants import CONTENT_TYPE
+from docx.opc.oxml import serialize_part_xml
+from docx.opc.part import Part, XmlPart
+from docx.oxml import parse_xml
+from docx.oxml.ns import qn
+
+from lbamodel.reporting.safe.word.elements import Element, element, set_text
+from lbamodel.support.problems import InputError, Problem, suggest
+
+FILLED = "Filled by lbamodel safe"
+COLLECTIONS = {"tables": "table.", "figures": "figure."}
+_PLACES = {
+    CONTENT_TYPE.WML_HEADER: "a header",
+    CONTENT_TYPE.WML_FOOTER: "a footer",
+    CONTENT_TYPE.WML_FOOTNOTES: "a footnote",
+    CONTENT_TYPE.WML_ENDNOTES: "an endnote",
+}
+_MARKED = re.compile(r"\{\{([^{}]*)\}\}|(\[Author:[^\[\]{}]*\])|\{\{|\}\}|\{[a-z_.]+\}(?=\})")
+_MOST_BYTES = 1_000_000_000
+_SAVE_AS = "Open it in Word and save it as a Word Document (.docx), or leave out --template to get a new one."
+
+
+@dataclass(frozen=True)
+class Slot:
+    """A placeholder, which now fills one run. It is `alone` if its paragraph has no other text."""
+
+    name: str
+    run: Element
+    paragraph: Element
+    alone: bool
+
+
+class Template:
+    """`slots` are its placeholders, and `prompts` the runs that still ask the author for text."""
+
+    def __init__(self, content: bytes, file: str, known: Collection[str]) -> None:
+        self.document = _open(content, file)
+        if self.document.core_properties.category == FILLED:
+            remedy = "Give its template, and move any text that you wrote in the chapter into that."
+            raise InputError(
+                Problem(file, None, "is a filled chapter, whose results would stay as they are", remedy)
+            )
+        self.slots: list[Slot] = []
+        self.prompts: list[Element] = []
+        self._unparsed: dict[Part, Element] = {}
+        self._file, self._known, self._problems = file, [*known, *COLLECTIONS], list[Problem]()
+        for root, place in self._stories():
+            for paragraph in list(root.iter(qn("w:p"))):
+                self._read(paragraph, place)
+        if self._problems:
+            raise InputError(self._problems)
+        if not self.slots:
+            remedy = "Leave out --template to get one to edit."
+            raise InputError(Problem(file, None, "has no placeholder, such as {{ofl}}", remedy))
+
+    def roots(self) -> list[Element]:
+        """The body first."""
+        return [root for root, _ in self._stories()]
+
+    def saved(self) -> bytes:
+        for part, root in self._unparsed.items():
+            part._blob = serialize_part_xml(root)
+        content = io.BytesIO()
+        self.document.save(content)
+        return content.getvalue()
+
+    def _stories(self) -> Iterator[tuple[Element, str | None]]:
+        yield self.document.element, None
+        for part in self.document.part.package.iter_parts():
+            if place := _PLACES.get(part.content_type):
+                if not isinstance(part, XmlPart) and part not in self._unparsed:
+                    try:
+                        self._unparsed[part] = parse_xml(part.blob)
+                    except SyntaxError:
+                        raise InputError(
+                            Problem(self._file, None, f"is damaged in {place}", _SAVE_AS)
+                        ) from None
+                yield part.element if isinstance(part, XmlPart) else self._unparsed[part], place
+
+    def _read(self, paragraph: Element, place: str | None) -> None:
+        text = "".join(node.text or "" for node in _text_nodes(paragraph))
+        slots = []
+        for match in reversed(list(_MARKED.finditer(text))):
+            if match[2]:
+                self.prompts.append(_isolate(paragraph, *match.span()))
+                continue
+            name, alone = "".join((match[1] or "").split()).lower(), match[0] == text.strip()
+            where = f'in {place or "the paragraph"} that reads "{_excerpt(text, match.start())}"'
+            in_box = any(it.tag == qn("w:txbxContent") for it in paragraph.iterancestors())
+            fault = None
+            if match[1] is None:
+                fault = (
+                    f"has unmatched braces {where}",
+                    "Write a placeholder as {{ofl}}, within one paragraph.",
+                )
+            elif name not in self._known:
+                hint = suggest(name, self._known)
+                hint = hint if hint.startswith("Did") else ""
+                fault = (
+                    f"has an unknown placeholder {match[0]} {where}",
+                    f"{hint} docs/safe.md lists them.".strip(),
+                )
+            elif name in COLLECTIONS and not alone:
+                fault = f"has {match[0]} among other words, {where}", "Give it a paragraph of its own."
+            elif alone and (place or in_box) and name.startswith(("table", "figure")):
+                fault = f"has {match[0]} in {place or 'a text box'}", "Put it in the body of the document."
+            if fault:
+                self._problems.append(Problem(self._file, None, *fault))
+            else:
+                slots.append(Slot(name, _isolate(paragraph, *match.span()), paragraph, alone))
+        self.slots += reversed(slots)
+
+
+def read_template(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(
+            Problem(str(path), None, "does not exist", "Name a Word document (.docx).")
+        ) from None
+    except OSError as error:
+        remedy = "Name a Word document (.docx), and close it in Word if it is locked."
+        raise InputError(Problem(str(path), None, f"cannot be read ({error.strerror})", remedy)) from None
+
+
+def _open(content: bytes, file: str) -> Document:
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        fault = "is in the old Word format, or has a password"
+    elif not content.startswith(b"PK"):
+        fault = "is not a Word document"
+    else:
+        try:
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                size = sum(it.file_size for it in archive.infolist())
+            if size <= _MOST_BYTES:
+                document = docx.Document(io.BytesIO(content))
+                if document.element.find(qn("w:body")) is not None:
+                    return document
+            fault = "is too large" if size > _MOST_BYTES else "is damaged"
+        except Exception:  # zip, XML and the package's own structure each fail in several ways
+            fault = "is damaged, or is another kind of file, such as .dotx, .docm or .odt"
+    raise InputError(Problem(file, None, fault, _SAVE_AS))
+
+
+def _excerpt(text: str, at: int) -> str:
+    start = max(at - 30, 0)
+    return "..." * (start > 0) + text[start : at + 40] + "..." * (at + 40 < len(text))
+
+
+def _text_nodes(paragraph: Element) -> list[Element]:
+    """Its own, without those of a text box in it or of text that was moved away under Track Changes."""
+    stops = (qn("w:p"), qn("w:moveFrom"))
+    return [node for node in paragraph.iter(qn("w:t")) if next(node.iterancestors(*stops)) is paragraph]
+
+
+def _isolate(paragraph: Element, start: int, end: int) -> Element:
+    """Gather these letters of the paragraph into a run of their own, with the formatting of the first."""
+    at, home, gathered = 0, None, ""
+    for node in _text_nodes(paragraph):
+        text = node.text or ""
+        low, high = max(start - at, 0), min(end - at, len(text))
+        at += len(text)
+        if low >= high:
+            continue
+        gathered += text[low:high]
+        if home is not None:
+            set_text(node, text[high:])
+            continue
+        first = node.getparent()
+        home, rest = (element("r", *map(copy.deepcopy, first.findall(qn("w:rPr")))) for _ in range(2))
+        rest.extend([set_text(element("t"), text[high:]), *node.itersiblings()])
+        set_text(node, text[:low])
+        first.addnext(home)
+        home.addnext(rest)
+    assert home is not None
+    home.append(set_text(element("t"), gathered))
+    return home

@@ -1,0 +1,158 @@
+"""tables.xlsx: the chapter's tables with their full digits, and where each of its figures comes from."""
+
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from openpyxl import Workbook
+from openpyxl.styles import Alignment, Border, Font, Side
+from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.worksheet import Worksheet
+
+from lbamodel.reporting.safe.citing import Caution, Line, Span, cautions_of, plain, printable
+from lbamodel.reporting.safe.content import Contents, Figure, Table
+from lbamodel.reporting.safe.word.filling import Filled
+
+_MOST_LETTERS = 32_767  # in a cell
+_WARNING = Font(bold=True, color="B03000")
+
+type Cell = str | float | Line | None
+
+
+def workbook(title: str, contents: Contents, filled: Filled, cautions: Sequence[Caution]) -> bytes:
+    """A table that the template leaves out is here too, under its placeholder's name."""
+    book = Workbook()
+    book.properties.creator = None
+    index, listed = book.worksheets[0], list[list[Cell]]()
+    index.title = "Contents"
+    tables = [
+        (
+            filled.labels[name][i]
+            if name in filled.labels
+            else name.removeprefix("table.") + f" {i + 1}" * bool(i),
+            name,
+            it,
+        )
+        for name in contents.names
+        for i, it in enumerate(contents.exhibits(name) if name.startswith("table.") else [])
+        if isinstance(it, Table)
+    ]
+    tables.sort(key=lambda it: int(it[0].split()[-1]) if it[1] in filled.labels else 10_000)
+    for label, name, table in tables:
+        _add_table(book.create_sheet(label), label, table)
+        listed.append([label, f"{{{{{name}}}}}", plain(table.caption)])
+    listed.append(
+        ["Sources", None, "Each number that was filled in, with the file and the key that it comes from."]
+    )
+    listed.append(["Placeholders", None, "What each placeholder of a template gives for this fit."])
+    _fill(index, [title], ["Sheet", "Placeholder", "Content"], listed, cautions)
+    headings = ["Where", "As printed", "Unit", "Value in the file", "File", "Key", "Warning"]
+    _fill(book.create_sheet("Sources"), [], headings, list(_sources(filled)), [])
+    _fill(
+        book.create_sheet("Placeholders"),
+        [],
+        ["Placeholder", "Gives"],
+        list(_placeholders(contents)),
+        cautions,
+    )
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
+def _marks(cautions: Iterable[Caution]) -> str | None:
+    return ", ".join(dict.fromkeys(it.mark for it in cautions)) or None
+
+
+def _add_table(sheet: Worksheet, label: str, table: Table) -> None:
+    headings = [plain(it) for it in table.headings] + ["Warning"] * bool(table.cautions)
+    rows: list[list[Cell]] = [
+        [*row, *[_marks(cautions_of(*row))] * bool(table.cautions)] for row in table.rows
+    ]
+    above = [f"{label}. {plain(table.caption)}", *filter(None, [plain(table.note)])]
+    _fill(sheet, above, headings, rows, table.cautions)
+
+
+def _sources(filled: Filled) -> Iterator[list[Cell]]:
+    for place, piece in filled.shown:
+        lines = [piece] if isinstance(piece, list) else [piece.caption]
+        if isinstance(piece, Table):
+            lines += [*piece.headings, *(cell for row in piece.rows for cell in row), piece.note]
+        for span in (span for line in lines for span in line):
+            if (entry := span.entry) and (type(entry.value) in (int, float) or re.search(r"\d", span.text)):
+                value = entry.value if type(entry.value) in (int, float) else None
+                key = " / ".join(map(str, entry.key))
+                if entry.file.endswith(".csv"):
+                    key = f"row {int(entry.key[0]) + 2} / {entry.key[1]}"
+                yield [
+                    place,
+                    span.text,
+                    "million lb" * (span.factor != 1),
+                    value,
+                    entry.file,
+                    key,
+                    _marks(entry.cautions),
+                ]
+
+
+def _placeholders(contents: Contents) -> Iterator[list[Cell]]:
+    for name in contents.names:
+        exhibits: Sequence[Table | Figure] = contents.exhibits(name)
+        lines = [it.caption for it in exhibits[:1]] or contents.lines(name)
+        yield [f"{{{{{name}}}}}", " ".join(map(plain, lines))]
+
+
+def _fill(
+    sheet: Worksheet,
+    above: list[str],
+    headings: Sequence[Cell],
+    rows: list[list[Cell]],
+    cautions: Iterable[Caution],
+) -> None:
+    notes = [(text, Font(bold=i == 0)) for i, text in enumerate(above)] + [
+        (it.message, _WARNING) for it in cautions
+    ]
+    for r, (text, font) in enumerate(notes, 1):
+        _put(sheet.cell(r, 1), text).font = font
+    top = len(notes) + 1 + bool(notes)
+    for c, heading in enumerate(headings, 1):
+        cell = _put(sheet.cell(top, c), heading)
+        cell.font, cell.border = Font(bold=True), Border(bottom=Side("thin"))
+        cell.alignment = Alignment(wrap_text=True, vertical="bottom")
+        cells = [_put(sheet.cell(r, c), row[c - 1]) for r, row in enumerate(rows, top + 1)]
+        texts = [it.value for it in cells if isinstance(it.value, str)] + str(heading).split()
+        sheet.column_dimensions[get_column_letter(c)].width = min(max(12, *(len(it) + 2 for it in texts)), 70)
+        if any(type(it.value) in (int, float) for it in cells):
+            cell.alignment = Alignment(wrap_text=True, vertical="bottom", horizontal="right")
+    sheet.freeze_panes = f"A{top + 1}"
+
+
+def _put(cell: Any, content: Cell) -> Any:
+    """A number stays a number, shown as in the chapter. Text stays text, even if it starts with =."""
+    if isinstance(content, list):
+        spans = [span for span in content if span.text and span.look != "raised"]
+        if len(spans) == 1 and spans[0].entry and type(spans[0].entry.value) in (int, float):
+            cell.value = spans[0].entry.value * spans[0].factor
+            signs = "".join(span.text for span in content if span.look == "raised")
+            cell.number_format = _number_format(spans[0]) + f'" {signs}"' * bool(signs)
+            return cell
+        content = "".join(" " * (span.look == "raised") + span.text for span in content)
+    if isinstance(content, str):
+        if content not in ("", "–"):
+            cell.value = printable(content)[:_MOST_LETTERS]
+            cell.data_type, cell.quotePrefix = "s", content[0] in "=+-@'"
+    else:
+        cell.value = content
+    return cell
+
+
+def _number_format(span: Span) -> str:
+    if "e-" in span.text or "e+" in span.text:
+        return "0.00E+00"
+    decimals = len(re.sub(r"\D", "", span.text.partition(".")[2]))
+    return (
+        ("#,##0" if "," in span.text else "0")
+        + ("." + "0" * decimals) * bool(decimals)
+        + "%" * ("%" in span.text)
+    )

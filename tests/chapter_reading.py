@@ -1,0 +1,102 @@
+"""Reading a SAFE chapter as its reader would, with none of the code that wrote it."""
+
+import csv
+import json
+import re
+import zipfile
+from collections import Counter
+from functools import cache
+from pathlib import Path
+
+import openpyxl
+from lxml import etree
+from PIL import Image
+
+W = "{http://schemas.openxmlformats.org/wordprocessingml/2006/main}"
+MILLION_LB_PER_T = 1 / 453.59237
+NUMBER = re.compile(r"\d+(?:,\d{3})*(?:\.\d+)?")
+# Digits that are part of a name or of the chapter's own numbering, and so are no result.
+NAMES = re.compile(r"^\d\. |(?:Table|Figure) \d+|\[Missing: [^]]*\]|[BF](?:35|40)%|Tier 4 fallback")
+LEVELS = re.compile(r"(?:95|90)% (?:interval|of the draws)|^(?:2|97)\.5%$")
+
+
+def text_of(element):
+    return "".join(it.text or "" for it in element.iter(f"{W}t")).replace("\xa0", " ")
+
+
+def part(file, name="word/document.xml"):
+    with zipfile.ZipFile(file) as archive:
+        return etree.fromstring(archive.read(name))
+
+
+def paragraphs(file, name="word/document.xml"):
+    return [text_of(it) for it in part(file, name).iter(f"{W}p")]
+
+
+def prose(file):
+    return "\n".join(paragraphs(file))
+
+
+def table(file, caption):
+    """The first whose caption has these words: by the text of each row's first cell, then by heading."""
+    found = next(it for it in part(file).iter(f"{W}tbl") if caption in text_of(it.getprevious()))
+    headings, *rows = ([text_of(cell) for cell in row.iter(f"{W}tc")] for row in found.iter(f"{W}tr"))
+    return {row[0]: dict(zip(headings, row, strict=True)) for row in rows}
+
+
+def summary(folder):
+    return json.loads(Path(folder, "summary.json").read_text("utf-8"))
+
+
+def rounds_to(value, printed):
+    """Whether `printed` is the value to the digits that it shows, which must be all that matter of it."""
+    if printed in ("under 1%", "over 99%"):
+        return value < 0.01 if printed == "under 1%" else value > 0.99
+    digits = printed.rstrip("*†%").replace(",", "").replace("−", "-")
+    half = 0.5 * 10.0 ** -len(digits.partition(".")[2])
+    return abs(float(digits) - value * (100 if "%" in printed else 1)) <= half * (1 + 1e-6)
+
+
+def sources(folder):
+    sheet = openpyxl.load_workbook(Path(folder, "tables.xlsx"))["Sources"]
+    headings, *rows = sheet.iter_rows(values_only=True)
+    return [dict(zip(headings, row, strict=True)) for row in rows]
+
+
+def check_every_number(folder):
+    """Each number in the chapter is on the sheet of sources, and each of those is what its file holds."""
+
+    @cache
+    def content(file):
+        path = Path(folder, file) if file == "summary.json" else Path(file)
+        if path.suffix == ".csv":
+            rows = csv.DictReader(path.read_text("utf-8").splitlines())
+            return {f"row {i}": row for i, row in enumerate(rows, 2)}
+        return Image.open(path).info if path.suffix == ".png" else json.loads(path.read_text("utf-8"))
+
+    listed = Counter()
+    for row in sources(folder):
+        value, printed, keys = content(row["File"]), row["As printed"], row["Key"].split(" / ")
+        for i, key in enumerate(keys):
+            value = keys[i - 1] if key == "*" else value[int(key) if isinstance(value, list) else key]
+        if keys[-1] in ("series", "fleet", "survey") or "fleets" in keys:  # a name, which is put into words
+            assert NUMBER.findall(printed) == NUMBER.findall(value), row
+        elif row["Value in the file"] is None:
+            assert printed == ("; ".join(value) if isinstance(value, list) else value), row
+        else:
+            in_lb = row["Unit"] == "million lb"
+            assert rounds_to(float(value) * (MILLION_LB_PER_T if in_lb else 1), printed), row
+        listed.update(NUMBER.findall(printed))
+    shown, lines = Counter(), paragraphs(Path(folder, "chapter.docx"))
+    for line in (it for it in lines if "Do not use" not in it):
+        shown.update(NUMBER.findall(line))
+    allowed = Counter(
+        number
+        for line in lines
+        for pattern in (NAMES, LEVELS)
+        for match in pattern.findall(line)
+        for number in NUMBER.findall(match)
+    )
+    assert not shown - listed - allowed, "numbers with no source"
+    assert not listed - shown, "sources of numbers that are not in the chapter"
+    return listed.total()
