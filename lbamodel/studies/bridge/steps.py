@@ -82,7 +82,7 @@ def completed_mmb(fit: AnyFit) -> tuple[list[int], list[float | None]]:
     """The seasons that are over, and the median MMB at their matings, in t."""
     if isinstance(fit, Posterior):
         mmb = fit.idata["posterior"]["mmb"].median(("chain", "draw"))
-        return mmb["year"].values[:-1].tolist(), np.asarray(mmb)[:-1].tolist()
+        return np.asarray(mmb["year"])[:-1].tolist(), np.asarray(mmb)[:-1].tolist()
     bands = fit.summary["mmb_at_mating_t"]
     return (fit.summary["survey_series"]["years"][:-1], bands["median"][:-1]) if bands else ([], [])
 

@@ -167,11 +167,13 @@ def _tiers(caption: str, rows: Entry, known: list[str]) -> Table:
     return table(
         f"{caption} Weights are medians, in t.",
         rows,
-        {"Tier": tier_label, "Basis": "basis", **_TIER_COLUMNS}
-        | {
+        {
+            "Tier": tier_label,
+            "Basis": "basis",
+            **_TIER_COLUMNS,
             "Note": lambda row: words(
                 " ".join(letters[it.value] for it in row["notes"] if it.value in letters)
-            )
+            ),
         },
         joined([it.say(f"{letters[note]}: {{}}") for note, it in notes.items()], " "),
     )
