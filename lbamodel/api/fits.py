@@ -8,20 +8,34 @@ from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.loading import require_length_based
 from lbamodel.assessment.survey_only.assessment import KIND, SurveyAssessment
 from lbamodel.results.posterior import Posterior
+from lbamodel.results.provenance import check_sampling
 from lbamodel.results.storage import read_posterior, read_summary, write_draws
-from lbamodel.results.summary import MoreAdvice, OtherTiers
 from lbamodel.results.survey_only import SurveyPosterior
+from lbamodel.support.background import writing_in_background
 from lbamodel.support.folders import choose_folder, whole_folder, write_summary
 from lbamodel.support.processes import available_cores
 from lbamodel.support.progress import Progress
+from lbamodel.support.threads import using_cores
 
 if TYPE_CHECKING:
     import pymc as pm
     from matplotlib.figure import Figure
 
 
-class _Displayed:
-    """What both kinds of fit show in a notebook."""
+class _AnyFit:
+    """What both kinds of fit can save, and show in a notebook."""
+
+    _cores: int | None = None  # those that `fit` was allowed
+
+    def save(self: Any, folder: str | Path, *, overwrite: bool = False, report: bool = True) -> Path:
+        """Write the fit's folder, and return its path. It appears whole or not at all.
+
+        Args:
+            folder: A new or empty one.
+            overwrite: Replace what lbamodel wrote there before.
+            report: False leaves out the report, figures and tables, which `lbamodel.report` adds later.
+        """
+        return write_fit(self, choose_folder(Path(folder), "", overwrite), overwrite, report)
 
     def _repr_html_(self: Any) -> str:
         from lbamodel.reporting.advice.glance import glance
@@ -42,7 +56,7 @@ class _Displayed:
         return self._plot("mmb")
 
 
-class Fit(_Displayed, Posterior):
+class Fit(_AnyFit, Posterior):
     """A fitted length-based assessment.
 
     A notebook shows its advice. Each `plot_` method returns one of the report's figures as a Matplotlib Figure.
@@ -53,10 +67,6 @@ class Fit(_Displayed, Posterior):
         idata: An ArviZ DataTree. Each scalar parameter is in its "posterior" under its own name.
         assessment: What was fitted.
     """
-
-    def save(self, folder: str | Path, *, overwrite: bool = False) -> Path:
-        """Write the fit's folder, report included, and return its path. It appears whole or not at all."""
-        return write_fit(self, choose_folder(Path(folder), "", overwrite), overwrite)
 
     def plot_abundance(self) -> "Figure":
         """Mature and legal crabs by year."""
@@ -102,25 +112,29 @@ class Fit(_Displayed, Posterior):
         return plot_lengths(self, series, residuals)
 
 
-class SurveyFit(_Displayed, SurveyPosterior):
+class SurveyFit(_AnyFit, SurveyPosterior):
     """The fit of a survey-only assessment. It has a Fit's attributes, and its `save`, `plot_ofl` and `plot_mmb`."""
 
-    def save(self, folder: str | Path, *, overwrite: bool = False) -> Path:
-        return write_fit(self, choose_folder(Path(folder), "", overwrite), overwrite)
 
-
-def write_fit(fit: Fit | SurveyFit, folder: Path, overwrite: bool) -> Path:
+def write_fit(
+    fit: Fit | SurveyFit, folder: Path, overwrite: bool, report: bool = True, progress: Progress | None = None
+) -> Path:
     """If the folder cannot take the fit after all, it is kept under another name, which the error gives."""
-    with whole_folder(folder, overwrite) as draft:
+    progress, cores = progress or Progress(), fit._cores or available_cores()
+    if report and isinstance(fit, Fit):
+        from lbamodel.diagnostics.completion import complete
+
+        complete(fit, cores, progress)
+    with (
+        progress.stage("report", "Writing the report" if report else "Writing the draws"),
+        whole_folder(folder, overwrite) as draft,
+        writing_in_background(cores if report else 1),
+    ):
         write_draws(fit, draft)
-        if isinstance(fit, Fit):
-            from lbamodel.reporting.fit.report import write_fit_report
+        if report:
+            from lbamodel.reporting.rewrite import write_report
 
-            write_fit_report(fit, draft)
-        else:
-            from lbamodel.reporting.fit.survey_only import write_survey_report
-
-            write_survey_report(fit, draft)
+            write_report(fit, draft)
         write_summary(fit.summary, draft)
     return folder
 
@@ -133,6 +147,7 @@ def fit(
     chains: int = 4,
     cores: int | None = None,
     mode_only: bool = False,
+    advice_only: bool = False,
     model: "pm.Model | None" = None,
     progress: Progress | None = None,
 ) -> Fit | SurveyFit:
@@ -145,6 +160,7 @@ def fit(
         chains: The number of chains. Convergence needs 4 or more.
         cores: By default, all. The draws do not depend on it.
         mode_only: Put a normal approximation in the place of sampling a length-based model.
+        advice_only: Stop at the advice. The checks and the other tiers wait until a report is written.
         model: One from `lbamodel.build_model(assessment)` that has been added to in PyMC.
         progress: For the command line.
 
@@ -157,13 +173,11 @@ def fit(
     assessment, progress = loaded(assessment), progress or Progress()
     if isinstance(assessment, SurveyAssessment) and model is None:
         with progress.stage("advice", "Smoothing the survey and working out the advice"):
-            return SurveyFit.sample(assessment, seed, draws, chains)
+            return _public(SurveyFit.sample(assessment, seed, draws, chains), cores)
     assessment = require_length_based(assessment)
 
-    from lbamodel.diagnostics.checks import add_checks
     from lbamodel.fitting.sampling import sample_posterior
-    from lbamodel.results.all_tiers import consequences, other_tiers, resting_on
-    from lbamodel.support.second_core import on_second_core
+    from lbamodel.results.all_tiers import consequences, resting_on
 
     posterior = sample_posterior(
         assessment,
@@ -177,24 +191,19 @@ def fit(
     )
     advice, summary = posterior.advice, posterior.summary
     summary.update(resting_on(posterior, advice.curve_fit))
+    with progress.stage("advice", "Working out the status"), using_cores(cores or available_cores()):
+        summary.update(consequences(advice, summary["abc"]))
+    if not advice_only:
+        from lbamodel.diagnostics.completion import complete
 
-    def more_advice() -> MoreAdvice:
-        # An approximate fit is meant to be quick, so it gets only what needs no further sampling.
-        others: OtherTiers = {} if summary["approximate"] else other_tiers(advice, seed)
-        return {**consequences(advice, summary["abc"]), **others}
-
-    with on_second_core(more_advice, cores or available_cores()) as finished:
-        with progress.stage("checks", "Checking the model against the data"):
-            add_checks(posterior)
-        with progress.stage("tiers", "Working out the other tiers and the projections"):
-            summary.update(finished())
-    return _public(posterior)
+        complete(posterior, cores or available_cores(), progress)
+    return _public(posterior, cores)
 
 
-def _public(posterior: Posterior | SurveyPosterior) -> Fit | SurveyFit:
+def _public(posterior: Posterior | SurveyPosterior, cores: int | None) -> Fit | SurveyFit:
     """With all that it has worked out already."""
     fit = object.__new__(Fit) if isinstance(posterior, Posterior) else object.__new__(SurveyFit)
-    vars(fit).update(vars(posterior))
+    vars(fit).update(vars(posterior), _cores=cores)
     return fit
 
 
@@ -213,15 +222,19 @@ def open_fit(folder: str | Path) -> Fit | SurveyFit:
     return read_posterior(Path(folder), Fit)
 
 
-def report(folder: str | Path) -> Fit | SurveyFit:
-    """Write a saved fit's report, figures and tables again, in its own folder, and return the fit.
+def report(folder: str | Path, *, cores: int | None = None) -> Fit | SurveyFit:
+    """Write a saved fit's report, figures and tables, in its own folder, and return the fit.
+
+    A fit that stopped at its advice gets its checks and its other tiers too.
 
     Args:
         folder: That of a fit, whose inputs/past_specifications.csv may have been edited.
+        cores: By default, all.
 
     Example:
         >>> fit = lbamodel.report("fits/base")
     """
     from lbamodel.reporting.rewrite import rewrite_report
 
-    return _public(rewrite_report(Path(folder)))
+    check_sampling(cores=cores)
+    return _public(rewrite_report(Path(folder), cores or available_cores()), cores)

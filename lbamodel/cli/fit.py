@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -27,6 +28,12 @@ def command(
     mode_only: Annotated[
         bool, typer.Option("--mode-only", help="Quick and approximate: no sampling.")
     ] = False,
+    no_report: Annotated[
+        bool,
+        typer.Option(
+            "--no-report", help="Stop at the advice. `lbamodel report` adds the checks and the report."
+        ),
+    ] = False,
     overwrite: common.Overwrite = False,
     as_json: common.AsJson = False,
 ) -> None:
@@ -40,14 +47,26 @@ def command(
         if isinstance(assessment, lbamodel.Assessment):
             importlib.import_module("lbamodel.fitting.sampling")
     fit = lbamodel.fit(
-        assessment, seed=seed, draws=draws, chains=chains, cores=cores, mode_only=mode_only, progress=progress
+        assessment,
+        seed=seed,
+        draws=draws,
+        chains=chains,
+        cores=cores,
+        mode_only=mode_only,
+        advice_only=True,
+        progress=progress,
     )
-    with progress.stage("report", "Writing the report"):
-        write_fit(fit, folder, overwrite)
+    if not as_json:
+        with suppress(BrokenPipeError):  # A reader that has seen enough must not cost the fit.
+            common.say()
+            show_advice(fit.summary)
+            common.say()
+    write_fit(fit, folder, overwrite, not no_report, progress)
 
     def show() -> None:
-        common.say()
-        show_advice(fit.summary)
+        if no_report:
+            common.say(f"Saved in {folder}. `lbamodel report` adds the checks and the report.")
+            return
         summary: Mapping[str, Any] = fit.summary  # of either kind
         if ofl := summary.get("survey_only", {}).get("quantities", {}).get("ofl_t"):
             common.say(f"The survey alone would give an OFL of {number(ofl['median'])} t.")

@@ -4,10 +4,10 @@ import lbamodel
 from lbamodel.cli import common
 
 
-def command(folder: common.FitArgument, as_json: common.AsJson = False) -> None:
-    """Write a fit's report, figures and tables again, as after editing FIT/inputs/past_specifications.csv."""
+def command(folder: common.FitArgument, cores: common.Cores = None, as_json: common.AsJson = False) -> None:
+    """Write a fit's report, as after --no-report or after editing FIT/inputs/past_specifications.csv."""
     with common.ShownProgress().stage("report", "Writing the report"):
-        fit = lbamodel.report(folder)
+        fit = lbamodel.report(folder, cores=cores)
     if fit.warning:
         common.say(fit.warning, error=True)
     message = f"Report: {folder / 'report.html'}"

@@ -29,7 +29,7 @@ def psis_loo(log_likelihood: np.ndarray) -> Loo:
     from arviz_stats.base import array_stats
 
     values = log_likelihood.reshape(math.prod(log_likelihood.shape[:-1]), log_likelihood.shape[-1])
-    values = np.ascontiguousarray(values)  # so that sums round alike, from memory or from a file
+    values = np.ascontiguousarray(values, float)  # so that sums round alike, from memory or from a file
     log_weights, pareto_k = np.full(values.shape, -math.log(len(values))), np.zeros(values.shape[1])
     for i, column in enumerate(values.T):
         if np.ptp(column) < 1e-9:  # no parameter bears on it, so leaving it out changes nothing

@@ -8,8 +8,11 @@ import xarray as xr
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.model.draws import Draws
 from lbamodel.model.labels import coordinates, dimension
+from lbamodel.model.observations import Expected
 from lbamodel.model.parameters import free_groups
 from lbamodel.model.priors import JointPrior
+from lbamodel.results.datasets import single_precision
+from lbamodel.support.threads import in_threads
 
 ROBUST_NOTE = (
     "The robust likelihood is no distribution, so it has no replicates, p-values or cross-validation."
@@ -21,15 +24,35 @@ _CHUNK = 200
 type _Variable = tuple[tuple[str, ...], np.ndarray, dict[str, str]]
 
 
-def _replicates(draws: Draws, rng: np.random.Generator) -> dict[str, np.ndarray]:
-    parts: dict[str, list[np.ndarray]] = {name: [] for name in draws.model.observations}
+def _expected(draws: Draws, which: slice | np.ndarray) -> dict[str, Expected]:
+    """Of every observed variable, from one run of the model."""
+    recorded = draws.model.expected
+    each = iter(draws.evaluate([it for pair in recorded.values() for it in pair], which))
+    return {name: Expected(next(each), next(each)) for name in recorded}
+
+
+def _replicates(draws: Draws, rows: np.ndarray, rng: np.random.Generator) -> dict[str, np.ndarray]:
+    """Each chunk has its own random numbers, so they do not depend on the number of cores."""
     whole = np.int16 if draws.lengths.sample_size.max(initial=0) < 32_000 else np.int64
-    for start in range(0, len(draws), _CHUNK):
-        for name, observed in draws.model.observations.items():
-            values = observed.simulate(rng, draws.expected(name, slice(start, start + _CHUNK)))
-            values = values[:, observed.has_distribution]
-            parts[name].append(values.astype(whole) if observed is draws.lengths else values)
-    return {name: np.concatenate(chunks) for name, chunks in parts.items()}
+    replicates = {
+        name: np.empty(
+            (len(rows), *it.values[it.has_distribution].shape), whole if it is draws.lengths else float
+        )
+        for name, it in draws.model.observations.items()
+    }
+    chunks = [slice(start, start + _CHUNK) for start in range(0, len(rows), _CHUNK)]
+    streams = rng.spawn(len(chunks))
+
+    def fill(some: slice) -> None:
+        for chunk, own in zip(chunks[some], streams[some], strict=True):
+            with np.errstate(all="ignore"):
+                for name, expected in _expected(draws, rows[chunk]).items():
+                    observed = draws.model.observations[name]
+                    replicates[name][chunk] = observed.simulate(own, expected)[:, observed.has_distribution]
+
+    _expected(draws, rows[:1])  # The threads then find the tape recorded.
+    in_threads(fill, len(chunks), least=1)
+    return replicates
 
 
 def _dataset(draws: Draws, chains: int, variables: Mapping[str, _Variable]) -> xr.Dataset:
@@ -42,7 +65,10 @@ def _dataset(draws: Draws, chains: int, variables: Mapping[str, _Variable]) -> x
         if values.size
     }
     coords = {dim: known[dim] for dims, *_ in shaped.values() for dim in dims[2:]}
-    samples = {"chain": np.arange(chains), "draw": np.arange(len(draws) // chains)}
+    samples = {
+        "chain": np.arange(chains),
+        "draw": np.arange(len(next(iter(variables.values()))[1]) // chains),
+    }
     return xr.Dataset(shaped, samples | coords, {"sample_dims": ["chain", "draw"]})
 
 
@@ -74,17 +100,20 @@ def posterior_groups(draws: Draws, chains: int, rng: np.random.Generator) -> dic
     densities = {name: it[:, observed[name].has_distribution] for name, it in draws.log_likelihood().items()}
     priors = _by_parameter(draws, draws.log_prior())
     priors |= {name: ((), penalty, {}) for name, penalty in draws.penalties().items()}
-    return {
-        "posterior_predictive": _observations(draws, chains, _replicates(draws, rng), units=True),
+    groups = {
+        "posterior_predictive": _observations(
+            draws, chains, _replicates(draws, np.arange(len(draws)), rng), units=True
+        ),
         "log_likelihood": _observations(draws, chains, densities, units=False),
         "log_prior": _dataset(draws, chains, priors),
     }
+    return {name: group.map(single_precision, keep_attrs=True) for name, group in groups.items()}
 
 
 def prior_groups(assessment: Assessment, count: int, rng: np.random.Generator) -> dict[str, xr.Dataset]:
     """prior and prior_predictive. Draws at which the model cannot be run are dropped, and counted."""
     tried = Draws(assessment, JointPrior(assessment).draw(rng, count))
-    expected = {name: tried.expected(name) for name in tried.model.observations}
+    expected = _expected(tried, slice(None))
     finite = [
         np.isfinite(values).reshape(count, -1).all(axis=1) for each in expected.values() for values in each
     ]
@@ -92,9 +121,7 @@ def prior_groups(assessment: Assessment, count: int, rng: np.random.Generator) -
     sound = np.all(finite, axis=0) & (proportions >= 0).all(axis=(1, 2)) & proportions.any(axis=2).all(axis=1)
     if not sound.any():
         return {}
-    draws = Draws(assessment, tried.values[sound])
-    with np.errstate(all="ignore"):
-        replicates = _replicates(draws, rng)
-    prior = _dataset(draws, 1, _by_parameter(draws, draws.values))
-    prior.attrs["dropped_draws"] = count - len(draws)
-    return {"prior": prior, "prior_predictive": _observations(draws, 1, replicates, units=True)}
+    prior = _dataset(tried, 1, _by_parameter(tried, tried.values[sound]))
+    prior.attrs["dropped_draws"] = count - int(sound.sum())
+    replicates = _replicates(tried, np.flatnonzero(sound), rng)
+    return {"prior": prior, "prior_predictive": _observations(tried, 1, replicates, units=True)}

@@ -1,7 +1,9 @@
 """From an assessment to its posterior: compile, find the mode, sample, advise and judge."""
 
+import importlib
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,6 +31,8 @@ from lbamodel.sampler.parallel import available_cores, run_chains
 from lbamodel.sampler.skew import unskew
 from lbamodel.support.problems import InputError, Problem
 from lbamodel.support.progress import Progress
+from lbamodel.support.second_core import on_second_core
+from lbamodel.support.threads import using_cores
 
 _ARVIZ_NAMES = {"logp": "lp", "depth": "tree_depth", "mean_tree_accept": "acceptance_rate"}
 
@@ -69,16 +73,23 @@ def sample_posterior(
     rng = np.random.default_rng(seed)
     with progress.stage("compile", "Compiling the model (about a minute the first time)"):
         target = Target(assessment) if model is None else ExtendedTarget(assessment, model)
+    cores, hierarchies = cores or available_cores(), hierarchies_of(target)
     # One BLAS thread makes the draws the same on any number of cores.
-    with threadpool_limits(1):
-        with progress.stage("mode", "Finding the mode"):
-            mode, hierarchies = find_start(target), hierarchies_of(target)
-            if not mode_only:
-                density, mode, hierarchies = unskew(target, mode, hierarchies)
-        near = Coordinates(mode.point, mode.covariance, hierarchies)
+    with threadpool_limits(1), using_cores(cores):
         if mode_only:
+            with progress.stage("mode", "Finding the mode"):
+                mode = find_start(target)
+            near = Coordinates(mode.point, mode.covariance, hierarchies)
             points = near.points(rng.standard_normal((1, draws or Effort.draws, len(mode.point))))
             return _assemble(target, points, [], mode, {"seed": seed, "draws": points.shape[1]}, progress)
+        with (
+            progress.stage("mode", "Finding the mode"),
+            on_second_core(lambda: unskew(target, find_start(target), hierarchies), cores) as found,
+        ):
+            importlib.import_module("nutpie")  # It takes as long, and forked chains inherit it.
+            scales, mode = found()
+        density, hierarchies = partial(scales.log_density, target), list(map(scales.hierarchy, hierarchies))
+        near = Coordinates(mode.point, mode.covariance, hierarchies)
         effort, first_attempt = Effort(draws or Effort.draws), None
         whole: list[Chain] = []
         discarded = 0
@@ -89,7 +100,7 @@ def sample_posterior(
             doing = "Sampling further" if whole else "Sampling again, in smaller steps"
             doing = doing if first_attempt else f"Sampling {chains} chains"
             with progress.stage("sampling", doing, chains * (effort.tune + plans[0].draws)):
-                done = run_chains(density, plans, cores or available_cores(), progress.update)
+                done = run_chains(density, plans, cores, progress.update)
             whole = list(map(Chain.followed_by, whole, done)) or done
             # Thinned, so that the checks and the saved fit cost the same however long the chains ran.
             kept, thinning = [c.thinned(effort.draws) for c in whole], len(whole[0].points) // effort.draws
@@ -98,7 +109,7 @@ def sample_posterior(
                 seed=seed, chains=chains, draws=effort.draws, tune=effort.tune,
                 target_accept=effort.target_accept, thinning=thinning, first_attempt=first_attempt,
             )  # fmt: skip
-            posterior = _assemble(target, density.to_original(points), kept, mode, record, progress)
+            posterior = _assemble(target, scales.to_original(points), kept, mode, record, progress)
             verdict = posterior.summary["convergence"]
             verdict["divergences_before_restart"] = discarded
             if verdict["ok"] or draws is not None or chains < convergence.MIN_CHAINS:

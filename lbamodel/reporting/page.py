@@ -25,6 +25,7 @@ from PIL import Image, PngImagePlugin
 from lbamodel.assessment.labels import Labels
 from lbamodel.assessment.readers.tables import write_csv
 from lbamodel.reporting import style
+from lbamodel.support.background import finish_writing, write_soon
 
 WIDTH_INCHES = 7.5
 _DOTS_PER_INCH = 150
@@ -156,16 +157,20 @@ class Page:
     @contextmanager
     def canvas(self, name: str, caption: str, height: float) -> Iterator[Figure]:
         """Like `figure`, but yield an empty Figure with no automatic layout."""
-        with matplotlib.style.context(["default", style.SETTINGS]), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-            warnings.filterwarnings("ignore", "constrained_layout not applied")
+        with _styled():
             figure = Figure((WIDTH_INCHES, height), _DOTS_PER_INCH)
             yield figure
-            self._save(figure, name, caption)
+        png, svg = self._path("figures", name, "png"), self._path("figures", name, "svg")
+        write_soon(lambda: _save(figure, self.folder / png, self.folder / svg, caption, self.warning))
+        self._add("figure", caption=caption, png=png, svg=svg)
 
     def write(self) -> Path:
         path = self.folder / "report.html"
         self.folder.mkdir(parents=True, exist_ok=True)
+        finish_writing()
+        for block in self._blocks:
+            if block["kind"] == "figure":
+                block["data"] = base64.b64encode((self.folder / block["png"]).read_bytes()).decode()
         shown = {block.get("file") for block in self._blocks}
         others = sorted(file for file in self._files - shown if file.endswith(".csv"))
         heading = {"title": self.title, "subtitle": self.subtitle, "warning": self.warning, "others": others}
@@ -190,23 +195,31 @@ class Page:
         (self.folder / folder).mkdir(parents=True, exist_ok=True)
         return path
 
-    def _save(self, figure: Figure, name: str, caption: str) -> None:
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    with matplotlib.style.context(["default", style.SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        warnings.filterwarnings("ignore", "constrained_layout not applied")
+        yield
+
+
+def _save(figure: Figure, png: Path, svg: Path, caption: str, warning: str | None) -> None:
+    with _styled():
         canvas = FigureCanvasAgg(figure)
-        finish_figure(figure, self.warning)
+        finish_figure(figure, warning)
         canvas.draw()
-        png, svg = self._path("figures", name, "png"), self._path("figures", name, "svg")
-        picture = io.BytesIO()
-        pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        about = PngImagePlugin.PngInfo()
+        pixels, about = (
+            Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"),
+            PngImagePlugin.PngInfo(),
+        )
         about.add_itxt(
             "Description", _CONTROL.sub(" ", caption)
-        )  # the SAFE chapter takes its captions from here
+        )  # The SAFE chapter takes its captions from here.
+        picture = io.BytesIO()
         pixels.save(picture, "png", compress_level=3, dpi=(_DOTS_PER_INCH, _DOTS_PER_INCH), pnginfo=about)
-        (self.folder / png).write_bytes(picture.getvalue())
-        figure.savefig(self.folder / svg, metadata={"Date": None})
-        self._add(
-            "figure", caption=caption, png=png, svg=svg, data=base64.b64encode(picture.getvalue()).decode()
-        )
+        png.write_bytes(picture.getvalue())
+        figure.savefig(svg, metadata={"Date": None})
 
 
 def finish_figure(figure: Figure, warning: str | None) -> None:

@@ -3,20 +3,31 @@
 from pathlib import Path
 
 from lbamodel.assessment.survey_only.assessment import KIND
+from lbamodel.diagnostics.completion import complete
 from lbamodel.reporting.fit.report import write_fit_report
 from lbamodel.reporting.fit.survey_only import write_survey_report
 from lbamodel.results.posterior import Posterior
 from lbamodel.results.readvise import current_summary
-from lbamodel.results.storage import read_posterior, read_summary
+from lbamodel.results.storage import read_posterior, read_summary, write_idata
 from lbamodel.results.survey_only import SurveyPosterior
+from lbamodel.support.background import write_soon, writing_in_background
 from lbamodel.support.folders import page_files, write_summary
 from lbamodel.support.problems import InputError, Problem
+from lbamodel.support.progress import Progress
 
 
-def rewrite_report(folder: Path) -> Posterior | SurveyPosterior:
+def write_report(fit: Posterior | SurveyPosterior, folder: Path) -> None:
+    if isinstance(fit, Posterior):
+        write_fit_report(fit, folder)
+    else:
+        write_survey_report(fit, folder)
+
+
+def rewrite_report(folder: Path, cores: int) -> Posterior | SurveyPosterior:
     """Replace the page with its figures and tables, once all are written.
 
     summary.json is updated too if past_specifications.csv has changed, or if its advice has since been corrected.
+    A fit that stopped at its advice is completed, in summary.json and posterior.nc.
     """
     survey_only = read_summary(folder).get("kind") == KIND
     fit = SurveyPosterior.read(folder) if survey_only else read_posterior(folder, Posterior)
@@ -25,11 +36,11 @@ def rewrite_report(folder: Path) -> Posterior | SurveyPosterior:
         message = "[advice] no longer gives the advice in summary.json"
         raise InputError(Problem(str(folder / "inputs" / "assessment.toml"), None, message, remedy))
     changed, fit.summary = summary is not fit.summary, summary  # type: ignore[assignment]
-    with page_files(folder) as draft:
-        if isinstance(fit, Posterior):
-            write_fit_report(fit, draft)
-        else:
-            write_survey_report(fit, draft)
-        if changed:
+    completed = isinstance(fit, Posterior) and complete(fit, cores, Progress())
+    with page_files(folder) as draft, writing_in_background(cores):
+        if completed:
+            write_soon(lambda: write_idata(fit.idata, draft / "posterior.nc"))
+        write_report(fit, draft)
+        if changed or completed:
             write_summary(summary, draft)
     return fit

@@ -13,6 +13,11 @@ from lbamodel.model.observations import observations_of
 from lbamodel.model.parameters import free_groups
 
 
+def single_precision[Values: (np.ndarray, xr.DataArray)](values: Values) -> Values:
+    """For the largest arrays that follow from the draws. Seven digits are far more than the draws can settle."""
+    return values.astype(np.float32) if values.dtype == float else values
+
+
 def posterior_dataset(advice: Advice, chains: int) -> xr.Dataset:
     """In the terminal year, MMB, F and catch are those under the OFL, and recruits of the first year are NaN."""
     state = advice.state
@@ -32,12 +37,14 @@ def posterior_dataset(advice: Advice, chains: int) -> xr.Dataset:
     for name, values in advice.quantities.items():
         if name != "mmb_t":
             add(name.removesuffix("_t"), values, units="t" if name.endswith("_t") else "per year")
-    add("mmb", then(draws.mmb_t, advice.quantities["mmb_t"]), ("year",), "t")
     counted = {f"mature_{sex}s": stock.mature * stock.among(sex) for sex in assessment.sexes}
     counted["legal_males"] = stock.legal * stock.among("male")
-    for name, crabs in zip(
-        counted, draws.evaluate(list(map(draws.model.at_survey, counted.values()))), strict=True
-    ):
+    # One run of the model gives them all.
+    draws.mmb_t, draws.dead_t, *counts = draws.evaluate(
+        [draws.model.mmb_t, draws.model.dead_t, *map(draws.model.at_survey, counted.values())]
+    )
+    add("mmb", then(draws.mmb_t, advice.quantities["mmb_t"]), ("year",), "t")
+    for name, crabs in zip(counted, counts, strict=True):
         add(name, crabs / 1e6, ("year",), "million crabs")
     first_of_sex = [[crabs.sex for crabs in stock.classes].index(sex) for sex in assessment.sexes]
     recruits = np.pad(draws.recruits / 1e6, ((0, 0), (1, 0), (0, 0)), constant_values=np.nan)
@@ -49,9 +56,9 @@ def posterior_dataset(advice: Advice, chains: int) -> xr.Dataset:
         "per year",
     )
     f = then(draws.f, stock.bycatch_f + stock.directed_share * advice.directed_f[:, None])
-    add("f", f, ("year", "part"), "per year")
+    add("f", single_precision(f), ("year", "part"), "per year")
     add("directed_f", f[:, :, directed_males(stock.parts)].sum(axis=2), ("year",), "per year")
-    add("dead_catch", then(draws.dead_t, advice.dead_t), ("year", "part"), "t")
+    add("dead_catch", single_precision(then(draws.dead_t, advice.dead_t)), ("year", "part"), "t")
     coords = {
         "chain": np.arange(chains),
         "draw": np.arange(len(draws) // chains),
@@ -66,10 +73,10 @@ def posterior_dataset(advice: Advice, chains: int) -> xr.Dataset:
 def with_named_scalars(posterior: xr.Dataset) -> xr.Dataset:
     """Each element of the vector `parameter` under its own name too. The first release did not save these."""
     along = dimension("parameter")
-    names = posterior[along].values.tolist() if along in posterior.coords else []
-    return posterior.assign(
-        {variable_name(it): posterior["parameter"].sel({along: it}, drop=True) for it in names}
-    )
+    if along not in posterior.coords:
+        return posterior
+    names, vectors = posterior[along].values.tolist(), posterior["parameter"].variable
+    return posterior.assign({variable_name(it): vectors.isel({along: i}) for i, it in enumerate(names)})
 
 
 def observed_dataset(assessment: Assessment) -> xr.Dataset:

@@ -12,6 +12,7 @@ from lbamodel.assessment.loading import load_length_based, read_document, requir
 from lbamodel.results.datasets import with_named_scalars
 from lbamodel.results.posterior import Posterior
 from lbamodel.results.summary import OfFit
+from lbamodel.support.background import write_soon
 from lbamodel.support.folders import UNFINISHED
 from lbamodel.support.problems import InputError, Problem
 
@@ -40,7 +41,7 @@ def write_idata(idata: xr.DataTree, path: Path) -> None:
 
 def write_draws(posterior: "Posterior | SurveyPosterior", folder: Path) -> None:
     posterior.assessment.save(folder / "inputs")
-    write_idata(posterior.idata, folder / "posterior.nc")
+    write_soon(lambda: write_idata(posterior.idata, folder / "posterior.nc"))
 
 
 def read_summary(folder: Path) -> Any:

@@ -6,8 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import nutpie
-from nutpie.compiled_pyfunc import from_pyfunc
 
 from lbamodel.sampler.coordinates import Coordinates
 from lbamodel.sampler.mode import LogDensity, Mode
@@ -69,6 +67,9 @@ def plan_chain(
 
 
 def run_chain(log_density: LogDensity, plan: ChainPlan, on_draw: Callable[[], None]) -> Chain:
+    import nutpie  # It loads all of ArviZ, which a normal approximation does without.
+    from nutpie.compiled_pyfunc import from_pyfunc
+
     size = len(plan.start)
 
     def whitened(z: np.ndarray) -> tuple[float, np.ndarray]:

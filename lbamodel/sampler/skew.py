@@ -52,16 +52,15 @@ def _stretch(
 
 
 @dataclass(frozen=True)
-class Unskewed:
-    """A log density on the new scales. A row of `table` has the mode, the SD, and a broken line in those units."""
+class Scales:
+    """A row of `table` has a parameter's mode and SD, and a broken line in those units."""
 
-    original: LogDensity
     positions: np.ndarray
     table: np.ndarray
 
-    def __call__(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+    def log_density(self, original: LogDensity, point: np.ndarray) -> tuple[float, np.ndarray]:
         values, slopes, log_slope, by_point = _stretch(point, self.positions, self.table)
-        logp, gradient = self.original(values)
+        logp, gradient = original(values)
         return logp + log_slope, gradient * slopes + by_point
 
     def to_original(self, points: np.ndarray) -> np.ndarray:
@@ -78,10 +77,8 @@ class Unskewed:
         return point[own] - (values[own] - mean) / slopes[own], precision * np.outer(slopes[own], slopes[own])
 
 
-def unskew(
-    density: LogDensity, mode: Mode, hierarchies: Sequence[Hierarchy]
-) -> tuple[Unskewed, Mode, list[Hierarchy]]:
-    """The density on the new scales, with its mode and its hierarchies there."""
+def unskew(density: LogDensity, mode: Mode, hierarchies: Sequence[Hierarchy]) -> tuple[Scales, Mode]:
+    """The new scales, and the density's mode on them."""
     marginal = plus(density, Coordinates(mode.point, mode.covariance, hierarchies).log_volume)
     peak, sd = marginal(mode.point)[0], np.sqrt(np.diag(mode.covariance))
 
@@ -111,13 +108,13 @@ def unskew(
             first, *_ = slopes = np.diff(quantiles)
             rows[i] = [mode.point[i], sd[i], quantiles[0] - first * _SCORES[0], first, *np.diff(slopes)]
     table = np.array(list(rows.values())).reshape(len(rows), len(_SCORES) + 2)
-    unskewed = Unskewed(density, np.array(list(rows), dtype=np.int64), table)
+    scales = Scales(np.array(list(rows), dtype=np.int64), table)
     with compile_lock():
-        unskewed(mode.point)
-    hierarchies = list(map(unskewed.hierarchy, hierarchies))
+        scales.to_original(mode.point)
     if rows:
-        mode = marginal_mode(unskewed, mode.point, hierarchies, near=mode)
-    return unskewed, mode, hierarchies
+        rescaled = partial(scales.log_density, density)
+        mode = marginal_mode(rescaled, mode.point, list(map(scales.hierarchy, hierarchies)), near=mode)
+    return scales, mode
 
 
 def _profile_quantiles(

@@ -14,6 +14,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
+from multiprocessing.process import BaseProcess
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -37,6 +38,27 @@ def available_cores() -> int:
 
 def may_start_workers() -> bool:
     return _inherited is None and not multiprocessing.current_process().daemon
+
+
+def may_fork(cores: int) -> bool:
+    return cores > 1 and START_METHOD == "fork" and may_start_workers()
+
+
+def forked(work: Callable[[], object]) -> BaseProcess:
+    """A process that does the work and says nothing. Its exit code is 0 if that went well."""
+
+    def quietly() -> None:
+        try:
+            _start(None, ctypes.c_int64())
+            work()
+        except BaseException:
+            os._exit(1)
+        os._exit(0)
+
+    process = multiprocessing.get_context("fork").Process(target=quietly, daemon=True)
+    with _starting():
+        process.start()
+    return process
 
 
 def side_by_side[Item, Result](
@@ -99,9 +121,7 @@ class Worker[Item, Result]:
     def submit(self, item: Item) -> Future[Result]:
         """The first item starts the process. If that dies, the result raises BrokenProcessPool."""
         future: Future[Result] = Future()
-        with _interrupt_deferred(), warnings.catch_warnings():
-            # The other threads only wait, for BLAS or for workers, and a fork uses none of their locks.
-            warnings.filterwarnings("ignore", ".*multi-threaded.*fork", DeprecationWarning)
+        with _starting():
             try:
                 future = self._executor.submit(_run, self._pickled, item)
                 # With our end open, the executor would wait for ever on a result that a death cut short.
@@ -114,6 +134,14 @@ class Worker[Item, Result]:
         for process in list(self._executor._processes.values()):
             process.kill()
         self._executor.shutdown()
+
+
+@contextmanager
+def _starting() -> Iterator[None]:
+    with _interrupt_deferred(), warnings.catch_warnings():
+        # The other threads only wait, for BLAS or for workers, and a fork uses none of their locks.
+        warnings.filterwarnings("ignore", ".*multi-threaded.*fork", DeprecationWarning)
+        yield
 
 
 @contextmanager

@@ -21,7 +21,7 @@ def on_second_core[T](work: Callable[[], T], cores: int) -> Iterator[Callable[[]
         with threadpool_limits(1):
             return work()
 
-    if cores == 1 or processes.START_METHOD != "fork" or not processes.may_start_workers():
+    if not processes.may_fork(cores):
         yield here
         return
     worker = processes.Worker[None, T](here)

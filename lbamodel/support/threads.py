@@ -25,6 +25,6 @@ def in_threads[T](work: Callable[[slice], T], count: int, least: int) -> list[T]
     first, *others = (slice(*ends) for ends in pairwise(count * i // threads for i in range(threads + 1)))
     if not others:
         return [work(first)]
-    with ThreadPoolExecutor(len(others)) as executor:
+    with ThreadPoolExecutor(len(others)) as executor, using_cores(1):
         running = executor.map(work, others)
         return [work(first), *running]
