@@ -15,7 +15,7 @@ from lbamodel.advice.ofl import advise
 from lbamodel.advice.tiers import TIERS
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.fitting.extended import ExtendedTarget
-from lbamodel.fitting.hierarchies import approximate_posterior, hierarchies_of
+from lbamodel.fitting.hierarchies import approximate_posterior, hierarchies_of, recentred
 from lbamodel.fitting.target import Target
 from lbamodel.model.draws import Draws
 from lbamodel.results.datasets import observed_dataset, posterior_dataset
@@ -78,7 +78,7 @@ def sample_posterior(
     with threadpool_limits(1), using_cores(cores):
         if mode_only:
             with progress.stage("mode", "Finding the mode"):
-                mode = find_start(target)
+                mode = recentred(target, find_start(target), hierarchies)
             near = Coordinates(mode.point, mode.covariance, hierarchies)
             points = near.points(rng.standard_normal((1, draws or Effort.draws, len(mode.point))))
             return _assemble(target, points, [], mode, {"seed": seed, "draws": points.shape[1]}, progress)

@@ -11,6 +11,7 @@ from scipy import stats
 
 import lbamodel
 from lbamodel.assessment.loading import vary
+from lbamodel.fitting.sampling import sample_posterior
 from lbamodel.fitting.target import Target
 from lbamodel.model.draws import Draws
 from lbamodel.model.priors import JointPrior
@@ -139,6 +140,14 @@ def test_the_scenario_is_the_one_whose_record_is_documented():
         **dict.fromkeys(("m_male_drift_correlation", "m_female_drift_correlation"), "Beta(4, 2)"),
         **dict.fromkeys(("extra_sd_nmfs", "extra_sd_bsfrf"), "LogNormal(median 0.2, 0.7)"),
     }
+
+
+def test_the_normal_approximation_centres_a_year_without_data_on_its_prior_median(small_folder):
+    """No data bear on the coming season's M. The mode of M itself would be well below the median."""
+    table = {"parameters": ["m_male"], "form": "yearly"}
+    assessment = lbamodel.load(small_folder, overrides={"variation.m": table, "parameters.m_sd": 0.8})
+    draws = sample_posterior(assessment, mode_only=True, draws=2000).draws
+    assert np.median(draws.parameter(f"m_{assessment.terminal_year}")) == pytest.approx(0, abs=0.08)
 
 
 def test_a_covariate_multiplies_m_by_the_exponential_of_its_effect(small_folder, tmp_path):
