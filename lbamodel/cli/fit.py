@@ -25,9 +25,7 @@ def command(
     terminal_year: common.TerminalYear = None,
     scenario: common.Scenario = None,
     assignments: common.Assignments = None,
-    mode_only: Annotated[
-        bool, typer.Option("--mode-only", help="Quick and approximate: no sampling.")
-    ] = False,
+    mode_only: common.ModeOnly = False,
     no_report: Annotated[
         bool,
         typer.Option(

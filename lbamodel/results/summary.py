@@ -137,6 +137,7 @@ class TotalOflSummary(CatchLimits, Readvised):
     sum_of_abcs_t: Annotated[float, about("The sum of the areas' own ABCs.", "t")]
     areas: list[Area]
     advice_warnings: Annotated[list[str], about("Doubts about the total, or about any area.")]
+    input_warnings: Annotated[list[str], about("Doubts about any area's inputs.")]
 
 
 class ProjectSummary(OfFit, ProjectionSummary, _WithOptions):

@@ -89,7 +89,7 @@ def total_advice(
     summary: TotalOflSummary = {
         "format_version": FORMAT_VERSION,
         "kind": "total",
-        "name": " + ".join(it["name"] for it in summaries),
+        "name": " + ".join(dict.fromkeys(it["name"] for it in summaries)),
         "season": summaries[0]["season"],
         "approximate": bool(unsettled) and all(it["approximate"] for it in unsettled),
         "convergence": _worst(areas),
@@ -104,6 +104,9 @@ def total_advice(
         "mmb_over_bmsy": describe(draws["mmb_t"] / draws["bmsy_t"]) if "bmsy_t" in draws else None,
         "areas": [area.summary() for area in areas],
         "advice_warnings": _warnings(areas),
+        "input_warnings": [
+            f"{it.source}: {text}" for it in areas for text in it.advice.summary.get("input_warnings", [])
+        ],
         "options": dict(options),
     }
     if catch_t is not None:
@@ -181,9 +184,7 @@ def _warnings(areas: Sequence[_Area]) -> list[str]:
             "A Tier 5 OFL has no distribution, so the total has no P*. Its ABC is the OFL less the buffer."
         )
     return warnings + [
-        f"{area.source}: {text}"
-        for area in areas
-        for text in (*area.advice.summary["advice_warnings"], *area.advice.summary.get("input_warnings", []))
+        f"{area.source}: {text}" for area in areas for text in area.advice.summary["advice_warnings"]
     ]
 
 

@@ -69,6 +69,10 @@ def add_headline(page: Page, summary: WithAdvice, fit: Posterior | SurveyPosteri
         when = "was overfished at the last" if summary["last_mating"] else "is overfished at the next"
         lines.append(f"Chance that the stock {when} mating: {chance(chances['overfished'])}.")
     page.bullets(lines)
+    add_warnings(page, summary)
+
+
+def add_warnings(page: Page, summary: WithAdvice | TotalOflSummary) -> None:
     for warning in summary["advice_warnings"]:
         page.warn(warning)
     if warnings := summary.get("input_warnings"):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lbamodel.advice.tiers import TIERS
 from lbamodel.reporting.advice.glance import glance
-from lbamodel.reporting.advice.headline import add_headline, add_ofl
+from lbamodel.reporting.advice.headline import add_headline, add_ofl, add_warnings
 from lbamodel.reporting.advice.reference_mortality import add_reference_mortality
 from lbamodel.reporting.advice.tiers import add_tier_sections
 from lbamodel.reporting.page import Page
@@ -46,8 +46,7 @@ def write_total_report(total: Total, folder: Path, warning: str | None) -> None:
     page.widget(glance(summary))
     page.section("In words")
     page.text(assumptions(summary))
-    for doubt in summary["advice_warnings"]:
-        page.warn(doubt)
+    add_warnings(page, summary)
     rows = [
         _area_row(it["name"], it) | {"source": it["source"], "tier": TIERS[it["tier"]].label(it["status"])}
         for it in summary["areas"]

@@ -74,7 +74,7 @@ def add_projection(page: Page, projection: ProjectionSummary, brief: bool = Fals
 def _add_rebuilding(page: Page, projection: ProjectionSummary) -> None:
     plan, reference = projection["rebuilding"], "B35%" if projection["bmsy_is_b35"] else "B_MSY"
     page.section("Rebuilding")
-    page.text(in_words(projection))
+    page.text(f"{in_words(projection)} Future recruits are {projection['recruitment']}.")
     chances = pd.DataFrame({"year": plan["years"], **plan["p_above_bmsy"]})
     page.csv("rebuilding_chances", chances.melt("year", var_name="policy", value_name="p_above_bmsy"))
     if plan["t_min_years"] == 0:
