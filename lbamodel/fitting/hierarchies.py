@@ -1,18 +1,25 @@
 """The model's yearly effects, each set with the SD that it shares, as the sampler needs to know them."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
+from lbamodel.fitting.straightening import CatchShift, RecruitScale, Straightening
 from lbamodel.fitting.target import Target
 from lbamodel.forms.priors import Pooled, Prior, Serial
+from lbamodel.model.prior_table import unconstrain
 from lbamodel.model.priors import JointPrior
-from lbamodel.sampler.coordinates import Hierarchy
+from lbamodel.sampler.coordinates import Coordinates, Hierarchy
 from lbamodel.sampler.laplace import marginal_mode, plus
 from lbamodel.sampler.mode import Mode
 
 _STEP = 1e-4
+
+
+# In log units. Chains follow a ridge that bends less with ease.
+_SLIGHT_BEND = 3.0
 
 
 def approximate_posterior(target: Target, start: np.ndarray | None = None) -> Mode:
@@ -39,6 +46,34 @@ def recentred(target: Target, mode: Mode, hierarchies: list[Hierarchy]) -> Mode:
         return -float(held @ here), -held * (above - below) / (2 * _STEP)
 
     return marginal_mode(plus(target, volume), mode.point, hierarchies, near=mode)
+
+
+def straighten(
+    target: Target, mode: Mode, hierarchies: Sequence[Hierarchy]
+) -> tuple[tuple[Straightening, ...], Mode]:
+    """The changes of scale that bring the posterior much nearer to a normal, and its mode on those scales."""
+    if not mode.found or type(target) is not Target:
+        return (), mode
+    prior, values = JointPrior(target.assessment), target.to_values(mode.point)
+    point, bend = unconstrain(values, prior.table)[0], _bend(target, mode, hierarchies)
+    for kind in (CatchShift, RecruitScale):
+        if bend > _SLIGHT_BEND and len((scale := kind.at(prior, point)).positions):
+            tried = target.straightened(scale)
+            found = marginal_mode(tried, tried.to_unbounded(values), hierarchies)
+            if found.found and (left := _bend(tried, found, hierarchies)) < 0.6 * bend:
+                target, mode, bend = tried, found, left
+    return target.straightenings, mode
+
+
+def _bend(target: Target, mode: Mode, hierarchies: Sequence[Hierarchy]) -> float:
+    """How far the log density at draws of the normal approximation typically falls short of that normal's."""
+    near, z = (
+        Coordinates(mode.point, mode.covariance, hierarchies),
+        np.random.default_rng(0).standard_normal((16, len(mode.point))),
+    )
+    with np.errstate(all="ignore"):
+        peak, *others = (near.log_density(target, it)[0] + it @ it / 2 for it in (0 * z[0], *z, *-z))
+    return float(peak - np.median(others))
 
 
 def hierarchies_of(target: Target) -> list[Hierarchy]:

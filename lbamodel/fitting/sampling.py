@@ -15,7 +15,8 @@ from lbamodel.advice.ofl import advise
 from lbamodel.advice.tiers import TIERS
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.fitting.extended import ExtendedTarget
-from lbamodel.fitting.hierarchies import approximate_posterior, hierarchies_of, recentred
+from lbamodel.fitting.hierarchies import approximate_posterior, hierarchies_of, recentred, straighten
+from lbamodel.fitting.straightening import Straightening
 from lbamodel.fitting.target import Target
 from lbamodel.model.draws import Draws
 from lbamodel.results.datasets import observed_dataset, posterior_dataset
@@ -25,10 +26,10 @@ from lbamodel.results.storage import FORMAT_VERSION, draws_sha256
 from lbamodel.results.summary import FitSummary, Sampling
 from lbamodel.sampler import convergence
 from lbamodel.sampler.chain import Chain, plan_chain
-from lbamodel.sampler.coordinates import Coordinates, learnt_covariance
+from lbamodel.sampler.coordinates import Coordinates, Hierarchy, learnt_covariance
 from lbamodel.sampler.mode import Mode
 from lbamodel.sampler.parallel import available_cores, run_chains
-from lbamodel.sampler.skew import unskew
+from lbamodel.sampler.skew import Scales, unskew
 from lbamodel.support.problems import InputError, Problem
 from lbamodel.support.progress import Progress
 from lbamodel.support.second_core import on_second_core
@@ -51,6 +52,8 @@ class Effort:
     target_accept: float = 0.85
 
 
+# For a posterior that is known to be curved, and after any divergence.
+_CAREFUL = Effort(tune=150, target_accept=0.93)
 _CAUTIOUS = Effort(tune=400, target_accept=0.98)
 # Chains that fall short grow to at most this many times their first length.
 _MOST_THINNING = 4
@@ -84,13 +87,18 @@ def sample_posterior(
             return _assemble(target, points, [], mode, {"seed": seed, "draws": points.shape[1]}, progress)
         with (
             progress.stage("mode", "Finding the mode"),
-            on_second_core(lambda: unskew(target, find_start(target), hierarchies), cores) as found,
+            on_second_core(lambda: _find_scales(target, hierarchies), cores) as found,
         ):
             importlib.import_module("nutpie")  # It takes as long, and forked chains inherit it.
-            scales, mode = found()
+            straightenings, scales, mode = found()
+        target = target.straightened(*straightenings)
         density, hierarchies = partial(scales.log_density, target), list(map(scales.hierarchy, hierarchies))
         near = Coordinates(mode.point, mode.covariance, hierarchies)
-        effort, first_attempt = Effort(draws or Effort.draws), None
+        is_curved = straightenings or any(it.is_process_error for it in assessment.variations)
+        effort, first_attempt = (
+            replace(_CAREFUL if is_curved else Effort(), draws=draws or Effort.draws),
+            None,
+        )
         whole: list[Chain] = []
         discarded = 0
         while True:
@@ -116,11 +124,18 @@ def sample_posterior(
                 return posterior
             if verdict["divergences"] and effort != _CAUTIOUS:
                 discarded += sum(int(chain.statistics["diverging"].sum()) for chain in whole)
-                effort, whole = _CAUTIOUS, []
+                effort, whole = _CAUTIOUS if effort == _CAREFUL else _CAREFUL, []
             elif verdict["divergences"] or thinning >= _MOST_THINNING:
                 return posterior
             first_attempt = first_attempt or verdict["problems"]
             near = Coordinates(mode.point, learnt_covariance(mode.covariance, points), hierarchies)
+
+
+def _find_scales(
+    target: Target, hierarchies: list[Hierarchy]
+) -> tuple[tuple[Straightening, ...], Scales, Mode]:
+    straightenings, mode = straighten(target, find_start(target), hierarchies)
+    return straightenings, *unskew(target.straightened(*straightenings), mode, hierarchies)
 
 
 def find_start(target: Target) -> Mode:

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.fitting.mortality_scale import MortalityScale
+from lbamodel.fitting.straightening import Straightening
 from lbamodel.model.build import pm, pt, sampling_model
 from lbamodel.model.prior_table import constrain, unconstrain
 from lbamodel.model.priors import JointPrior
@@ -19,6 +21,7 @@ class Target:
     """A function of one unbounded vector, which holds the parameters in the order of `names`."""
 
     _scale: MortalityScale | None = None
+    straightenings: tuple[Straightening, ...] = ()  # the last is nearest to the sampler
 
     def __init__(self, assessment: Assessment) -> None:
         self.assessment, self.model, prior = assessment, sampling_model(assessment), JointPrior(assessment)
@@ -52,20 +55,31 @@ class Target:
 
     def __call__(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         """-inf wherever the model cannot be evaluated, which samplers and optimisers back away from."""
-        logp, gradient = (
-            self._scale.log_density(self._of_model, point) if self._scale else self._of_model(point)
-        )
+        density: Any = self._of_model
+        for scale in reversed(self._scales):
+            density = partial(scale.log_density, density)
+        logp, gradient = density(point)
         return (logp, gradient) if math.isfinite(logp + gradient.sum()) else (-math.inf, np.zeros(len(point)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Target, (self.assessment,)
+        return Target, (self.assessment,), {"straightenings": self.straightenings}
+
+    @property
+    def _scales(self) -> list[MortalityScale | Straightening]:
+        """From the sampler's vector to the model's."""
+        return [*([self._scale] if self._scale else []), *reversed(self.straightenings)]
+
+    def straightened(self, *added: Straightening) -> Self:
+        other = object.__new__(type(self))  # a copy that needs no compiling
+        vars(other).update(vars(self), straightenings=(*self.straightenings, *added))
+        return other
 
     def to_values(self, points: np.ndarray) -> np.ndarray:
         """[..., parameter]: the assessment's estimated parameters, on their own scales."""
         values, bounded = np.array(points, dtype=float, order="C"), len(self._bounds)
         for point in values.reshape(-1, len(self.names)):
-            if self._scale:
-                self._scale.to_model(point)
+            for scale in self._scales:
+                scale.to_model(point)
             point[:bounded] = constrain(point[:bounded], self._bounds)[0]
         return values
 
@@ -73,8 +87,8 @@ class Target:
         points, bounded = np.array(values, dtype=float, order="C"), len(self._bounds)
         for point in points.reshape(-1, len(self.names)):
             point[:bounded] = unconstrain(point[:bounded], self._bounds)[0]
-            if self._scale:
-                self._scale.from_model(point)
+            for scale in reversed(self._scales):
+                scale.from_model(point)
         return points
 
     def effect_slopes(self, point: np.ndarray) -> np.ndarray:

@@ -35,6 +35,8 @@ _COMMENTS = {
     "within": "multiplied by that curve",
     "retention": "the share of the catch that is kept",
     "effort": "gives F where catch.csv has no value",
+    "pooled_f": "the prior on each year's F is centred on the fleet's own mean",
+    "stray_share": "of the crabs may be of any size",
     "extra_sd": "an estimated error beyond the cvs",
     "recruitment_years": "B35 and projections rest on these recruits",
     "female_f_ratio": "female F over male F in the directed fishery: that of all years, as in GMACS",

@@ -1,0 +1,65 @@
+"""Import GMACS runs, fit each with no edits, and set the advice beside GMACS's.
+
+    python benchmarks/gmacs_stocks.py FOLDER ... [--seeds 1,2,3] [--cores 2] [--out DIR]
+
+Times are of the whole `fit` command, in yardsticks: on the clock, and of all its processes' CPU together.
+"""
+
+import argparse
+import json
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from yardstick import yardstick_seconds
+
+import lbamodel
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("folders", type=Path, nargs="+")
+parser.add_argument("--seeds", default="1,2,3")
+parser.add_argument("--cores", default="2")
+parser.add_argument("--out", type=Path, default=None, help="Keep the imports and the fits here.")
+options = parser.parse_args()
+out = options.out or Path(tempfile.mkdtemp())
+
+
+def cpu_seconds() -> float:
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+
+for folder in options.folders:
+    imported = lbamodel.import_gmacs(folder)
+    stock, bridge = imported.save(out / folder.name, overwrite=True), imported.summary["bridge"]
+    for seed in options.seeds.split(","):
+        fit, before, cpu, start = (
+            out / f"{folder.name}-{seed}",
+            yardstick_seconds(),
+            cpu_seconds(),
+            time.perf_counter(),
+        )
+        flags = ["--seed", seed, "--cores", options.cores, "--out", fit, "--overwrite", "--json"]
+        done = subprocess.run(
+            [sys.executable, "-m", "lbamodel", "fit", stock, *flags], capture_output=True, text=True
+        )
+        clock, cpu = time.perf_counter() - start, cpu_seconds() - cpu
+        if done.returncode not in (0, 3):
+            sys.exit(done.stderr)
+        unit, summary = (before + yardstick_seconds()) / 2, json.loads(done.stdout)
+        verdict, made = summary["convergence"], summary["provenance"]
+        print(
+            f"{folder.name}, seed {seed}: {'converged' if verdict['ok'] else verdict['problems']}; "
+            f"R-hat {verdict['max_rhat']:.3f}, ESS {verdict['min_ess_bulk']:.0f}, {made['gradients']:,} gradients, "
+            f"first attempt {made['first_attempt']}; {clock / unit:,.0f} yardsticks, {cpu / unit:,.0f} of CPU "
+            f"({cpu:.0f} s); peak {resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e6:.1f} GB"
+        )
+        for name in ("bmsy_t", "mmb_t", "ofl_t"):
+            ours = summary["quantities"][name]
+            against = f", {ours['median'] / bridge['gmacs'][name] - 1:+.1%} on GMACS" if bridge else ""
+            print(
+                f"    {name} {ours['median']:,.1f} ({ours['q025']:,.1f} to {ours['q975']:,.1f}){against}",
+                flush=True,
+            )

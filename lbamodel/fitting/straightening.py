@@ -1,0 +1,107 @@
+"""Two changes of scale that straighten the posterior's curved ridges. Neither changes the posterior.
+
+A precise catch pins its F to a thin curved ridge, since F must fall as the stock grows. So the sampler moves the
+part of ln F that is left once the catch is matched. And the data fix sums of recruits, which are curved in logs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lbamodel.engine.replay import Program, gradient_once, program_for, run_once
+from lbamodel.forms.priors import Role
+from lbamodel.model.prior_table import constrain
+from lbamodel.model.priors import JointPrior
+from lbamodel.model.recording import Recording
+from lbamodel.sampler.mode import LogDensity
+
+# The prior SD of ln F, which limits the shift where a catch says little.
+_SD_OF_LOG_F = 2.0
+# Recruits are sampled as they are, but bent towards logs below this share of their value at the mode.
+_BEND = 0.5
+
+
+class CatchShift(NamedTuple):
+    """ln F = its coordinate - solver @ (ln catches at the mode's F, less those at the mode).
+
+    The shift depends on the other parameters alone, so its Jacobian is 1.
+    """
+
+    positions: np.ndarray
+    log_f: np.ndarray
+    log_catch: np.ndarray
+    solver: np.ndarray  # weighted least squares, [position, catch]
+    table: np.ndarray
+    program: Program
+
+    @classmethod
+    def at(cls, prior: JointPrior, point: np.ndarray) -> "CatchShift":
+        rates = [it.role == Role.FISHING_RATE and it.group != "parameter" for it in prior.parameters]
+        recording, positions, values = (
+            Recording(prior.assessment),
+            np.flatnonzero(rates),
+            constrain(point, prior.table)[0],
+        )
+        program, of_sd = (program_for(recording.tape, it) for it in recording.expected["catch"])
+        (log_catch, memory), weight = run_once(values, *program), 1 / run_once(values, *of_sd)[0]
+        slopes = np.array(
+            [gradient_once(values, row, memory, *program)[0][positions] for row in np.diag(weight)]
+        )
+        solver = np.linalg.solve(
+            slopes.T @ slopes + np.eye(len(positions)) / _SD_OF_LOG_F**2, slopes.T * weight
+        )
+        return cls(positions, point[positions], log_catch.copy(), solver, prior.table, program)
+
+    def _shift(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        values, by_point, _, _ = constrain(point, self.table)
+        values[self.positions] = self.log_f
+        log_catch, memory = run_once(values, *self.program)
+        return self.solver @ (self.log_catch - log_catch), values, by_point, memory
+
+    def to_model(self, point: np.ndarray) -> None:
+        point[self.positions] += self._shift(point)[0]
+
+    def from_model(self, point: np.ndarray) -> None:
+        point[self.positions] -= self._shift(point)[0]
+
+    def log_density(self, of_model: LogDensity, point: np.ndarray) -> tuple[float, np.ndarray]:
+        (shift, values, by_point, memory), own = self._shift(point), point.copy()
+        own[self.positions] += shift
+        logp, gradient = of_model(own)
+        by_point[self.positions] = 0
+        with np.errstate(all="ignore"):
+            through = gradient_once(values, gradient[self.positions] @ self.solver, memory, *self.program)[0]
+            return logp, gradient - through * by_point
+
+
+class RecruitScale(NamedTuple):
+    """recruits = exp(offset) ln(1 + exp(coordinate))."""
+
+    positions: np.ndarray
+    offsets: np.ndarray
+
+    @classmethod
+    def at(cls, prior: JointPrior, point: np.ndarray) -> "RecruitScale":
+        """Where their SD is estimated they keep their logs, on which the sampler's handling of it rests."""
+        positions = np.flatnonzero(
+            [it.group == "log_recruits" and "sigma_r" not in prior.names for it in prior.parameters]
+        )
+        return cls(positions, point[positions] + np.log(_BEND))
+
+    def to_model(self, point: np.ndarray) -> None:
+        point[self.positions] = self.offsets + np.log(np.logaddexp(0, point[self.positions]))
+
+    def from_model(self, point: np.ndarray) -> None:
+        softplus = np.exp(point[self.positions] - self.offsets)
+        point[self.positions] = softplus + np.log(-np.expm1(-softplus))
+
+    def log_density(self, of_model: LogDensity, point: np.ndarray) -> tuple[float, np.ndarray]:
+        softplus, own = np.logaddexp(0, point[self.positions]), point.copy()
+        with np.errstate(all="ignore"):
+            own[self.positions], slope = self.offsets + np.log(softplus), -np.expm1(-softplus) / softplus
+            logp, gradient = of_model(own)
+            gradient[self.positions] = (gradient[self.positions] - 1) * slope + np.exp(-softplus)
+            return logp + float(np.log(slope).sum()), gradient
+
+
+type Straightening = CatchShift | RecruitScale
