@@ -146,7 +146,7 @@ def current_stock(draws: Draws, assessment: Assessment | None = None) -> Current
     model, first_year = draws.model, assessment.years[0]
     parts = parts_of(assessment, assessment.window("selectivity_years"))
     recent_f = draws.f[:, np.subtract(assessment.window("bycatch_years"), first_year)].mean(axis=1)
-    coming = _processes(draws, [assessment.terminal_year])
+    coming = Processes(draws.assessment, model.parameters.in_coming_season(assessment.terminal_year))
     years = assessment.window("biology_years") if advice.biology_years else model.fishing_years[-1:]
     curves = [_mean_selectivity(coming, part, assessment.window("selectivity_years")) for part in parts]
     numbers, selectivity = draws.evaluate([model.numbers[-1], curves])

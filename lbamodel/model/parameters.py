@@ -46,6 +46,7 @@ class Parameters:
         self._amounts: dict[str, dict[int | None, Values]] = {}
         self._processes = [it for it in assessment.variations if it.is_process_error]
         self._process_years: Sequence[int] | None = None
+        self._ended: set[str] = set()
 
     def __contains__(self, name: str) -> bool:
         return name in self._values
@@ -63,6 +64,12 @@ class Parameters:
         held._process_years = years
         return held
 
+    def in_coming_season(self, year: int) -> Self:
+        """With each process error held at its value in that year. One that ends before it acts as blocks do."""
+        held = copy.copy(self)
+        held._process_years, held._ended = [year], {it.name for it in self._processes if year not in it.years}
+        return held
+
     def at(self, name: str, year: int | None, otherwise: Values = None) -> Values:
         """The value in a year, or with None, outside all blocks. `otherwise` stands in for an unknown name."""
         return self.varied(name, year, self._values.get(name, otherwise))
@@ -71,7 +78,8 @@ class Parameters:
         """Any value, changed as the parameter of this name is."""
         once = self.tape.once
         for variation in self._variations.get(name, ()):
-            years: Sequence[int | None] | None = self._process_years if variation.is_process_error else None
+            is_held = variation.is_process_error and variation.name not in self._ended
+            years: Sequence[int | None] | None = self._process_years if is_held else None
             years = [year] if years is None else years
             if any(each in variation.years for each in years):
                 amounts = self.amounts(variation)
