@@ -13,8 +13,10 @@ from lbamodel.assessment.loading import vary
 from lbamodel.gmacs.convert.draft import Draft
 from lbamodel.gmacs.convert.summary import BridgeSummary
 from lbamodel.gmacs.convert.units import tonnes_and_crabs
+from lbamodel.gmacs.read.results import Results
 from lbamodel.model.draws import Draws
 from lbamodel.model.parameters import free_names
+from lbamodel.support.problems import InputError
 
 TOLERANCE = 0.001
 _AS_GMACS = "gmacs-catch-equation"
@@ -58,7 +60,10 @@ def at_estimates(draft: Draft, assessment: Assessment, scenario: str | None = No
 
 def _advice(draws: Draws, scenario: str | None = _AS_GMACS) -> dict[str, float]:
     advice = advise(current_stock(draws, vary(draws.assessment, scenario=scenario)))
-    return {name: float(values[0]) for name, values in advice.quantities.items()}
+    found = {name: float(advice.quantities[name][0]) for name in ("bmsy_t", "mmb_t", "ofl_t")}
+    if not np.isfinite([*found.values(), *draws.mmb_t[0]]).all():
+        raise FloatingPointError("they give numbers that are not finite.")
+    return found
 
 
 def _observations(draft: Draft, draws: Draws, name: str) -> Iterator[Pair]:
@@ -91,13 +96,25 @@ def bridge(draft: Draft, assessment: Assessment) -> BridgeSummary | None:
     """None without usable output. What it finds is also added to the draft's account."""
     if draft.results is None or draft.estimates is None:
         return None
-    tonnes, points = tonnes_and_crabs(draft)[0], draft.results.reference_points
+    try:
+        return _compare(draft, draft.results, assessment)
+    except (InputError, FloatingPointError) as error:
+        note = (
+            "The assessment cannot be run at GMACS's estimates, so it is not checked against GMACS's results: "
+            f"{error}"
+        )
+        draft.account.not_expressed.append(note)
+        return None
+
+
+def _compare(draft: Draft, results: Results, assessment: Assessment) -> BridgeSummary:
+    tonnes, points = tonnes_and_crabs(draft)[0], results.reference_points
     with np.errstate(all="ignore"):
         draws = at_estimates(draft, assessment)
         advice = _advice(draws)
         mmb = [
             Pair(year, "MMB", ours, theirs * tonnes, 1e-8 * tonnes)
-            for (year, theirs), ours in zip(draft.results.mmb.items(), draws.mmb_t[0], strict=True)
+            for (year, theirs), ours in zip(results.mmb.items(), draws.mmb_t[0], strict=True)
         ]
         catches, indices = (list(_observations(draft, draws, name)) for name in ("catch", "survey"))
         _add_effects(draft, assessment, draws, advice["ofl_t"])

@@ -53,3 +53,9 @@ def test_a_fit_recovers_a_double_normal(small_folder):
     draws = sample_posterior(simulated, mode_only=True).draws
     for name, value in truth.items():
         assert abs(draws.parameter(name).mean() - value) < 3 * draws.parameter(name).std() < value / 2
+
+
+def test_the_slope_only_logistic_is_0_999_in_the_last_bin():
+    form = CurveForm.by_name()["slope-only-logistic"]()
+    values = form.values(np.array([80.0, 90.0, 100.0]), {"slope": 0.2}, None)
+    assert values == pytest.approx([1 / (1 + np.exp(4) / 999), 1 / (1 + np.exp(2) / 999), 0.999])

@@ -83,3 +83,9 @@ def test_the_dirichlet_tree_moves_the_sex_ratio_and_neighbouring_sizes():
     assert chances[:, :8].sum(axis=1).var() == pytest.approx(0.25 / 26, rel=0.04)
     np.testing.assert_allclose(chances[:, 0], chances[:, 1])
     assert np.corrcoef(chances[:, 0], chances[:, 2])[0, 1] < 0
+
+
+def test_the_dirichlet_is_scipy_s():
+    counts, p = np.array([[5.0, 20.0, 15.0]]), np.array([[0.2, 0.45, 0.35]])
+    ours = LengthLikelihood.by_name()["dirichlet"]().log_density(counts, p, np.ones((1, 1)), [])
+    assert ours[0] == pytest.approx(stats.dirichlet(40 * p[0]).logpdf(counts[0] / 40))

@@ -24,6 +24,7 @@ ENVIRONMENT = "2\n2001 2002\n2001 2001\n1 2001 0.5\n1 2002 -0.5\n2 2001 7"
 PROJECTIONS = "2010 1 2 0 0.2 1 3 -1 0 2002 0 0 0 0 0 0 0 0 0 0 0 1 6 2000 2002 5000 0.6 0.1 0 1 0 2 0.3 0.4"
 TERMINAL_MOLT = {
     "maturity_states": "2",
+    "first_year": (),
     "general": "2000 2003 1 2 2 0.5 5 1",
     "male_weights": "1 2 3 4 5\n2 3 4 5 6\n3 4 5 6 7",
     "female_molting": "1 0\n0 1\n1 0",
@@ -38,12 +39,6 @@ def rows(*starts):
 
 def starts(parameters):
     return [row.start for row in parameters]
-
-
-def without_first_year(folder):
-    control = folder / "small.ctl"
-    control.write_text(re.sub(r"(?m)^0 -20 200 0 0 1 3 .*\n", "", control.read_text()))
-    return folder
 
 
 @pytest.fixture
@@ -143,7 +138,7 @@ def test_a_given_growth_matrix_has_the_starting_bins_as_columns(tmp_path):
 
 
 def test_a_terminal_molt_has_weights_m_and_maturing_by_state(tmp_path):
-    control = read_run(without_first_year(write_gmacs(tmp_path, **TERMINAL_MOLT))).control
+    control = read_run(write_gmacs(tmp_path, **TERMINAL_MOLT)).control
     assert (control.general.start, control.first_year.cells) == (Start.EMPTY, {})
     assert control.at_size.weight["male", "immature"][2004] == [2, 3, 4, 5, 6]
     assert [control.growth["male"].maturing.given[year][2] for year in (2000, 2001, 2002)] == [0.1, 0.2, 0.1]
@@ -277,9 +272,7 @@ def test_a_damaged_file_is_read_or_refused_with_a_place_and_a_remedy(tmp_path, k
         "control_rule": f"0.1 0.25 1 0.75 0 {PROJECTIONS} 99 0",
     }
     write_gmacs(tmp_path, **{"rich": rich, "terminal molt": TERMINAL_MOLT}.get(kind, {}))
-    if kind == "terminal molt":
-        without_first_year(tmp_path)
-    elif kind == "2.01":
+    if kind == "2.01":
         (tmp_path / "small.ctl").write_text(control_2_01())
     elif kind == "output":
         (tmp_path / "Gmacsall.out").write_text(gmacsall())

@@ -7,7 +7,7 @@ from lbamodel.assessment.settings.years import label, span
 from lbamodel.gmacs.convert.biology import first_full_bin
 from lbamodel.gmacs.convert.draft import Draft, rounded
 from lbamodel.gmacs.convert.fisheries import bears_on_advice, is_directed, rows_by_fishery
-from lbamodel.gmacs.convert.parameters import varies
+from lbamodel.gmacs.convert.parameters import state_in
 
 _TARGET_SPR = 0.35
 # A window that reaches the last year moves with the data. One longer than this keeps its start.
@@ -62,6 +62,13 @@ def add_advice(draft: Draft) -> None:
     }
     if _biology(draft, windows.growth_year) != _biology(draft, draft.size.last_year):
         advice["biology_years"] = str(windows.growth_year)
+        draft.convention(
+            f"The reference points use the weights, growth and maturing of {windows.growth_year}, which are not "
+            "the latest.",
+            "latest-biology",
+            "Reference points with the last season's weights, growth and maturing",
+            {"advice": {"biology_years": "last 1"}},
+        )
     blocks = [it["years"] for key, it in draft.settings.items() if key.startswith("extra_mortality.")]
     if any(
         set(span(text, draft.years[0], draft.size.last_year)) & set(windows.mortality)
@@ -111,7 +118,7 @@ def _biology(draft: Draft, year: int) -> list[Any]:
             *(row for it in chances for row in it.parameters),
         ]
         found += [growth.given.get(year), *(it.given.get(year) for it in chances)]
-        found += [year if varies(draft, row) else draft.starts.block(row, year).position for row in rows]
+        found += state_in(draft, rows, year)
     return found
 
 

@@ -12,6 +12,9 @@ from lbamodel.gmacs.convert.recruitment import add_recruitment, first_year_setti
 from lbamodel.gmacs.read.control.growth import ChanceForm
 from lbamodel.gmacs.read.data.dimensions import Stage
 
+# For a weight of 0, which GMACS allows in bins that such crabs never reach.
+_LEAST_KG = 1e-9
+
 
 def add_biology(draft: Draft, to_kg: float) -> None:
     size, population = draft.size, draft.settings["population"]
@@ -54,7 +57,8 @@ def first_full_bin(shares: list[float]) -> int | None:
 def _weights(draft: Draft, stage: Stage, to_kg: float) -> str:
     by_year, bins = draft.control.at_size.weight[stage], draft.size.bins_by_sex[stage[0]]
     return draft.by_length(
-        f"{stage_name(stage)}_kg", {year: [w * to_kg for w in row[:bins]] for year, row in by_year.items()}
+        f"{stage_name(stage)}_kg",
+        {year: [max(w * to_kg, _LEAST_KG) for w in row[:bins]] for year, row in by_year.items()},
     )
 
 

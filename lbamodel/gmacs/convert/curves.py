@@ -1,7 +1,7 @@
 """From GMACS's curves to [curves]. GMACS gives a logistic a width; the slope here is 1 / width."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -70,7 +70,7 @@ def curve_name(draft: Draft, role: str, fleet: int, sex: str) -> str:
 
 
 def product_name(draft: Draft, product: Sequence[Factor]) -> str:
-    """A curve that lies within two others in turn is written twice, and the copy shares its parameters."""
+    """A curve that is part of two different products is written twice, and the copy shares its parameters."""
     key = ("curve", *(id(it.curve) for it in product))
     if key not in draft.known:
         (stem, curve, fleet), *rest = product
@@ -246,8 +246,10 @@ def chance_curve(draft: Draft, name: str, chance: Chance, bins: int) -> str:
     parts: Parts = {}
     if chance.form == ChanceForm.LOGISTIC:
         settings: dict[str, Any] = {"form": "falling-logistic"}
-        slope: Callable[[float, float], float] = lambda l50, share: _inverse(l50 * share)  # noqa: E731
-        parts = {**_named(rows, "l50"), "slope": Quantity("slope", rows, slope)}
+        parts = {
+            **_named(rows, "l50"),
+            "slope": Quantity("slope", rows, lambda l50, share: _inverse(l50 * share)),
+        }
     elif chance.form == ChanceForm.BY_BIN:
         settings = {"form": "by-bin", **({"bins": bins} if bins < draft.size.bins else {})}
         parts = _by_bin(draft, [Quantity("share", (row,)) for row in rows[:bins]])

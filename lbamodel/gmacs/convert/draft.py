@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from lbamodel.assessment.settings.years import label
+from lbamodel.gmacs.read.control.fitting import IndexControl
 from lbamodel.gmacs.read.data.observations import CatchRow, IndexRow, LengthRow
 from lbamodel.gmacs.read.estimates import Estimates
 from lbamodel.gmacs.read.results import Results
@@ -77,7 +78,11 @@ class Draft:
         self.refusals: list[Problem] = []
         self.weight_unit, self.number_unit = "t", "crabs"
         self.fisheries: dict[tuple[int, int], str] = {}  # our fleet, by GMACS's fleet and season
-        self.known: dict[Hashable, str] = {}  # the name given to each curve, survey and parameter of GMACS's
+        self.survey_gears: dict[
+            str, tuple[int, bool]
+        ] = {}  # GMACS's fleet, and whether its retention applies
+        self.survey_controls: dict[str, IndexControl] = {}  # of those that have an index
+        self.known: dict[Hashable, str] = {}  # the name given to each curve and parameter of GMACS's
         self.weak_priors: list[str] = []
         self.on_bounds: list[str] = []
 

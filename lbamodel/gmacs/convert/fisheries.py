@@ -4,14 +4,17 @@ import math
 import statistics
 from collections import defaultdict
 from functools import partial
+from itertools import product
 from typing import Any
 
 from lbamodel.assessment.parameters.catalogue import f_prior
 from lbamodel.assessment.settings.years import label
 from lbamodel.gmacs.convert.calendar import lag
-from lbamodel.gmacs.convert.curves import catches_sex, curve_name
+from lbamodel.gmacs.convert.curves import catches_sex, curve_name, factors
 from lbamodel.gmacs.convert.draft import Draft, Prediction, rounded
+from lbamodel.gmacs.convert.parameters import state_in
 from lbamodel.gmacs.convert.units import rough_weight, tonnes_and_crabs
+from lbamodel.gmacs.read.control.curves import ROLES
 from lbamodel.gmacs.read.data.observations import CatchRow
 from lbamodel.gmacs.read.estimates import Estimates
 
@@ -19,6 +22,8 @@ from lbamodel.gmacs.read.estimates import Estimates
 _PLACEHOLDER = 1e-4
 # A fleet with less than this share of the catch has no bearing on the OFL.
 _TRACE = 1e-4
+# A bycatch fleet that has had no catch for this long is taken to have ended.
+_ENDED_YEARS = 10
 # The first layout of the versions in which a fixed ratio of female to male F is the one written.
 _RATIO_AS_WRITTEN = (2, 20, 11)
 
@@ -156,6 +161,16 @@ def _discards_in_closed_years(draft: Draft, fisheries: dict[str, list[CatchRow]]
             column = draft.add_column("by_year", f"{name}_handling_as_gmacs", values)
             settings["handling_mortality"] = {"column": column, "otherwise": last}
             places.append(f"{name} in {label(closed)}")
+        if (
+            len({known.get(year, 0) for year in window}) > 1
+            and _curves_change(draft, rows)
+            and bears_on_advice(draft, rows)
+        ):
+            draft.account.approximated.append(
+                f"The curves and the handling mortality of {name} both change within {label(window)}. The crabs that "
+                "die are averaged as in GMACS, but those caught are not quite, which bears on GMACS's catch "
+                "equation alone."
+            )
     if undone:
         draft.convention(
             f"Handling mortality is 0 in a year with no catch row, and the OFL averages it over {label(window)}. So no "
@@ -166,6 +181,23 @@ def _discards_in_closed_years(draft: Draft, fisheries: dict[str, list[CatchRow]]
         )
 
 
+def _curves_change(draft: Draft, rows: list[CatchRow]) -> bool:
+    """Within the years over which the advice averages them."""
+    curves = [
+        it.curve
+        for role in ROLES
+        for sex in draft.size.sexes
+        for it in factors(draft, role, rows[0].at.fleet, sex)
+    ]
+    years = draft.run.projection.windows.selectivity
+    return any(
+        state_in(draft, it.parameters, years[0]) != state_in(draft, it.parameters, year)
+        or it.given.get(year) != it.given.get(years[0])
+        for it in curves
+        for year in years
+    )
+
+
 def _female_f(draft: Draft, name: str, rows: list[CatchRow]) -> dict[str, str]:
     fleet = rows[0].at.fleet
     control = draft.control.fishing[fleet]
@@ -173,6 +205,11 @@ def _female_f(draft: Draft, name: str, rows: list[CatchRow]) -> dict[str, str]:
     if control.female_ratio_estimated and not years["female"]:
         return {"female_f": "constant"}
     if control.female_ratio_estimated:
+        if not is_directed(draft, rows) and bears_on_advice(draft, rows):
+            draft.account.approximated.append(
+                f"In the OFL, the female F of {name} is its own mean. GMACS takes the males' mean times the ratio "
+                "of all years."
+            )
         unknown = {
             sex: {row.at.year for row in rows if row.at.sex == sex and not row.value}
             for sex in draft.size.sexes
@@ -274,10 +311,13 @@ def _add_catches(draft: Draft, name: str, rows: list[CatchRow]) -> None:
         table.append({**cells, "value": value, "unit": unit, "cv": row.cv})
 
     fished = {row.at.year for row in rows if row.value > 0 or row.effort > 0}
+    with_catch = {row.at.year for row in rows if row.value > 0}
     for row in rows:
-        # GMACS takes a catch of 0 as not known.
-        add(row, row.at.year, rounded(row.value) or (None if row.at.year in fished else 0.0))
-        if row.value == 0:
+        if row.value > 0:
+            add(row, row.at.year, rounded(row.value))
+        elif row.at.sex == "female" or "effort" in settings or row.at.year not in with_catch:
+            # GMACS takes a catch of 0 as not known, and estimates an F for it all the same.
+            add(row, row.at.year, None if row.at.year in fished else 0.0)
             draft.unfitted_catches.append((row.at.year, name, row.part, row.at.sex))
     if nothing := [row for row in rows if row.at.year not in fished]:
         message = f"{name} has a catch of 0 in {label([row.at.year for row in nothing])}. GMACS takes that as not known"
@@ -295,11 +335,17 @@ def _add_catches(draft: Draft, name: str, rows: list[CatchRow]) -> None:
         for year in draft.fishing_years
         if year not in recorded and ("directed" in settings or year > min(recorded))
     ]
-    for year in idle:
-        for row in {(row.part, row.at.sex): row for row in rows}.values():
+    recent = [year for year in idle if year > max(recorded)]
+    closed = label([year for year in idle if year not in recent]).split(", ") if idle != recent else []
+    if "directed" not in settings and len(recent) >= _ENDED_YEARS:
+        closed.append(f"{recent[0]}-")
+    else:  # written as catches of 0, since the tables set the last year
+        for year, row in product(recent, {(row.part, row.at.sex): row for row in rows}.values()):
             add(row, year, 0.0)
+    if closed:
+        settings["closed"] = closed
     if idle:
-        draft.account.carried_over.append(f"No fishing by {name} in {label(idle)}, written as catches of 0.")
+        draft.account.carried_over.append(f"No fishing by {name} in {label(idle)}.")
 
 
 def _add_estimates(draft: Draft, name: str, rows: list[CatchRow]) -> None:

@@ -45,6 +45,8 @@ def _true_fleet(draft: Draft, rows: list[LengthRow]) -> int:
         return named
     if draft.control.lengths[rows[0].at.series].as_survey:
         return named
+    if any(row.part == "retained" for row in rows) and not draft.control.gears[others[0]].retains:
+        return named
     wrong, right = (f"fleet {fleet + 1} ({draft.size.fleets[fleet]:.60})" for fleet in (named, others[0]))
     scenario = f"without-{draft.names[others[0]]}-lengths"
     draft.slip(

@@ -68,6 +68,11 @@ def is_fixed(draft: Draft, rows: Sequence[ParameterRow]) -> bool:
     return not any(varies(draft, row) or any(it.estimated for it in _with_blocks(row)) for row in rows)
 
 
+def state_in(draft: Draft, rows: Sequence[ParameterRow], year: int) -> list[tuple[int, int]]:
+    """Equal in two years if these parameters must then have the same values."""
+    return [(draft.starts.block(row, year).position, year * varies(draft, row)) for row in rows]
+
+
 def _with_blocks(row: ParameterRow) -> list[ParameterRow]:
     return [row, *(block for _, block in row.later)]
 

@@ -119,21 +119,25 @@ def _curves(draft: Draft, fleet: int, sexes: Iterable[str], retained: bool) -> d
 def sampling_survey(
     draft: Draft, fleet: int, sexes: list[str], rows: Sequence[LengthRow] = (), retained: bool = False
 ) -> str:
-    """A survey with this gear's curves, in the season of the `rows`. One with no index is added if need be."""
+    """A survey with this gear's curves, in the season of the `rows` if any. One with no index is added if need be."""
     season = survey_season(draft, rows) if rows else {}
-    keys = [key for key in draft.known if isinstance(key, tuple) and key[:3] == ("survey", fleet, retained)]
-    key = next((it for it in keys if not rows or it[3] in (rows[0].at.season, season.get("season"))), None)
-    if key is None or (
-        rows and bool(season) != ("season" in draft.settings[f"surveys.{draft.known[key]}"]) and season
-    ):
-        key = ("survey", fleet, retained, season.get("season"))
-        stem = draft.names[fleet]
-        draft.known[key] = name = draft.unused(["surveys", "fleets"], stem, f"{stem}_samples")
-        draft.settings[f"surveys.{name}"] = {"selectivity": {}, **season}
-    settings = draft.settings[f"surveys.{draft.known[key]}"]
+    suitable = (
+        (season.get("season"), draft.seasons.get(rows[0].at.season, {}).get("name", "")) if rows else ()
+    )
+    names = [
+        name
+        for name, gear in draft.survey_gears.items()
+        if gear == (fleet, retained)
+        and (not rows or draft.settings[f"surveys.{name}"].get("season") in suitable)
+    ]
+    if not names:
+        names = [draft.unused(["surveys", "fleets"], draft.names[fleet], f"{draft.names[fleet]}_samples")]
+        draft.survey_gears[names[0]] = fleet, retained
+        draft.settings[f"surveys.{names[0]}"] = {"selectivity": {}, **season}
+    settings = draft.settings[f"surveys.{names[0]}"]
     curves = settings["selectivity"] | _curves(draft, fleet, sexes, retained)
     settings["selectivity"] = {sex: curves[sex] for sex in draft.size.sexes if sex in curves}
-    return draft.known[key]
+    return names[0]
 
 
 def _add_index(draft: Draft, name: str, rows: list[IndexRow]) -> None:
@@ -147,14 +151,13 @@ def _add_index(draft: Draft, name: str, rows: list[IndexRow]) -> None:
         curves = _curves(draft, first.at.fleet, (row.at.sex for row in rows), first.retained_only)
         settings = {"selectivity": curves, **survey_season(draft, rows)}
         timings = [0 if opens_the_year(draft, row) else row.timing for row in rows]
-        when = first.at.season if "season" in settings else None
-        draft.known.setdefault(("survey", first.at.fleet, first.retained_only, when), name)
+        draft.survey_gears[name] = first.at.fleet, first.retained_only
     if len(set(timings)) == 1 and (timings[0] or fishery):
         settings["timing"] = timings[0]
     if control.emphasis != 1:
         settings["weight"] = control.emphasis
     draft.settings[f"surveys.{name}"] = settings
-    draft.known["index", name] = str(first.at.series)
+    draft.survey_controls[name] = control
     is_relative = _is_relative(draft, control)
     if control.extra_cv and not is_fixed(draft, [control.extra_cv]):
         settings["extra_sd"] = True
@@ -241,8 +244,8 @@ def add_catchabilities(draft: Draft) -> None:
             for sex in draft.size.sexes
             if row[column] == name and row["sex"] in (sex, "both")
         ]
-        if ("index", name) in draft.known:
-            _add_catchability(draft, name, draft.control.indices[int(draft.known["index", name])], observed)
+        if name in draft.survey_controls:
+            _add_catchability(draft, name, draft.survey_controls[name], observed)
         elif observed:
             draft.parameters[f"q_{name}"] = 1.0
 

@@ -49,7 +49,7 @@ def read_results(run: Run, output: OutputFile) -> Results:
     data, years = run.data, run.data.size.fishing_years
     catches = [i for i, row in enumerate(data.catches) if row.at.year in years]
     indices = [i for i, row in enumerate(data.indices) if data.size.has_time(row.at.year, row.at.season)]
-    predicted = output.column("Index_fit_summary", "Predicted")
+    predicted = output.column("Index_fit_summary", "Predicted") if output.has("Index_fit_summary") else []
     return Results(
         output.version,
         mmb=dict(zip(years, output.column("Summary", "SSB"), strict=True)),
