@@ -130,6 +130,16 @@ def small_fit_folder(once, small_fit):
 
 
 @pytest.fixture(scope="session")
+def seasons_fit(once):
+    return once("seasons-fit", lambda _: lbamodel.fit("small-seasons", mode_only=True))
+
+
+@pytest.fixture(scope="session")
+def molt_fit(once):
+    return once("molt-fit", lambda _: lbamodel.fit("small-terminal-molt", mode_only=True))
+
+
+@pytest.fixture(scope="session")
 def bbrkc_fit_folder(once, run):
     """The real data, fitted through the command line with the default settings."""
 

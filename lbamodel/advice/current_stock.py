@@ -19,13 +19,11 @@ from lbamodel.model.calendar import coming_steps, parts_of
 from lbamodel.model.draws import Draws
 from lbamodel.model.rates import Processes
 from lbamodel.population.reference_points import Equilibrium
-from lbamodel.population.solve import MAX_F
+from lbamodel.population.solve import MAX_F, TERMINAL_MOLT_MAX_F
 from lbamodel.population.stock import Stock
 
 # The share of unfished MMB per recruit that defines Tier 3.
 TARGET_SPR = 0.35
-# Past a terminal molt many mature males are all but too small to catch, so a far higher F still takes more.
-_TERMINAL_MOLT_MAX_F = 500.0
 
 
 @dataclass(frozen=True)
@@ -163,7 +161,7 @@ def current_stock(draws: Draws, assessment: Assessment | None = None) -> Current
         selectivity=np.ascontiguousarray(selectivity),
         bycatch_f=recent_f * [not part.directed for part in parts],
         directed_share=_directed_shares(draws, assessment, recent_f),
-        max_f=_TERMINAL_MOLT_MAX_F if assessment.has_terminal_molt else MAX_F,
+        max_f=TERMINAL_MOLT_MAX_F if assessment.has_terminal_molt else MAX_F,
     )
     afterwards = stock.steps[stock.steps.index(Recruit()) :]
     if MATING in afterwards or any(isinstance(step, Die) and step.parts for step in afterwards):

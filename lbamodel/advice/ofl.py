@@ -8,6 +8,7 @@ import numpy as np
 
 from lbamodel.advice.current_stock import CurrentStock
 from lbamodel.advice.declared import Declared, at_declared_ofl, declare
+from lbamodel.advice.large_males import large_males, shares_killed
 from lbamodel.advice.stock_recruit.curve_fit import CurveFit
 from lbamodel.advice.stock_recruit.summary import CurveSummary
 from lbamodel.advice.summary import Abc, AdviceSummary, OflPart, describe
@@ -53,6 +54,17 @@ class Advice(Limit):
     def declared_mmb_t(self) -> np.ndarray:
         return fish(self.state.stock, self.state.numbers, self.declared.f).mmb_t
 
+    @property
+    def has_large_males(self) -> bool:
+        """Whether it has an OFL that may fall mostly on them."""
+        return TIERS[self.tier].has_ofl and self.state.assessment.settings.sexes["male"].immature is not None
+
+    @cached_property
+    def large_males_taken(self) -> np.ndarray:
+        """The share of them that the declared OFL kills, [draw]."""
+        season = fish(self.state.stock, self.state.numbers, self.declared.f)
+        return shares_killed(season, [large_males(self.state).counted])[:, 0]
+
     def summary(self) -> LengthBasedAdvice:
         assessment, tier, last_mmb = self.state.assessment, TIERS[self.tier], self.state.draws.mmb_t[:, -1]
         settings = assessment.settings.advice
@@ -60,7 +72,8 @@ class Advice(Limit):
         summary: LengthBasedAdvice = {
             "season": assessment.season,
             "tier": self.tier,
-            "basis": self.basis,
+            "basis": self.basis
+            + (f", spawners from {settings.spawning_mm:g} mm" if settings.currency == "size" else ""),
             **tier.summarise(settings, shown, last_mmb),
             "at_declared_ofl": at_declared_ofl(self.declared.catch_t, self.declared_mmb_t, self.reference_t)
             if tier.has_bmsy
@@ -70,11 +83,25 @@ class Advice(Limit):
             "ofl_parts": self._parts() if tier.has_ofl else [],
             "advice_warnings": self.warnings
             + tier.abc_warnings(settings)
+            + self._large_male_warnings()
             + (self.state.warnings() + self._mortality_warnings() if tier.has_bmsy else []),
         }
         if self.curve_fit:
             summary["stock_recruit"], summary["abc"] = self.curve_fit.summary(), self.abc
         return summary
+
+    def _large_male_warnings(self) -> list[str]:
+        if not self.has_large_males or (share := np.median(self.large_males_taken)) <= 0.5:
+            return []
+        settings, from_mm = self.state.assessment.settings.advice, large_males(self.state).from_mm
+        warning = f"A catch at the OFL would kill {share:.0%} of the males from {from_mm:g} mm up."
+        if settings.currency == "size" or not TIERS[self.tier].has_bmsy:
+            return [warning]
+        setting = "advice.spawning_mm and " * (settings.spawning_mm is None) + 'advice.currency = "size"'
+        return [
+            f"{warning} The control rule allows that because smaller mature males count as spawners too. Set "
+            f"{setting} to count only the large."
+        ]
 
     def _mortality_warnings(self) -> list[str]:
         assessment, m = self.state.assessment, describe(self.state.reference_mortality(self.tier))

@@ -66,6 +66,8 @@ def show_advice(summary: Mapping[str, Any]) -> None:
         ]
         say_table([("Reference M", "males", f"Tier {reference['tier']} OFL (t)"), *rows])
         say()
+    if molt := summary.get("terminal_molt"):
+        show_terminal_molt(molt)
     if chances:
         statuses = ", ".join(f"{letter} {chances[f'status_{letter}']:.0%}" for letter in "abc")
         say(f"Chance of status {statuses}; of being overfished {chances['overfished']:.0%}.")
@@ -87,6 +89,25 @@ def show_advice(summary: Mapping[str, Any]) -> None:
         say(message)
     elif verdict.get("sampled", True):
         say(f"Converged: {in_words(verdict)}.")
+
+
+def show_terminal_molt(molt: Mapping[str, Any]) -> None:
+    taken = molt["large_males_taken"]
+    if currencies := molt["currencies"]:
+        rows = [
+            (
+                it["description"] + " (in use)" * (it is currencies[0]),
+                *(number(it[key]["median"]) for key in ("f35", "ofl_t")),
+                f"{it['large_males_taken']['median']:.0%}",
+            )
+            for it in currencies
+        ]
+        say_table([("Spawners", "F35%", f"Tier {molt['tier']} OFL (t)", "large males killed"), *rows])
+        say()
+    say(
+        f"Share of the males from {molt['large_mm']:g} mm up that the OFL would kill: {taken['median']:.0%} "
+        f"({taken['q025']:.0%} - {taken['q975']:.0%})."
+    )
 
 
 def show_abc(abc: Mapping[str, Any], uncertain: bool) -> None:

@@ -14,7 +14,7 @@ def command(
     stock: StockArgument,
     start: Annotated[
         float | None,
-        typer.Option(help="The first biomass over B_MSY. Default: a fit's last survey, or else 0.5."),
+        typer.Option(help="The first biomass over B_MSY. Default: a fit's last year, or else 0.5."),
     ] = None,
     years: Annotated[int, typer.Option(help="The length of each replicate.")] = 30,
     replicates: Annotated[int, typer.Option(help="From a fit, each takes its own posterior draw.")] = 1000,

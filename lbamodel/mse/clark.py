@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from lbamodel.mse.operating_model import MMB_T, OperatingModel
+from lbamodel.mse.operating_model import MMB_T, FScale, OperatingModel
 from lbamodel.mse.settings import Measure
 from lbamodel.population.recruitment import CURVES, Curve, StockRecruit, log_deviations
 from lbamodel.population.season import fish
@@ -132,11 +132,12 @@ def _refine(
     f: np.ndarray, spr: np.ndarray, yields: np.ndarray, nodes: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """F, spr[node, ...] and yields[node, ...] on a grid fine enough to read a maximum from."""
-    u = f / (1 + f)
+    scale = FScale(f[-1])
+    u = scale.of(f)
     fine = np.linspace(0, u[-1], nodes)
     # Where the stock has collapsed, slopes are so near 0 that their reciprocals overflow, to no harm.
     with np.errstate(over="ignore"):
-        return fine / (1 - fine), PchipInterpolator(u, spr)(fine), PchipInterpolator(u, yields)(fine)
+        return scale.to_f(fine), PchipInterpolator(u, spr)(fine), PchipInterpolator(u, yields)(fine)
 
 
 def _maximin(model: OperatingModel, f: np.ndarray, spr: np.ndarray, yields: np.ndarray) -> Maximin:

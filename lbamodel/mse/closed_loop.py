@@ -86,7 +86,7 @@ def benchmark_of(model: OperatingModel, points: ReferencePoints) -> tuple[np.nda
 
 
 def starting_state(model: OperatingModel, points: ReferencePoints, start: float | None) -> Start:
-    """An equilibrium stock whose last mating left `start` times B_MSY; or, with None, a fit's last survey."""
+    """An equilibrium stock whose last mating left `start` times B_MSY; or, with None, a fit's last year."""
     lag = model.settings.recruitment.lag_years
     assert lag
     if start is None:

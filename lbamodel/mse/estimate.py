@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from lbamodel.advice.control_rule import ByDraw, Limit, Margins, SlopingRule
-from lbamodel.mse.operating_model import COLUMNS, MATING, MMB_T, REPEAT_MATING, OperatingModel
+from lbamodel.mse.operating_model import COLUMNS, MATING, MMB_T, REPEAT_MATING, FScale, OperatingModel
 from lbamodel.mse.reference_points import ReferencePoints
 from lbamodel.population.season import Season, fish
 
@@ -25,7 +25,8 @@ class FateTables:
     def __init__(self, model: OperatingModel) -> None:
         stock = model.stock
         self.f = model.f_grid(_NODES)
-        self.u = self.f / (1 + self.f)
+        self.scale = FScale(self.f[-1])
+        self.u = self.scale.of(self.f)
         seasons = [fish(stock, np.zeros((1, *stock.mature.shape)), f) for f in self.f]
 
         def table(per_crab: Callable[[Season], np.ndarray]) -> np.ndarray:
@@ -38,7 +39,7 @@ class FateTables:
 
     def at(self, curve: np.ndarray, f: np.ndarray | float) -> np.ndarray:
         """curve[replicate, node] at F."""
-        place = np.broadcast_to(np.minimum(f / (1 + f) / self.u[1], _NODES - 1), len(curve))
+        place = np.broadcast_to(np.minimum(self.scale.of(f) / self.u[1], _NODES - 1), len(curve))
         node, rows = np.minimum(place.astype(int), _NODES - 2), np.arange(len(curve))
         return curve[rows, node] + (place - node) * (curve[rows, node + 1] - curve[rows, node])
 
@@ -50,7 +51,7 @@ class FateTables:
         before, after = excess[rows, node], excess[rows, node + 1]
         inside = (above > 0) & (above < _NODES)
         u = (node + before / np.where(inside, before - after, 1)) * self.u[1] * inside
-        return np.where(above == _NODES, self.f[-1], u / (1 - u))
+        return np.where(above == _NODES, self.f[-1], self.scale.to_f(u))
 
 
 class TabledOutlook:

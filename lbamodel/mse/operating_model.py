@@ -1,5 +1,6 @@
 """The simulated stock: its crabs, its settings, and how its spawners are counted."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -11,6 +12,7 @@ from lbamodel.engine.steps.molt import Molt
 from lbamodel.mse.settings import ByLength, Measure, Study
 from lbamodel.population.reference_points import Equilibrium
 from lbamodel.population.season import Season, per_recruit
+from lbamodel.population.solve import MAX_F
 from lbamodel.population.spawning import mate
 from lbamodel.population.stock import Stock
 from lbamodel.support.problems import InputError
@@ -18,6 +20,22 @@ from lbamodel.support.problems import InputError
 # The rows of OperatingModel.tallies, and the columns of a census.
 # Each mating has the four totals that `mate` takes.
 MMB_T, MATURE_FEMALES_T, MATING, REPEAT_MATING, COLUMNS = 0, 1, slice(2, 6), slice(6, 10), 10
+
+
+class FScale:
+    """u = F / (1 + F), in which catch and spawners are nearly straight.
+
+    Where F may pass MAX_F it is 1 - (1 + F)^-p, with p below 1, so that a grid still has nodes among high Fs.
+    """
+
+    def __init__(self, top: float) -> None:
+        self._power = min(math.log1p(MAX_F) / math.log1p(top), 1.0)
+
+    def of(self, f: np.ndarray | float) -> np.ndarray:
+        return np.asarray(f / (1 + f) if self._power == 1 else 1 - (1 + f) ** -self._power)
+
+    def to_f(self, u: np.ndarray) -> np.ndarray:
+        return u / (1 - u) if self._power == 1 else (1 - u) ** (-1 / self._power) - 1
 
 
 class Traits(NamedTuple):
@@ -31,7 +49,7 @@ class Traits(NamedTuple):
 class Past(NamedTuple):
     """What a fit knows of the stock, by draw."""
 
-    numbers: np.ndarray  # [draw, class, bin], at the last survey
+    numbers: np.ndarray  # [draw, class, bin], as the terminal year opens
     mmb_t: np.ndarray  # [draw, year], up to the last mating
     recruits: np.ndarray  # [draw, year, sex], over the recruitment window
 
@@ -173,7 +191,6 @@ class OperatingModel:
         return {}
 
     def f_grid(self, nodes: int) -> np.ndarray:
-        """From 0 to max_f, evenly spaced in F / (1 + F), in which catch and spawners are nearly straight."""
-        top = self.settings.rules.max_f
-        u = np.linspace(0, top / (1 + top), nodes)
-        return np.append(u[:-1] / (1 - u[:-1]), top)
+        """From 0 to max_f, evenly spaced on its `FScale`."""
+        scale = FScale(top := self.settings.rules.max_f)
+        return np.append(scale.to_f(np.linspace(0, scale.of(top), nodes)[:-1]), top)

@@ -27,6 +27,12 @@ def from_fit(source: object, edited: Callable[[Document], Document]) -> Operatin
     state = fit.state
     document = edited(Document("the fit's settings", "", _defaults(state)))
     settings, stock = validated(document, Study), state.base_stock
+    if stock.arriving is not None:
+        message = (
+            "its recruits arrive before that year's mating or fishing, which the simulations cannot follow"
+        )
+        remedy = "Use `lbamodel project`, or fit with population.recruit_season after both."
+        raise InputError(Problem("stock", None, message, remedy))
     window = state.assessment.window("recruitment_years")
     if len(window) < 3 and settings.recruitment.sd is None:
         remedy = "Give it, as with --set recruitment.sd=0.7."
@@ -50,6 +56,7 @@ def from_fit(source: object, edited: Callable[[Document], Document]) -> Operatin
 def _defaults(state: CurrentStock) -> dict[str, Any]:
     assessment, advice = state.assessment, state.assessment.settings.advice
     rules: dict[str, Any] = {key: getattr(advice, key) for key in ("alpha", "beta", "gamma", "pstar")}
+    rules["max_f"] = state.stock.max_f
     rules["buffers"] = sorted({0.1, 0.25, advice.buffer} - {0})
     # A peeled fit may end before the years of its Tier 5 catch.
     with contextlib.suppress(InputError):

@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from lbamodel.assessment.readers.document import Document
 from lbamodel.assessment.settings.fields import NonNegative, Positive, Section, Share
-from lbamodel.population.solve import MAX_F
+from lbamodel.population.solve import MAX_F, TERMINAL_MOLT_MAX_F
 from lbamodel.support.problems import InputError
 
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
@@ -136,7 +136,7 @@ class Rules(Section):
     former_ofl_max_f: float = Field(default=MAX_F, gt=0, le=MAX_F)
     pstar: float = Field(default=0.49, gt=0, le=0.5)
     buffers: list[Annotated[float, Field(gt=0, lt=1)]] = [0.1, 0.25]
-    max_f: float = Field(default=MAX_F, ge=0.1, le=MAX_F)
+    max_f: float = Field(default=MAX_F, ge=0.1, le=TERMINAL_MOLT_MAX_F)
     state: StateRule | None = None
 
 

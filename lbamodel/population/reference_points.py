@@ -69,15 +69,15 @@ class Equilibrium:
             season = self.at(f)
             return curve.equilibrium_recruits(self.spawners_of(season)) * self.yield_of(season)
 
-        f = f_of_most(sustained_t, self.stock.draws)
+        f = f_of_most(sustained_t, self.stock.draws, self.stock.max_f)
         season = self.at(np.minimum(f, self.max_f))
         spawners_t = self.spawners_of(season)
         recruits = curve.equilibrium_recruits(spawners_t)
         return Msy(f, recruits * season.mmb_t, recruits * spawners_t, recruits * season.retained_t)
 
 
-def f_of_most(yield_at: Callable[[np.ndarray], np.ndarray], draws: int) -> np.ndarray:
-    """The F with the largest yield: infinite where yield still rises at MAX_F.
+def f_of_most(yield_at: Callable[[np.ndarray], np.ndarray], draws: int, max_f: float = MAX_F) -> np.ndarray:
+    """The F with the largest yield: infinite where yield still rises at max_f.
 
     A grid finds the highest hill, and a golden-section search its top. Both work in u = F / (1 + F).
     """
@@ -85,7 +85,7 @@ def f_of_most(yield_at: Callable[[np.ndarray], np.ndarray], draws: int) -> np.nd
     def height(u: np.ndarray) -> np.ndarray:
         return yield_at(u / (1 - u))
 
-    grid = np.linspace(0, MAX_F / (1 + MAX_F), 13)
+    grid = np.linspace(0, max_f / (1 + max_f), 13)
     best = np.argmax([height(np.full(draws, u)) for u in grid], axis=0)
     low, high = grid[np.maximum(best - 1, 0)], grid[np.minimum(best + 1, len(grid) - 1)]
     golden = (math.sqrt(5) - 1) / 2

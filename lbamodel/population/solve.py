@@ -6,6 +6,8 @@ import numpy as np
 
 # An F that leaves nothing of what it selects: the search for a target ends here.
 MAX_F = 20.0
+# Past a terminal molt many mature males are all but too small to catch, so a far higher F still takes more.
+TERMINAL_MOLT_MAX_F = 500.0
 
 
 def find_f(

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from lbamodel.engine.classes import CrabClass, Part, sexes_of
+from lbamodel.engine.classes import CrabClass, Part, directed_males, sexes_of
 from lbamodel.engine.steps.die import Die
 from lbamodel.engine.year import Step
 from lbamodel.population.solve import MAX_F
@@ -88,6 +88,11 @@ class Stock:
     def retained(self) -> np.ndarray:
         """Which parts are landed."""
         return np.array([part.retained for part in self.parts])
+
+    @property
+    def summed_share(self) -> np.ndarray:
+        """The directed fleets' Fs on males, added up, at a directed F of 1, [draw]."""
+        return self.directed_share[:, directed_males(self.parts)].sum(axis=1)
 
     @cached_property
     def landed_selectivity(self) -> np.ndarray:

@@ -9,6 +9,7 @@ from lbamodel.advice.stock_recruit.curve_fit import CurveFit
 from lbamodel.advice.stock_recruit.fitting import fit_each_curve, with_curves
 from lbamodel.advice.summary import Abc, TierRow
 from lbamodel.advice.survey_only.advice import survey_fallback
+from lbamodel.advice.terminal_molt import terminal_molt
 from lbamodel.advice.tiers import TIERS
 from lbamodel.advice.tiers.table import tier_row, unavailable_row
 from lbamodel.advice.tiers.tier import Tier
@@ -42,6 +43,8 @@ def consequences(advice: Advice, abc: Abc | None) -> Consequences:
     }
     if advice.state.mortality_processes:
         found["reference_mortality"] = reference_conventions(advice)
+    if advice.has_large_males:
+        found["terminal_molt"] = terminal_molt(advice)
     return found
 
 

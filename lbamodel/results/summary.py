@@ -16,6 +16,7 @@ from lbamodel.advice.reference_mortality import ReferenceMortality
 from lbamodel.advice.stock_recruit.summary import CurveSummary
 from lbamodel.advice.summary import Abc, Bands, CatchLimits, Quantities, Status, TierRow, about
 from lbamodel.advice.survey_only.summary import Fallback, NoFallback, SurveyAdviceSummary, SurveyMethods
+from lbamodel.advice.terminal_molt import TerminalMolt
 from lbamodel.results.check_summary import Checked
 from lbamodel.sampler.convergence import Verdict
 
@@ -61,6 +62,7 @@ class Consequences(TypedDict, total=False):
     determinations: Annotated[Determinations, about("The three status determinations.")]
     state_strategy: Annotated[StateSummary | None, about("Null if the assessment has none.")]
     reference_mortality: ReferenceMortality
+    terminal_molt: TerminalMolt
 
 
 class OtherTiers(TypedDict, total=False):

@@ -106,7 +106,7 @@ class Policies:
         if name == "no-fishing":
             return "No directed fishing; bycatch goes on", within(lambda *_: Limit(0.0))
         if name == "fixed-f":
-            last_f = state.draws.directed_f[:, -1]
+            last_f = state.draws.directed_f[:, -1] / state.stock.summed_share
             f = float(np.median(last_f)) if self.fixed_f is None else self.fixed_f
             return f"A directed F of {f:.3g}" + ", as last season" * (self.fixed_f is None), within(
                 lambda *_: Limit(f)

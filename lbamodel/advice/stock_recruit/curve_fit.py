@@ -15,7 +15,6 @@ from lbamodel.assessment.validation.advice import paired_years
 from lbamodel.population.recruitment import StockRecruit, steepness
 from lbamodel.population.reference_points import Equilibrium, Msy
 from lbamodel.population.season import Season
-from lbamodel.population.solve import MAX_F
 from lbamodel.population.spawning import effective_spawning_biomass
 from lbamodel.sampler.convergence import Verdict
 
@@ -66,7 +65,10 @@ def recruits_per_male(state: CurrentStock) -> np.ndarray:
 def equilibrium(state: CurrentStock) -> Equilibrium:
     """Of one male recruit a year and its sisters, with the spawners that the settings choose."""
     return Equilibrium(
-        state.base_stock, recruits_per_male(state), lambda season: season_spawners(state, season)
+        state.base_stock,
+        recruits_per_male(state),
+        lambda season: season_spawners(state, season),
+        max_f=state.stock.max_f,
     )
 
 
@@ -132,7 +134,8 @@ class CurveFit:
             )
         if self.unbounded:
             messages.append(
-                f"F_MSY has no finite value in {self.unbounded:.1%} of draws: yield still rises at F = {MAX_F:g}."
+                f"F_MSY has no finite value in {self.unbounded:.1%} of draws: yield still rises at "
+                f"F = {self.state.stock.max_f:g}."
             )
         if not self.convergence["ok"]:
             messages.append(f"NOT CONVERGED, the {name} fit: {'; '.join(self.convergence['problems'])}.")

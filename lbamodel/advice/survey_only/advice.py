@@ -1,9 +1,11 @@
 """From a survey and catches to advice: for a survey-only assessment, or as a length-based one's fallback."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from lbamodel.advice.determinations import Determinations, overfished, overfishing, undetermined
-from lbamodel.advice.survey_only.fallback import fallback_series, fallback_survey
+from lbamodel.advice.survey_only.fallback import fallback_series, fallback_survey, why_unusable
 from lbamodel.advice.survey_only.summary import Fallback, NoFallback
 from lbamodel.advice.survey_only.tiers import SurveyAdvice, usable_estimates
 from lbamodel.advice.survey_only.walk import sample_walk
@@ -29,7 +31,12 @@ def fit_survey(
 
 def survey_fallback(assessment: Assessment, seed: int) -> Fallback | NoFallback:
     settings, survey = assessment.settings.advice, fallback_survey(assessment)
-    advice = fit_survey(fallback_series(assessment), settings, seed, FALLBACK_DRAWS)
+    series = fallback_series(assessment)
+    if reason := why_unusable(assessment, series):
+        # Without the survey, the catches still give Tier 5.
+        catches = SurveyAdvice(replace(series, mmb_t=series.mmb_t * np.nan), settings, None, FALLBACK_DRAWS)
+        return {"survey": survey, "advice_warnings": [f"Not available: {reason}."], **catches.side_by_side()}
+    advice = fit_survey(series, settings, seed, FALLBACK_DRAWS)
     try:
         chosen = advice.tier4_summary(settings.survey_only.smoother)
     except InputError as error:

@@ -14,9 +14,46 @@ from lbamodel.engine.classes import sex_and_maturity
 
 def fallback_survey(assessment: Assessment) -> str:
     """As set, or else the survey with the most years. A relative index has no biomass to give."""
-    years = {(e.survey, e.year) for e in assessment.surveys if not e.is_relative and e.sex != "female"}
+    years = {(e.survey, e.year) for e in assessment.surveys if _counts_males(assessment, e)}
     most = max(assessment.settings.surveys, key=lambda name: sum(survey == name for survey, _ in years))
     return assessment.settings.advice.survey_only.survey or most
+
+
+def _counts_males(assessment: Assessment, estimate: SurveyEstimate) -> bool:
+    absolute = not estimate.is_relative and not assessment.settings.surveys[estimate.survey].fleet
+    return absolute and estimate.sex != "female" and estimate.maturity != "immature"
+
+
+def why_unusable(assessment: Assessment, series: SurveySeries) -> str | None:
+    """The method counts mature males, and then takes one fishery and natural deaths from them until mating."""
+    survey = fallback_survey(assessment)
+    if not any(it.survey == survey and _counts_males(assessment, it) for it in assessment.surveys):
+        return f"it needs a survey of males in t or crabs, and {survey} is none: an index such as CPUE has no scale"
+    if not series.surveyed:
+        return f"the {survey} survey's estimates and lengths do not show how much of it is mature males"
+    if np.isnan(series.natural_mortality):
+        return "it needs a stated M, in sexes.male.natural_mortality"
+    survey_lag, fleets = _survey_lag(assessment, survey), assessment.settings.fleets
+    lags = [recent_lag(assessment, name) - survey_lag for name, fleet in fleets.items() if fleet.directed]
+    if min(*lags, series.mating_lag) < 0:
+        first = "mating" if series.mating_lag < 0 else "a directed fishery"
+        return (
+            f"it goes from the survey to the fishery and mating, but {first} comes before the {survey} survey"
+        )
+    if len({lag <= series.mating_lag for lag in lags}) > 1:
+        return "it has one fishery, but the directed fleets fish both before and after mating"
+    return None
+
+
+def _survey_lag(assessment: Assessment, survey: str) -> float:
+    """The share of the year's natural deaths that come before it."""
+    rows, passed = np.subtract(assessment.window("timing_years"), assessment.years[0]), 0.0
+    timings = [it.timing for it in assessment.surveys if it.survey == survey]
+    for name, share in assessment.seasons.shares.items():
+        if assessment.settings.surveys[survey].season in (name, None):
+            return passed + share[rows].mean() * (timings[-1] if timings else 0.0)
+        passed += share[rows].mean()
+    return 0.0
 
 
 def fallback_series(assessment: Assessment) -> SurveySeries:
@@ -24,7 +61,7 @@ def fallback_series(assessment: Assessment) -> SurveySeries:
     survey, first = fallback_survey(assessment), assessment.years[0]
     mmb_t, cv = np.full((2, len(assessment.years)), np.nan)
     for estimate in assessment.surveys:
-        if estimate.survey == survey and estimate.sex != "female" and estimate.maturity != "immature":
+        if estimate.survey == survey and _counts_males(assessment, estimate):
             mmb_t[estimate.year - first], cv[estimate.year - first] = (
                 _survey_mmb(assessment, estimate),
                 estimate.cv,
@@ -37,10 +74,7 @@ def fallback_series(assessment: Assessment) -> SurveySeries:
             it.value * _catch_weights(assessment, it, survey)[0] for it in landed if it.fleet == name
         ),
     )
-    # The survey's own lag, where it comes within the year.
-    season = assessment.settings.surveys[survey].season
-    passed = [share[timing].mean() for share in assessment.seasons.shares.values()]
-    survey_lag = sum(passed[: list(assessment.seasons.shares).index(season)]) if season else 0.0
+    survey_lag = _survey_lag(assessment, survey)
     return SurveySeries(
         document=assessment.document,
         years=assessment.years,
@@ -55,13 +89,16 @@ def fallback_series(assessment: Assessment) -> SurveySeries:
     )
 
 
-def _samples(assessment: Assessment, source: str, part: str, sexes: set[str]) -> list[LengthSample]:
-    """Those that hold all of `sexes` in their true ratio."""
+def _samples(
+    assessment: Assessment, source: str, part: str, sexes: set[str], maturity: str = "all"
+) -> list[LengthSample]:
+    """Those that hold all of `sexes` in their true ratio, and all their crabs of this maturity."""
+    enough = [{"all"}, {"mature", "immature"}, {maturity}]
     return [
         sample
         for sample in assessment.lengths
         if (sample.source, assessment.settings.lengths[sample.series].part) == (source, part)
-        and assessment.settings.lengths[sample.series].maturities not in (["mature"], ["immature"])
+        and set(assessment.settings.lengths[sample.series].maturities) in enough
         and sexes
         <= {
             sex
@@ -73,21 +110,32 @@ def _samples(assessment: Assessment, source: str, part: str, sexes: set[str]) ->
 
 
 def _weights(
-    assessment: Assessment, sample: LengthSample, sexes: set[str], unit: str, from_mm: float
+    assessment: Assessment, sample: LengthSample, sexes: set[str], unit: str, from_mm: float, of: str = "all"
 ) -> tuple[float, float]:
-    """The tonnes of all crabs, and of mature males, in one `unit` of the sample's crabs from this length up."""
+    """The tonnes of all crabs, and of mature males, in one `unit` of the sample's crabs from this length up.
+
+    `of` is the maturity of the crabs in that unit. Past a terminal molt, males of unknown maturity count as mature.
+    """
     crabs = tonnes = mature_male_t = 0.0
     for (kind, _), values in sample.proportions.items():
         sex, maturity = sex_and_maturity(kind)
-        if sex in (*sexes, "both"):
+        if sex in (*sexes, "both") and (of, maturity) != ("mature", "immature"):
             biology = assessment.biology_of(kind)
             weight_t = biology.weight_in(sample.year - assessment.years[0], maturity)
             mature = biology.mature if maturity == "all" else maturity == "mature"
             counted = values * (assessment.edges_mm[: biology.bins] >= from_mm)
+            counted = counted * mature if of == "mature" else counted
+            spawning = assessment.edges_mm[: biology.bins] >= _spawning_from_mm(assessment)
+            mature = spawning * (1 if of == "mature" else mature)
             crabs, tonnes = crabs + counted.sum(), tonnes + counted @ weight_t
             mature_male_t += {"male": 1, "both": 0.5, "female": 0}[sex] * counted @ (weight_t * mature)
     per = (tonnes if unit == "t" else crabs) or np.inf
     return tonnes / per, mature_male_t / per
+
+
+def _spawning_from_mm(assessment: Assessment) -> float:
+    advice = assessment.settings.advice
+    return advice.spawning_mm or 0.0 if advice.currency == "size" else 0.0
 
 
 def _sexes(assessment: Assessment, sex: str) -> set[str]:
@@ -96,24 +144,20 @@ def _sexes(assessment: Assessment, sex: str) -> set[str]:
 
 def _survey_mmb(assessment: Assessment, estimate: SurveyEstimate) -> float:
     male, sexes = assessment.biology["male"], _sexes(assessment, estimate.sex)
-    smallest_mm, counted = (
-        assessment.edges_mm[male.mature.argmax()],
-        assessment.edges_mm[: male.bins] >= estimate.min_length_mm,
-    )
-    if estimate.is_relative or estimate.min_length_mm > smallest_mm:
+    lower_mm, last_molt = assessment.edges_mm[: male.bins], assessment.settings.sexes["male"].immature
+    spawning = male.mature * (lower_mm >= _spawning_from_mm(assessment))
+    counted = (lower_mm >= estimate.min_length_mm) * (male.mature if estimate.maturity == "mature" else 1)
+    if (spawning > counted).any():
         return np.nan
-    only_mature = estimate.maturity == "mature" or (
-        not assessment.has_terminal_molt and (male.mature == counted).all()
-    )
-    if only_mature and (sexes, estimate.unit) == ({"male"}, "t"):
+    only_spawners = (spawning == counted).all() and (estimate.maturity == "mature" or not last_molt)
+    if only_spawners and (sexes, estimate.unit) == ({"male"}, "t"):
         return estimate.value
-    for sample in _samples(assessment, estimate.survey, "survey", sexes):
+    for sample in _samples(assessment, estimate.survey, "survey", sexes, estimate.maturity):
         # Under a terminal molt, size alone does not show which males are mature.
-        known = not assessment.has_terminal_molt or all(" " in kind for kind, _ in sample.proportions)
-        if sample.year == estimate.year and known and estimate.maturity == "all":
-            return (
-                estimate.value * _weights(assessment, sample, sexes, estimate.unit, estimate.min_length_mm)[1]
-            )
+        known = not last_molt or all(" " in kind for kind, _ in sample.proportions)
+        if sample.year == estimate.year and known:
+            unit, from_mm = estimate.unit, estimate.min_length_mm
+            return estimate.value * _weights(assessment, sample, sexes, unit, from_mm, estimate.maturity)[1]
     return np.nan
 
 

@@ -11,7 +11,6 @@ from lbamodel.advice.stock_recruit.fitting import fit_curve
 from lbamodel.advice.summary import Abc
 from lbamodel.advice.tiers.tier import Limit, Target, Tier, under_control_rule
 from lbamodel.assessment.settings.years import label
-from lbamodel.population.solve import MAX_F
 from lbamodel.support.problems import InputError
 
 
@@ -26,20 +25,21 @@ class Tier2(Tier):
         if fit.unbounded > self.most_unbounded:
             message = (
                 f"the data cannot support Tier {self.number}. Under the {fit.name} curve F_MSY has no finite "
-                f"value in {fit.unbounded:.0%} of draws, as yield still rises at F = {MAX_F:g}"
+                f"value in {fit.unbounded:.0%} of draws, as yield still rises at F = {state.stock.max_f:g}"
             )
             raise InputError(state.assessment.document.problem(("advice", "tier"), message, "Use Tier 3."))
         return under_control_rule(state, self.target(fit), fit)
 
     def target(self, fit: CurveFit) -> Target:
         basis = f"F_MSY of a {fit.name} curve, recruits of {label(fit.pairs.years)}"
-        return Target(np.minimum(fit.msy.f, MAX_F), fit.msy.mmb_t, fit.pairs.years, basis, fit.warnings())
+        f = np.minimum(fit.msy.f, fit.state.stock.max_f)
+        return Target(f, fit.msy.mmb_t, fit.pairs.years, basis, fit.warnings())
 
     def length_based_abc(self, limit: Limit) -> Abc:
         """Adds the median catch when the harmonic mean of F_MSY is F*. Like a buffer, it can only lower the ABC."""
         fit, settings = limit.curve_fit, limit.state.assessment.settings.advice
         assert fit is not None
-        target = self.target(fit)._replace(f=np.array(min(harmonic_mean(fit.msy.f), MAX_F)))
+        target = self.target(fit)._replace(f=np.array(min(harmonic_mean(fit.msy.f), limit.state.stock.max_f)))
         catch_t = float(np.median(under_control_rule(limit.state, target).quantities["ofl_t"]))
         abc = super().length_based_abc(limit)
         abc["rule"], abc["harmonic_mean_abc_t"] = settings.abc_rule, catch_t

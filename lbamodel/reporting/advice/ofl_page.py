@@ -11,6 +11,7 @@ from lbamodel.advice.tiers import TIERS
 from lbamodel.reporting.advice.glance import glance
 from lbamodel.reporting.advice.headline import add_headline, add_ofl, add_warnings
 from lbamodel.reporting.advice.reference_mortality import add_reference_mortality
+from lbamodel.reporting.advice.terminal_molt import add_terminal_molt
 from lbamodel.reporting.advice.tiers import add_tier_sections
 from lbamodel.reporting.page import Page
 from lbamodel.results.summary import FitSummary, OflSummary
@@ -34,6 +35,7 @@ def write_ofl_report(
         page.section("OFL and ABC")
         add_ofl(page, summary, quantities)
         page.csv("ofl_draws", pd.DataFrame({key: quantities[key] for key in summary["quantities"]}))
+    add_terminal_molt(page, summary)
     page.begin_details()
     add_reference_mortality(page, summary)
     add_tier_sections(page, cast(FitSummary, summary))  # a fit's, with fewer sections

@@ -13,6 +13,7 @@ from lbamodel.diagnostics.yearly_fits import YearlyFit
 from lbamodel.reporting.advice.headline import add_headline, add_ofl
 from lbamodel.reporting.advice.reference_mortality import add_reference_mortality
 from lbamodel.reporting.advice.safe_tables import add_safe_tables
+from lbamodel.reporting.advice.terminal_molt import add_terminal_molt
 from lbamodel.reporting.advice.tiers import add_tier_sections
 from lbamodel.reporting.fit import checks as fit_checks
 from lbamodel.reporting.fit import comparisons as fit_comparisons
@@ -39,6 +40,7 @@ def write_fit_report(posterior: Posterior, folder: Path) -> None:
         page.section("OFL and ABC")
         add_ofl(page, summary, posterior.advice.quantities)
         page.csv("ofl_draws", _advice_draws(posterior))
+    add_terminal_molt(page, summary)
     page.begin_details()
     fit_checks.add_findings(page, checks)
     add_reference_mortality(page, summary)

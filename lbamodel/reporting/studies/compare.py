@@ -22,7 +22,12 @@ _SERIES = {
     "recruits_million": "Male recruits (million)",
     "directed_f": "Directed F",
 }
-_PARTS = {"all": "surveys and lengths", "survey": "surveys", "lengths": "lengths"}
+_PARTS = {
+    "all": "all but catches",
+    "survey": "surveys",
+    "lengths": "lengths",
+    "growth": "tags and increments",
+}
 
 
 def quantity_headings(fits: Sequence[FitRow]) -> dict[str, str]:

@@ -14,7 +14,8 @@ from lbamodel.studies.profiles.jitter import Jitter
 from lbamodel.studies.profiles.profile import Profile, ProfileSummary
 
 _ADVICE = {"mmb_t": "MMB at next mating (t)", "bmsy_t": "B_MSY (t)", "ofl_t": "OFL (t)"}
-_KINDS = {"survey": "Surveys", "catch": "Catches", "lengths": "Lengths", "prior": "Priors"}
+_KINDS = {"survey": "Surveys", "catch": "Catches", "lengths": "Lengths"}
+_KINDS |= {"tags": "Tag returns", "increments": "Molt increments", "prior": "Priors"}
 
 
 def profile_sentence(profile: Profile) -> str:

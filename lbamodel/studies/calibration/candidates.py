@@ -110,7 +110,7 @@ def _require_shared_surveys(candidates: Candidates) -> None:
         {
             (it.series, it.year, it.unit, it.value)
             for it in peels[-1].surveys
-            if it.year > peels[0].terminal_year
+            if it.first_known > peels[0].terminal_year
         }
         for peels in candidates.peels.values()
     ]

@@ -35,6 +35,8 @@ def find_held(assessment: Assessment, name: str) -> Held:
     # A sex's M in its own table is only a default, which [parameters] would override.
     name = re.sub(r"^sexes\.(\w+)\.natural_mortality$", r"m_\1", name)
     if name in by_name:
+        # Fixing one that only follows another would cut their tie, and profile a different model.
+        name = by_name[name].same_as or name
         return Held(name, [by_name[name]])
     if name.upper() == "M":
         return Held("M", [by_name[f"m_{sex}"] for sex in assessment.sexes if f"m_{sex}" in by_name])

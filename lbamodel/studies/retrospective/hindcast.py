@@ -37,7 +37,7 @@ class Forecast(TypedDict):
 
 
 class Ahead(TypedDict):
-    """One fit's forecasts of the surveys of one later year."""
+    """One fit's forecasts of the estimates that a later terminal year adds. A CPUE is of the year before it."""
 
     year: int
     forecasts: list[Forecast]
@@ -134,7 +134,7 @@ def _last_surveys(draws: Draws, fitted: Assessment) -> Ahead:
         rows.append(
             {
                 "series": estimate.series,
-                "year": year,
+                "year": estimate.year,
                 "unit": estimate.unit,
                 "observed": estimate.value,
                 "forecast": _quantile(mean, sd, 0.5),

@@ -84,7 +84,7 @@ def extract_fit(posterior: Posterior) -> FitExtract:
         no_loo = "it is not a converged posterior"
     elif robust:
         no_loo = "its robust length likelihood is not a probability distribution"
-    loo = {} if no_loo else {kind: psis_loo(pointwise[kind]) for kind in ("survey", "lengths")}
+    loo = {} if no_loo else {kind: psis_loo(pointwise[kind]) for kind in pointwise if kind != "catch"}
     return {
         "series": {
             name: {"years": list(years), "interval": interval(v)} for name, (years, v) in series.items()

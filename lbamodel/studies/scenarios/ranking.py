@@ -12,7 +12,12 @@ from lbamodel.studies.scenarios.extract import FitExtract
 from lbamodel.studies.sources import differing_series
 
 # Each comparison, and the kinds of observation in it. Only the first gives a ranking.
-PARTS = {"all": ("survey", "lengths"), "survey": ("survey",), "lengths": ("lengths",)}
+PARTS = {
+    "all": ("survey", "lengths", "tags", "increments"),
+    "survey": ("survey",),
+    "lengths": ("lengths",),
+    "growth": ("tags", "increments"),
+}
 
 
 class Difference(TypedDict):
@@ -36,7 +41,9 @@ class Ranking(TypedDict):
 def compare_loo(extracts: Mapping[str, FitExtract]) -> Ranking:
     """Each fit against the first. A difference above 0 favours the fit."""
     reference = next(iter(extracts))
-    rows = [_difference(name, reference, extracts, part) for part in PARTS for name in extracts]
+    kinds = {series.partition(":")[0] for series in extracts[reference]["data"]}
+    parts = [part for part, own in PARTS.items() if kinds.intersection(own)]
+    rows = [_difference(name, reference, extracts, part) for part in parts for name in extracts]
     overall = rows[: len(extracts)]
     reasons = list(dict.fromkeys(row["withheld"] for row in overall if row["withheld"]))
     best_first = [] if reasons else sorted(overall, key=lambda row: -(row["difference"] or 0))
@@ -49,14 +56,14 @@ def compare_loo(extracts: Mapping[str, FitExtract]) -> Ranking:
 
 
 def _joined(extract: FitExtract, kinds: tuple[str, ...], key: str) -> np.ndarray:
-    return np.concatenate([extract["loo"][kind][key] for kind in kinds])
+    return np.concatenate([[], *(extract["loo"][kind][key] for kind in kinds if kind in extract["loo"])])
 
 
 def _difference(name: str, reference: str, extracts: Mapping[str, FitExtract], part: str) -> Difference:
     own, other, kinds = extracts[name], extracts[reference], PARTS[part]
     row = Difference(fit=name, part=part, difference=None, se=None, max_pareto_k=None, withheld=None)
-    if not own["no_loo"]:
-        row["max_pareto_k"] = float(_joined(own, kinds, "pareto_k").max())
+    if len(pareto_k := _joined(own, kinds, "pareto_k")):
+        row["max_pareto_k"] = float(pareto_k.max())
     if series := differing_series(other["data"], own["data"]):
         listed = "; ".join(series[:3]) + (f"; and {len(series) - 3} more" if len(series) > 3 else "")
         return {**row, "withheld": f"{name} has different data from {reference} ({listed})"}

@@ -13,6 +13,7 @@ from lbamodel.assessment.assessment import Assessment
 from lbamodel.forms.priors import Role
 from lbamodel.model.draws import Draws
 from lbamodel.model.priors import JointPrior
+from lbamodel.model.recording import Recording
 from lbamodel.model.simulate import check_simulation, simulate_data
 from lbamodel.sampler.convergence import Verdict
 from lbamodel.studies.running import fits
@@ -111,6 +112,12 @@ def _usable_truth(truth: Assessment, fitted: Assessment, from_prior: bool) -> As
         raise InputError(
             truth.document.problem(key, "this penalty is no prior that can be drawn from", remedy)
         )
+    if from_prior and "smoothing_penalty" in Recording(truth).penalties:
+        message = "a smoothing penalty is no prior that can be drawn from"
+        remedy = (
+            "Set each curve's smoothing and population.recruit_step_weight to 0, or leave out --from-prior."
+        )
+        raise InputError(truth.document.problem((), message, remedy))
     check_simulation(truth, fitted)
     advice = fitted.document.values.get("advice")
     return assemble(truth.document.with_value(("advice",), advice, "--truth"), truth.tables)
@@ -123,7 +130,7 @@ def quantities(advice: Advice) -> dict[str, np.ndarray]:
     names = [
         p.name
         for p in draws.assessment.parameters
-        if p.name.startswith(("q_", "m_", "extra_m_")) and p.role != Role.YEARLY
+        if p.name.startswith(("q_", "m_", "extra_m_")) and p.role != Role.YEARLY and not p.same_as
     ]
     return {
         "last_mmb_t": draws.mmb_t[:, -1],

@@ -1,0 +1,50 @@
+"""The survey-only fallback of stocks with seasons, CPUE or a terminal molt."""
+
+import pandas as pd
+import pytest
+
+import lbamodel
+from lbamodel.advice.survey_only.advice import survey_fallback
+from lbamodel.advice.survey_only.fallback import fallback_series, why_unusable
+
+
+def test_cpue_alone_gives_tier_5_and_says_why():
+    fallback = survey_fallback(lbamodel.load("small-seasons"), seed=1)
+    assert "abc" not in fallback and [row["tier"] for row in fallback["tiers"]] == [5]
+    assert "CPUE has no scale" in fallback["advice_warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("season", "mating", "reason"),
+    [
+        ("summer", "spring", None),
+        ("autumn", "summer", "mating comes before"),
+        ("autumn", "spring", "a directed fishery comes before"),
+        ("summer", "autumn", "both before and after mating"),
+    ],
+)
+def test_the_survey_must_come_first(tmp_path, season, mating, reason):
+    lbamodel.load("small-seasons").save(tmp_path)
+    table = pd.read_csv(tmp_path / "survey.csv")
+    table.assign(unit="t", value=100 * table["value"], min_length_mm=110).to_csv(
+        tmp_path / "survey.csv", index=False
+    )
+    overrides = {
+        "surveys.cpue.fleet": None,
+        "surveys.cpue.season": season,
+        "population.mating_season": mating,
+    }
+    assessment = lbamodel.load(tmp_path, overrides=overrides)
+    found = why_unusable(assessment, fallback_series(assessment))
+    assert found is None if reason is None else reason in found
+
+
+@pytest.mark.parametrize(("currency", "from_mm"), [("terminal-molt", 0), ("size", 100)])
+def test_spawners_are_cut_out_of_the_survey_in_the_currency_of_the_advice(currency, from_mm):
+    assessment = lbamodel.load("small-terminal-molt", overrides={"advice.currency": currency})
+    estimate, weight_t = assessment.surveys[0], assessment.biology["male"].weight_t
+    sample = next(it for it in assessment.lengths if (it.series, it.year) == ("trawl", estimate.year))
+    mature = sample.proportions["mature male", "all"] * weight_t
+    share = mature[assessment.edges_mm[:-1] >= from_mm].sum() / mature.sum()
+    assert (estimate.unit, estimate.maturity) == ("t", "mature")
+    assert fallback_series(assessment).mmb_t[0] == pytest.approx(share * estimate.value)
