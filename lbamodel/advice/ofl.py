@@ -91,9 +91,16 @@ class Advice(Limit):
         return summary
 
     def _large_male_warnings(self) -> list[str]:
-        if not self.has_large_males or (share := np.median(self.large_males_taken)) <= 0.5:
+        if not self.has_large_males:
             return []
-        settings, from_mm = self.state.assessment.settings.advice, large_males(self.state).from_mm
+        state, settings = self.state, self.state.assessment.settings.advice
+        share, from_mm = np.median(self.large_males_taken), large_males(state).from_mm
+        # A spawning size well under the legal one would hide what the fishery does to those that it keeps.
+        if share <= 0.5 and (legal_mm := state.assessment.settings.sexes["male"].legal_mm or 0) > from_mm:
+            season, legal = fish(state.stock, state.numbers, self.declared.f), state.stock.legal
+            share, from_mm = np.median(shares_killed(season, [state.stock.among("male") * legal])), legal_mm
+        if share <= 0.5:
+            return []
         warning = f"A catch at the OFL would kill {share:.0%} of the males from {from_mm:g} mm up."
         if settings.currency == "size" or not TIERS[self.tier].has_bmsy:
             return [warning]

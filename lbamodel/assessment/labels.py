@@ -8,6 +8,7 @@ from typing import Self
 from lbamodel.assessment.reading import Reading
 from lbamodel.assessment.settings.length_based import Settings
 from lbamodel.support.problems import suggest
+from lbamodel.support.wording import worded
 
 # Any word with no vowel is an abbreviation too.
 _ABBREVIATIONS = {"adfg", "afsc", "cpue", "ebs", "noaa"}
@@ -22,11 +23,16 @@ class Labels:
 
     sources: Mapping[str, str] = field(default_factory=dict)  # "fishery" or "survey", by name
     chosen: Mapping[str, str] = field(default_factory=dict)  # the settings' [labels]
+    size_measure: str = "length"
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
         sources = dict.fromkeys(settings.fleets, "fishery") | dict.fromkeys(settings.surveys, "survey")
-        return cls(sources, {_key(name): label for name, label in settings.labels.items()})
+        chosen = {_key(name): label for name, label in settings.labels.items()}
+        return cls(sources, chosen, settings.population.size_measure)
+
+    def worded(self, text: str) -> str:
+        return worded(text, self.size_measure)
 
     def __call__(self, name: str) -> str:
         if _key(name) in self.chosen:

@@ -3,12 +3,17 @@
 import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from lbamodel.support.progress import Progress
+from lbamodel.support.wording import worded
+
+# That of the stock which the command is about, once it is known.
+SIZE_MEASURE = ContextVar("size_measure", default="length")
 
 AssessmentArgument = Annotated[
     str,
@@ -32,7 +37,7 @@ Cores = Annotated[
 ]
 ModeOnly = Annotated[bool, typer.Option("--mode-only", help="Quick and approximate: no sampling.")]
 TerminalYear = Annotated[
-    int | None, typer.Option("--terminal-year", help="Leave out the data after this survey.")
+    int | None, typer.Option("--terminal-year", help="Leave out the data from after this year opens.")
 ]
 Scenario = Annotated[str | None, typer.Option("--scenario", help="Apply this table of [scenarios].")]
 Assignments = Annotated[
@@ -55,6 +60,7 @@ def load_assessment(
     )
     if not any_kind:
         require_length_based(assessment)
+    SIZE_MEASURE.set(getattr(getattr(assessment.settings, "population", None), "size_measure", "length"))
     for warning in assessment.warnings:
         say(f"Warning: {warning}", error=True)
     return assessment
@@ -69,13 +75,14 @@ def overrides(assignments: list[str] | None) -> dict[str, Any]:
 def say(text: str = "", *, error: bool = False) -> None:
     """Print as plain text: control characters in a user's names must not reach the terminal."""
     stream = sys.stderr if error else sys.stdout
-    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
+    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", worded(text, SIZE_MEASURE.get()))
     encoding = stream.encoding or "utf-8"
     print(text.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
 
 
 def say_table(rows: Sequence[Sequence[str]]) -> None:
     """The first column to the left, the others to the right."""
+    rows = [[worded(cell, SIZE_MEASURE.get()) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for first, *others in rows:
         cells = [cell.rjust(width) for cell, width in zip(others, widths[1:], strict=True)]
@@ -88,6 +95,7 @@ def finish(
     """Print the summary as JSON, or call `show`; then exit with 3 unless all has converged."""
     from lbamodel.support.folders import to_json
 
+    SIZE_MEASURE.set(summary.get("size_measure", SIZE_MEASURE.get()))
     if as_json:
         print(to_json(summary))
     else:

@@ -52,13 +52,15 @@ def _show(summary: "RetroSummary") -> None:
         )
         for row in (summary["full_fit"], *summary["peels"])
     ]
-    common.say_table([("Last survey", "Last MMB (t)", "in hindsight", "OFL (t)", "in hindsight", ""), *rows])
+    common.say_table(
+        [("Terminal year", "Last MMB (t)", "in hindsight", "OFL (t)", "in hindsight", ""), *rows]
+    )
     rho = {name: figure(value, "+.3f") for name, value in summary["mohns_rho"].items()}
     common.say(f"\nMohn's rho: MMB {rho['mmb']}, recruitment {rho['recruitment']}, OFL {rho['ofl']}.")
     for row in summary["hindcast"]["skill"]:
         inside = round(row["coverage_95"] * row["forecasts"])
         common.say(
-            f"Next {row['series']} survey: MASE {figure(row['mase'], '.2f')} (n = {row['mase_forecasts']}); "
+            f"Next {row['series']} estimate: MASE {figure(row['mase'], '.2f')} (n = {row['mase_forecasts']}); "
             f"{inside} of {row['forecasts']} inside the 95% interval."
         )
     common.say(sigma_b_sentence(summary["sigma_b"]))

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.settings import process_error
 from lbamodel.results.check_summary import Cause, CauseName, Finding
+from lbamodel.support.wording import worded
 
 # Tests that fail when the model is wrong in the same way for years, and not merely by more than it allows.
 _LASTING = ("bias", "trend", "runs", "size pattern")
@@ -15,8 +16,19 @@ _POSITIONS = ("l50", "logit", "peak", "top_logit", "height")
 
 _WORDS: dict[CauseName, tuple[str, str]] = {
     "population": (
-        "The surveys or M disagree with the model's stock, as when M or catchability changes over the years.",
+        "The surveys, CPUE or M disagree with the model's stock, as when M or catchability changes over the years.",
         "Let them vary.",
+    ),
+    "growth": (
+        "Tag returns or molt increments disagree with the model's growth, as when its curve has the wrong form or "
+        "the lengths pull it elsewhere.",
+        "Check the records, and their stated errors. Fit without them to see how far they move the advice; then try "
+        "another form of increment or molting curve.",
+    ),
+    "maturity": (
+        "The share of crabs that are mature differs from the model's for years on end, as when the chance of "
+        "maturing changes, or M differs by maturity.",
+        "Let the maturing curve vary, or give it by year.",
     ),
     "selectivity": (
         "A fishery's lengths differ from the model's for years on end, as when its selectivity changes.",
@@ -53,17 +65,22 @@ def cause_of(assessment: Assessment, finding: Finding) -> CauseName:
     if kind == "prior":
         of_mortality = any(series in (f"m_{sex}", f"m_{sex}_log_ratio") for sex in assessment.settings.stages)
         return "population" if of_mortality and not _varies(assessment, "m_male") else "priors"
+    if kind in ("tags", "increments"):
+        return "growth"
     if kind != "lengths":
         return "catches" if kind == "catch" else "population"
     lengths = assessment.settings.lengths[series]
     if finding["check"] not in _LASTING and lengths.likelihood != "dirichlet-tree":
         return "samples"
+    if finding.get("quantity", "").startswith("mature share"):
+        return "maturity"
     return "population" if lengths.part == "survey" else "selectivity"
 
 
 def causes(assessment: Assessment, findings: Sequence[Finding]) -> list[Cause]:
     """In the order in which to try them: a change in the stock moves every other fit."""
     found: list[Cause] = []
+    measure = assessment.settings.population.size_measure
     for name, (message, remedy) in _WORDS.items():
         if own := [it for it in findings if cause_of(assessment, it) == name]:
             steady = name == "population" and not _varies(assessment, "m_male")
@@ -71,8 +88,10 @@ def causes(assessment: Assessment, findings: Sequence[Finding]) -> list[Cause]:
             found.append(
                 {
                     "cause": name,
-                    "message": message,
-                    "remedy": f"Fit with --scenario {process_error.NAME}." if steady else remedy,
+                    "message": worded(message, measure),
+                    "remedy": f"Fit with --scenario {process_error.NAME}."
+                    if steady
+                    else worded(remedy, measure),
                     "settings": list(dict.fromkeys(settings)),
                     "series": list(dict.fromkeys(it["series"] for it in own)),
                     "findings": len(own),
@@ -90,10 +109,17 @@ def _settings(assessment: Assessment, cause: CauseName, finding: Finding) -> Ite
     settings, series = assessment.settings, finding["series"]
     if cause == "samples":
         yield f'lengths.{_key(series)}.likelihood = "dirichlet-tree"'
+    elif cause == "growth":
+        yield f"{finding['kind']}.use = false"
+    elif cause == "maturity":
+        for sex, biology in settings.sexes.items():
+            if biology.immature and finding["quantity"].endswith((f" {sex}s", " crabs")):
+                yield from _varying_curve(assessment, biology.immature.maturing)
     elif finding["kind"] == "lengths":
         lengths = settings.lengths[series]
         if lengths.part == "survey":
-            curves = settings.surveys[lengths.source].selectivity
+            survey = settings.surveys[lengths.source]
+            curves = settings.fleets[survey.fleet].selectivity if survey.fleet else survey.selectivity
         else:
             fleet = settings.fleets[lengths.source]
             own = {"retained": fleet.retention, "discarded": fleet.discard_selectivity}.get(lengths.part, {})
@@ -102,9 +128,9 @@ def _settings(assessment: Assessment, cause: CauseName, finding: Finding) -> Ite
             if {sex, "both"} & {*lengths.sexes}:
                 yield from _varying_curve(assessment, curve)
     elif finding["kind"] == "survey":
-        survey = next(it.survey for it in assessment.surveys if it.series == series)
-        if any(it.name == f"q_{survey}" for it in assessment.parameters):
-            yield from _varying(assessment, f"q_{survey}")
+        q = next(f"q_{it.survey}" for it in assessment.surveys if it.series == series)
+        if any(it.name == q for it in assessment.parameters):
+            yield from _varying(assessment, q)
     elif finding["kind"] == "catch":
         catch = next(it for it in assessment.catches if it.series == series)
         yield from _varying_curve(assessment, settings.fleets[catch.fleet].retention.get("male"))

@@ -11,7 +11,9 @@ from scipy.special import ndtr
 
 from lbamodel.diagnostics import findings
 from lbamodel.diagnostics.causes import cause_of, causes
+from lbamodel.diagnostics.curve_values import curve_values
 from lbamodel.diagnostics.findings import Outcome
+from lbamodel.diagnostics.growth_fits import GrowthFit, growth_fits
 from lbamodel.diagnostics.length_fits import LengthFit, length_fits
 from lbamodel.diagnostics.loo import MIN_DRAWS, pareto_limit, psis_loo
 from lbamodel.diagnostics.power_scaling import prior_sensitivities
@@ -21,6 +23,7 @@ from lbamodel.forms.priors import Prior
 from lbamodel.model.prior_table import draw_priors, prior_table
 from lbamodel.results.check_summary import Checked, PriorSensitivity, SeriesCheck, SeriesLoo
 from lbamodel.results.posterior import Posterior
+from lbamodel.support.wording import worded
 
 # Tail chances are exact for each draw, so a few hundred draws are enough for the tests and the figures.
 CHECKED_DRAWS = 500
@@ -55,10 +58,15 @@ class Checks:
         )
         self.yearly_fits: list[YearlyFit] = list(total_fits(self.draws, which, rng))
         self.yearly_fits += [yearly for fit in self.lengths for yearly in fit.yearly_fits]
+        self.growth: list[GrowthFit] = list(growth_fits(self.draws, which, rng))
+        # A curve's value in one bin is often near 0 or 1, and so at an end of its flat prior, with nothing amiss.
+        of_curves = curve_values(self.assessment)
         self.prior_draws = {
             parameter.name: draw_priors(rng, prior_table([parameter.prior]), (_SCALAR_PRIOR_DRAWS,))[:, 0]
             for parameter in self.assessment.parameters
-            if parameter.group == "parameter" and isinstance(parameter.prior, Prior)
+            if parameter.group == "parameter"
+            and isinstance(parameter.prior, Prior)
+            and not (parameter.name in of_curves and parameter.prior.family == "uniform")
         }
         # Importance sampling and calibration need real posterior draws, and enough of them.
         self.sampled = not self.approximate and len(self.draws) >= MIN_DRAWS
@@ -78,6 +86,7 @@ class Checks:
             for outcome in findings.yearly_outcomes(yearly, self.sampled)
         ]
         outcomes += [outcome for fit in self.lengths for outcome in findings.shape_outcomes(fit, names)]
+        outcomes += [outcome for fit in self.growth for outcome in findings.growth_outcomes(fit)]
         for name, prior in self.prior_draws.items():
             outcomes.append(findings.prior_outcome(name, self.draws.parameter(name), prior))
         return findings.adjust(outcomes)
@@ -131,6 +140,8 @@ class Checks:
         for fit in self.lengths:
             if len(residuals := fit.one_step_ahead[~np.isnan(fit.one_step_ahead)]):
                 yield row("lengths", fit.series, "length bins", ndtr(residuals), residuals)
+        for growth in self.growth:
+            yield row(growth.kind, growth.series, growth.quantity, growth.pit, growth.typical_residuals)
 
     def _loo_by_series(self) -> Iterator[SeriesLoo]:
         for (kind, series), rows in positions((row["kind"], row["series"]) for row in self.loo).items():
@@ -158,6 +169,7 @@ class Checks:
         found = findings.findings(self.outcomes)
         for finding in found:
             finding["cause"] = cause_of(self.assessment, finding)
+            finding["message"] = worded(finding["message"], self.assessment.settings.population.size_measure)
         return {
             "findings": found,
             "causes": causes(self.assessment, found),

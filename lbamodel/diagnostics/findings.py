@@ -12,6 +12,7 @@ from typing import SupportsFloat
 import numpy as np
 from scipy.special import bdtr, chdtrc, ndtr
 
+from lbamodel.diagnostics.growth_fits import GrowthFit
 from lbamodel.diagnostics.length_fits import LengthFit
 from lbamodel.diagnostics.yearly_fits import YearlyFit
 from lbamodel.results.check_summary import Finding
@@ -130,6 +131,41 @@ def shape_outcomes(fit: LengthFit, cell_names: Sequence[str]) -> Iterator[Outcom
         yield outcome("size pattern", min(p_values.min() * len(cells), 1), text)
 
 
+def growth_outcomes(fit: GrowthFit) -> Iterator[Outcome]:
+    """The worst crab; then bias and spread, and whether the misses follow size or the time at liberty."""
+    z, count = fit.residuals, len(fit.observed)
+
+    def outcome(check: str, p_value: SupportsFloat, text: str) -> Outcome:
+        message = f"{fit.series} {fit.kind}: {text}."
+        return Outcome(fit.kind, fit.series, fit.quantity, None, check, min(float(p_value), 1.0), message)
+
+    def grew(crabs: np.ndarray | slice) -> str:
+        seen, due = (np.mean(it[crabs]) for it in (fit.observed, fit.expected))
+        return f"grew {seen:.1f} mm, where the model expects {due:.1f} mm"
+
+    worst = (each := two_sided(z)).argmin(keepdims=True)
+    yield outcome("outlier", count * each.min(), f"a crab of {fit.size_mm[worst[0]]:g} mm {grew(worst)}")
+    if count < 2:
+        return
+    yield outcome(
+        "bias", two_sided(z.sum(axis=1) / np.sqrt(count)), f"on average the crabs {grew(slice(None))}"
+    )
+    text = f"growth misses the model by {np.sqrt(np.mean(z**2)):.1f} times the spread that it allows"
+    yield outcome("spread", chdtrc(count, (z**2).sum(axis=1)).mean(), text)
+    for check, values, words in (
+        ("size pattern", fit.size_mm, "of {} mm"),
+        ("time at liberty", fit.years_out, "with years_out of {}"),
+    ):
+        # In up to four classes of about equal numbers, so that a bend shows as well as a slope.
+        classes = np.searchsorted(np.quantile(values, [0.25, 0.5, 0.75]), values)
+        if len(members := [np.flatnonzero(classes == it) for it in np.unique(classes)]) > 1:
+            p_values = [float(two_sided(z[:, it].sum(axis=1) / np.sqrt(len(it)))) for it in members]
+            crabs = members[int(np.argmin(p_values))]
+            span = " to ".join(dict.fromkeys(f"{it:g}" for it in (values[crabs].min(), values[crabs].max())))
+            text = f"on average the crabs {words.format(span)} {grew(crabs)}"
+            yield outcome(check, len(members) * min(p_values), text)
+
+
 def prior_outcome(name: str, posterior: np.ndarray, prior: np.ndarray) -> Outcome:
     """Whether the data have pulled a parameter into a tail of its prior. Both arrays hold draws."""
     below = (np.searchsorted(np.sort(prior), posterior).mean() + 0.5) / (len(prior) + 1)
@@ -163,6 +199,7 @@ def findings(adjusted: Iterable[Outcome]) -> list[Finding]:
                 check=outcome.check,
                 message=outcome.message,
                 kind=outcome.kind,
+                quantity=outcome.quantity,
                 adjusted_p_value=outcome.adjusted_p_value,
             )
             kept.setdefault(key, finding)

@@ -7,6 +7,7 @@ import numpy as np
 
 from lbamodel.diagnostics.quantile_residuals import count_residuals, one_step_ahead, whole_counts
 from lbamodel.diagnostics.yearly_fits import YearlyFit, positions
+from lbamodel.engine.classes import kind_of, sex_and_maturity
 from lbamodel.model.draws import Draws
 from lbamodel.model.observations import Expected
 
@@ -119,14 +120,19 @@ class _Series:
         for sex in self.sexes:
             its = cells.sex == sex
             yield self._yearly("mean length", sex, its, self.midpoints, True)
-            yield self._yearly(
-                "plus-group share", sex, its, cells.lower_mm == cells.lower_mm[its].max(), True
-            )
+            last = cells.lower_mm == cells.lower_mm[its].max()
+            # Tail compression may have pooled the plus group into a smaller bin.
+            yield self._yearly("plus-group share", sex, its, last, self.used[:, its & last].any(axis=1))
             split = self.used[:, its & cells.old_shell].any(axis=1)
             yield self._yearly("old-shell share", sex, its, cells.old_shell, split)
         females = np.char.endswith(cells.sex, "female")
         both = self.used[:, females].any(axis=1) & self.used[:, ~females].any(axis=1)
         yield self._yearly("female share", "", np.ones(len(females), dtype=bool), females, both)
+        for sex in dict.fromkeys(sex_and_maturity(kind)[0] for kind in self.sexes):
+            mature, immature = (cells.sex == kind_of(sex, it) for it in ("mature", "immature"))
+            both = self.used[:, mature].any(axis=1) & self.used[:, immature].any(axis=1)
+            if both.any():
+                yield self._yearly("mature share", kind_of(sex), mature | immature, mature, both)
 
     def _yearly(
         self, quantity: str, sex: str, among: np.ndarray, value: np.ndarray, possible: np.ndarray | bool

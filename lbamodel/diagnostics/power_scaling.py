@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from lbamodel.diagnostics.curve_values import curve_values
 from lbamodel.diagnostics.yearly_fits import positions
 from lbamodel.forms.priors import Prior
 from lbamodel.model.draws import Draws
@@ -44,7 +45,8 @@ def prior_sensitivities(draws: Draws, ofl: np.ndarray) -> list[PriorSensitivity]
         if isinstance(parameter.prior, Prior) and not parameter.scaled_by
     ]
     density = draws.log_prior()[:, [draws.names.index(parameter.name) for parameter in scaled]]
-    groups = positions(p.name if p.group == "parameter" else f"{p.group}_*" for p in scaled)
+    vectors = curve_values(draws.assessment) | {p.name: p.group for p in scaled if p.group != "parameter"}
+    groups = positions(f"{vectors[p.name]}_*" if p.name in vectors else p.name for p in scaled)
 
     def row(name: str, columns: np.ndarray | slice) -> PriorSensitivity:
         found = sensitivity(ofl, density[:, columns].sum(axis=1))

@@ -29,6 +29,7 @@ from lbamodel.support.background import finish_writing, write_soon
 
 WIDTH_INCHES = 7.5
 _DOTS_PER_INCH = 150
+_READ_BY_PEOPLE = ("text", "lines", "caption", "headings", "rows")
 _NAME_COLUMNS = ("series", "fleet")
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
@@ -52,7 +53,8 @@ class Page:
     """Add things in the order of reading, then call `write`. All text is plain text, never markup.
 
     `warning` heads the page, is stamped on every figure, and fills a last column of every CSV.
-    `label` turns the name of a series into words. Files keep the names as they are, for scripts.
+    `label` turns the name of a series into words, and length into width where crabs are so measured. Files keep
+    the names as they are, for scripts.
     """
 
     def __init__(
@@ -64,7 +66,12 @@ class Page:
         label: Labels | None = None,
     ) -> None:
         self.label = label or Labels()
-        self.folder, self.title, self.subtitle, self.warning = Path(folder), title, subtitle, warning
+        self.folder, self.title, self.subtitle, self.warning = (
+            Path(folder),
+            title,
+            self._worded(subtitle),
+            warning,
+        )
         self._blocks: list[dict[str, Any]] = []  # all of them, however they are nested
         self._opening: list[dict[str, Any]] = []
         self._current, self._details_begun = self._opening, False
@@ -160,9 +167,16 @@ class Page:
         with _styled():
             figure = Figure((WIDTH_INCHES, height), _DOTS_PER_INCH)
             yield figure
+            self._word_figure(figure)
+        caption = self._worded(caption)
         png, svg = self._path("figures", name, "png"), self._path("figures", name, "svg")
         write_soon(lambda: _save(figure, self.folder / png, self.folder / svg, caption, self.warning))
         self._add("figure", caption=caption, png=png, svg=svg)
+
+    def _word_figure(self, figure: Figure) -> None:
+        if self.label.size_measure != "length":
+            for text in figure.findobj(Text):
+                text.set_text(self._worded(text.get_text()))
 
     def write(self) -> Path:
         path = self.folder / "report.html"
@@ -179,7 +193,13 @@ class Page:
         path.write_text(_CONTROL.sub(" ", html), "utf-8")
         return path
 
+    def _worded(self, content: Any) -> Any:
+        if isinstance(content, list | tuple):
+            return [self._worded(it) for it in content]
+        return self.label.worded(content) if type(content) is str else content
+
     def _add(self, kind: str, **content: Any) -> None:
+        content |= {key: self._worded(content[key]) for key in _READ_BY_PEOPLE if key in content}
         count = 1 + sum(block["kind"] == kind for block in self._blocks)
         self._blocks.append({"kind": kind, "number": count, "bare": False, **content})
         self._current.append(self._blocks[-1])

@@ -28,6 +28,7 @@ def resting_on(posterior: Posterior, curve_fit: CurveFit | None) -> OfFit:
     return {
         "format_version": summary["format_version"],
         "name": summary["name"],
+        "size_measure": posterior.assessment.settings.population.size_measure,
         "approximate": summary["approximate"],
         "convergence": with_curves(summary["convergence"], curve_fit),
         "input_warnings": summary.get("input_warnings", []),

@@ -4,11 +4,11 @@ from typing import Annotated, Literal, NotRequired, TypedDict
 
 from lbamodel.advice.summary import about
 
-type CauseName = Literal["population", "selectivity", "samples", "catches", "priors"]
+type CauseName = Literal["population", "growth", "maturity", "selectivity", "samples", "catches", "priors"]
 
 
 class _OfSeries(TypedDict):
-    kind: Annotated[str, about("What was checked, such as survey, catch or lengths.")]
+    kind: Annotated[str, about("What was checked, such as survey, catch, lengths, tags or increments.")]
     series: Annotated[str, about("The name of the series, or of the parameter.")]
 
 
@@ -17,6 +17,7 @@ class Finding(_OfSeries):
 
     year: Annotated[int | None, about("Null for a test of the whole series.")]
     check: Annotated[str, about("The test's name.")]
+    quantity: NotRequired[Annotated[str, about("What was measured.")]]
     message: Annotated[str, about("What is wrong, in words.")]
     adjusted_p_value: Annotated[float, about("The p-value, allowing for the number of tests.")]
     cause: NotRequired[Annotated[CauseName, about("The entry of causes that it counts under.")]]
@@ -45,14 +46,18 @@ class SeriesCheck(_OfSeries):
     p_trend: NotRequired[Annotated[float, about("Of the test for a trend in the residuals.")]]
     p_runs: NotRequired[Annotated[float, about("Of the test for long runs on one side of the model.")]]
     p_bias: NotRequired[Annotated[float, about("Of the test for a mean residual other than 0.")]]
+    p_outlier: NotRequired[Annotated[float, about("Growth data: of the test of the worst crab.")]]
+    p_time_at_liberty: NotRequired[Annotated[float, about("Tags: of the test for misses by years out.")]]
     p_size_pattern: NotRequired[
-        Annotated[float, about("Of the test for the same sizes missed year after year.")]
+        Annotated[float, about("Of the test for the same sizes being missed throughout.")]
     ]
 
 
 class FrancisWeight(TypedDict):
     series: Annotated[str, about("The series of length samples.")]
-    sex: Annotated[str, about("male or female.")]
+    sex: Annotated[
+        str, about("male or female, after mature or immature if so split; crab for both together.")
+    ]
     weight: Annotated[float, about("The factor on sample sizes that Francis's method suggests.")]
 
 

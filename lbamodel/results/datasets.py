@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from lbamodel.advice.mortality_groups import mortality_by_group, mortality_groups
 from lbamodel.advice.ofl import Advice
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.engine.classes import directed_males
@@ -55,6 +56,14 @@ def posterior_dataset(advice: Advice, chains: int) -> xr.Dataset:
         ("year", "sex"),
         "per year",
     )
+    by_group = len(mortality_groups(assessment)) > len(assessment.sexes) and mortality_by_group(state)
+    if by_group:
+        add(
+            "natural_mortality_by_group",
+            np.stack([*by_group.values()], axis=2),
+            ("year", "group"),
+            "per year",
+        )
     f = then(draws.f, stock.bycatch_f + stock.directed_share * advice.directed_f[:, None])
     add("f", single_precision(f), ("year", "part"), "per year")
     add("directed_f", f[:, :, directed_males(stock.parts)].sum(axis=2), ("year",), "per year")
@@ -65,6 +74,7 @@ def posterior_dataset(advice: Advice, chains: int) -> xr.Dataset:
         **{dimension(group): names for group, names in groups.items()},
         "year": list(assessment.years),
         "sex": list(assessment.sexes),
+        **({"group": [it.label for it in by_group]} if by_group else {}),
         "part": list(map(str, stock.parts)),
     }
     return with_named_scalars(xr.Dataset(variables, coords, {"sample_dims": ["chain", "draw"]}))

@@ -52,6 +52,7 @@ class OfFit(TypedDict):
 
     format_version: Annotated[int, about("The version of the saved format.")]
     name: Annotated[str, about("The assessment's name.")]
+    size_measure: NotRequired[Annotated[str, about("Whether sizes are carapace length or width.")]]
     approximate: Annotated[bool, about("A normal approximation stood in for sampling. Not for advice.")]
     convergence: Verdict
     input_warnings: Annotated[list[str], about("Doubts about the inputs.")]

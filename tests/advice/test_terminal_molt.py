@@ -58,6 +58,13 @@ def test_the_advice_warns_only_when_most_large_males_are_taken(molt_fit):
         assert any("of the males from 100 mm up" in it for it in summary["advice_warnings"]) == warned
 
 
+def test_a_low_spawning_size_does_not_hide_the_legal_males(molt_fit):
+    overrides = {"advice.tier": 4, "advice.gamma": 20, "advice.spawning_mm": 50}
+    summary = lbamodel.ofl(molt_fit, overrides=overrides).summary
+    assert summary["terminal_molt"]["large_males_taken"]["median"] < 0.5
+    assert any("of the males from 100 mm up" in it for it in summary["advice_warnings"])
+
+
 def test_without_a_size_limit_large_males_are_the_legal_or_the_landed(molt_fit):
     state = molt_fit.state_with({"spawning_mm": None})
     assert terminal_molt(advise(state))["currencies"] == []

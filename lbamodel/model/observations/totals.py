@@ -17,6 +17,9 @@ class Totals(Observations):
         super().__init__(dimension, records)
         self.values = np.array([record.value for record in records])
         self.dispersion_shape = self.values.shape
+        self.units = " or ".join(
+            [self.units, *{it.unit: 0 for it in records if getattr(it, "is_relative", False)}]
+        )
 
     def log_density(self, values: Values, expected: Expected) -> Values:
         (mean, sd), logs = expected, np.log(values)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from lbamodel.advice.tiers import TIERS
+from lbamodel.assessment.labels import Labels
 from lbamodel.reporting.advice.glance import glance
 from lbamodel.reporting.advice.headline import add_headline, add_ofl, add_warnings
 from lbamodel.reporting.advice.reference_mortality import add_reference_mortality
@@ -22,7 +23,11 @@ def write_ofl_report(
     summary: OflSummary, quantities: Mapping[str, np.ndarray], folder: Path, warning: str | None
 ) -> None:
     page = Page(
-        folder, summary["name"], f"Advice for {summary['season']}, worked out again from a saved fit", warning
+        folder,
+        summary["name"],
+        f"Advice for {summary['season']}, worked out again from a saved fit",
+        warning,
+        Labels(size_measure=summary.get("size_measure", "length")),
     )
     add_headline(page, summary)
     if summary["options"]:

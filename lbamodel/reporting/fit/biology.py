@@ -1,4 +1,4 @@
-"""Curves in length: selectivity, molting and growth."""
+"""Curves in length: selectivity, molting, maturing, growth, M and weight."""
 
 import math
 
@@ -6,6 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 
+from lbamodel.assessment.assessment import Assessment
+from lbamodel.assessment.settings.years import season
+from lbamodel.assessment.validation.curves import curve_uses, curves_under
+from lbamodel.engine.classes import class_for
 from lbamodel.reporting import style
 from lbamodel.reporting.labels import statistics
 from lbamodel.reporting.page import Page
@@ -15,6 +19,13 @@ _DRAWS = 500
 # More bands than this would hide each other.
 _MOST_PERIODS = 8
 _LENGTH = "Carapace length (mm)"
+_CAPTIONS = {
+    "selectivity": "Selectivity and retention curves, before catchability and handling mortality.",
+    "molting": "The chance of molting in a year. A sex that is not shown molts every year, up to any terminal molt.",
+    "maturing": "The chance that a molt is the terminal one, to maturity, by the length after it.",
+    "increment": "The mean gain in one molt, by the length before it.",
+}
+_FIGURE_OF = {"molting": "molting", "maturing": "maturing", "growth": "increment"}
 
 
 def add_biology(page: Page, posterior: Posterior) -> None:
@@ -22,41 +33,23 @@ def add_biology(page: Page, posterior: Posterior) -> None:
     assessment, draws = posterior.assessment, posterior.draws
     length_mm = (assessment.edges_mm[:-1] + assessment.edges_mm[1:]) / 2
     curves = draws.curves(slice(None, None, math.ceil(len(draws) / _DRAWS)))
-    molting = {sex.molting for sex in assessment.settings.sexes.values()}
-    bins = _bins_in_use(posterior)
-    captions = {
-        "selectivity": "Selectivity and retention curves, before catchability and handling mortality.",
-        "molting": "The chance of molting in a year. A sex that is not shown molts every year.",
-    }
-    for figure, caption in captions.items():
-        if not (names := [name for name in curves if (name in molting) == (figure == "molting")]):
+    figures, bins = _uses(assessment)
+    for figure, caption in _CAPTIONS.items():
+        if not (names := [name for name in curves if figures[name] == figure]):
             continue
         caption += " Lines are medians, with 95% bands. A year labels the first year of a period."
         if any(len(curves[name]) > _MOST_PERIODS for name in names):
             caption += " A curve that changes often has medians alone, from light (early) to dark (late)."
         with page.figure(figure, caption, len(names), 3, 1.9 if len(names) > 3 else 2.6) as panels:
             for axes, name in zip(np.ravel(panels), names, strict=True):
-                used, periods = slice(bins.get(name)), len(curves[name])
-                for i, (year, values) in enumerate(curves[name].items()):
-                    if periods > _MOST_PERIODS:
-                        shade = colormaps["Blues"](0.3 + 0.7 * i / (periods - 1))
-                        axes.plot(
-                            length_mm[used], np.median(values[:, used], axis=0), color=shade, linewidth=0.8
-                        )
-                        continue
-                    style.band(
-                        axes, length_mm[used], values[:, used], style.colour(i), str(year), inner=False
-                    )
-                    axes.lines[-1].set_linestyle(style.DASHES[i % 4])
-                axes.set(title=style.wrapped(page.label(name), 30), ylim=(0, None))
-                axes.locator_params(nbins=5)
-                if 1 < periods <= _MOST_PERIODS:
-                    axes.legend(fontsize=7, labelspacing=0.2)
+                used = slice(bins[name])
+                _draw_periods(axes, length_mm[used], {year: it[:, used] for year, it in curves[name].items()})
+                axes.set_title(style.wrapped(page.label(name), 30))
             axes.figure.supxlabel(_LENGTH)
-            axes.figure.supylabel("Share of crabs")
+            axes.figure.supylabel("Increment (mm)" if figure == "increment" else "Share of crabs")
     tables = [
         pd.DataFrame({"curve": name, "from_year": year, "length_mm": length_mm, **statistics(values)})[
-            : bins.get(name)
+            : bins[name]
         ]
         for name, periods in curves.items()
         for year, values in periods.items()
@@ -64,24 +57,90 @@ def add_biology(page: Page, posterior: Posterior) -> None:
     if tables:
         page.csv("curves", pd.concat(tables))
     _add_growth(page, posterior, length_mm)
+    _add_mortality_by_size(page, posterior)
+    _add_weights(page, assessment, length_mm)
 
 
-def _bins_in_use(posterior: Posterior) -> dict[str, int]:
-    """A curve that only one sex uses ends at that sex's plus group."""
-    settings = posterior.assessment.settings
+def _uses(assessment: Assessment) -> tuple[dict[str, str], dict[str, int]]:
+    """Each curve's figure, and its bins: a curve that only one sex uses ends at that sex's plus group."""
+    figures: dict[str, str] = {}
     bins: dict[str, int] = {}
-    uses = [{sex: it.molting} for sex, it in settings.sexes.items()] + [
-        it.selectivity for it in settings.surveys.values()
+    uses = curve_uses(assessment.settings)
+    for key, name in uses:
+        sex = str(key[1] if key[0] == "sexes" else key[-1])
+        figures.setdefault(name, _FIGURE_OF.get(str(key[-1]), "selectivity"))
+        bins[name] = max(bins.get(name, 0), assessment.biology[sex].bins)
+        uses.extend((key, under) for under in curves_under(assessment.settings.curves[name]))
+    return figures, bins
+
+
+def _draw_periods(axes: style.Axes, length_mm: np.ndarray, periods: dict[int, np.ndarray]) -> None:
+    for i, (year, values) in enumerate(periods.items()):
+        if len(periods) > _MOST_PERIODS:
+            shade = colormaps["Blues"](0.3 + 0.7 * i / (len(periods) - 1))
+            label = str(year) if i in (0, len(periods) - 1) else None
+            axes.plot(length_mm, np.median(values, axis=0), color=shade, linewidth=0.8, label=label)
+        else:
+            style.band(axes, length_mm, values, style.colour(i), str(year), inner=False)
+            axes.lines[-1].set_linestyle(style.DASHES[i % 4])
+    axes.set_ylim(0, None)
+    axes.locator_params(nbins=5)
+    if len(periods) > 1:
+        axes.legend(fontsize=7, labelspacing=0.2)
+
+
+def _stages(assessment: Assessment) -> list[tuple[str, str, str]]:
+    """Each stage's sex, maturity and title."""
+    return [
+        (sex, maturity, f"{maturity if own.immature else ''} {sex}s".strip().capitalize())
+        for sex, own in sorted(assessment.settings.sexes.items(), reverse=True)
+        for maturity in ("mature", "immature")[: 1 + bool(own.immature)]
     ]
-    uses += [
-        getattr(it, role)
-        for it in settings.fleets.values()
-        for role in ("selectivity", "retention", "discard_selectivity")
-    ]
-    for use in uses:
-        for sex, name in use.items():
-            bins[str(name)] = max(bins.get(str(name), 0), posterior.assessment.biology[sex].bins)
-    return bins
+
+
+def _add_mortality_by_size(page: Page, posterior: Posterior) -> None:
+    assessment, stock = posterior.assessment, posterior.state.stock
+    if not any(it.mortality_from_mm for it in assessment.settings.stages.values()):
+        return
+    caption = (
+        f"Natural mortality by length, as the advice has it for {assessment.season}: medians, with 95% bands."
+    )
+    with page.figure("mortality_by_size", caption, height=2.6) as axes:
+        for i, (sex, maturity, title) in enumerate(_stages(assessment)):
+            bins, crabs = assessment.biology[sex].bins, class_for(stock.classes, sex, "new", maturity)
+            steps = assessment.edges_mm[: bins + 1].repeat(2)[1:-1]
+            m = stock.natural_mortality[:, crabs, :bins].repeat(2, axis=1)
+            style.band(axes, steps, m, style.colour(i), title, inner=False)
+            axes.lines[-1].set_linestyle(style.DASHES[i])
+        axes.set(xlabel=_LENGTH, ylabel="M (per year)", ylim=(0, None))
+        style.legend_below(axes)
+
+
+def _add_weights(page: Page, assessment: Assessment, length_mm: np.ndarray) -> None:
+    """Where they differ by year or by maturity."""
+    if not any(it.other_weights_t for it in assessment.biology.values()):
+        return
+    years = assessment.years[:-1]
+    kg = {
+        title: 1000
+        * np.array([assessment.biology[sex].weight_in(row, maturity) for row in range(len(years))])
+        for sex, maturity, title in _stages(assessment)
+    }
+    varying = {title: it for title, it in kg.items() if np.ptp(it, axis=0).any()}
+    caption = "The weight of one crab, which is given and not estimated."
+    caption += " Where it changes, some bins are shown by year, under their lower edges." * bool(varying)
+    with page.figure("weights", caption, 1 + len(varying), 2, 2.6) as panels:
+        first, *others = np.ravel(panels)
+        for i, (title, values) in enumerate(kg.items()):
+            first.plot(length_mm[: values.shape[1]], values[-1], ls=style.DASHES[i], label=title)
+        first.set(title=f"In {season(years[-1])}", xlabel=_LENGTH, ylabel="Weight (kg)", ylim=(0, None))
+        first.legend()
+        for axes, (title, values) in zip(others, varying.items(), strict=True):
+            for b in range(values.shape[1] - 1, -1, -math.ceil(values.shape[1] / 5)):
+                axes.plot(years, values[:, b], label=f"{assessment.edges_mm[b]:g} mm")
+            axes.set(title=title, ylabel="Weight (kg)", ylim=(0, None))
+            axes.legend(loc="upper left", bbox_to_anchor=(1, 1), handlelength=1)
+            style.year_axis(axes, ticks=5)
 
 
 def _add_growth(page: Page, posterior: Posterior, length_mm: np.ndarray) -> None:

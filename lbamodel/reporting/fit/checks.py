@@ -21,12 +21,12 @@ def _counted(findings: int) -> str:
 
 def _in_words(page: Page, finding: Finding) -> str:
     """A message starts with the name of its series, or of a parameter, which stays as the settings have it."""
-    name, message = f"{finding['series']} {finding['kind']}", finding["message"]
+    name, message = page.label.worded(f"{finding['series']} {finding['kind']}"), finding["message"]
     if finding["kind"] == "prior" or not message.startswith(name):
         return message
     return (
         page.label(finding["series"])
-        + ", lengths" * (finding["kind"] == "lengths")
+        + f", {finding['kind']}" * (finding["kind"] in ("lengths", "tags", "increments"))
         + message.removeprefix(name)
     )
 
@@ -122,7 +122,9 @@ def add_check_tables(page: Page, checks: Checks) -> None:
 def add_pit(page: Page, checks: Checks) -> None:
     tested = [yearly for yearly in checks.yearly_fits if yearly.residuals is not None]
     names = {"estimate": "surveys", "catch": "catches"}
-    groups = positions(names.get(yearly.quantity, yearly.quantity) for yearly in tested)
+    pits = [(names.get(it.quantity, it.quantity), it.pit) for it in tested]
+    pits += [(it.kind, it.pit) for it in checks.growth]
+    groups = positions(name for name, _ in pits)
     caption = (
         "PIT values: the chance that a replicate falls below each observation. Bars should be level, within the grey "
         "band (95% for each bar). A U shape means that the data vary more than the model allows; a hump, that they are "
@@ -130,7 +132,7 @@ def add_pit(page: Page, checks: Checks) -> None:
     )
     with page.figure("pit", caption, len(groups), 3, 1.8) as panels:
         for axes, (name, members) in zip(np.ravel(panels), groups.items(), strict=True):
-            pit = np.concatenate([tested[i].pit for i in members])
+            pit = np.concatenate([pits[i][1] for i in members])
             axes.axhspan(*binom.interval(0.95, len(pit), 0.1), color="#d9d9d9", linewidth=0)
             axes.stairs(*np.histogram(pit, 10, (0, 1)), fill=True, alpha=0.7, zorder=2)
             axes.set(title=name, xlim=(0, 1), xticks=[0, 0.5, 1])
@@ -155,9 +157,9 @@ def add_loo(page: Page, checks: Checks) -> None:
     caption = (
         "Pareto k of every observation, cut off at 2. Above the line the fit leans on that one observation, as it must "
         "on a catch that alone sets its year's F."
-    )
+    ) + " An increment with no year stands at the first." * bool(checks.assessment.increments)
     with page.figure("pareto_k", caption, height=2.7) as axes:
-        for marker, (kind, rows) in zip("ox^", pointwise.groupby("kind", sort=False), strict=False):
+        for marker, (kind, rows) in zip("ox^s+", pointwise.groupby("kind", sort=False), strict=False):
             axes.plot(rows["year"], rows["pareto_k"].clip(upper=2), marker, label=kind, alpha=0.8)
         axes.axhline(limit, color=style.BLACK, ls="--", linewidth=1)
         axes.set_ylabel("Pareto k")

@@ -27,6 +27,11 @@ def add_data_chart(page: Page, assessment: Assessment) -> None:
     caption = (
         "The data that are fitted: each mark is one year of one series. A closed season has no catch to fit."
     )
+    undated = (
+        bool(assessment.increments)
+        and assessment.tables["increments"].reindex(columns=["year"])["year"].isna().any()
+    )
+    caption += " Increments with no year stand at the first." * bool(undated)
     with page.figure("data", caption, height=0.7 + 0.19 * len(rows)) as axes:
         for row, (kind, _, years) in enumerate(rows):
             axes.plot(
@@ -34,7 +39,10 @@ def add_data_chart(page: Page, assessment: Assessment) -> None:
             )
         axes.set_yticks(
             range(len(rows)),
-            [style.shorten(f"{page.label(series)} ({kind})", 60) for kind, series, _ in rows],
+            [
+                style.shorten(f"{page.label(series)} ({page.label.worded(kind)})", 60)
+                for kind, series, _ in rows
+            ],
         )
         axes.set_ylim(len(rows) - 0.5, -0.5)
         style.year_axis(axes)
@@ -82,6 +90,7 @@ def add_tracks(page: Page, name: str, caption: str, yearly_fits: list[YearlyFit]
     ) as panels:
         for axes, yearly in zip(np.ravel(panels), yearly_fits, strict=True):
             detail = yearly.what if mixed else f"{yearly.sex}s" if yearly.sex else ""
+            detail = "both sexes" if detail == "crabs" else detail
             title = page.label(yearly.series)
             if f" {detail}" not in title and detail:
                 title += f": {detail}"
@@ -91,7 +100,7 @@ def add_tracks(page: Page, name: str, caption: str, yearly_fits: list[YearlyFit]
 
 def add_survey_residuals(page: Page, yearly_fits: list[YearlyFit]) -> None:
     caption = (
-        "Standardised residuals of the surveys, on the log scale: positive where the survey saw more than the model. "
+        "Standardised residuals of the indices, on the log scale: positive where one saw more than the model expects. "
         "They should scatter about 0, with 19 in 20 between the dotted lines and no long runs on one side."
     )
     with page.figure("survey_residuals", caption, len(yearly_fits), 2, 1.9, sharey=True) as panels:

@@ -4,9 +4,17 @@ import numpy as np
 import pandas as pd
 
 from lbamodel.advice.control_rule import rule_f
+from lbamodel.advice.mortality_groups import Group, mortality_by_group
 from lbamodel.advice.tiers import TIERS
 from lbamodel.diagnostics.yearly_fits import positions
 from lbamodel.reporting import style
+from lbamodel.reporting.fit.fisheries import (
+    add_directed_fleets,
+    add_handling_mortality,
+    add_seasons,
+    as_year_opens,
+    mates_before_fishing,
+)
 from lbamodel.reporting.labels import INTERVAL, scaled_unit, statistics
 from lbamodel.reporting.page import Page
 from lbamodel.reporting.style import BAND_KEY, band, year_axis
@@ -26,7 +34,7 @@ def yearly(posterior: Posterior, name: str) -> np.ndarray:
 
 
 def _yearly_table(posterior: Posterior) -> pd.DataFrame:
-    """Every yearly variable, in long form. `of` is the sex or the part of the catch."""
+    """Every yearly variable, in long form. `of` is the sex, the group of crabs or the part of the catch."""
     tables = []
     for name, variable in posterior.idata["posterior"].data_vars.items():
         if "year" in variable.dims:
@@ -43,15 +51,23 @@ def _yearly_table(posterior: Posterior) -> pd.DataFrame:
     return pd.concat(tables).dropna(subset="median")
 
 
+def _currency(posterior: Posterior) -> str:
+    advice = posterior.assessment.settings.advice
+    return (
+        f", counting mature males only from {advice.spawning_mm:g} mm up" if advice.currency == "size" else ""
+    )
+
+
 def add_mmb(page: Page, posterior: Posterior) -> None:
     years, mmb, advice = posterior.assessment.years, yearly(posterior, "mmb"), posterior.advice
     scale, unit = scaled_unit("t", np.median(mmb, axis=0).max())
     mmb = np.column_stack([mmb[:, :-1], advice.declared_mmb_t])
     tier = TIERS[advice.tier]
+    early = mates_before_fishing(posterior.assessment)
     has_msst, name = tier.has_bmsy, "B35%" if tier.bmsy_is_b35 else "B_MSY"
     caption = (
-        f"Mature male biomass at the mating that follows each year's survey. {BAND_KEY} The last year is projected"
-        + ", with the median OFL taken" * tier.has_ofl
+        f"Mature male biomass at each year's mating{_currency(posterior)}. {BAND_KEY} The last year is projected"
+        + (", and comes before any fishing" if early else ", with the median OFL taken" * tier.has_ofl)
         + ". Reference levels have 95% bands. "
         + "Below the MSST the stock is overfished." * has_msst
     )
@@ -76,7 +92,9 @@ def add_history(page: Page, posterior: Posterior) -> None:
     assessment, draws = posterior.assessment, posterior.draws
     years, sexes = assessment.years, assessment.sexes
     names = [name for name in _ABUNDANCES if name in posterior.idata["posterior"]]
-    with page.figure("abundance", f"Crabs at the survey. {BAND_KEY}") as axes:
+    with page.figure(
+        "abundance", f"Crabs {as_year_opens(assessment)}{_currency(posterior)}. {BAND_KEY}"
+    ) as axes:
         for i, name in enumerate(names):
             band(
                 axes,
@@ -89,8 +107,8 @@ def add_history(page: Page, posterior: Posterior) -> None:
         axes.set(ylabel="Abundance (million crabs)", ylim=(0, None))
         year_axis(axes)
         style.legend_below(axes)
-    caption = f"Recruits, in the year of the first survey that they enter. {BAND_KEY} The dashed line is their mean "
-    caption += "over the years that define B35%. The last few years rest on few data."
+    caption = f"Recruits, in the first year that opens with them in the stock. {BAND_KEY} The dashed line is "
+    caption += "their mean over the years that define B35%. The last few years rest on few data."
     window = assessment.window("recruitment_years")
     with page.figure("recruitment", caption, len(sexes), 2, 2.7, sharey=True) as panels:
         for s, axes in enumerate(np.ravel(panels)):
@@ -101,6 +119,9 @@ def add_history(page: Page, posterior: Posterior) -> None:
             year_axis(axes, ticks=6)
         axes.set_ylim(0, None)
     _add_mortality(page, posterior)
+    add_directed_fleets(page, posterior)
+    add_handling_mortality(page, assessment)
+    add_seasons(page, assessment)
     if posterior.advice.f_target is not None:
         _add_control_rule(page, posterior)
     _add_stock_and_recruits(page, posterior)
@@ -110,17 +131,29 @@ def _add_mortality(page: Page, posterior: Posterior) -> None:
     assessment, draws, parts = posterior.assessment, posterior.draws, posterior.draws.parts
     years, fleets = assessment.years[:-1], positions(part.fleet for part in parts)
     caption = f"Fishing mortality of fully selected crabs, before handling mortality, and natural mortality. {BAND_KEY}"
-    with page.figure("mortality", caption, len(fleets) + 1, 2, 2.2) as panels:
+    groups = mortality_by_group(posterior.state)
+    sexes = assessment.sexes if len(groups) > len(assessment.sexes) else ("both",)
+    with page.figure("mortality", caption, len(fleets) + len(sexes), 2, 2.2) as panels:
         for axes, (fleet, members) in zip(panels, fleets.items(), strict=False):
             by_sex = {parts[p].sex: draws.f[:, :, p] for p in members}
             _draw_sexes(axes, years, by_sex)
             axes.set(title=style.shorten(page.label(fleet)), ylabel="F (per year)")
-        _draw_sexes(
-            panels[-1],
-            years,
-            dict(zip(assessment.sexes, draws.natural_mortality.transpose(2, 0, 1), strict=True)),
-        )
-        panels[-1].set(title="Natural mortality", ylabel="M (per year)")
+        for axes, sex in zip(panels[len(fleets) :], sexes, strict=True):
+            own = {it: m[:, :-1] for it, m in groups.items() if sex in (it.sex, "both")}
+            if sex == "both":
+                _draw_sexes(axes, years, {it.sex: m for it, m in own.items()})
+            else:
+                _draw_groups(axes, years, own)
+            axes.set(title="Natural mortality", ylabel="M (per year)")
+
+
+def _draw_groups(axes: style.Axes, years: range, groups: dict[Group, np.ndarray]) -> None:
+    for i, (group, values) in enumerate(groups.items()):
+        band(axes, years, values, style.colour(i), group.label, inner=False)
+        axes.lines[-1].set_linestyle(style.DASHES[i % 4])
+    axes.set_ylim(0, None)
+    axes.legend()
+    year_axis(axes, ticks=6)
 
 
 def _draw_sexes(axes: style.Axes, years: range, by_sex: dict[str, np.ndarray]) -> None:
@@ -141,7 +174,9 @@ def _add_control_rule(page: Page, posterior: Posterior) -> None:
         posterior.assessment.years,
     )
     ratio = np.quantile(yearly(posterior, "mmb") / advice.reference_t[:, None], [0.025, 0.5, 0.975], axis=0)
-    f = np.quantile(yearly(posterior, "directed_f"), [0.025, 0.5, 0.975], axis=0)
+    # On the rule's scale, where advice.directed_shares do not add up to 1.
+    directed_f = yearly(posterior, "directed_f") / posterior.state.stock.summed_share[:, None]
+    f = np.quantile(directed_f, [0.025, 0.5, 0.975], axis=0)
     caption = (
         "Directed F against MMB at mating: each year's median, with 95% intervals. The orange line is today's control "
         "rule, with its 95% band; years above it were fished harder than it allows. The star is the coming F_OFL."

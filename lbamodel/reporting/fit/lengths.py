@@ -12,16 +12,21 @@ from matplotlib.ticker import MaxNLocator
 
 from lbamodel.diagnostics.length_fits import LengthFit
 from lbamodel.diagnostics.yearly_fits import positions
+from lbamodel.engine.classes import sex_and_maturity
 from lbamodel.model.observations import Lengths
 from lbamodel.reporting import style
 from lbamodel.reporting.page import Page
 
 # Blocks of cells, such as old-shell males, stand this many bins apart.
 _GAP = 2
+# Of new shells and of old.
 _BLOCK_COLOURS = {
-    ("male", False): style.BLUE,
-    ("male", True): style.GREEN,
-    ("female", False): style.VERMILION,
+    "male": (style.BLUE, style.GREEN),
+    "female": (style.VERMILION, style.ORANGE),
+    "crab": (style.PURPLE, style.GREY),
+    "immature male": (style.SKY, "#7FCEB9"),
+    "immature female": (style.PURPLE, "#F0E442"),
+    "immature crab": (style.SKY, "#7FCEB9"),
 }
 _LARGEST_BUBBLE = 4
 _SMALL: dict[str, Any] = {"size": 6.5, "color": "#333333"}
@@ -41,8 +46,9 @@ class _Blocks:
         self._lower_mm = cells.lower_mm
 
     def name(self, block: tuple[str, bool]) -> str:
-        sex, old = block
-        return f"old-shell {sex}s" if old else f"other {sex}s" if (sex, True) in self.cells else f"{sex}s"
+        kind, old = block
+        shell = "old-shell " if old else "other " if (kind, True) in self.cells else ""
+        return f"{shell}{kind}s" + ", both sexes" * kind.endswith("crab")
 
     def ticks(self, each: int) -> list[tuple[float, str]]:
         """At the lower edges of about `each` bins of every block."""
@@ -54,7 +60,7 @@ class _Blocks:
 
 def add_length_fit(page: Page, fit: LengthFit, cells: Lengths) -> None:
     blocks = _Blocks(fit, cells)
-    columns = min(len(fit.years), 5 if len(blocks.cells) == 1 else 4)
+    columns = min(len(fit.years), 5 if len(blocks.cells) == 1 else 4 if len(blocks.cells) < 4 else 3)
     rows = math.ceil(len(fit.years) / columns)
     spread = "95% of the fitted proportions" if fit.residuals is None else "95% of replicates"
     caption = (
@@ -62,9 +68,13 @@ def add_length_fit(page: Page, fit: LengthFit, cells: Lengths) -> None:
         f"grey band holds {spread}. n is the sample size that was fitted. The last bin of each block is its plus "
         "group. All years share one scale, and the tallest bars may be cut off."
     )
-    height = 0.75 + rows * (0.68 if rows > 2 else 1.1)
+    if any(np.ptp(np.isnan(fit.observed[:, it]).astype(int), axis=1).any() for it in blocks.cells.values()):
+        caption += " Where the tails are compressed, an end bar holds all the crabs beyond it."
+    # More than three names need lines of their own, under the title.
+    head = 0.3 + (0.17 * math.ceil(len(blocks.cells) / 4) if len(blocks.cells) > 3 else 0)
+    height = 0.45 + head + rows * (0.68 if rows > 2 else 1.1)
     with page.canvas(f"lengths_{fit.series}", caption, height) as figure:
-        axes = figure.add_axes((0.075, 0.45 / height, 0.92, 1 - 0.75 / height))
+        axes = figure.add_axes((0.075, 0.45 / height, 0.92, 1 - (0.45 + head) / height))
         axes.set(xlim=(0, columns), ylim=(0, rows))
         axes.set_axis_off()
         _draw_years(axes, fit, blocks, cells.sample_size[fit.rows], rows, columns)
@@ -72,11 +82,12 @@ def add_length_fit(page: Page, fit: LengthFit, cells: Lengths) -> None:
         figure.text(0.005, 0.5, "Proportion", rotation=90, va="center")
         figure.text(0.075, 1 - 0.2 / height, style.shorten(page.label(fit.series), 48))
         keys = [Patch(color=_colour(block), alpha=0.6, label=blocks.name(block)) for block in blocks.cells]
-        figure.legend(handles=keys, loc="upper right", ncols=len(keys))
+        top = 1 - 0.2 / height * (len(keys) > 3)
+        figure.legend(handles=keys, loc="upper right", bbox_to_anchor=(0, 0, 1, top), ncols=min(len(keys), 4))
 
 
 def _colour(block: tuple[str, bool]) -> str:
-    return _BLOCK_COLOURS.get(block, style.ORANGE)
+    return _BLOCK_COLOURS[block[0].removeprefix("mature ")][block[1]]
 
 
 def _draw_years(
@@ -91,8 +102,8 @@ def _draw_years(
     bars, colours, bands, means, frames = [], [], [], [], []
     for i, year in enumerate(fit.years):
         left, bottom = i // rows, rows - 1 - i % rows
-        for block, where in blocks.cells.items():
-            if np.isnan(fit.observed[i, where]).all():
+        for block, every in blocks.cells.items():
+            if not len(where := every[~np.isnan(fit.observed[i, every])]):
                 continue
             x = left + width * blocks.place[where]
             steps = np.repeat(x, 2) + np.tile([-width / 2, width / 2], len(x))
@@ -133,7 +144,8 @@ def add_bubbles(page: Page, fit: LengthFit, cells: Lengths) -> None:
         empty = np.fmax(fit.observed, fit.expected) * cells.sample_size[fit.rows, None] < 0.05
         kinds["One step ahead"] = np.where(empty, np.nan, fit.one_step_ahead)
         caption += " One-step-ahead residuals are independent and standard normal if the model is right."
-    height = min(0.95 + 0.075 * max(blocks.extent, 16), 9)
+    named = 0.065 * len(blocks.cells) * max(len(blocks.name(it)) for it in blocks.cells)  # room for the names
+    height = min(0.95 + max(0.075 * max(blocks.extent, 16), named), 9)
     with page.canvas(f"residuals_{fit.series}", caption, height) as figure:
         margins = {
             "left": 0.075,
@@ -187,11 +199,12 @@ def lengths_table(fits: list[LengthFit], cells: Lengths) -> pd.DataFrame:
             ]
         )
         shell = np.where(cells.old_shell[cell], "old", np.where(split[cell, year], "new", "all"))
-        columns = {"series": fit.series, "year": fit.years[year], "sex": cells.sex[cell], "shell": shell}
+        sex, maturity = np.array([sex_and_maturity(kind) for kind in cells.sex.tolist()])[cell].T
+        columns = {"series": fit.series, "year": fit.years[year], "sex": sex, "shell": shell}
         columns |= {"lower_mm": cells.lower_mm[cell], "sample_size": cells.sample_size[fit.rows][year]}
         columns |= {
             name: getattr(fit, name)[year, cell]
             for name in ("observed", "expected", "pearson", "one_step_ahead")
         }
-        tables.append(pd.DataFrame(columns))
+        tables.append(pd.DataFrame(columns | {"maturity": maturity}))
     return pd.concat(tables)

@@ -5,7 +5,9 @@ import pandas as pd
 from scipy.stats import binom, rankdata
 
 from lbamodel.diagnostics.checks import Checks
+from lbamodel.diagnostics.curve_values import curve_values
 from lbamodel.diagnostics.power_scaling import SENSITIVE
+from lbamodel.forms.priors import Parameter
 from lbamodel.reporting import style
 from lbamodel.reporting.labels import INTERVAL, statistics
 from lbamodel.reporting.page import Page
@@ -25,11 +27,19 @@ def parameter_table(posterior: Posterior) -> pd.DataFrame:
         estimates["rhat"], estimates["ess_bulk"] = rhat_and_ess(
             draws.values.reshape(chains, -1, len(draws.names))
         )
+    parameters, of_curve = posterior.assessment.parameters, curve_values(posterior.assessment)
     table = pd.DataFrame(
-        {"parameter": it.name, "group": it.group, "prior": str(it.prior or f"fixed at {it.start:g}")}
-        for it in posterior.assessment.parameters
+        {"parameter": it.name, "group": it.group, "prior": _prior(it), "source": it.same_as or it.name}
+        for it in parameters
     )
-    return table.join(estimates, on="parameter")
+    table = table.join(estimates, on="source").drop(columns="source")
+    return table.assign(curve=table["parameter"].map(of_curve))
+
+
+def _prior(parameter: Parameter) -> str:
+    if parameter.same_as:
+        return f"same as {parameter.same_as}"
+    return str(parameter.prior or f"fixed at {parameter.start:g}")
 
 
 def add_parameters(page: Page, table: pd.DataFrame) -> None:
@@ -40,8 +50,8 @@ def add_parameters(page: Page, table: pd.DataFrame) -> None:
         "rhat": "R-hat",
         "ess_bulk": "Bulk ESS",
     }
-    ordered = table.sort_values("group", key=lambda group: group != "parameter", kind="stable")
-    caption = "Every parameter with its prior. Yearly and by-length effects come last."
+    ordered = table.iloc[np.lexsort([table["curve"].notna(), table["group"] != "parameter"])]
+    caption = "Every parameter with its prior. Curves' values in single bins, and effects by year or bin, come last."
     page.table("parameters", ordered, caption, headings, {"rhat": ".3f", "ess_bulk": ",.0f"}, folded=True)
 
 
@@ -96,7 +106,7 @@ def _add_prior_predictive(page: Page, posterior: Posterior, checks: Checks) -> N
         if yearly.kind != "lengths"
     ]
     caption = (
-        "What the priors alone predict for each survey and catch, as a multiple of the observed value (log scale). "
+        "What the priors alone predict for each index and catch, as a multiple of the observed value (log scale). "
         "Thick and thin bars hold 50% and 95% of the predictions, over all years. A bar that misses the dashed line "
         "marks priors at odds with the data; a very long one, priors that say little."
     )
@@ -148,7 +158,9 @@ def _add_prior_predictive(page: Page, posterior: Posterior, checks: Checks) -> N
 def add_sampler(page: Page, posterior: Posterior, table: pd.DataFrame) -> None:
     energy = posterior.idata["sample_stats"]["energy"].transpose("chain", "draw").values
     chains, count = energy.shape
-    slowest = table.dropna(subset="median").sort_values("ess_bulk", na_position="first")["parameter"][:3]
+    slowest = table[table["parameter"].isin(posterior.draws.names)].sort_values(
+        "ess_bulk", na_position="first"
+    )["parameter"][:3]
     ofl = posterior.advice.quantities.get("ofl_t", posterior.advice.quantities["mmb_t"])
     shown = {"OFL" if "ofl_t" in posterior.advice.quantities else "MMB": ofl}
     shown |= {name: posterior.draws.parameter(name) for name in slowest}

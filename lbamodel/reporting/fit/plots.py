@@ -60,6 +60,7 @@ class _OneFigure(Page):
             yield figure
             if name == self.wanted:
                 FigureCanvasAgg(figure)
+                self._word_figure(figure)
                 finish_figure(figure, self.warning)
                 figure.draw_without_rendering()  # ticks take their style when they are first drawn
                 raise _Drawn(figure)

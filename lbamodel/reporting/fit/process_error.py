@@ -4,22 +4,27 @@ import numpy as np
 import pandas as pd
 
 from lbamodel.advice.current_stock import reference_years
+from lbamodel.advice.mortality_groups import Group, mortality_by_group, mortality_groups
 from lbamodel.reporting import style
 from lbamodel.reporting.labels import INTERVAL, statistics
 from lbamodel.reporting.page import Page
 from lbamodel.results.posterior import Posterior
 
 
+def _name(group: Group) -> str:
+    return f"m_{group.stage}" + ("" if group.from_mm is None else f"_from_{group.from_mm:g}")
+
+
 def varied_quantities(posterior: Posterior) -> dict[str, np.ndarray]:
     """[draw, year] by parameter, with all that changes it. The last M is the one that the advice uses."""
-    assessment, draws, stock = posterior.assessment, posterior.draws, posterior.state.stock
-    sexes = {name: sex for sex in assessment.sexes for name in (f"m_{sex}", f"m_{sex}_log_ratio")}
-    varied = {}
-    for target in (name for it in assessment.variations if it.is_process_error for name in it.targets):
-        if sex := sexes.get(target):
-            coming = stock.natural_mortality[:, [crabs.sex for crabs in stock.classes].index(sex), 0]
-            past = draws.natural_mortality[:, :, assessment.sexes.index(sex)]
-            varied[f"m_{sex}"] = np.column_stack([past, coming])
+    assessment, draws = posterior.assessment, posterior.draws
+    stages = {name: it for it in assessment.settings.stages for name in (f"m_{it}", f"m_{it}_log_ratio")}
+    targets = [name for it in assessment.variations if it.is_process_error for name in it.targets]
+    groups = mortality_by_group(posterior.state) if stages.keys() & targets else {}
+    varied: dict[str, np.ndarray] = {}
+    for target in targets:
+        if stage := stages.get(target):
+            varied |= {_name(group): m for group, m in groups.items() if group.stage == stage}
         else:
             by_year = [draws.model.parameters.at(target, year) for year in assessment.years]
             varied[target] = draws.evaluate([draws.model.tape.trace(by_year)])[0]
@@ -30,13 +35,23 @@ def add_process_error(page: Page, posterior: Posterior) -> None:
     if not (varied := varied_quantities(posterior)):
         return
     assessment, tier = posterior.assessment, posterior.advice.tier
-    years, titles = assessment.years, {f"m_{sex}": f"M of {sex}s (per year)" for sex in assessment.sexes}
+    groups = {_name(it): it.label for it in mortality_groups(assessment)}
+    years, titles = assessment.years, {name: f"M of {label} (per year)" for name, label in groups.items()}
+    spawners_mm = assessment.edges_mm[posterior.state.stock.mature_male_t.any(axis=0).argmax()]
+    males = [
+        it for it in mortality_groups(assessment) if it.stage == "male" and (it.from_mm or 0) <= spawners_mm
+    ]
+    reference = _name(males[-1])
     page.section("Process error")
     caption = (
         f"Each quantity that has process error, with any blocks or extra mortality. {style.BAND_KEY} The point and "
-        f"its 95% interval are for {assessment.season}: a forecast, unless the last survey bears on it."
+        f"its 95% interval are for {assessment.season}: a forecast, unless that year's data bear on it."
     )
-    caption += " The dashed line is the reference M, which leaves out extra mortality." * ("m_male" in varied)
+    caption += " The dashed line is the reference M, which leaves out extra mortality." * (
+        reference in varied
+    )
+    if groups.keys() & varied and (steady := [label for name, label in groups.items() if name not in varied]):
+        caption += f" The M of {' and '.join(steady)} has no process error."
     with page.figure("process_error", caption, len(varied), 2, 2.6) as panels:
         for axes, (name, values) in zip(np.ravel(panels), varied.items(), strict=True):
             style.band(axes, years[:-1], values[:, :-1])
@@ -44,7 +59,7 @@ def add_process_error(page: Page, posterior: Posterior) -> None:
             axes.errorbar(
                 years[-1], median, [[median - low], [high - median]], fmt="o", color=style.VERMILION
             )
-            if name == "m_male":
+            if name == reference:
                 span, m = (
                     reference_years(assessment, tier),
                     np.median(posterior.state.reference_mortality(tier)),

@@ -22,6 +22,8 @@ from lbamodel.reporting.fit import history as fit_history
 from lbamodel.reporting.fit import lengths as fit_lengths
 from lbamodel.reporting.fit import parameters as fit_parameters
 from lbamodel.reporting.fit.biology import add_biology
+from lbamodel.reporting.fit.fisheries import mates_before_fishing
+from lbamodel.reporting.fit.growth_data import add_growth_data
 from lbamodel.reporting.fit.process_error import add_process_error
 from lbamodel.reporting.page import Page
 from lbamodel.results.posterior import Posterior
@@ -36,6 +38,11 @@ def write_fit_report(posterior: Posterior, folder: Path) -> None:
     add_headline(page, summary, posterior)
     if pointer := without_process_error(assessment):
         page.text(pointer)
+    if mates_before_fishing(assessment):
+        page.text(
+            "Mating comes before any fishing in this stock's year, so the coming season's catch does not change the "
+            "MMB at the next mating. It lowers that of the year after."
+        )
     if "ofl_t" in summary["quantities"]:
         page.section("OFL and ABC")
         add_ofl(page, summary, posterior.advice.quantities)
@@ -56,6 +63,7 @@ def write_fit_report(posterior: Posterior, folder: Path) -> None:
     if full:
         add_biology(page, posterior)
     add_fits(page, checks, full)
+    add_growth_data(page, checks.growth, full)
     page.section("Checks")
     fit_checks.add_check_tables(page, checks)
     if full:
@@ -95,7 +103,12 @@ def add_fits(page: Page, checks: Checks, full: bool) -> None:
     page.csv("fits", fit_data.tracks_table(checks.yearly_fits))
     if checks.lengths:
         page.csv("length_fits", fit_lengths.lengths_table(checks.lengths, checks.draws.lengths))
-    fit_data.add_tracks(page, "surveys", "Fits to the surveys.", yearly_fits("estimate"))
+    fit_data.add_tracks(
+        page,
+        "surveys",
+        "Fits to the surveys and other indices, each in its own unit.",
+        yearly_fits("estimate"),
+    )
     if not full:
         return
     fit_data.add_survey_residuals(page, yearly_fits("estimate"))
@@ -117,6 +130,12 @@ def add_fits(page: Page, checks: Checks, full: bool) -> None:
         "shell_and_sex",
         "Shell condition and sex ratio.",
         yearly_fits("old-shell share", "female share"),
+    )
+    fit_data.add_tracks(
+        page,
+        "mature_share",
+        "The share of crabs that are past their terminal molt.",
+        yearly_fits("mature share"),
     )
     for fit in checks.lengths:
         fit_lengths.add_length_fit(page, fit, checks.draws.lengths)

@@ -24,7 +24,7 @@ def caution(summary: CalibrateSummary) -> str:
         return f"{text} A history of past advice needs {EARLIER_PEELS + 1} or more peels."
     return (
         f"{text} A rule that overfishes one year in four has a {0.75**years:.0%} chance of a clean record over "
-        f"{years} independent year{'s' * (years > 1)}, which is the length of this history."
+        f"{years} independent year{'s' * (years > 1)}, which is all of this history."
     )
 
 
@@ -153,7 +153,7 @@ def _candidates(page: Page, summary: CalibrateSummary) -> None:
             axes.plot([], [], color=color, label=style.legend_label(name))
         axes.axhline(0, color=style.BLACK, linewidth=0.8)
         axes.set_ylabel("ln MMB, peel less full fit")
-        style.year_axis(axes, "Last survey", ticks=12)
+        style.year_axis(axes, "Terminal year", ticks=12)
         style.legend_below(axes)
 
 
@@ -252,11 +252,11 @@ def _history(page: Page, summary: CalibrateSummary) -> None:
         axes.plot(years, table["abc_t"], "D", color=style.PURPLE, label="ABC")
         axes.set(ylabel="Total dead catch (t)", xlim=(years.min() - 0.5, years.max() + 0.5))
         axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
-        style.year_axis(axes, "Last survey", ticks=12)
+        style.year_axis(axes, "Terminal year", ticks=12)
         style.legend_below(axes)
     weights = {f"weights {name}": f"Weight of {name}" for name in rows[0]["weights"]}
     headings = {
-        "terminal_year": "Last survey",
+        "terminal_year": "Terminal year",
         **weights,
         "sigma_b": "sigma_b",
         "ofl_t": "OFL (t)",

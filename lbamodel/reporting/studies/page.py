@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from lbamodel.assessment.labels import Labels
 from lbamodel.reporting import style
 from lbamodel.reporting.page import Page
 from lbamodel.studies.running.fits import warning
@@ -13,7 +14,8 @@ from lbamodel.studies.running.fits import warning
 
 def study_page(folder: Path, summary: Mapping[str, Any], subtitle: str) -> Page:
     """It opens with the reason why each fit that fell short did so."""
-    page = Page(folder, summary["name"], subtitle, warning(summary))
+    label = Labels(size_measure=summary.get("size_measure", "length"))
+    page = Page(folder, summary["name"], subtitle, warning(summary), label)
     if problems := summary["convergence"]["problems"]:
         page.section("Fits that fell short")
         page.bullets(problems)

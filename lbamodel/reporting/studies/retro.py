@@ -57,7 +57,7 @@ def write_retro_report(folder: Path, summary: RetroSummary, outcomes: Sequence[O
 def _peels(page: Page, summary: RetroSummary) -> None:
     page.section("Peels")
     page.text(
-        "Each peel is a full posterior from the data up to an earlier survey. Mohn's rho is the mean of "
+        "Each peel is a full posterior from the data up to an earlier year. Mohn's rho is the mean of "
         "(peel - full fit) / full fit over the peels' last years. Above 0, later data lowered the estimates."
     )
     names = {"mmb": "MMB at the last completed mating", "recruitment": "Male recruits", "ofl": "OFL"}
@@ -72,7 +72,7 @@ def _peels(page: Page, summary: RetroSummary) -> None:
         {"rho": "+.3f"},
     )
     headings = {
-        "terminal_year": "Last survey",
+        "terminal_year": "Terminal year",
         "mmb_t": "Last MMB (t)",
         "hindsight_mmb_t": "in hindsight",
         "recruits_million": "Male recruits (million)",
@@ -150,7 +150,7 @@ def _ofl(page: Page, full: Peel, peels: list[Peel | None]) -> None:
         _bars(axes, years + 0.1, [later["interval"] for _, later in fitted], style.BLACK, "In hindsight")
         axes.set(ylabel="OFL (t)", ylim=(0, None))
         axes.legend(loc="lower left")
-        style.year_axis(axes, "Last survey", ticks=12)
+        style.year_axis(axes, "Terminal year", ticks=12)
 
 
 def _hindcast(page: Page, hindcast: Hindcast) -> None:
@@ -159,7 +159,7 @@ def _hindcast(page: Page, hindcast: Hindcast) -> None:
         page.text("No peel was followed by a survey.")
         return
     page.text(
-        "Each peel forecasts the next year's survey, knowing only that season's catches. A MASE under 1 beats "
+        "Each peel forecasts the next survey or CPUE, knowing only that season's catches. A MASE under 1 beats "
         "the guess that the survey will repeat its last value. Intervals include the survey's sampling error."
     )
     coverage = {f"coverage_{level}": f"Inside the {level}% interval" for level in (50, 80, 95)}

@@ -36,6 +36,7 @@ class Heading(TypedDict):
     study: str
     name: str
     season: NotRequired[str]
+    size_measure: NotRequired[str]
     provenance: NotRequired[Provenance]
 
 
@@ -133,5 +134,6 @@ def heading(study: str, assessment: Assessment, seed: int, effort: Effort | None
         "study": study,
         "name": assessment.name,
         "season": assessment.season,
+        "size_measure": assessment.settings.population.size_measure,
         "provenance": {"seed": seed, **options, "inputs_sha256": assessment.sha256, "versions": releases()},
     }

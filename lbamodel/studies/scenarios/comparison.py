@@ -91,6 +91,10 @@ def compare(
         summary["notes"].append(
             "The fits are for different seasons, so their OFLs are not of the same thing."
         )
+    if len({extract.get("spawners_from_mm") for extract in extracts.values()}) > 1:
+        summary["notes"].append(
+            "The fits count different males as spawners (advice.currency), so their MMB and B_MSY cannot be compared."
+        )
     for name, extract in extracts.items():
         summary["notes"] += [f"{name}: {message}" for message in extract["advice_warnings"]]
     draws = None
@@ -147,6 +151,7 @@ def compare_fits(
     }
     titles = list(dict.fromkeys(summary["name"] for summary in summaries.values()))
     heading = Heading(format_version=FORMAT_VERSION, study="compare", name="; ".join(titles))
+    heading["size_measure"] = posterior.assessment.settings.population.size_measure
     return compare(heading, outcomes, details, shares)
 
 

@@ -55,6 +55,7 @@ class BriefAdvice(TypedDict, total=False):
 class AdviceExtract(TypedDict):
     advice: BriefAdvice
     advice_warnings: list[str]
+    spawners_from_mm: float | None
     convergence: Verdict
     ofl_draws: np.ndarray
     true_ofl_draws: np.ndarray
@@ -101,7 +102,7 @@ def extract_fit(posterior: Posterior) -> FitExtract:
 
 def extract_advice(advice: Advice, verdict: Verdict) -> AdviceExtract:
     """`verdict` is the "convergence" of the fit that the advice rests on."""
-    summary = advice.summary()
+    summary, settings = advice.summary(), advice.state.assessment.settings.advice
     assert summary["abc"], "the studies refuse a tier that has no OFL"
     return {
         "advice": {
@@ -112,6 +113,7 @@ def extract_advice(advice: Advice, verdict: Verdict) -> AdviceExtract:
             "abc": summary["abc"],
         },
         "advice_warnings": summary["advice_warnings"],
+        "spawners_from_mm": settings.spawning_mm if settings.currency == "size" else None,
         "convergence": with_curves(verdict, advice.curve_fit),
         "ofl_draws": advice.quantities["ofl_t"],
         "true_ofl_draws": true_ofl(advice.quantities),
