@@ -1,8 +1,9 @@
-"""Every speed and memory figure of a fit, from one run on a quiet machine:
+"""The speed and memory of a fit. Run it on a quiet machine, one group or several at a time:
 
-    uv run python benchmarks/speed.py [--gmacs FOLDER] [--only gradient,process,...]
+    uv run python benchmarks/speed.py [--only gradient,advice,...] [--gmacs FOLDER] [--stocks FOLDER ...]
 
-Times are also given in yardsticks, the time of yardstick.py in the same run.
+--gmacs has the GMACS files of the 2025 Bristol Bay model, and --stocks those of any others. Times are in yardsticks,
+the time of yardstick.py just before and after.
 """
 
 import argparse
@@ -27,7 +28,6 @@ from yardstick import yardstick_seconds
 import lbamodel
 from lbamodel.assessment.assembly import assemble
 from lbamodel.fitting.sampling import sample_posterior
-from lbamodel.fitting.target import Target
 from lbamodel.support.progress import Progress
 
 GMACS_2025 = Path(__file__).resolve().parents[2] / "shared/peers/gmacs/bbrkc-2025"
@@ -43,6 +43,7 @@ def run(*arguments, cache=None, weigh=False):
     Weighing takes processor time from the command, so a run is either timed or weighed.
     """
     environment = os.environ | ({"LBAMODEL_CACHE": str(cache)} if cache else {})
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
     with tempfile.TemporaryFile("w+") as errors:
         start, peak = time.perf_counter(), 0
         command = [sys.executable, "-m", "lbamodel", *map(str, arguments)]
@@ -67,76 +68,151 @@ def run(*arguments, cache=None, weigh=False):
     return seconds, peak / 1e9, log
 
 
+def timed(*arguments, **options):
+    """Yardsticks, seconds and standard error. A shared machine's speed drifts, so the yardstick is taken twice."""
+    before = yardstick_seconds()
+    seconds, _, log = run(*arguments, **options)
+    return 2 * seconds / (before + yardstick_seconds()), seconds, log
+
+
+def show_time(label, yardsticks, seconds, target=""):
+    show(label, f"{yardsticks:,.0f} yardsticks ({seconds:.1f} s)", target)
+
+
+class Bench:
+    """The assessments, and one folder that every fit replaces."""
+
+    def __init__(self, scratch, gmacs, stocks):
+        self.scratch, self.stocks, self.folder = scratch, stocks, scratch / "fit"
+        self._gmacs, self._warm = gmacs, False
+
+    def imported(self, files):
+        if not (folder := self.scratch / files.name).exists():
+            lbamodel.import_gmacs(files).save(folder)
+        return folder
+
+    @property
+    def gmacs(self):
+        if not self._gmacs.is_dir():
+            sys.exit("This group needs --gmacs.")
+        return self.imported(self._gmacs)
+
+    def warm(self):
+        if not self._warm:
+            run("fit", "small", "--out", self.scratch / "to-fill-the-cache")
+        self._warm = True
+
+    def fit(self, source, *options, cache=None):
+        if cache is None:
+            self.warm()
+        return timed("fit", source, "--out", self.folder, "--overwrite", *options, cache=cache)
+
+    @property
+    def summary(self):
+        return json.loads((self.folder / "summary.json").read_text())
+
+    def sampling(self):
+        """How the last fit went."""
+        verdict, record = self.summary["convergence"], self.summary["provenance"]
+        again = f"; at first {'; '.join(record['first_attempt'])}" if record["first_attempt"] else ""
+        return (
+            f"{'converged' if verdict['ok'] else 'NOT CONVERGED'}, {record['gradients']:,} gradients, "
+            f"R-hat {verdict['max_rhat']:.4f}, ESS {verdict['min_ess_bulk']:.0f}{again}"
+        )
+
+
+def show_stages(seconds, log):
+    stages = Counter()
+    for name, own in re.findall(r"(?m)^([^:(]+?)(?: \(.*\))?: done in ([\d.]+) s", log):
+        stages["Sampling" if name.startswith("Sampling") else name] += float(own)
+    for name, own in [*stages.items(), ("Start-up, inputs and exit", seconds - stages.total())]:
+        show(f"  {name}", f"{own / seconds:.0%} ({own:.1f} s)")
+
+
 def gradient_cost(assessment):
-    """Seconds and bytes of one log-posterior and gradient, by PyMC's own function."""
+    """Yardsticks, seconds and bytes of one log-posterior and gradient, by PyMC's own function."""
     model = lbamodel.build_model(assessment)
     function = model.logp_dlogp_function(ravel_inputs=True)
     function.set_extra_values({})
-    point = Target(assessment).start
+    point = np.concatenate([value.ravel() for value in model.initial_point().values()])
     assert np.isfinite(function(point)[0])
+    before = yardstick_seconds()
     seconds = min(timeit.repeat(lambda: function(point), number=100, repeat=15)) / 100
+    unit = min(before, yardstick_seconds())
     tracemalloc.start()
     function(point)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return seconds, peak
+    return seconds / unit, seconds, peak
 
 
-def gradient(source, *_):
-    # A shared machine's speed drifts, so the yardstick is taken again on either side.
-    before, seconds = yardstick_seconds(), gradient_cost(lbamodel.load(source))[0]
-    unit = min(before, yardstick_seconds())
-    show("One log-posterior and gradient", f"{seconds / unit:.2f} yardsticks ({seconds * 1e6:.0f} µs)", "0.7")
+def show_gradient(label, source, target=""):
+    yardsticks, seconds, _ = gradient_cost(lbamodel.load(source))
+    show(f"{label}, one gradient", f"{yardsticks:.2f} yardsticks ({seconds * 1e6:.0f} µs)", target)
 
 
-def process(source, unit, scratch):
-    def fit(*options):
-        return run("fit", source, "--out", scratch / "fit", "--overwrite", *options, cache=scratch / "cache")
+def gradient(bench):
+    show_gradient("Bundled", "bbrkc", "0.7")
+    show_gradient("2025", bench.gmacs, "0.8")
 
-    def whole(label, seconds, target):
-        show(label, f"{seconds / unit:,.0f} yardsticks ({seconds:.1f} s)", target)
 
-    cold = fit()[0]
-    warm, _, log = fit()
-    whole("fit, warm, with the report", warm, "170,000")
-    whole("fit, empty caches", cold, "510,000")
-    size = sum(path.stat().st_size for path in (scratch / "fit").rglob("*")) / 1e6
-    show(
-        "Fit folder; report",
-        f"{size:.0f} MB; {(scratch / 'fit/report.html').stat().st_size / 1e6:.1f} MB",
-        "150; 15",
-    )
-    record = json.loads((scratch / "fit/summary.json").read_text())["provenance"]
-    stages = Counter()
-    for name, seconds in re.findall(r"(?m)^([^:(]+?)(?: \(.*\))?: done in ([\d.]+) s", log):
-        stages["Sampling" if name.startswith("Sampling") else name] += float(seconds)
-    for name, seconds in [*stages.items(), ("Start-up, inputs and exit", warm - stages.total())]:
-        tuning = record["tuning_gradients"] / record["gradients"]
-        parts = {"Tuning": tuning, "Draws": 1 - tuning} if name.startswith("Sampling") else {name: 1}
-        for part, share in parts.items():
-            show(f"  {part}", f"{seconds * share / warm:.0%} ({seconds * share:.1f} s)")
-    floor = (
-        record["gradients"]
-        * gradient_cost(lbamodel.load(source))[0]
-        / min(psutil.cpu_count(), record["chains"])
-    )
-    show("  of the whole, gradient arithmetic", f"{floor / warm:.0%} ({floor:.1f} s)")
-    for command, target in (
-        (["--help"], "1.5 s"),
-        (["check", source], "1.5 s"),
-        (["ofl", scratch / "fit"], "6 s"),
+def advice(bench):
+    runs = []
+    for seed in range(1, 6):
+        runs.append(bench.fit(bench.gmacs, "--no-report", "--seed", seed))
+        show_time(f"  Seed {seed}", *runs[-1][:2], bench.sampling())
+    yardsticks, seconds, log = sorted(runs)[2]
+    show_time("2025, warm, --no-report: the median", yardsticks, seconds, "62,000")
+    show_stages(seconds, log)
+
+
+def report(bench):
+    for label, source, target, most in (
+        ("2025", bench.gmacs, "110,000", "50"),
+        ("Bundled", "bbrkc", "70,000", ""),
     ):
-        whole(command[0], min(run(*command, cache=scratch / "cache")[0] for _ in range(2)), target)
-    peeled = ["--terminal-year", lbamodel.load(source).terminal_year - 3]
-    for options in [peeled, *([["--scenario", "constant-m"]] if source == "bbrkc" else [])]:
-        show(f"First {' '.join(map(str, options))}", f"{fit(*options)[0] / warm:.2f} warm fits", "1.25")
-    whole("fit --mode-only", fit("--mode-only")[0], "a few seconds")
+        yardsticks, seconds, log = bench.fit(source)
+        show_time(f"{label}, warm, with the report", yardsticks, seconds, target)
+        show_stages(seconds, log)
+        size = sum(path.stat().st_size for path in bench.folder.rglob("*")) / 1e6
+        show(f"  Its folder; {bench.summary['provenance']['gradients']:,} gradients", f"{size:.0f} MB", most)
+    for command in (["--help"], ["check", "bbrkc"], ["ofl", bench.folder]):
+        show_time(command[0], *timed(*command)[:2])
 
 
-def memory(source, _, scratch):
-    command = ("fit", source, "--out", scratch / "weighed", "--overwrite")
-    cold, warm = (run(*command, cache=scratch / "new-cache", weigh=True)[1] for _ in range(2))
-    show("Peak memory, all processes", f"{warm:.2f} GB warm, {cold:.2f} GB with empty caches", "2 GB")
+def mode(bench):
+    yardsticks, seconds, log = sorted(bench.fit("bbrkc", "--mode-only", "--no-report") for _ in range(3))[1]
+    show_time("Bundled, --mode-only --no-report: the median of 3", yardsticks, seconds, "12,000")
+    show_stages(seconds, log)
+
+
+def cold(bench):
+    yardsticks, seconds, log = bench.fit("bbrkc", cache=bench.scratch / "new-cache")
+    show_time("Bundled, with empty caches", yardsticks, seconds, "220,000")
+    show_stages(seconds, log)
+
+
+def memory(bench):
+    bench.warm()
+    peak = run("fit", bench.gmacs, "--out", bench.folder, "--overwrite", weigh=True)[1]
+    show("2025, peak memory of all processes", f"{peak:.2f} GB", "1.3")
+
+
+def calibrate(bench):
+    bench.warm()
+    out = bench.scratch / "calibration"
+    yardsticks, seconds, _ = timed("calibrate", bench.gmacs, "--peels", 12, "--out", out)
+    show_time("calibrate, 2025, 12 peels, sampled", yardsticks, seconds, "2,500,000")
+    short = json.loads((out / "summary.json").read_text())["convergence"]["problems"]
+    show("  Its fits that fell short", str(len(short)), "; ".join(short))
+
+
+def stocks(bench):
+    for files in bench.stocks:
+        show_gradient(files.name, bench.imported(files))
+        yardsticks, seconds, log = bench.fit(bench.imported(files))
+        show_time(f"{files.name}, warm, with the report", yardsticks, seconds, bench.sampling())
+        show_stages(seconds, log)
 
 
 def sample(assessment, **options):
@@ -145,29 +221,16 @@ def sample(assessment, **options):
     return progress.seconds["sampling"], progress.seconds["mode"], summary
 
 
-def cores(source, *_):
-    one, two = (sample(lbamodel.load(source), cores=count)[0] for count in (1, 2))
-    show("Sampling on 2 cores against 1", f"{one / two:.2f} times as fast", "1.7")
+def cores(_):
+    one, two = (sample(lbamodel.load("bbrkc"), cores=count)[0] for count in (1, 2))
+    show("Bundled, sampling on 2 cores against 1", f"{one / two:.2f} times as fast", "1.7")
 
 
-def seeds(source, *_):
-    for seed in range(1, 6):
-        summary = sample(lbamodel.load(source), seed=seed)[2]
-        v, again = summary["convergence"], summary["provenance"]["first_attempt"]
-        ofl = summary["quantities"]["ofl_t"]["median"]
-        figure = f"R-hat {v['max_rhat']:.4f}, ESS {v['min_ess_bulk']:.0f}, OFL {ofl:.0f} t"
-        show(
-            f"Seed {seed}: {'converged' if v['ok'] else v['problems']}",
-            figure,
-            f"at first: {again}" if again else "",
-        )
-
-
-def plain(source, *_):
+def plain(_):
     import arviz as az
     import pymc as pm
 
-    assessment = lbamodel.load(source)
+    assessment = lbamodel.load("bbrkc")
     sampling, mode, summary = sample(assessment)
     ours = summary["convergence"]["min_ess_bulk"] / (sampling + mode)
     model = lbamodel.build_model(assessment)
@@ -212,42 +275,40 @@ def finer(assessment, times):
     return assemble(assessment.document.with_overrides(bins), tables)
 
 
-def scaling(source, *_):
-    assessment = lbamodel.load(source)
-    base = gradient_cost(assessment)
-    for label, larger, target in (
-        ("10 times the years", longer(assessment, 10), 12),
-        ("5 times the bins", finer(assessment, 5), 25),
-    ):
-        seconds, memory = np.divide(gradient_cost(larger), base)
-        show(f"Gradient at {label}", f"{seconds:.1f} times the time, {memory:.1f} the memory", target)
+def scaling(_):
+    for scenario in (None, "process-error"):
+        assessment = lbamodel.load("bbrkc", scenario=scenario)
+        base = gradient_cost(assessment)
+        for label, larger, target in (
+            ("10 times the years", longer(assessment, 10), 12),
+            ("5 times the bins", finer(assessment, 5), 25),
+        ):
+            time, _, memory = np.divide(gradient_cost(larger), base)
+            label = f"Gradient at {label}" + ", process error" * bool(scenario)
+            show(label, f"{time:.1f} times the time, {memory:.1f} the memory", target)
 
 
-MEASURES = {
-    measure.__name__: measure for measure in (gradient, process, memory, cores, seeds, plain, scaling)
+GROUPS = {
+    it.__name__: it
+    for it in (gradient, advice, report, mode, cold, memory, scaling, stocks, calibrate, cores, plain)
 }
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--gmacs", type=Path, default=GMACS_2025, help="GMACS files to measure too, if present"
-    )
-    parser.add_argument("--only", default=",".join(MEASURES), help="which measures, separated by commas")
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--gmacs", type=Path, default=GMACS_2025)
+    parser.add_argument("--stocks", type=Path, nargs="*", default=[])
+    parser.add_argument("--only", default=",".join(GROUPS), help="from %(default)s")
     options = parser.parse_args()
-    unit = yardstick_seconds()
-    print(f"A yardstick is {unit * 1e6:.0f} µs; {psutil.cpu_count()} cores. Targets are for bbrkc.")
-    with tempfile.TemporaryDirectory() as temporary, threadpool_limits(1):
-        models = {"bbrkc": options.only.split(",")}
-        if options.gmacs.is_dir():
-            run("import-gmacs", options.gmacs, "--out", Path(temporary) / "gmacs")
-            models[str(Path(temporary) / "gmacs")] = [
-                m for m in models["bbrkc"] if m not in ("plain", "scaling")
-            ]
-        for number, (source, measures) in enumerate(models.items()):
-            print(f"\n{lbamodel.load(source)}")
-            for measure in measures:
-                MEASURES[measure](source, unit, Path(temporary) / str(number))
+    if unknown := set(options.only.split(",")) - set(GROUPS):
+        parser.error(f"there is no group {unknown.pop()}")
+    print(
+        f"A yardstick is {yardstick_seconds() * 1e6:.0f} µs; {psutil.cpu_count()} cores. Targets come last."
+    )
+    with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
+        bench = Bench(Path(scratch), options.gmacs, options.stocks)
+        for group in options.only.split(","):
+            GROUPS[group](bench)
 
 
 if __name__ == "__main__":

@@ -74,7 +74,7 @@ def run_chain(log_density: LogDensity, plan: ChainPlan, on_draw: Callable[[], No
 
     def whitened(z: np.ndarray) -> tuple[float, np.ndarray]:
         with np.errstate(all="ignore"):
-            logp, gradient = plan.coordinates.log_density(log_density, z)
+            logp, gradient = plan.coordinates.log_density(log_density, np.array(z))
         return (logp if logp > -math.inf else math.nan), gradient
 
     def record(z: np.ndarray) -> dict[str, np.ndarray]:

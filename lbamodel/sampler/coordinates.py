@@ -5,11 +5,14 @@ grows, and make a funnel; those that the data pin down do not. So each combinati
 much as its prior, and not its data, holds it.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
+
+from lbamodel.support.cache import compile_lock, kernel
 
 _STEP = 1e-2
 
@@ -55,11 +58,15 @@ class Coordinates:
             offset[own] = axes.T @ solve_triangular(block, centre[it.effects] - mean, lower=True)
             slopes[own, columns], curvature = _by_upper(it, centre, root[own, own], held)
             self._curvature[np.ix_(columns, columns)] += curvature
-        self._share, self._offset = np.clip(share[self._effects], 1e-6, 1 - 1e-6), offset[self._effects]
+        self._share = np.clip(share[self._effects], 1e-6, 1 - 1e-6)
+        self._table = np.column_stack([self._share, offset[self._effects]])
         self._slopes = slopes[self._effects]
         self._bends = bent[self._effects, None] * self._slopes @ root[: len(self._upper), : len(self._upper)]
         # Single precision halves the cost of every step, and moves a point by a ten-millionth of an SD.
         self._root = root[np.argsort(order)].astype(np.float32)
+        if self._upper and not _by_z.signatures:  # type: ignore[attr-defined]
+            with compile_lock():
+                self.log_density(lambda point: (0.0, point), np.zeros(len(centre)))
 
     def log_volume(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         """What integrating the effects out adds to the log density, by Laplace's method, and its gradient."""
@@ -71,48 +78,67 @@ class Coordinates:
         gradient[self._upper] = bend - 3 * wall - 0.5 * (moving / precision) @ self._slopes
         return float((0.5 * bend - wall) @ step - 0.5 * np.log(precision).sum()), gradient
 
-    def _bend(self, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each combination's variance, the moving part of its precision, and its mean beyond the linear part."""
-        t = np.minimum(z[..., : len(self._upper)] @ self._bends.T, 200)
-        moving = self._share * np.exp(t)
-        variance = 1 / (1 - self._share + moving)
-        return variance, moving, self._offset * (variance - 1 + self._share * t)
-
     def points(self, z: np.ndarray) -> np.ndarray:
         """From z[..., coordinate]."""
-        (variance, _, mean), straight = self._bend(z), z.astype(np.float32)
-        straight[..., self._effects] = mean + np.sqrt(variance) * z[..., self._effects]
-        return self.centre + straight @ self._root.T
+        if self._upper:
+            rows = np.ascontiguousarray(z).reshape(-1, len(self.centre))
+            z = np.reshape([_straighten(row, self._bends, self._table)[0] for row in rows], z.shape)
+        return self.centre + z.astype(np.float32) @ self._root.T
 
     def z_of(self, point: np.ndarray) -> np.ndarray:
         z = np.linalg.solve(self._root.astype(float), point - self.centre)
-        variance, _, mean = self._bend(z)
-        z[self._effects] = (z[self._effects] - mean) / np.sqrt(variance)
+        if self._upper:
+            mean, sd, _ = _straighten(z, self._bends, self._table)[1]
+            z[self._effects] = (z[self._effects] - mean) / sd
         return z
 
     def _by_straight(self, by_point: np.ndarray) -> np.ndarray:
-        within_range = np.maximum(np.minimum(by_point, 1e30), -1e30)
-        return (within_range.astype(np.float32) @ self._root).astype(float)
+        return np.maximum(np.minimum(by_point, 1e30), -1e30).astype(np.float32) @ self._root
 
     def log_density(
         self, of_points: Callable[[np.ndarray], tuple[float, np.ndarray]], z: np.ndarray
     ) -> tuple[float, np.ndarray]:
         """The density of z, and its gradient."""
-        if not self._upper:  # nothing bends, and for a small model the bending would be most of the work
+        if not self._upper:  # nothing bends, and a small model then needs no compiled code
             logp, by_point = of_points(self.centre + self._root @ z.astype(np.float32))
-            return logp, self._by_straight(by_point)
-        (variance, moving, mean), straight, own = self._bend(z), z.astype(np.float32), z[self._effects]
-        sd = np.sqrt(variance)
-        straight[self._effects] = mean + sd * own
+            return logp, self._by_straight(by_point).astype(float)
+        straight, bending, log_volume = _straighten(z, self._bends, self._table)
         logp, by_point = of_points(self.centre + self._root @ straight)
-        gradient = self._by_straight(by_point)
-        by_effect, pull = gradient[self._effects], moving * variance
-        by_t = (
-            by_effect * (self._offset * (self._share - pull * variance) - 0.5 * pull * sd * own) - 0.5 * pull
-        )
-        gradient[: len(self._upper)] += by_t @ self._bends
-        by_effect *= sd
-        return logp + float(np.log(sd).sum()), gradient
+        return logp + log_volume, _by_z(self._by_straight(by_point), z, bending, self._bends, self._table)
+
+
+@kernel
+def _straighten(z: np.ndarray, bends: np.ndarray, table: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """z with its effects rescaled; their means, SDs and the moving shares of their precisions; and ln Jacobian."""
+    (effects, upper), straight, log_volume = bends.shape, z.astype(np.float32), 0.0
+    bending = np.empty((3, effects))
+    for i in range(effects):
+        share, offset, t = table[i, 0], table[i, 1], 0.0
+        for j in range(upper):
+            t += bends[i, j] * z[j]
+        t = min(t, 200.0)
+        moving = share * math.exp(t)
+        variance = 1 / (1 - share + moving)
+        mean, sd = offset * (variance - 1 + share * t), math.sqrt(variance)
+        bending[0, i], bending[1, i], bending[2, i] = mean, sd, moving * variance
+        straight[upper + i] = mean + sd * z[upper + i]
+        log_volume += math.log(sd)
+    return straight, bending, log_volume
+
+
+@kernel
+def _by_z(
+    by_straight: np.ndarray, z: np.ndarray, bending: np.ndarray, bends: np.ndarray, table: np.ndarray
+) -> np.ndarray:
+    (effects, upper), gradient = bends.shape, by_straight.astype(np.float64)
+    for i in range(effects):
+        sd, pull, by_effect = bending[1, i], bending[2, i], gradient[upper + i]
+        by_mean = table[i, 1] * (table[i, 0] - pull * sd * sd)
+        by_t = by_effect * (by_mean - 0.5 * pull * sd * z[upper + i]) - 0.5 * pull
+        for j in range(upper):
+            gradient[j] += by_t * bends[i, j]
+        gradient[upper + i] *= sd
+    return gradient
 
 
 def learnt_covariance(expected: np.ndarray, points: np.ndarray) -> np.ndarray:
