@@ -76,9 +76,12 @@ def test_the_likelihood_of_the_indices(run, name):
 @every_stock
 def test_observed_and_predicted_lengths(run, name):
     draft, assessment, _ = run(name)
-    draws = at_estimates(
-        draft, vary(assessment, overrides={f"lengths.{it}.use": True for it in assessment.settings.lengths})
-    )
+    as_gmacs = {
+        f"lengths.{series}.{key}": value
+        for series in assessment.settings.lengths
+        for key, value in (("use", True), ("stray_share", 0.0))
+    }
+    draws = at_estimates(draft, vary(assessment, overrides=as_gmacs))
     lengths, predicted, compared = draws.lengths, draws.expected("lengths").centre[0], Counter()
     groups = {row.at.series: draft.control.lengths[row.at.series].group for row in draft.lengths}
     theirs = draft.results.lengths
