@@ -97,6 +97,6 @@ def check_every_number(folder):
         for match in pattern.findall(line)
         for number in NUMBER.findall(match)
     )
-    assert not shown - listed - allowed, "numbers with no source"
+    assert not (unsourced := shown - listed - allowed), f"numbers with no source: {unsourced}"
     assert not listed - shown, "sources of numbers that are not in the chapter"
     return listed.total()

@@ -150,7 +150,7 @@ def fallback_text(m: Materials) -> Iterator[Line]:
     if not (fallback := _fallback(m))["abc"]:
         raise Absent(fallback.say("The survey cannot support a fallback. {advice_warnings}"))
     yield fallback.say(
-        "Should the model not be accepted, the survey ({name}) and the catches alone give an OFL of {ofl} and an ABC "
+        "Should the model not be accepted, the {name} and the catches alone give an OFL of {ofl} and an ABC "
         "of {abc.abc_t} t, in Tier {label} ({basis}){see:table.fallback figure.survey_smoothers}. This takes the "
         "survey to catch every mature male. {doubts}",
         ofl=weight(fallback.at("quantities.ofl_t.median")),

@@ -88,8 +88,9 @@ def scenarios_table(m: Materials) -> Iterator[Table]:
     ]
     one_season = len({row["season"].value for _, row in rows if row["season"]}) == 1
     yield table(
-        "The scenarios side by side, in posterior medians. MMB is at the next mating. Survey RMSE is the root mean "
-        "square of ln(observed / fitted).",
+        "The scenarios side by side, in posterior medians. MMB is at the next mating."
+        + " Survey RMSE is the root mean square of ln(observed / fitted)."
+        * any(row["survey_rmse"] for _, row in rows),
         [row for _, row in rows],
         {
             "Scenario": lambda row: names[row.file, row.key],

@@ -127,7 +127,9 @@ def status_text(m: Materials) -> Iterator[Line]:
     for key, (question, yes, no) in _ANSWERS.items():
         it = found[key]
         if it["answer"]:
-            line += it.say(f"{yes if it['answer'].value else no}. {{reason}} ")
+            # That reason has a second projection of MMB, under the one declared OFL.
+            basis = " (chance: {chance:chance}). " if key == "approaching_overfished" else ". {reason} "
+            line += it.say((yes if it["answer"].value else no) + basis)
         elif key == "overfishing" and m.tier.has_ofl:
             line += [*_undetermined_overfishing(m), Span(" ")]
         else:

@@ -220,7 +220,9 @@ def projections_table(m: Materials) -> Iterator[Table]:
     projection = _projection(m)
     level = "B35%" if projection["bmsy_is_b35"].value else "B_MSY"
     yield table(
-        "Projected MMB at mating and catch under each policy, in t.",
+        projection.say(
+            "Projected MMB at mating and catch under each policy, in t, from {draws:,} of the draws."
+        ),
         projection["rows"],
         {
             "Policy": "policy",
