@@ -125,3 +125,19 @@ def test_folders_that_do_not_belong_are_refused(small_fit, small_fit_folder, pri
         status, _, error = call("safe", *arguments, "--out", tmp_path / "out")
         assert status == 2 and words in error and not (tmp_path / "out").exists()
     assert "holds other results" in call("safe", small_fit_folder, "--out", advice, "--overwrite")[2]
+
+
+@pytest.mark.slow
+def test_an_overfished_stock_with_no_report_yet_gets_its_rebuilding_times(call, tmp_path):
+    """B35% rests here on the largest year class alone."""
+    fit, out = tmp_path / "fit", tmp_path / "out"
+    call(
+        "fit", "small", "--set", "advice.recruitment_years='2007'", "--mode-only", "--no-report", "--out", fit
+    )
+    assert any("lbamodel report" in gap for gap in lbamodel.safe(fit).summary["gaps"])
+    lbamodel.report(fit)
+    projection = lbamodel.project(fit, years=2, policies=["no-fishing"])
+    lbamodel.safe(fit, with_=[projection.save(tmp_path / "ahead")]).save(out)
+    text, t_min = prose(out / "chapter.docx"), projection.summary["rebuilding"]["t_min_years"]
+    assert "The stock is overfished." in text and f"Tmin = {t_min} years" in text
+    check_every_number(out)

@@ -74,6 +74,8 @@ class Entry:
         value = self.value
         if value is None:
             return Span("")
+        if isinstance(value, float) and form != "chance":
+            value *= 1 + 1e-12  # so that a half rounds up, as in Excel
         if isinstance(value, bool):
             text = "yes" if value else "no"
         elif form == "lb":

@@ -268,7 +268,11 @@ def _model(fit: AnyFit) -> Model:
     model: Model = {
         "years": label(fit.assessment.years if isinstance(fit, Posterior) else fit.assessment.series.years),
         "series": [
-            {"data": name.partition(": ")[0], "series": name.partition(": ")[2], "years": years}
+            {
+                "data": name.partition(": ")[0],
+                "series": name.partition(": ")[2],
+                "years": years * (not name.startswith("increments")),
+            }
             for name, years in fit.assessment.inventory()
             if not name.endswith(("_years", "parameters"))
         ],

@@ -122,7 +122,7 @@ def _listed(name: str, places: list[Any]) -> str:
 
 def _series(name: str, table: pd.DataFrame) -> dict[str, dict[Any, list[Any]]]:
     """The filled cells of each series, by year, or by size in a table with no years."""
-    key = LAYOUTS[name].key_in(table)
+    key = sorted(LAYOUTS[name].key_in(table), key=lambda it: it == "sex")  # as in "mature male"
     place = next(it for it in key if it == "year" or it.endswith("_mm"))
     series: dict[str, dict[Any, list[Any]]] = {}
     for row in table.to_dict("records"):

@@ -15,7 +15,7 @@ _MOST_COLUMNS = 6
 def _by_year(m: Materials, name: str, caption: str, last: int) -> Iterator[Table]:
     """A column for each series, and for its CV if it is a survey. Many series take several tables."""
     series: dict[tuple[str, ...], dict[int, Entry]] = {}
-    named_by = LAYOUTS[name].key_in(m.assessment.tables[name])[1:]
+    named_by = sorted(LAYOUTS[name].key_in(m.assessment.tables[name])[1:], key=lambda it: it == "sex")
     for row in m.main.table(f"inputs/{name}"):
         if row["value"] and row["year"].value <= last:
             key = tuple(str(row[column].value) for column in (*named_by, "unit") if row[column])

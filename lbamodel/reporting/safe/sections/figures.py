@@ -119,8 +119,9 @@ def _of_fit(name: str, folder: Folder) -> _Series:
 
 def _overlay(caption: str, series: list[_Series]) -> Figure:
     """The first is this fit's. Where the years are many, a second panel has the latest."""
-    series = [it for it in series if len(it.years)]
-    if len(series) < 2:
+    drawn = [any(value is not None for value in it.mmb_t) for it in series]
+    series = [it for it, has_values in zip(series, drawn, strict=True) if has_values]
+    if len(series) < 2 or not drawn[0]:
         raise not_applicable("there are no two series of MMB to compare")
     cautions = tuple(dict.fromkeys(it for own in series for it in own.cautions))
     last = max(max(it.years) for it in series)

@@ -19,6 +19,7 @@ from lbamodel.reporting.safe.content import (
 )
 from lbamodel.reporting.safe.folders import EARLIER, SCENARIO, Folder
 from lbamodel.reporting.safe.materials import Materials
+from lbamodel.studies.bridge.steps import completed_mmb
 
 _STANDING = {(True, False): "yes", (False, False): "NO", (False, True): "FAILED"}
 
@@ -176,6 +177,8 @@ def listed_mmb(m: Materials) -> pd.DataFrame:
 
 
 def need_past_assessments(m: Materials) -> None:
+    if m.main.fit and not any(completed_mmb(m.main.fit)[1]):
+        raise not_applicable("this assessment gives no series of past MMB")
     if not m.folders(EARLIER) and listed_mmb(m).empty:
         remedy = "Add the folders that `lbamodel fit` wrote for them to --with"
         listed = ", or list their MMB in earlier_assessments.csv" * m.has_model

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from lbamodel.reporting.safe.citing import Entry, Line, joined, words
+from lbamodel.reporting.safe.citing import Entry, Line, Span, joined, words
 from lbamodel.reporting.safe.content import INTERVAL, Table, not_applicable, placeholder, table, weight
 from lbamodel.reporting.safe.materials import Materials
 
@@ -122,7 +122,8 @@ def findings(m: Materials) -> Iterator[Line]:
         listed = joined([it.say("{message}") for it in causes], " ")
         yield m.fit.say("The predictive checks find misfit. {listed}", listed=listed)
     elif m.fit["checks"]:
-        yield words("The predictive checks find " + ("misfit." if m.fit["findings"] else "no misfit."))
+        found = "misfit" if m.fit["findings"] else "no misfit"
+        yield [Span(f"The predictive checks find {found}.", entry=m.fit["checks"])]
 
 
 @placeholder

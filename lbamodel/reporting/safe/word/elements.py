@@ -113,7 +113,11 @@ def _widths(table: Table, room: int) -> list[int]:
     least, most = [], []
     for heading, *cells in zip(table.headings, *table.rows, strict=True):
         texts = [plain(cell) for cell in cells]
-        longest_word = max(len(word) for text in (plain(heading) + " ", *texts) for word in text.split(" "))
+        longest_word = max(
+            len(word) + sum(map(str.isupper, word)) * 2 // 3  # capitals are wider
+            for text in (plain(heading), *texts)
+            for word in text.split(" ")
+        )
         least.append(min(longest_word + 1, 30) * _TWIPS_PER_LETTER + _CELL_MARGINS)
         longest = max(*map(len, texts), min(len(plain(heading)), 12))
         most.append(max(least[-1], longest * _TWIPS_PER_LETTER + _CELL_MARGINS))

@@ -142,6 +142,7 @@ def default_template() -> bytes:
             _add_risk_table(document)
         elif set(marks) == {"#"}:
             heading = document.add_heading(text, len(marks))
+            heading.paragraph_format.keep_with_next = True
             heading.paragraph_format.page_break_before = text in ("Tables", "Figures") or None
         else:
             opening, _, rest = line.rpartition("**")
