@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from every_feature import write_every_feature
 from filelock import FileLock
 from hypothesis import HealthCheck, settings
 from small_stock import write_small_stock
@@ -116,6 +117,11 @@ def small_folder(tmp_path_factory):
 @pytest.fixture(scope="session")
 def small(small_folder):
     return lbamodel.load(small_folder)
+
+
+@pytest.fixture(scope="session")
+def every_feature(tmp_path_factory):
+    return lbamodel.load(write_every_feature(tmp_path_factory.mktemp("every-feature")))
 
 
 @pytest.fixture(scope="session")

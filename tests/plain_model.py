@@ -52,7 +52,7 @@ class PlainModel:
         value = self.v[name] if value is None else value
         for block, table in self.s.variation.items():
             if name in table.parameters and any(self.during(years, year) for years in table.years):
-                added = name.endswith(("l50", "logit", "log_recruits"))
+                added = name.endswith(("l50", "logit", "log_recruits", "log_ratio"))
                 amount = self.v[block if table.form == "block" else f"{block}_{year}"]
                 value = value + amount if added else value * np.exp(amount)
         return value

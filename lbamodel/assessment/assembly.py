@@ -11,19 +11,22 @@ from lbamodel.assessment.data.biology import SexBiology, read_edges, read_sex
 from lbamodel.assessment.data.by_size import by_year_and_bin
 from lbamodel.assessment.data.fleets import read_catches
 from lbamodel.assessment.data.growth_data import read_increments, read_tags
-from lbamodel.assessment.data.lengths import LengthSample, read_length_rows, read_length_samples
+from lbamodel.assessment.data.length_rows import read_length_rows
+from lbamodel.assessment.data.lengths import LengthSample, read_length_samples
 from lbamodel.assessment.data.seasons import read_seasons
 from lbamodel.assessment.data.surveys import read_surveys
-from lbamodel.assessment.parameters.catalogue import Catalogue, apply_settings
+from lbamodel.assessment.parameters.applying import apply_settings
+from lbamodel.assessment.parameters.catalogue import Catalogue
 from lbamodel.assessment.readers.document import Document
 from lbamodel.assessment.readers.limits import MAX_FLEETS, MAX_YEARS
 from lbamodel.assessment.readers.tables import LAYOUTS
 from lbamodel.assessment.reading import Reading
 from lbamodel.assessment.settings.length_based import Settings
-from lbamodel.assessment.validation.curves import curves_in_use, share_curves
+from lbamodel.assessment.validation.curves import curve_bins, curves_in_use, share_curves
 from lbamodel.assessment.validation.marks import unchecked_warnings
 from lbamodel.assessment.validation.references import check_references
 from lbamodel.assessment.validation.rows import with_causes
+from lbamodel.assessment.validation.starts import check_starts
 from lbamodel.support.problems import InputError, Problem
 
 
@@ -47,7 +50,7 @@ def assemble(
         mating_lag = catalogue.seasons.lag(
             reading, key, population.mating_lag, population.mating_season, 0.0, list(reading.fishing_years)
         )
-        given_curves = _given_curves(reading, len(catalogue.edges) - 1)
+        given_curves = _given_curves(reading)
         tags, increments = read_tags(reading, catalogue.edges, catalogue.biology), read_increments(reading)
         initial_shares = {
             str(sex): _first_survey_shares(reading, sex, catalogue.biology[sex], catalogue.lengths)
@@ -55,6 +58,8 @@ def assemble(
             if settings.sexes[sex].initial == "first-survey"
         }
         parameters = apply_settings(reading, catalogue.defaults(), _known_names(reading))
+        if not problems:
+            check_starts(reading, catalogue.edges, parameters, given_curves, increments)
     except (KeyError, ValueError):
         # Later checks may trip over what an earlier one has already reported.
         if not problems:
@@ -123,33 +128,30 @@ def _observations(reading: Reading) -> Catalogue:
     seasons = read_seasons(reading)
     catches, fleets = read_catches(reading, seasons)
     length_rows = read_length_rows(reading, edges, biology)
-    surveys = read_surveys(reading, edges, biology, length_rows)
+    surveys = read_surveys(reading, edges, biology, fleets, length_rows)
     if not surveys:
         reading.bad_row(
             "survey", None, "no estimate in use falls in the model's years", "Add the survey's rows."
         )
     if not catches:
         reading.bad_row("catch", None, "no catch above 0 falls in the model's years", "Add the catches.")
-    lengths = read_length_samples(reading, length_rows, fleets)
+    lengths = read_length_samples(reading, length_rows, edges, biology, fleets)
     if not lengths and not reading.problems:
         remedy = "A length-based model needs them: add rows, and a table under [lengths]."
         reading.bad_row("length_proportions", None, "no length sample is in use", remedy)
     return Catalogue(reading, edges, biology, seasons, fleets, surveys, catches, lengths)
 
 
-def _given_curves(reading: Reading, bins: int) -> dict[str, np.ndarray]:
-    curves, shares = reading.settings.curves, share_curves(reading.settings)
-    return {
-        name: by_year_and_bin(
-            reading,
-            ("curves", name, "column"),
-            column.strip().lower(),
-            bins,
-            most=1 if name in shares else np.inf,
-        )
-        for name in curves_in_use(reading.settings)
-        if (column := getattr(curves[name].shape, "column", None))
-    }
+def _given_curves(reading: Reading) -> dict[str, np.ndarray]:
+    """Above the plus group of the crabs that a curve is for, its last value continues."""
+    settings, given = reading.settings, {}
+    shares, bins = share_curves(settings), curve_bins(reading)
+    for name in curves_in_use(settings):
+        if column := getattr(settings.curves[name].shape, "column", None):
+            key, most = ("curves", name, "column"), 1 if name in shares else np.inf
+            values = by_year_and_bin(reading, key, column.strip().lower(), bins[name], most=most)
+            given[name] = np.pad(values, [(0, 0), (0, len(reading.tables["by_length"]) - bins[name])], "edge")
+    return given
 
 
 def _known_names(reading: Reading) -> set[str] | None:
@@ -203,6 +205,7 @@ def _explained(reading: Reading, faulty_rows: list[Problem]) -> list[Problem]:
         "lacks the lengths",
         "-shell",
         "was closed or caught no",
+        "fits all maturities together",
     )
     problems = reading.problems
     if not faulty_rows:

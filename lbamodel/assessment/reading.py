@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,14 @@ class Reading:
     def years_of(self, source: str) -> range:
         """Those in which a fleet or survey can have data. The terminal year ends as it opens."""
         opens = source in self.settings.surveys and self.settings.opens_year(source)
-        return self.years if opens else self.fishing_years
+        return self.years if opens and source.casefold() not in self._timed_later else self.fishing_years
+
+    @cached_property
+    def _timed_later(self) -> set[str]:
+        """The surveys whose estimate of the terminal year has a timing, and so is not known as that year opens."""
+        table = self.tables["survey"]
+        timing = pd.to_numeric(table.get("timing", 0), errors="coerce")
+        return set(table["survey"][(table["year"] == self.terminal_year) & (timing > 0)].str.casefold())
 
     def file(self, table: str) -> str:
         return file_name(self.tables, table)
@@ -57,6 +65,9 @@ class Reading:
 
     def warn(self, table: str, row: Any, message: str, remedy: str) -> None:
         self.warnings.append(Problem(self.file(table), None if row is None else int(row), message, remedy))
+
+    def warn_of_setting(self, key: Key, message: str, remedy: str) -> None:
+        self.warnings.append(self.document.problem(key, message, remedy))
 
     def span(self, *texts: str) -> list[int]:
         first, last = self.settings.first_year, self.terminal_year
@@ -85,7 +96,7 @@ class Reading:
     def yearly(
         self, key: Key, value: YearlyValue | float, needed: Sequence[int], most: float = math.inf
     ) -> np.ndarray:
-        """A value for each fishing year. Outside `needed`, a blank takes the nearest year's value."""
+        """A value for each fishing year. Outside `needed`, a blank takes the value before it, or else the first."""
         if not isinstance(value, YearlyValue):
             return np.full(len(self.fishing_years), float(value))
         values = pd.Series(np.nan, index=self.fishing_years)

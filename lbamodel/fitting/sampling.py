@@ -19,6 +19,7 @@ from lbamodel.fitting.hierarchies import approximate_posterior, hierarchies_of, 
 from lbamodel.fitting.straightening import Straightening
 from lbamodel.fitting.target import Target
 from lbamodel.model.draws import Draws
+from lbamodel.model.impossible import impossible_data
 from lbamodel.results.datasets import observed_dataset, posterior_dataset
 from lbamodel.results.posterior import Posterior
 from lbamodel.results.provenance import check_sampling, stamped_idata, versions
@@ -142,19 +143,7 @@ def find_start(target: Target) -> Mode:
     mode = approximate_posterior(target)
     if math.isfinite(mode.log_density):
         return mode
-    draws = Draws(target.assessment, target.to_values(target.start))
-    impossible = ((draws.lengths.values > 0) & ~(draws.expected("lengths").centre[0] > 0)).any(axis=1)
-    series = sorted(
-        {sample.series for sample, bad in zip(target.assessment.lengths, impossible, strict=True) if bad}
-    )
-    message = "at the starting values the data are impossible"
-    if series:
-        message += f": crabs were measured where the model has none ({', '.join(series)} lengths)"
-    remedy = (
-        'Look at fixed values and starts under [parameters]. A tent curve needs likelihood = "robust". If such '
-        "crabs are misclassified, give the series a stray_share, such as 0.001."
-    )
-    raise InputError(Problem(target.assessment.document.name, None, message, remedy))
+    raise InputError(impossible_data(Draws(target.assessment, target.to_values(target.start))))
 
 
 def _assemble(

@@ -1,38 +1,35 @@
 """From parameters to the rates and curves that drive the population. docs/model.md has the equations."""
 
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.assessment.data.fleets import NEAREST_YEARS
-from lbamodel.assessment.parameters.catalogue import f_name, size_mortality_name
-from lbamodel.assessment.parameters.variations import catchability, last_bin_factor
-from lbamodel.assessment.validation.curves import curves_in_use
+from lbamodel.assessment.parameters.catalogue import size_mortality_name
+from lbamodel.assessment.parameters.variations import catchability
 from lbamodel.engine.classes import CrabClass, Part
 from lbamodel.engine.tape import identity
 from lbamodel.engine.year import Rates
 from lbamodel.forms.form import Values
 from lbamodel.model.calendar import classes_of, parts_of
+from lbamodel.model.curves import Curves
+from lbamodel.model.fishing import fleet_f
 from lbamodel.model.parameters import Parameters
 
 
 class Processes:
-    """Each method returns plain or traced values, and records a curve only once however many years share it."""
+    """Each method returns plain or traced values, and records a rate only once however many years share it."""
 
     def __init__(self, assessment: Assessment, parameters: Parameters) -> None:
         self.assessment, self.parameters, self.once = assessment, parameters, parameters.tape.once
         self.settings: Any = assessment.settings
         self.classes, self.parts = classes_of(assessment), parts_of(assessment)
         self.bins = len(assessment.edges_mm) - 1
-        self.ones, self.stages = np.ones(self.bins), assessment.settings.stages
+        self.stages = assessment.settings.stages
         self.middles_mm = (assessment.edges_mm[:-1] + assessment.edges_mm[1:]) / 2
-        self.curve = cache(self._curve)
-        self._shapes = {name: curve.shape for name, curve in self.settings.curves.items()}
-        self._shape_parameters = {
-            name: list(it.priors(assessment.edges_mm)) for name, it in self._shapes.items()
-        }
+        self.curves = Curves(assessment, parameters)
+        self.curve = self.curves.by_bin
         self._recorded: dict[tuple[Any, ...], Values] = {}
 
     def rates(self, year: int) -> Rates:
@@ -69,19 +66,15 @@ class Processes:
 
     def natural_mortality(self, stage: str, year: int | None) -> Values:
         """Of its smallest crabs. With no year, the rate outside all blocks."""
-        p, follows = self.parameters, self.settings.mortality_follows(stage)
-        if follows is None:
-            return p.at(f"m_{stage}", year)
-        ratio = self.once(np.exp, p.at(f"m_{stage}_log_ratio", year))
-        return p.varied(f"m_{stage}", year, self.once(np.multiply, self._base_mortality(follows), ratio))
+        return self.parameters.varied(f"m_{stage}", year, self._base_mortality(stage, year, own=True))
 
-    def _base_mortality(self, stage: str) -> Values:
+    def _base_mortality(self, stage: str, year: int | None, own: bool = False) -> Values:
+        """A stage's `own` log ratio varies in time. That of a stage which it follows does not."""
         p, follows = self.parameters, self.settings.mortality_follows(stage)
         if follows is None:
             return p[f"m_{stage}"]
-        return self.once(
-            np.multiply, self._base_mortality(follows), self.once(np.exp, p[f"m_{stage}_log_ratio"])
-        )
+        log_ratio = p.at(f"m_{stage}_log_ratio", year) if own else p[f"m_{stage}_log_ratio"]
+        return self.once(np.multiply, self._base_mortality(follows, year), self.once(np.exp, log_ratio))
 
     def mortality_by_bin(self, stage: str, year: int | None) -> Values:
         p, rates, sizes = (
@@ -92,7 +85,9 @@ class Processes:
         for from_mm in sizes:
             base = p.at(size_mortality_name(self.settings, stage, from_mm), year)
             if self.settings.mortality_follows(stage):
-                base = self.once(np.multiply, self._base_mortality(stage), self.once(np.exp, base))
+                base = self.once(
+                    np.multiply, self._base_mortality(stage, year, own=True), self.once(np.exp, base)
+                )
             rates.append(p.varied(f"m_{stage}", year, base))
         return np.stack(rates)[np.searchsorted(sizes, self.middles_mm)]
 
@@ -112,8 +107,7 @@ class Processes:
 
     def increments(self, sex: str, year: int, size_mm: np.ndarray) -> Values:
         """The mean increments of crabs of these sizes, where growth follows a curve."""
-        name = str(self.growth_source(sex, year))
-        return self._shapes[name].values(size_mm, self._curve_parameters(name, year), None)
+        return self.curves.at_sizes(str(self.growth_source(sex, year)), year, size_mm)
 
     def recruit_sizes(self, sex: str, year: int) -> Values:
         settings, at = self.settings.sexes[sex], self.parameters.at
@@ -181,45 +175,6 @@ class Processes:
         )
         return shares / self.survey_selectivity(first.source, sex, first.year)[0][: len(shares)]
 
-    def _curve(self, name: str | None, year: int) -> Values:
-        """The curve's value in each bin; 1 throughout where there is no name."""
-        if name is None:
-            return self.ones
-        shape, p, given = self._shapes[name], self._curve_parameters(name, year), self.assessment.given_curves
-        other = (
-            given[name][year - self.assessment.years[0]]
-            if name in given
-            else self.curve(shape.built_on(), year)
-        )
-        if (key := ("curve", name, *map(identity, (other, *p.values())))) not in self._recorded:
-            values, one_at_mm = shape.values(self.middles_mm, p, other), self.settings.curves[name].one_at_mm
-            if one_at_mm is not None and "one_at_mm" not in shape.options():
-                values = (
-                    values / values[np.searchsorted(self.assessment.edges_mm[1:-1], one_at_mm, side="right")]
-                )
-            self._recorded[key] = values
-        values = self._recorded[key]
-        if within := self.settings.curves[name].within:
-            values = self.once(np.multiply, values, self.curve(within, year))
-        if (factor := self.parameters.at(last_bin_factor(name), year)) is not None:
-            values = self.once(_with_last_bin_times, values, factor)
-        return values
-
-    def _curve_parameters(self, name: str, year: int) -> dict[str, Values]:
-        return {part: self.parameters.at(f"{name}_{part}", year) for part in self._shape_parameters[name]}
-
-    def curve_penalties(self) -> list[Values]:
-        """One for each shape that each curve takes."""
-        penalties = {}
-        for name in curves_in_use(self.settings):
-            for year in (
-                self.assessment.years if self._shapes[name].free_values(self.assessment.edges_mm) else ()
-            ):
-                p = self._curve_parameters(name, year)
-                if (key := (name, *map(identity, p.values()))) not in penalties:
-                    penalties[key] = self._shapes[name].penalty(p)
-        return list(penalties.values())
-
     def fleet_selectivity(self, fleet: str, part: str, sex: str, year: int) -> Values:
         """Of what it retains or discards of one sex, or of the "total"."""
         settings = self.settings.fleets[fleet]
@@ -264,48 +219,4 @@ class Processes:
 
     @cached_property
     def _f(self) -> dict[str, dict[str, dict[int, Values]]]:
-        """Fully selected F by fleet, sex and year, wherever it is above 0."""
-        return {name: self._fleet_f(name) for name in self.assessment.fleets}
-
-    def _fleet_f(self, name: str) -> dict[str, dict[int, Values]]:
-        fleet, history, p = self.settings.fleets[name], self.assessment.fleets[name], self.parameters
-        first, *others = history.by_sex
-        f = {first: self._own_f(name, first)}
-        for sex in others:
-            if fleet.female_f in ("same", "separate"):
-                f[sex] = f[first] if fleet.female_f == "same" else self._own_f(name, sex)
-                continue
-            logs = {year: p.at(f"female_ratio_{name}_mean", year) for year in history.by_sex[sex].inferred}
-            logs |= {year: p[f"log_female_ratio_{name}_{year}"] for year in history.by_sex[sex].estimated}
-            females = (
-                np.stack([f[first][y] for y in logs]) * np.exp(np.stack([*logs.values()])) if logs else []
-            )
-            f[sex] = {year: females[i] for i, year in enumerate(logs)}
-        return f
-
-    def _own_f(self, name: str, sex: str) -> dict[int, Values]:
-        fleet, history = self.settings.fleets[name], self.assessment.fleets[name]
-        years, first = history.by_sex[sex], self.assessment.years[0]
-        estimated = np.exp(
-            self.parameters.vector([f_name(name, fleet, sex, year) for year in years.estimated])
-        )
-        f = {year: estimated[i] for i, year in enumerate(years.estimated)}
-        if history.effort is None:
-            recorded = [y for y in self.assessment.years[:-1] if y not in years.inferred]
-            recorded = [y for y in recorded if y >= min(years.estimated, default=0)]
-            for year in years.inferred:
-                nearest = np.argsort(np.abs(np.subtract(recorded, year)), kind="stable")[:NEAREST_YEARS]
-                f[year] = np.stack([f.get(recorded[i], 0.0) for i in nearest]).mean()
-        elif years.inferred:
-            effort = history.effort[np.subtract(years.estimated, first)]
-            per_effort = estimated[effort > 0] / effort[effort > 0]
-            mean = (
-                np.exp(np.log(per_effort).mean()) if fleet.effort_mean == "geometric" else per_effort.mean()
-            )
-            inferred = mean * history.effort[np.subtract(years.inferred, first)]
-            f |= {year: inferred[i] for i, year in enumerate(years.inferred)}
-        return f
-
-
-def _with_last_bin_times(values: Values, factor: Values) -> Values:
-    return np.concatenate([values[:-1], values[-1:] * factor])
+        return {name: fleet_f(self.assessment, self.parameters, name) for name in self.assessment.fleets}

@@ -124,7 +124,9 @@ class Recording:
         if population.sex_ratio_weight and "female" in recruits:
             log_ratio = np.log(recruits["female"].mean() / recruits["male"].mean())
             penalties["sex_ratio_penalty"] = -population.sex_ratio_weight * log_ratio**2
-        smoothing: list[Values] = [it for it in self.processes.curve_penalties() if isinstance(it, Traced)]
+        smoothing: list[Values] = [
+            it for it in self.processes.curves.penalties() if isinstance(it, Traced) or it
+        ]
         if population.recruit_step_weight:
             logs = np.log(recruits["male"])
             smoothing.append(-0.5 * population.recruit_step_weight * ((logs[1:] - logs[:-1]) ** 2).sum())

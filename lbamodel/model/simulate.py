@@ -22,7 +22,7 @@ _SIZE_KEYS = ("sample_size", "share", "cap", "weight")
 
 
 def simulate(assessment: Assessment, parameters: Mapping[Any, Any], *, seed: int = 1) -> Assessment:
-    """The same assessment with every survey estimate, catch and length sample drawn from the model.
+    """The same assessment with every observation drawn from the model.
 
     `parameters` is one draw of a fit, `fit.idata["posterior"].isel(chain=0, draw=0)`, or a value for each
     estimated parameter by name. The result can be fitted, or saved with `.save(folder)`. Length samples
@@ -66,6 +66,11 @@ def _in_order(assessment: Assessment, parameters: Mapping[str, float]) -> np.nda
             faults.append((f"{name} is {value!r:.40}", "Give one finite number."))
         elif value < known[name].least:
             faults.append((f"{name} is {value:g}", f"Give {known[name].least:g} or more."))
+        elif value > known[name].most:
+            faults.append((f"{name} is {value:g}", f"Give {known[name].most:g} or less."))
+        elif (other := known[name].same_as) is not None:
+            if value != given.get(other, known[other].start):
+                faults.append((f"{name} is the same as {other}", "Leave it out."))
         elif name not in names and value != known[name].start:
             faults.append((f"{name} is fixed at {known[name].start:g}", "Change it in the settings."))
     if faults:

@@ -4,12 +4,15 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from plain_life_cycle import gamma_size_growth, normal_growth
 from plain_model import gamma_growth
 from scipy import stats
 from taped import on_tape
 
+from lbamodel.forms.growth.gamma_size import GammaSize
 from lbamodel.forms.growth.integrated import Integrated
 from lbamodel.forms.growth.lba import Lba
+from lbamodel.forms.growth.normal import Normal
 
 EDGES = np.arange(65.0, 170, 5)
 scales, increments = st.floats(0.05, 6), st.floats(0.4, 20)
@@ -43,3 +46,14 @@ def test_recruits_follow_a_gamma_within_their_bins(scale, form, bins):
         shares = gamma.pdf(np.arange(edges[0], edges[-1])).reshape(bins, 5).sum(axis=1)
     sizes = on_tape(lambda x: form.recruit_sizes(edges, 72.5, x[0]), [scale])
     np.testing.assert_allclose(sizes, shares / shares.sum(), atol=1e-10)
+
+
+@given(
+    increments,
+    st.floats(0.3, 6),
+    st.sampled_from([(Normal(), normal_growth), (GammaSize(), gamma_size_growth)]),
+)
+def test_normal_and_gamma_size_growth_equal_scipy(increment, scale, pair):
+    (form, plain), means = pair, np.linspace(increment, 1, 20)
+    ours = on_tape(lambda x: form.matrix(EDGES, means, x[0], None), [scale])
+    np.testing.assert_allclose(ours, plain(EDGES, means, scale), atol=1e-9)

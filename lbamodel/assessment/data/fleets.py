@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lbamodel.assessment.data.seasons import Seasons
+from lbamodel.assessment.data.seasons import Seasons, not_yet_there
 from lbamodel.assessment.readers.tables import rows_of_known
 from lbamodel.assessment.readers.units import parse_unit
 from lbamodel.assessment.reading import Reading
@@ -60,6 +60,9 @@ class FleetHistory:
     effort: np.ndarray | None
     handling_mortality: np.ndarray
 
+    def fished(self, year: int, sex: str = "both") -> bool:
+        return any(year in years.fished for own, years in self.by_sex.items() if sex in (own, "both"))
+
 
 def fleet_parts(fleet: Fleet, sex: Any) -> list[str]:
     """Which of "retained" and "discarded" a fleet's catch of one sex has."""
@@ -101,6 +104,8 @@ def read_catches(reading: Reading, seasons: Seasons) -> tuple[list[Catch], dict[
                 )
             taken = sexes_taken(fleets[name], catch.part, catch.sex)
             fished = any(catch.year in history.by_sex[sex].fished for sex in taken)
+            if catch.value > 0 and (fault := not_yet_there(reading, name, catch.sex, catch.year)):
+                reading.bad_row("catch", row, *fault)
             if catch.value > 0 and fished:
                 catches.append(catch)
             elif catch.value > 0:

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lbamodel.assessment.data.absent import not_taken
 from lbamodel.assessment.data.biology import SexBiology
 from lbamodel.assessment.readers.tables import rows_of_known
 from lbamodel.assessment.reading import Reading
 
 _MOST_YEARS_OUT = 30
+_LARGEST_CV = 2.0
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,12 @@ def _peeled(reading: Reading, year: float) -> bool:
     return year >= reading.terminal_year < reading.last_year_in_data
 
 
+def _check_year(reading: Reading, table: str, row: int, year: float) -> None:
+    if year > reading.last_year_in_data:
+        message = f"{year:g} is after the last year of the surveys and catches, and is taken as that year"
+        reading.warn(table, row, message, "Check the year.")
+
+
 def read_tags(reading: Reading, edges: np.ndarray, biology: dict[str, SexBiology]) -> list[TagReturns]:
     settings = reading.settings
     if not settings.tags.use:
@@ -65,10 +73,10 @@ def read_tags(reading: Reading, edges: np.ndarray, biology: dict[str, SexBiology
         )
         if sex not in biology:
             reading.bad_row("tags", row, f'sex is "{sex}"', f"Give tags for {' or '.join(biology)} crabs.")
-        elif fleet in settings.fleets and sex not in settings.fleets[fleet].selectivity:
-            reading.bad_row(
-                "tags", row, f"{fleet} catches no {sex}s", "Correct the row, or give the fleet a curve."
-            )
+        elif fleet in settings.surveys and not settings.surveys[fleet].use:
+            continue
+        elif fault := not_taken(reading, fleet, sex):
+            reading.bad_row("tags", row, *fault)
         elif min(sizes) < edges[0] or max(sizes) > 2 * edges[-1]:
             message = f"{sizes[0]:g} to {sizes[1]:g} mm lies outside the bins, which start at {edges[0]:g} mm"
             reading.bad_row("tags", row, message, "Give sizes in mm, and delete the rows of smaller crabs.")
@@ -82,6 +90,7 @@ def read_tags(reading: Reading, edges: np.ndarray, biology: dict[str, SexBiology
                     f"a crab went from {sizes[0]:g} to {sizes[1]:g} mm in {out:g} years, against the model"
                 )
                 reading.warn("tags", row, message, "Check the row. It counts as an outlier.")
+            _check_year(reading, "tags", row, cells["year"])
             key = (fleet, sex, cells["year"], before, int(out))
             groups.setdefault(key, np.zeros(len(edges) - 1))[after] += cells["crabs"]
     return [TagReturns(*key, crabs) for key, crabs in sorted(groups.items())]
@@ -91,6 +100,7 @@ def read_increments(reading: Reading) -> list[Increment]:
     settings, table, increments = reading.settings, reading.tables["increments"], []
     if not settings.increments.use:
         return []
+    undated: dict[str, int] = {}
     for row, cells in zip(table.index, table.to_dict("records"), strict=True):
         year, cv = (
             cells[it] if isinstance(cells.get(it), float | int) else math.nan for it in ("year", "cv")
@@ -107,7 +117,15 @@ def read_increments(reading: Reading) -> list[Increment]:
             reading.bad_row(
                 "increments", row, "cv is missing or 0", 'Give it, or set increments.likelihood = "gamma".'
             )
+        elif year % 1 > 0:
+            reading.bad_row("increments", row, f"{year:g} is not a year", "Write it as 2012 or 2012/13.")
         elif not _peeled(reading, year):
+            _check_year(reading, "increments", row, year)
+            if cv >= _LARGEST_CV and settings.increments.likelihood == "lognormal":
+                message = f"the cv is {cv:g}, which looks like a percentage"
+                reading.warn("increments", row, message, f"If it is one, write {cv / 100:g}.")
+            if math.isnan(year):
+                undated.setdefault(sex, row)
             year = reading.years[0] if math.isnan(year) else int(year)
             increments.append(Increment(int(row), sex, year, cells["size_mm"], cells["increment_mm"], cv))
     for sex in reading.sexes:
@@ -118,4 +136,13 @@ def read_increments(reading: Reading) -> list[Increment]:
             )
             message = f"{reading.file('increments')} has {sex}s, whose increment is no curve"
             reading.bad_setting(("sexes", sex, "growth"), message, remedy)
+        elif sex in undated and sum(len(it.periods) for it in curves if it) > 1:
+            message = f"{sex}s' growth has periods, and an increment with no year is taken as of the first"
+            reading.warn("increments", undated[sex], message, "Give each its year.")
+    if increments and (settings.increments.likelihood, settings.population.growth_form) == (
+        "gamma",
+        "normal",
+    ):
+        message = 'takes growth_scale as a gamma\'s scale, but growth_form "normal" takes it as an SD'
+        reading.warn_of_setting(("increments", "likelihood"), message, 'Use "lognormal".')
     return sorted(increments, key=lambda it: (it.sex != "male", it.size_mm, it.value))

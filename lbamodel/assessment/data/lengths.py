@@ -1,6 +1,5 @@
 """Length samples: the rows of length_proportions.csv, joined into the vectors that are fitted."""
 
-import contextlib
 import itertools
 import math
 from dataclasses import dataclass, field
@@ -8,28 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from lbamodel.assessment.data.absent import no_such_maturity, not_taken
 from lbamodel.assessment.data.biology import SexBiology
 from lbamodel.assessment.data.fleets import FleetHistory, sexes_taken
+from lbamodel.assessment.data.length_rows import LengthRow, LengthRows, check_joint
+from lbamodel.assessment.data.seasons import not_yet_there
 from lbamodel.assessment.reading import Reading
 from lbamodel.assessment.settings.length_based import LengthSeries
 from lbamodel.engine.classes import kind_of
 from lbamodel.support.problems import suggest
 
 _TABLE = "length_proportions"
-
-
-@dataclass(frozen=True)
-class LengthRow:
-    """`values` are by the model's bins. `written` is the row as it stands, smaller crabs included."""
-
-    row: int
-    sex: str
-    shell: str
-    values: np.ndarray
-    written: np.ndarray
-    crabs_measured: float
-    sample_size: float
-    maturity: str = "all"
 
 
 @dataclass(frozen=True)
@@ -47,114 +35,17 @@ class LengthSample:
     ends: dict[tuple[str, str], tuple[int, int]] = field(default_factory=dict)
 
 
-type LengthRows = dict[tuple[str, str, int], list[LengthRow]]
-
-
-def read_length_rows(reading: Reading, edges: np.ndarray, biology: dict[str, SexBiology]) -> LengthRows:
-    """Rows of the model's years, by (source, part, year). Crabs above a sex's plus group join it."""
-    table, settings = reading.tables[_TABLE], reading.settings
-    if table.empty:
-        return {}
-    columns = _length_columns(reading, edges[:-1])
-    if not columns:
-        return {}
-    small = [length for length in columns if length < edges[0]]
-    dropped, bins = 0.0, {sex: it.bins for sex, it in biology.items()}
-    if len(bins) > 1:
-        bins["both"] = max(bins.values())
-    sources = {name.casefold(): name for name in (*settings.fleets, *settings.surveys)}
-    matrix = table[list(columns.values())].to_numpy(float)
-    rows: LengthRows = {}
-    for row, cells, written in zip(table.index, table.to_dict("records"), matrix, strict=True):
-        values = written[len(small) :]
-        source, sex = sources.get(cells["source"].casefold()), cells["sex"]
-        if source is None:
-            remedy = suggest(cells["source"], sources.values())
-            reading.bad_row(_TABLE, row, f'unknown source "{cells["source"]}"', remedy)
-        elif sex not in bins:
-            reading.bad_row(_TABLE, row, f'sex is "{sex}"', f"Give lengths for {' or '.join(biology)} crabs.")
-        elif np.isnan(values[: bins[sex]]).any():
-            reading.bad_row(_TABLE, row, "a length bin is blank", "Write 0 where no crab was measured.")
-        elif cells["year"] in reading.years_of(source):
-            last, maturity = bins[sex] - 1, cells.get("maturity", "all")
-            sizes = (cells.get(name) for name in ("crabs_measured", "sample_size"))
-            measured, size = (value if isinstance(value, float | int) else math.nan for value in sizes)
-            values = np.append(values[:last], np.nansum(values[last:]))
-            dropped += np.nansum(written[: len(small)])
-            entry = LengthRow(
-                row, sex, cells["shell"], values, np.nan_to_num(written), measured, size, maturity
-            )
-            rows.setdefault((source, cells["part"], cells["year"]), []).append(entry)
-    for group in rows.values():
-        _check_group(reading, group)
-    if dropped:
-        message = f"crabs below the first bin, {edges[0]:g} mm, are left out (from column {small[0]:g})"
-        remedy = (
-            "Check that the survey estimates and sample sizes leave them out too, then delete those columns."
-        )
-        reading.warn(_TABLE, None, message, remedy)
-    return rows
-
-
-def _length_columns(reading: Reading, lower_edges: np.ndarray) -> dict[float, str]:
-    """By rising length: each of the model's bins, and any beyond them. Empty if they do not fit."""
-    table, columns = reading.tables[_TABLE], {}
-    for name in table.columns:
-        with contextlib.suppress(ValueError):
-            if math.isfinite(length := float(name)) and table[name].dtype == float:
-                columns[length] = name
-    among = {length for length in columns if lower_edges[0] <= length <= lower_edges[-1]}
-    if odd := sorted(among ^ set(lower_edges)):
-        message = f"its length columns are not the model's bins ({', '.join(f'{x:g}' for x in odd[:10])})"
-        remedy = (
-            f"Give a column of numbers for each lower_mm of {reading.file('by_length')}. "
-            "Add finer bins together: do not delete their crabs."
-        )
-        reading.bad_row(_TABLE, None, message, remedy)
-        return {}
-    return dict(sorted(columns.items()))
-
-
-def _check_group(reading: Reading, group: list[LengthRow]) -> None:
-    for one, other in itertools.permutations(group, 2):
-        if one.sex == other.sex and one.maturity == "all" != other.maturity:
-            remedy = 'Give either rows with maturity "all", or "mature" and "immature".'
-            reading.bad_row(_TABLE, one.row, f"these {kind_of(one.sex)}s are counted twice", remedy)
-            break
-    for sex in {kind_of(entry.sex, entry.maturity) for entry in group}:
-        mine = [entry for entry in group if kind_of(entry.sex, entry.maturity) == sex]
-        if len(mine) > 1 and any(entry.shell == "all" for entry in mine):
-            remedy = 'Give either one row with shell "all", or "new" and "old".'
-            reading.bad_row(_TABLE, mine[0].row, f"these {sex}s are counted twice", remedy)
-        elif len(mine) == 1 and mine[0].shell != "all":
-            remedy = 'Add the other shell condition\'s row, or write "all".'
-            reading.bad_row(_TABLE, mine[0].row, f"only {mine[0].shell}-shell {sex}s are given", remedy)
-
-
-def check_joint(reading: Reading, group: list[LengthRow]) -> None:
-    """Rows that each sum to 1 have lost their ratio, and joining them would invent an even one."""
-    by_sex = np.array([sum(e.written.sum() for e in group if e.sex == sex) for sex in {e.sex for e in group}])
-    by_row = np.array([entry.written.sum() for entry in group])
-    whole = np.array([np.all(entry.written % 1 == 0) for entry in group])
-    remedy = "Give counts, or proportions of the year's whole sample; or fit each sex as its own series."
-    for totals, scale in itertools.product((by_sex, by_row), (1, 100)):
-        if np.sum(np.abs(totals / scale - 1) < 0.025) > 1:
-            # Whole numbers may be counts that happen to lie that close.
-            report = reading.warn if whole.all() else reading.bad_row
-            report(_TABLE, group[0].row, f"rows that are fitted together each sum to {scale}", remedy)
-            return
-    if (whole & (by_row > 2)).any() and (~whole & (by_row < 1.025)).any():
-        reading.bad_row(
-            _TABLE, group[0].row, "rows that are fitted together mix counts and proportions", remedy
-        )
-
-
 def read_length_samples(
-    reading: Reading, rows: LengthRows, fleets: dict[str, FleetHistory]
+    reading: Reading,
+    rows: LengthRows,
+    edges: np.ndarray,
+    biology: dict[str, SexBiology],
+    fleets: dict[str, FleetHistory],
 ) -> list[LengthSample]:
     settings = reading.settings
     sources = {name.casefold(): name for name in (*settings.fleets, *settings.surveys)}
     samples, claimed = [], set()
+    fitted: LengthRows = {}
     for name, series in settings.lengths.items():
         source = sources.get(series.source.casefold())
         if source is None:
@@ -175,16 +66,7 @@ def read_length_samples(
                 if entry.sex in series.sexes and entry.maturity in _maturities(series)
             ]
             caught = source in fleets and not series.before_fishing
-            closed = [
-                entry
-                for entry in (group if caught else ())
-                if not any(
-                    year in it.fished
-                    for sex, it in fleets[source].by_sex.items()
-                    if entry.sex in (sex, "both")
-                )
-            ]
-            if closed:
+            if closed := [entry for entry in group if caught and not fleets[source].fished(year, entry.sex)]:
                 message = (
                     f"lengths for {year}, when {source} was closed or caught no {kind_of(closed[0].sex)}s"
                 )
@@ -192,7 +74,13 @@ def read_length_samples(
             elif group and sum(entry.values.sum() for entry in group) == 0:
                 reading.bad_row(_TABLE, group[0].row, "the sample holds no crabs", "Delete the row.")
             elif group:
+                _check_crabs(reading, name, source, year, group, edges, biology)
                 samples.append(_sample(reading, name, source, year, group))
+                fitted.setdefault((source, series.part, year), []).extend(group)
+    for group in fitted.values():
+        if len({entry.sex == "both" for entry in group}) > 1:
+            remedy = "Fit both sexes or each, and give the other series use = false."
+            reading.bad_row(_TABLE, group[-1].row, "these crabs are counted twice", remedy)
     reported: set[tuple[str, ...]] = {claim[:4] for claim in claimed}
     for (source, part, _), group in rows.items():
         for entry in group:
@@ -237,6 +125,44 @@ def _check_series(reading: Reading, name: str, source: str, series: LengthSeries
     return len(reading.problems) == before
 
 
+def _check_crabs(
+    reading: Reading,
+    name: str,
+    source: str,
+    year: int,
+    group: list[LengthRow],
+    edges: np.ndarray,
+    biology: dict[str, SexBiology],
+) -> None:
+    """That the model can have the crabs that were measured, and counts no others."""
+    series = reading.settings.lengths[name]
+    adds_maturities = "all" in series.maturities
+    for entry in group:
+        kind, own = kind_of(entry.sex, entry.maturity), {it.maturity for it in group if it.sex == entry.sex}
+        absent = no_such_maturity(biology, reading, entry.sex, entry.maturity, edges)[: len(entry.values)]
+        if fault := not_taken(reading, source, entry.sex) or not_yet_there(reading, source, entry.sex, year):
+            reading.bad_row(_TABLE, entry.row, *fault)
+        elif adds_maturities and own in ({"mature"}, {"immature"}):
+            message = f"only {kind}s are given, but lengths.{name} fits all maturities together"
+            remedy = f'Add the other maturity\'s row, or set maturities = ["{entry.maturity}"] there.'
+            reading.bad_row(_TABLE, entry.row, message, remedy)
+        elif (
+            not (adds_maturities or series.stray_share)
+            and (odd := np.flatnonzero(absent & (entry.values > 0))).size
+        ):
+            message = f"the model has no {kind}s at {edges[odd[0]]:g} mm"
+            remedy = f"Give sexes.{entry.sex}.mature a share for each bin, or the series a stray_share."
+            reading.bad_row(_TABLE, entry.row, message, remedy)
+
+
+def _has_old_shells(reading: Reading, sex: str, maturity: str) -> bool:
+    return any(
+        own.molting is not None or (own.immature is not None and maturity != "immature")
+        for name, own in reading.settings.sexes.items()
+        if sex in (name, "both")
+    )
+
+
 def _sample(reading: Reading, name: str, source: str, year: int, group: list[LengthRow]) -> LengthSample:
     series = reading.settings.lengths[name]
     check_joint(reading, group)
@@ -246,14 +172,20 @@ def _sample(reading: Reading, name: str, source: str, year: int, group: list[Len
     for entry in sorted(
         group, key=lambda entry: (entry.sex != "male", entry.maturity != "mature", entry.shell)
     ):
-        kind = kind_of(entry.sex, "all" if "all" in series.maturities else entry.maturity)
-        block = (kind, entry.shell if by_shell else "all")
-        for sex, biology in reading.settings.sexes.items():
-            molts = biology.molting is None and (biology.immature is None or entry.maturity == "immature")
-            if block[1] != "all" and entry.sex == sex and molts:
-                remedy = f'Write one row with shell "all", or give {sex}s a molting curve.'
-                reading.bad_row(_TABLE, entry.row, f"{kind}s always molt, so they have no old shells", remedy)
-        proportions[block] = proportions.get(block, 0) + entry.values / total
+        maturity = "all" if "all" in series.maturities else entry.maturity
+        kind, shell = kind_of(entry.sex, maturity), entry.shell if by_shell else "all"
+        if shell != "all" and not _has_old_shells(reading, entry.sex, maturity):
+            remedy = f'Write one row with shell "all", or give {kind_of(entry.sex)}s a molting curve.'
+            reading.bad_row(_TABLE, entry.row, f"{kind}s always molt, so they have no old shells", remedy)
+        added_to = [it for it in group if it.sex == entry.sex and maturity == "all"]
+        if by_shell and shell == "all" and any(it.shell != "all" for it in added_to):
+            shell = "new"
+            if _has_old_shells(reading, entry.sex, entry.maturity):
+                message = (
+                    f"these {entry.maturity} crabs have no shell condition, unlike those they are added to"
+                )
+                reading.bad_row(_TABLE, entry.row, message, 'Give "new" and "old" rows for both maturities.')
+        proportions[kind, shell] = proportions.get((kind, shell), 0) + entry.values / total
     ends = {block: _pool_tails(values, series.tails) for block, values in proportions.items() if series.tails}
     return LengthSample(
         name, source, year, _sample_size(reading, name, group) * series.weight, proportions, ends

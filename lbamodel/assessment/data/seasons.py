@@ -1,6 +1,7 @@
 """When things happen within the year: in named seasons, or at lags after the survey."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from lbamodel.assessment.readers.document import Key
 from lbamodel.assessment.reading import Reading
 from lbamodel.assessment.settings.fields import YearlyValue
 from lbamodel.assessment.settings.years import label
+from lbamodel.engine.classes import kind_of
 
 # Shares written to three decimals may miss 1 by this much.
 _ROUNDING = 0.003
@@ -49,5 +51,24 @@ def read_seasons(reading: Reading) -> Seasons:
         totals = np.sum(list(shares.values()), axis=0)
         if (wrong := np.flatnonzero(np.abs(totals - 1) > _ROUNDING)).size:
             message = f"their shares sum to {totals[wrong[0]]:.4g} in {label([years[i] for i in wrong])}"
-            reading.bad_setting(("seasons",), message, "Make each year's shares sum to 1.")
+            remedy, table = "Make each year's shares sum to 1.", reading.tables["by_year"]
+            if len(wrong) < len(years) and len(rows := table.index[table["year"] == years[wrong[0]]]):
+                reading.bad_row("by_year", rows[0], message.replace("their", "the seasons'"), remedy)
+            else:
+                reading.bad_setting(("seasons",), message, remedy)
     return Seasons(shares)
+
+
+def not_yet_there(reading: Reading, source: str, sex: str, year: int) -> tuple[str, str] | None:
+    """A sex that starts empty has no crabs until its first recruits arrive."""
+    settings = reading.settings
+    starts = {it.initial for name, it in settings.sexes.items() if sex in (name, "both")}
+    if year != settings.first_year or starts != {"empty"}:
+        return None
+    own: Any = settings.surveys.get(source) or settings.fleets[source]
+    own = settings.fleets.get(getattr(own, "fleet", ""), own)
+    seasons = [season.name for season in settings.seasons]
+    if own.season in seasons and settings.population.recruit_season in seasons[: seasons.index(own.season)]:
+        return None
+    message = f'{source} has {kind_of(sex)}s in {year}, but with initial = "empty" there are none yet'
+    return message, "Make first_year some years earlier than the data, or choose another start."

@@ -1,15 +1,21 @@
 """Survey estimates: the rows of survey.csv, in tonnes or crabs."""
 
 import math
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from lbamodel.assessment.data.absent import Fault, no_such_maturity, not_taken
 from lbamodel.assessment.data.biology import SexBiology
-from lbamodel.assessment.data.lengths import LengthRows, check_joint
+from lbamodel.assessment.data.fleets import FleetHistory
+from lbamodel.assessment.data.length_rows import LengthRows, check_joint
+from lbamodel.assessment.data.seasons import not_yet_there
 from lbamodel.assessment.readers.tables import rows_of_known
 from lbamodel.assessment.readers.units import measure_of, parse_index_unit
 from lbamodel.assessment.reading import Reading
+from lbamodel.engine.classes import kind_of
 
 
 @dataclass(frozen=True)
@@ -50,99 +56,148 @@ class SurveyEstimate:
 
 
 def read_surveys(
-    reading: Reading, edges: np.ndarray, biology: dict[str, SexBiology], lengths: LengthRows
+    reading: Reading,
+    edges: np.ndarray,
+    biology: dict[str, SexBiology],
+    fleets: dict[str, FleetHistory],
+    lengths: LengthRows,
 ) -> list[SurveyEstimate]:
     surveys = reading.settings.surveys
     table = rows_of_known(reading.tables, "survey", "survey", surveys, reading.problems)
-    estimates = []
+    if "timing" in table and reading.column("survey", (), "timing") is None:
+        table = table.drop(columns="timing")
+    estimates: dict[int, SurveyEstimate] = {}
     counted: set[tuple[object, ...]] = set()
     for row, cells in zip(table.index, table.to_dict("records"), strict=True):
-        name, year = cells["survey"], cells["year"]
-        timing = cells.get("timing", math.nan)
-        if not isinstance(timing, float) or math.isnan(timing):
-            timing = (
-                (0.5 * bool(surveys[name].fleet)) if surveys[name].timing is None else surveys[name].timing
-            )
-        opens, maturity = reading.settings.opens_year(name) and not timing, cells.get("maturity", "all")
-        years = reading.years if opens else reading.fishing_years
+        estimate = _as_written(reading, cells, edges[0])
+        name, year = estimate.survey, estimate.year
+        years = reading.years if estimate.opens_year else reading.fishing_years
         if not surveys[name].use or year not in years or math.isnan(cells["value"]):
             continue
-        sexes = [sex for sex in biology if cells["sex"] in (sex, "both")]
         kinds = {
             (name, year, sex, each)
-            for sex in sexes
+            for sex in biology
             for each in ("mature", "immature")
-            if maturity in (each, "all")
+            if estimate.sex in (sex, "both") and estimate.maturity in (each, "all")
         }
-        smallest = cells.get("min_length_mm", math.nan)
-        if smallest != smallest:
-            smallest = edges[0]
-            same = table[table["survey"] == name]
-            if any(length > smallest for length in same.get("min_length_mm", ())):
-                message = f"min_length_mm is blank, though other rows of {name} leave out small crabs"
-                reading.bad_row("survey", row, message, f"Fill it in: {smallest:g} means all sizes.")
-        if not sexes:
-            reading.bad_row("survey", row, f"the model has no {cells['sex']}s", "Delete the row.")
-        elif cells["value"] == 0 or cells["cv"] == 0:
-            remedy = (
-                "A lognormal cannot fit that. Give the real figure, or delete the row if there was no survey."
-            )
-            reading.bad_row("survey", row, "the value or its cv is 0", remedy)
-        elif smallest not in edges[: min(biology[sex].bins for sex in sexes)].tolist():
-            remedy = f"Use a lower_mm of {reading.file('by_length')}, up to the plus group."
-            reading.bad_row("survey", row, f"min_length_mm {smallest} is not the lower edge of a bin", remedy)
-        elif timing and not (reading.settings.seasons or surveys[name].fleet):
-            remedy = "It is a share of a season: add [[seasons]], or remove it."
-            reading.bad_row("survey", row, f"{name} has a timing, but the year has no seasons", remedy)
+        if cells.get("min_length_mm", math.nan) != estimate.min_length_mm and any(
+            length > edges[0] for length in table[table["survey"] == name].get("min_length_mm", ())
+        ):
+            message = f"min_length_mm is blank, though other rows of {name} leave out small crabs"
+            reading.bad_row("survey", row, message, f"Fill it in: {edges[0]:g} means all sizes.")
+        if fault := _fault(reading, estimate, edges, biology, fleets):
+            reading.bad_row("survey", row, *fault)
         elif counted & kinds:
-            reading.bad_row(
-                "survey", row, "these crabs are counted twice", "Give both sexes or each, not both."
-            )
+            remedy = "Give both sexes or each, and all maturities or each: not both."
+            reading.bad_row("survey", row, "these crabs are counted twice", remedy)
         else:
             counted |= kinds
-            unit, multiplier = parse_index_unit(cells["unit"])
-            value = cells["value"] * multiplier
-            if surveys[name].as_biomass and unit == "crabs":
-                group = [
-                    entry
-                    for entry in lengths.get((name, "survey", year), [])
-                    if entry.sex in sexes and maturity in (entry.maturity, "all")
-                ]
-                first = int(np.searchsorted(edges, smallest))
-                crabs = sum(entry.values[first:].sum() for entry in group)
-                if {entry.sex for entry in group} != set(sexes) or crabs == 0:
-                    message = (
-                        f"{name} is fitted as biomass, but {year} lacks the lengths to convert its numbers"
-                    )
-                    reading.bad_row(
-                        "survey", row, message, "Add that year's lengths, or give the value in t."
-                    )
-                    continue
-                check_joint(reading, group)
-                tonnes = sum(
-                    it.values[first:]
-                    @ biology[it.sex].weight_in(year - reading.years[0], it.maturity)[first:]
-                    for it in group
-                )
-                value, unit = float(value * tonnes / crabs), "t"
-            estimates.append(
-                SurveyEstimate(
-                    name,
-                    cells["sex"],
-                    year,
-                    float(smallest),
-                    value,
-                    unit,
-                    cells["cv"],
-                    maturity,
-                    timing,
-                    opens,
-                )
-            )
+            if surveys[name].as_biomass and estimate.unit == "crabs":
+                estimate = _as_biomass(reading, row, estimate, edges, biology, lengths)
+            estimates[row] = estimate
     for name in surveys:
-        if len(units := {it.unit if it.is_relative else "" for it in estimates if it.survey == name}) > 1:
-            message = f'{name} is in "{max(units)}" and in other units, which cannot share a catchability'
-            reading.bad_row("survey", None, message, "Use one unit, or make it two surveys.")
+        _check_units(reading, name, {row: it for row, it in estimates.items() if it.survey == name})
     return sorted(
-        estimates, key=lambda e: (list(surveys).index(e.survey), e.sex != "male", e.sex, e.maturity, e.year)
+        estimates.values(),
+        key=lambda e: (list(surveys).index(e.survey), e.sex != "male", e.sex, e.maturity, e.year),
     )
+
+
+def _as_written(reading: Reading, cells: dict[Any, Any], first_edge_mm: float) -> SurveyEstimate:
+    name, smallest = cells["survey"], cells.get("min_length_mm", math.nan)
+    survey, timing = reading.settings.surveys[name], cells.get("timing", math.nan)
+    if math.isnan(timing):
+        timing = 0.5 * bool(survey.fleet) if survey.timing is None else survey.timing
+    unit, multiplier = parse_index_unit(cells["unit"]) if cells["unit"] else ("", math.nan)
+    return SurveyEstimate(
+        survey=name,
+        sex=cells["sex"],
+        year=cells["year"],
+        min_length_mm=float(first_edge_mm) if smallest != smallest else smallest,
+        value=cells["value"] * multiplier,
+        unit=unit,
+        cv=cells["cv"],
+        maturity=cells.get("maturity", "all"),
+        timing=timing,
+        opens_year=reading.settings.opens_year(name) and not timing,
+    )
+
+
+def _fault(
+    reading: Reading,
+    it: SurveyEstimate,
+    edges: np.ndarray,
+    biology: dict[str, SexBiology],
+    fleets: dict[str, FleetHistory],
+) -> Fault | None:
+    survey, sexes = reading.settings.surveys[it.survey], [sex for sex in biology if it.sex in (sex, "both")]
+    if not sexes:
+        return f"the model has no {it.sex}s", "Delete the row."
+    if it.value == 0 or it.cv == 0:
+        remedy = (
+            "A lognormal cannot fit that. Give the real figure, or delete the row if there was no survey."
+        )
+        return "the value or its cv is 0", remedy
+    if it.min_length_mm not in edges[: min(biology[sex].bins for sex in sexes)].tolist():
+        remedy = f"Use a lower_mm of {reading.file('by_length')}, up to the plus group."
+        return f"min_length_mm {it.min_length_mm} is not the lower edge of a bin", remedy
+    if it.timing and not (reading.settings.seasons or survey.fleet or survey.timing):
+        remedy = "It is a share of a season: add [[seasons]], or remove it."
+        return f"{it.survey} has a timing, but the year has no seasons", remedy
+    bins = max(biology[sex].bins for sex in sexes)
+    absent = no_such_maturity(biology, reading, it.sex, it.maturity, edges)[:bins]
+    if absent[edges[:bins] >= it.min_length_mm].all():
+        message = f"the model has no {kind_of(it.sex, it.maturity)}s from {it.min_length_mm:g} mm up"
+        return message, "Correct the row, or the sizes at which crabs are mature."
+    if fault := not_taken(reading, it.survey, it.sex) or not_yet_there(reading, it.survey, it.sex, it.year):
+        return fault
+    if survey.fleet in fleets and not fleets[survey.fleet].fished(it.year, it.sex):
+        message = f"a CPUE for {it.year}, when {survey.fleet} was closed or caught no {kind_of(it.sex)}s"
+        return message, "Add that year's catch, or delete the row."
+    return None
+
+
+def _as_biomass(
+    reading: Reading,
+    row: int,
+    estimate: SurveyEstimate,
+    edges: np.ndarray,
+    biology: dict[str, SexBiology],
+    lengths: LengthRows,
+) -> SurveyEstimate:
+    name, year = estimate.survey, estimate.year
+    sexes = {sex for sex in biology if estimate.sex in (sex, "both")}
+    group = [
+        entry
+        for entry in lengths.get((name, "survey", year), [])
+        if entry.sex in sexes and estimate.maturity in (entry.maturity, "all")
+    ]
+    first = int(np.searchsorted(edges, estimate.min_length_mm))
+    crabs = sum(entry.values[first:].sum() for entry in group)
+    if {entry.sex for entry in group} != sexes or crabs == 0:
+        message = f"{name} is fitted as biomass, but {year} lacks the lengths to convert its numbers"
+        reading.bad_row("survey", row, message, "Add that year's lengths, or give the value in t.")
+        return estimate
+    check_joint(reading, group)
+    tonnes = sum(
+        it.values[first:] @ biology[it.sex].weight_in(year - reading.years[0], it.maturity)[first:]
+        for it in group
+    )
+    return replace(estimate, value=float(estimate.value * tonnes / crabs), unit="t")
+
+
+def _check_units(reading: Reading, name: str, by_row: dict[int, SurveyEstimate]) -> None:
+    """A relative index is kept as written, so all of its rows need the same unit."""
+    settings, key = reading.settings, ("surveys", name)
+    units = {row: it.unit if it.is_relative else "" for row, it in by_row.items()}
+    if len(counts := Counter(units.values()).most_common()) > 1:
+        usual, odd = (next(row for row in units if units[row] == counts[i][0]) for i in (0, -1))
+        written = reading.tables["survey"]["unit"]
+        message = f'{name} is in "{written[odd]}" here and in "{written[usual]}" in row {usual}'
+        remedy = "They cannot share a catchability: use one unit, or make it two surveys."
+        reading.bad_row("survey", odd, message, remedy)
+    elif any(units.values()) and settings.surveys[name].as_biomass:
+        reading.bad_setting((*key, "as_biomass"), "cannot convert a relative index", "Remove it.")
+    elif "" in units.values() and settings.surveys[name].fleet and f"q_{name}" not in settings.parameters:
+        message = "its rows are in t or crabs, so its catchability is taken to be near 1"
+        reading.warn_of_setting((*key, "fleet"), message, 'Write a CPUE\'s unit as "crabs/pot" or "kg/pot".')

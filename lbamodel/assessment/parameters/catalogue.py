@@ -1,8 +1,6 @@
 """The list of an assessment's parameters: their names, default priors and starting values."""
 
-import fnmatch
 import math
-import re
 import statistics
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -16,16 +14,13 @@ from lbamodel.assessment.data.fleets import Catch, FleetHistory
 from lbamodel.assessment.data.lengths import LengthSample
 from lbamodel.assessment.data.seasons import Seasons
 from lbamodel.assessment.data.surveys import SurveyEstimate
-from lbamodel.assessment.parameters.prior_settings import apply_setting
 from lbamodel.assessment.parameters.variations import built_in, catchability, from_settings, period_name
-from lbamodel.assessment.readers.limits import MAX_PROBLEMS
 from lbamodel.assessment.reading import Reading
 from lbamodel.assessment.settings.length_based import Fleet, Settings
-from lbamodel.assessment.validation.curves import curves_in_use, share_curves
+from lbamodel.assessment.validation.curves import curve_bins, curves_in_use, increment_curves, share_curves
 from lbamodel.engine.classes import sex_and_maturity
 from lbamodel.forms.priors import Parameter, Pooled, Prior, Role, half_normal, lognormal, normal
 from lbamodel.forms.variation import Variation
-from lbamodel.support.problems import suggest
 
 
 def f_name(name: str, fleet: Fleet, sex: str, year: int) -> str:
@@ -44,6 +39,7 @@ def size_mortality_name(settings: Settings, stage: str, from_mm: float) -> str:
 _free = Parameter.estimated
 # A relative index's catchability may be of any size.
 _ANY_CATCHABILITY = lognormal(1e-5, 10)
+_ANY_INCREMENT = lognormal(15, 0.5)  # mm
 
 
 @dataclass(frozen=True)
@@ -125,12 +121,25 @@ class Catalogue:
                 for edge in self.edges[1:bins]:
                     yield _free(f"initial_step_{stage}_{edge:g}", step, Role.FIRST_YEAR, "initial_step")
 
+    @cached_property
+    def _names_recruit_mean(self) -> bool:
+        """It is a parameter only where the settings speak of it, so that a pattern such as "*_male" passes it by."""
+        settings = self.reading.settings
+        named = [*settings.parameters, *(it.same_as or "" for it in settings.parameters.values())]
+        named += [name for it in settings.variation.values() for name in it.parameters]
+        return any(name.startswith("recruit_mean") for name in named)
+
     def _numbers(self) -> Iterator[Parameter]:
         reading, population, crabs = self.reading, self.reading.settings.population, self._rough_crabs
         for sex in reading.sexes:
-            yield _free(f"growth_scale_{sex}", population.growth.growth_scale)
+            scale = _free(f"growth_scale_{sex}", population.growth.growth_scale)
+            yield (
+                replace(scale, prior=None)
+                if all(it.matrix for it in reading.settings.sexes[sex].growth)
+                else scale
+            )
             yield _free(f"recruit_scale_{sex}", population.growth.recruit_scale)
-            if f"recruit_mean_{sex}" in reading.settings.parameters and not population.growth.needs_limits:
+            if self._names_recruit_mean and not population.growth.needs_limits:
                 yield Parameter(
                     f"recruit_mean_{sex}", None, reading.settings.sexes[sex].recruit_mean_mm, least=0.0
                 )
@@ -155,7 +164,8 @@ class Catalogue:
                 yield _free(name, normal(0, 1), Role.YEARLY, group, scaled_by="recruit_sex_sd")
 
     def _curves(self) -> Iterator[Parameter]:
-        settings = self.reading.settings
+        settings, bins = self.reading.settings, curve_bins(self.reading)
+        shares, increments = share_curves(settings), increment_curves(settings)
         for name in curves_in_use(settings):
             curve = settings.curves[name]
             for period in filter(self.reading.span, curve.periods):
@@ -163,11 +173,14 @@ class Catalogue:
                 values = curve.shape.free_values(self.edges)
                 for part, prior in curve.shape.priors(self.edges).items():
                     role = Role.OPTIONAL if part in (*curve.shape.optional, *values) else Role.ORDINARY
-                    is_share = part in values and name in share_curves(settings)
-                    yield replace(
-                        _free(f"{stem}_{part}", prior, role),
-                        most=math.nextafter(1, 2) if is_share else math.inf,
-                    )
+                    parameter = _free(f"{stem}_{part}", prior, role)
+                    if part in values and name in increments:
+                        parameter = _free(parameter.name, _ANY_INCREMENT, role)
+                    elif part in values and name in shares:
+                        parameter = replace(parameter, most=math.nextafter(1, 2))
+                    if part in values[bins[name] :]:
+                        parameter = replace(parameter, prior=None, same_as=f"{stem}_{values[bins[name] - 1]}")
+                    yield parameter
             if curve.last_bin_years is not None:
                 yield _free(f"{name}_last_bin", lognormal(1, 0.3))
 
@@ -239,78 +252,3 @@ class Catalogue:
             yield _free(name, lognormal(0.3, 0.7))
         for series in dict.fromkeys(sample.series for sample in self.lengths):
             yield from (_free(*own) for own in settings.lengths[series].parameters(series) if own)
-
-
-def _report_unknown(reading: Reading, patterns: dict[str, re.Pattern[str]], known: set[str]) -> None:
-    unknown = [
-        key
-        for key in reading.settings.parameters
-        if key not in known and not (key in patterns and any(map(patterns[key].fullmatch, known)))
-    ]
-    listed = "`lbamodel check --json` lists them all."
-    for key in unknown[:MAX_PROBLEMS]:
-        reading.bad_setting(("parameters", key), "no such parameter", f"{suggest(key, known)} {listed}")
-    if len(unknown) > MAX_PROBLEMS:
-        reading.bad_setting(
-            ("parameters",), f"{len(unknown) - MAX_PROBLEMS:,} more are no parameters", listed
-        )
-
-
-def apply_settings(reading: Reading, defaults: list[Parameter], known: set[str] | None) -> list[Parameter]:
-    """Apply [parameters]. An exact name outranks a pattern with *, and a later pattern an earlier one.
-
-    An entry must match a name in `known`, which holds those that peeling or use = false took away too.
-    """
-    entries: dict[str, Any] = reading.settings.parameters
-    # Unlike a plain ".*", fnmatch's * does not backtrack. Its ? and [ are made ordinary letters.
-    patterns = {
-        key: re.compile(fnmatch.translate(re.sub(r"[?[]", r"[\g<0>]", key))) for key in entries if "*" in key
-    }
-    names = [parameter.name for parameter in defaults]
-    for name in {name for name in names if names.count(name) > 1}:
-        reading.bad_setting(("curves",), f'two parameters are called "{name}"', "Rename a curve or a fleet.")
-    if known is not None:
-        _report_unknown(reading, patterns, known)
-    parameters = []
-    for parameter in defaults:
-        matches = [key for key, pattern in patterns.items() if pattern.fullmatch(parameter.name)]
-        if matches or parameter.name in entries:
-            key = parameter.name if parameter.name in entries else matches[-1]
-            try:
-                parameter = apply_setting(parameter, entries[key])
-            except ValueError as error:
-                reading.bad_setting(("parameters", key), str(error), "")
-        parameters.append(parameter)
-    by_name = {parameter.name: parameter for parameter in parameters}
-    return [
-        _tied(reading, it, own, by_name, known) if it.same_as else it
-        for it, own in zip(parameters, defaults, strict=True)
-    ]
-
-
-def _tied(
-    reading: Reading,
-    parameter: Parameter,
-    default: Parameter,
-    by_name: dict[str, Parameter],
-    known: set[str] | None,
-) -> Parameter:
-    """With the parameter at the end of its chain of `same_as`. Where a peel took that away, it has its own prior."""
-    key, other, passed = ("parameters", parameter.name, "same_as"), parameter, set()
-    while other.same_as is not None:
-        passed.add(other.name)
-        if other.same_as in passed:
-            reading.bad_setting(key, "leads in a circle", "Give one of these parameters a prior or a value.")
-            return default
-        if other.same_as not in by_name:
-            if known is not None and other.same_as not in known:
-                reading.bad_setting(
-                    key, f'there is no parameter "{other.same_as}"', suggest(other.same_as, by_name)
-                )
-            return default if other is parameter else replace(parameter, same_as=other.name)
-        other = by_name[other.same_as]
-    if not other.can_vary or other.least < parameter.least or other.most > parameter.most:
-        reading.bad_setting(
-            key, f"{other.name} may take values that this cannot", "Name a parameter of the same kind."
-        )
-    return replace(parameter, same_as=other.name, start=other.start)

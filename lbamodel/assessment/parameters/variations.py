@@ -42,7 +42,8 @@ def built_in(reading: Reading, curve_parts: dict[str, list[str]]) -> Iterator[Va
             stages = [
                 prefix + sex for sex in extra.sexes for prefix in prefixes if prefix + sex in settings.stages
             ]
-            yield block(f"extra_m_{name}", [f"m_{stage}" for stage in stages], extra.years, extra.form)
+            if stages:
+                yield block(f"extra_m_{name}", [f"m_{stage}" for stage in stages], extra.years, extra.form)
     for name in curves_in_use(settings):
         curve = settings.curves[name]
         for period in curve.periods if len(curve.periods) > 1 else ():
@@ -92,6 +93,9 @@ def from_settings(
             targets += [it for it in found if it not in targets]
         positive = {by_name[target].least >= 0 for target in targets}
         years = tuple(reading.span(*table.years))
+        if shares := [target for target in targets if by_name[target].most < math.inf]:
+            message = f"{shares[0]} is a share, and a multiplier can take it above 1"
+            reading.warn_of_setting(key, message, "For a curve, use periods instead.")
         if len(positive) > 1:
             remedy = (
                 "A positive parameter is multiplied and any other is added to. Give each kind its own table."

@@ -13,11 +13,9 @@ from pydantic import BaseModel, ValidationError
 
 from lbamodel.assessment.readers.decoding import composed, read_text
 from lbamodel.assessment.readers.limits import MAX_KEY_DEPTH, MAX_PROBLEMS
-from lbamodel.assessment.readers.toml_text import TOO_DEEP, NotToml, parse_toml, row_of
+from lbamodel.assessment.readers.toml_text import TOO_DEEP, Key, NotToml, parse_toml, row_of
 from lbamodel.assessment.settings import process_error
 from lbamodel.support.problems import InputError, Problem, suggest
-
-type Key = tuple[str | int, ...]
 
 
 @dataclass(frozen=True)
@@ -50,7 +48,9 @@ class Document:
         return Problem(self.name, self._row(key), message, remedy)
 
     def _row(self, key: Key) -> int | None:
-        return row_of(self.text, tuple(part for part in key if isinstance(part, str)))
+        if len(key) > 1 and key[1] in (names := _names_in(self.values.get(str(key[0])))):
+            key = (key[0], names.index(key[1]), *key[2:])
+        return row_of(self.text, key)
 
     def with_scenario(self, name: str) -> Self:
         scenarios = self.values.get("scenarios")
@@ -83,6 +83,18 @@ class Document:
 
     def with_value(self, key: Key, value: Any, origin: Key | str) -> Self:
         """A value of None removes the key."""
+        if len(key) > 1 and (names := _names_in(listed := self.values.get(str(key[0])))):
+            if key[1] not in (*names, "*") or len(key) == 2:
+                remedy = f"{suggest(str(key[1]), names)} Write {key[0]}.NAME.KEY=VALUE."
+                asked = replace(self, changes=((key, value, origin),))
+                raise InputError(asked.problem(key, f"is no key of one of the {key[0]}", remedy))
+            changed = [
+                replace(self, values={"it": it}).with_value(("it", *key[2:]), value, origin).values["it"]
+                if key[1] in (it["name"], "*")
+                else it
+                for it in listed or ()
+            ]
+            return self.with_value(key[:1], changed, origin)
         table: Any = self.values
         for depth, part in enumerate(key[:-1]):
             if part == "*" and isinstance(table, dict) and table:
@@ -200,6 +212,12 @@ def _leaves(value: Any, key: Key = ()) -> list[tuple[Key, Any]]:
     if not isinstance(value, dict) or whole or (key and not value):
         return [(key, value)]
     return [leaf for name, child in value.items() for leaf in _leaves(child, (*key, name))]
+
+
+def _names_in(listed: Any) -> list[str]:
+    """Tables in a list, such as [[seasons]], are known by their names. Anything else has none."""
+    named = isinstance(listed, list) and all(isinstance(it, dict) and "name" in it for it in listed)
+    return [str(it["name"]) for it in listed] if named else []
 
 
 def _assign(table: Any, key: Key, value: Any) -> Any:

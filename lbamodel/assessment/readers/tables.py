@@ -153,7 +153,12 @@ def _sound_rows(
                     faults.append((str(error), ""))
         for column in numbers:
             if cells[column] < 0 or np.isinf(cells[column]):
-                faults.append((f'column "{column}" holds {cells[column]:g}', "Give 0 or more."))
+                remedy = (
+                    "Give a gain above 0, or delete the row."
+                    if column == "increment_mm"
+                    else "Give 0 or more."
+                )
+                faults.append((f'column "{column}" holds {cells[column]:g}', remedy))
         key = tuple(str(cells[column]).casefold() for column in layout.key)
         if key in first_seen and not faults and not layout.repeats:
             same = ", ".join(layout.key)

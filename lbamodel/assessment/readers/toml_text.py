@@ -3,10 +3,13 @@
 import functools
 import re
 import tomllib
+from collections import Counter
 from typing import Any
 
 from lbamodel.assessment.readers.limits import MAX_KEY_DEPTH, MAX_SETTINGS, MAX_SETTINGS_CHARACTERS
 from lbamodel.support.problems import InputError, Problem
+
+type Key = tuple[str | int, ...]
 
 _KEY = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')"""
 _NEXT_KEY = rf"\.[ \t]*+{_KEY}[ \t]*+"
@@ -66,22 +69,29 @@ def _not_toml(text: str, name: str, error: tomllib.TOMLDecodeError) -> NotToml:
     return NotToml(Problem(name, row, f"not valid TOML: {error}", remedy))
 
 
-def row_of(text: str, key: tuple[str, ...]) -> int | None:
+def row_of(text: str, key: Key) -> int | None:
     """The first row that gives `key` or something inside it; or else the one that gives the most of it."""
     whole, begun = _rows(text)
+    # A position counts only among tables that are written as [[name]].
+    key = tuple(part for i, part in enumerate(key) if isinstance(part, str) or key[: i + 1] in whole)
     outer = (whole[key[:depth]] for depth in range(len(key), 0, -1) if key[:depth] in whole)
     return begun.get(key) or next(outer, None)
 
 
 @functools.lru_cache(maxsize=4)
-def _rows(text: str) -> tuple[dict[tuple[str, ...], int], dict[tuple[str, ...], int]]:
+def _rows(text: str) -> tuple[dict[Key, int], dict[Key, int]]:
     """The first row of each key that is written whole, and of each beginning of one."""
-    whole: dict[tuple[str, ...], int] = {}
-    begun: dict[tuple[str, ...], int] = {}
-    table: tuple[str, ...] = ()
+    whole: dict[Key, int] = {}
+    begun: dict[Key, int] = {}
+    table: Key = ()
+    repeats: Counter[Key] = Counter()
     for row, line in enumerate(text.split("\n"), 1):
         if match := _HEADER.match(line):
-            key = table = _split(match[1])
+            table = _split(match[1])
+            if line.lstrip().startswith("[["):
+                repeats[table] += 1
+                table = (*table, repeats[table] - 1)
+            key = table
         elif match := _ASSIGNMENT.match(line):
             key = table + _split(match[1])
         else:

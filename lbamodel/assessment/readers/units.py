@@ -36,6 +36,11 @@ def parse_unit(text: str) -> tuple[BaseUnit, float]:
     for pattern, why in _AMBIGUOUS.items():
         if re.fullmatch(pattern, name):
             raise ValueError(f'unit "{text}" {why}.')
+    if _counted(text):
+        raise ValueError(
+            f'unit "{text[:60]}" is a relative index, which only the surveys of a length-based assessment may be. '
+            + _EXAMPLES
+        )
     if not name and words:
         raise ValueError(f'unit "{text}" does not say of what. {_EXAMPLES}')
     raise ValueError(f'unknown unit "{text[:60]}". {_EXAMPLES}')
@@ -47,7 +52,10 @@ def parse_index_unit(text: str) -> tuple[str, float]:
         if text.strip().lower() in ("index", "cpue", "relative"):
             remedy = 'Write "crabs/pot" or "index of crabs"; or for a weight, "kg/pot" or "index of t".'
             raise ValueError(f'unit "{text}" does not say whether it counts or weighs. {remedy}')
-        return parse_unit(text)
+        try:
+            return parse_unit(text)
+        except ValueError as error:
+            raise ValueError(f'{error} A relative index is written as "crabs/pot" or "index of t".') from None
     measure_of(text)
     return " ".join(text.lower().split()), 1.0
 

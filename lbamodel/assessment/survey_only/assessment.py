@@ -199,6 +199,9 @@ def _survey_rows(
     for row, sex in table["sex"][table["sex"] != "male"].items():
         remedy = 'Give the biomass of mature males, with sex "male".'
         problems.append(Problem(file, int(row), f'sex is "{sex}"', remedy))
+    for row in table.index[table["maturity"] == "immature"] if "maturity" in table else ():
+        remedy = "Give the biomass of mature males alone."
+        problems.append(Problem(file, int(row), 'maturity is "immature"', remedy))
     table = _in_tonnes(table if "cv" in table else table.assign(cv=np.nan), "survey", problems)
     if not pd.api.types.is_numeric_dtype(table["cv"]):
         problems.append(

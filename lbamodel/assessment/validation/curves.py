@@ -52,6 +52,23 @@ def share_curves(settings: Settings) -> set[str]:
     return set(used)
 
 
+def increment_curves(settings: Settings) -> set[str]:
+    return {period.curve for sex in settings.sexes.values() for period in sex.growth if period.curve}
+
+
+def curve_bins(reading: Reading) -> dict[str, int]:
+    """How many bins of each curve in use have any effect: none does above the plus group of its crabs."""
+    settings, lower_mm = reading.settings, reading.tables["by_length"]["lower_mm"].to_numpy(float)
+    bins: dict[str, int] = {}
+    uses = [(key[1] if key[0] == "sexes" else key[-1], name) for key, name in curve_uses(settings)]
+    for sex, name in uses:
+        curve, plus_group_mm = settings.curves[name], settings.sexes[sex].plus_group_mm  # type: ignore[index]
+        largest_mm = max(plus_group_mm or lower_mm[-1], curve.one_at_mm or 0, lower_mm[0])
+        bins[name] = max(bins.get(name, 0), int((lower_mm <= largest_mm).sum()))
+        uses += [(sex, under) for under in curves_under(curve) if (sex, under) not in uses]
+    return bins
+
+
 def _is_share(curves: dict[str, Curve], name: str) -> bool:
     within = curves.get(str(curves[name].within))
     return all(
@@ -73,25 +90,46 @@ def check_form(reading: Reading, key: Key, table: Curve | TimeVariation, form: F
         reading.bad_setting((*key, option), message, remedy)
 
 
+def _check_bins(reading: Reading, key: Key, curve: Curve) -> None:
+    lower_mm = reading.tables["by_length"]["lower_mm"].tolist()
+    for option, most in (("bins", len(lower_mm)), ("free_bins", len(lower_mm) - 1)):
+        if (getattr(curve.shape, option, None) or 0) > most:
+            reading.bad_setting(
+                (*key, option), f"the model has {len(lower_mm)} bins", f"Give {most} or fewer."
+            )
+    # A logistic has a value at any length. Other forms are scaled by that of a bin.
+    if curve.one_at_mm is not None and "one_at_mm" not in curve.shape.options() and len(lower_mm) > 1:
+        first, last = lower_mm[0], 2 * lower_mm[-1] - lower_mm[-2]
+        if not first <= curve.one_at_mm <= last:
+            message = f"{curve.one_at_mm:g} lies outside the bins"
+            reading.bad_setting((*key, "one_at_mm"), message, f"Give a size from {first:g} to {last:g} mm.")
+
+
 def check_curves(reading: Reading) -> None:
     curves = reading.settings.curves
     uses = curve_uses(reading.settings)
     uses += [(("curves", name), under) for name, curve in curves.items() for under in curves_under(curve)]
+    increments = increment_curves(reading.settings)
     for key, name in uses:
+        role = key[-1] if key[0] == "sexes" else key[2] if key[0] == "fleets" else ""
         if name not in curves:
             reading.bad_setting(key, f"there is no [curves.{name}]", suggest(name, curves))
-        elif key[-1] == "molting" and not (curves[name].shape.suits_molting and _is_share(curves, name)):
+        elif role == "molting" and not (curves[name].shape.suits_molting and _is_share(curves, name)):
             reading.bad_setting(key, "must be a probability", f'Give "{name}" form = "falling-logistic".')
-        elif (key[2:3] == ("retention",) or key[-1] == "maturing") and not _is_share(curves, name):
+        elif role in ("retention", "maturing") and not _is_share(curves, name):
             reading.bad_setting(key, "must be a share", f'Make "{name}" a plain logistic.')
-        elif key[-1] == "growth" and not (curves[name].shape.is_increment or curves[name].form == "by-bin"):
+        elif role == "growth" and not (curves[name].shape.is_increment or curves[name].form == "by-bin"):
             reading.bad_setting(key, "must be an increment", f'Give "{name}" form = "linear-increment".')
-        elif key[-1] != "growth" and curves[name].shape.is_increment:
+        elif role != "growth" and (curves[name].shape.is_increment or name in increments):
             reading.bad_setting(key, f'"{name}" is a molt increment', "Name another curve.")
     for name, curve in curves.items():
         key = ("curves", name)
         reading.check_periods((*key, "periods"), curve.periods)
         check_form(reading, key, curve, curve.shape)
+        _check_bins(reading, key, curve)
+        for option in ("within", "one_at_mm", "last_bin_years") if name in increments else ():
+            if getattr(curve, option) is not None:
+                reading.bad_setting((*key, option), "means nothing for a molt increment", "Remove it.")
         if (tied := getattr(curve.shape, "first_bin_as", None)) in curves and curves[
             tied
         ].periods != curve.periods:

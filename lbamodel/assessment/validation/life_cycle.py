@@ -1,9 +1,12 @@
 """Checks on the settings of the year's seasons, of maturity and of natural mortality."""
 
 import graphlib
+import itertools
+import math
 
 from lbamodel.assessment.readers.document import Key
 from lbamodel.assessment.reading import Reading
+from lbamodel.assessment.settings.years import label
 from lbamodel.support.problems import suggest
 
 _MISSING = "Add it: docs/settings.md says what it means."
@@ -37,6 +40,10 @@ def _check_timing(reading: Reading) -> None:
             reading.bad_setting(key, f'there is no season "{season}"', remedy)
         elif names and season is None and key in needed:
             reading.bad_setting(key, "missing", f"Name one of the seasons: {', '.join(names)}.")
+    for name, survey in settings.surveys.items():
+        if survey.timing and not names and survey.fleet is None:
+            remedy = "It is a share of a season: add [[seasons]], or remove it."
+            reading.bad_setting(("surveys", name, "timing"), "is given, but the year has no seasons", remedy)
     for name in sorted({name for name in names if names.count(name) > 1}):
         reading.bad_setting(("seasons",), f'two seasons are called "{name}"', "Rename one.")
 
@@ -82,9 +89,9 @@ def _check_mortality(reading: Reading) -> None:
         elif own.mortality_relative_to not in (None, *stages):
             message = f'the model has no "{own.mortality_relative_to}"'
             reading.bad_setting((*key, "mortality_relative_to"), message, f"Name one of {', '.join(stages)}.")
-        sizes = own.mortality_from_mm
-        if sizes != sorted(set(sizes)) or not set(sizes) <= set(lower_mm[1:]):
-            remedy = f"Give rising values of lower_mm in {reading.file('by_length')}, above the first."
+        sizes, largest = own.mortality_from_mm, settings.sexes[key[1]].plus_group_mm or math.inf  # type: ignore[index]
+        if sizes != sorted(set(sizes)) or not set(sizes) <= {it for it in lower_mm[1:] if it <= largest}:
+            remedy = f"Give rising values of lower_mm in {reading.file('by_length')}, from bin 2 to the plus group."
             reading.bad_setting((*key, "mortality_from_mm"), "holds a size at which M cannot change", remedy)
     try:
         follows = {
@@ -102,3 +109,14 @@ def _check_mortality(reading: Reading) -> None:
         ):
             remedy = "Remove it, or add a table such as [sexes.male.immature]."
             reading.bad_setting(("extra_mortality", name, "maturity"), "needs a terminal molt", remedy)
+    replacing = {name: it for name, it in settings.extra_mortality.items() if it.use and it.form == "replace"}
+    for (first, one), (second, other) in itertools.combinations(replacing.items(), 2):
+        same_crabs = set(one.sexes) & set(other.sexes) and {one.maturity, other.maturity} != {
+            "mature",
+            "immature",
+        }
+        if same_crabs and (years := set(reading.span(*one.years)) & set(reading.span(*other.years))):
+            message = f"{first} also replaces M in {label(sorted(years))}"
+            reading.bad_setting(
+                ("extra_mortality", second, "years"), message, "Put each year in one of the two."
+            )

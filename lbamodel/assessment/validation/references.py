@@ -55,11 +55,7 @@ def check_references(reading: Reading) -> None:
 
 def _check_spans(reading: Reading) -> None:
     """Years that have no effect are probably mistyped, or expected to do what they cannot."""
-    settings, last_season = reading.settings, reading.last_year_in_data - 1
-
-    def warn(key: Key, message: str, remedy: str) -> None:
-        reading.warnings.append(reading.document.problem(key, message, remedy))
-
+    settings, last_season, warn = reading.settings, reading.last_year_in_data - 1, reading.warn_of_setting
     for name, extra in settings.extra_mortality.items():
         for years in extra.years if extra.use else ():
             if not span(years, settings.first_year, last_season):

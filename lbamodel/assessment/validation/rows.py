@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from lbamodel.assessment.readers.tables import LAYOUTS, file_name
 from lbamodel.assessment.settings.years import label
@@ -17,6 +18,8 @@ _OPTIONAL_COLUMNS = {
     "survey": ["min_length_mm", "cv", "timing"],
     "catch": ["cv"],
     "length_proportions": ["crabs_measured", "sample_size"],
+    "tags": [],
+    "increments": ["year", "cv"],
 }
 _MOST_PROBLEMS_TO_EXPLAIN = 50
 
@@ -24,11 +27,22 @@ _MOST_PROBLEMS_TO_EXPLAIN = 50
 def unread_columns(tables: Tables) -> Slips:
     """A misspelt optional column would otherwise be passed over."""
     for name, optional in _OPTIONAL_COLUMNS.items():
-        numbers = tables[name].select_dtypes("number") if name in tables else {}
-        for column in map(str, numbers):
-            known = column in ("year", "value", "unit", "cv", *optional) or column[0].isdigit()
-            if not known and tables[name][column].notna().any():
-                hint = suggest(column, optional)
+        layout = LAYOUTS[name]
+        optional = optional + ["maturity"] * layout.by_maturity
+        for column, cells in tables[name].items() if name in tables else ():
+            known = (
+                column in (*layout.key, *layout.required, *optional, "cv", "notes")
+                or str(column)[0].isdigit()
+            )
+            if known:
+                continue
+            if pd.api.types.is_numeric_dtype(cells):
+                hint = suggest(str(column), optional) if cells.notna().any() else None
+            elif cells.str.casefold().isin(["mature", "immature"]).any():
+                hint = 'Did you mean "maturity"?' if layout.by_maturity else ""
+            else:
+                continue
+            if hint is not None:
                 remedy = hint if hint.endswith("?") else 'Call it "notes" to keep it.'
                 yield Slip(name, None, f'column "{column}" is not used', remedy)
 

@@ -108,23 +108,44 @@ def heavy_samples(assessment: "Assessment", every: Sequence[Series]) -> Slips:
         yield series.slip(i, f"have {times(ratio)} the sample size of any other year", f"Check {column}.")
 
 
+def odd_weights(assessment: "Assessment") -> Slips:
+    """Weights rise smoothly with length, in each year that has any."""
+    edges, yearly = assessment.edges_mm, assessment.tables["by_length_and_year"]
+    for sex, settings in assessment.settings.sexes.items():
+        bins, immature = assessment.biology[sex].bins, settings.immature and settings.immature.weight_kg
+        for name in filter(None, (settings.weight_kg, immature)):
+            file = "by_length_and_year" if name in yearly else "by_length"
+            table = assessment.tables[file].dropna(subset=name)
+            for rows in [rows for _, rows in table.groupby("year")] if name in yearly else [table]:
+                kg = rows[name].iloc[:bins]
+                if (i := _odd_weight(edges, kg.to_numpy(float))) is not None:
+                    message = (
+                        f"{name} at {edges[i]:g} mm is {kg.iloc[i]:g}, out of line with the bins beside it"
+                    )
+                    yield Slip(file, int(kg.index[i]), message, "Check the value.")
+                elif not 0.02 <= kg.max() <= 20:
+                    row, message = int(kg.idxmax()), f"the largest {sex}s weigh {kg.max():g} kg"
+                    yield Slip(
+                        file, row if name in yearly else None, message, "Give the weights in kg a crab."
+                    )
+
+
+def _odd_weight(edges: np.ndarray, kg: np.ndarray) -> int | None:
+    if len(kg) < 4:
+        return next((int(i) + 1 for i in np.flatnonzero(np.diff(kg) < 0)), None)
+    # The plus group holds larger crabs than its edge suggests.
+    last, lengths = np.arange(len(kg)) == len(kg) - 1, (edges[:-1] + edges[1:])[: len(kg)] / 2
+    return _off_the_curve(
+        np.log(lengths), np.log(kg), lambda gap, _: gap / np.where(last & (gap > 0), 0.3, 0.1)
+    )
+
+
 def odd_biology(assessment: "Assessment") -> Slips:
-    """Weights and growth change smoothly with length."""
+    """Growth and the mating ratio change smoothly with length."""
     table, edges = assessment.tables["by_length"], assessment.edges_mm
     for sex, settings in assessment.settings.sexes.items():
         bins = assessment.biology[sex].bins
-        lengths, kg = (edges[:bins] + edges[1 : bins + 1]) / 2, 1000 * assessment.biology[sex].weight_t
-        # The plus group holds larger crabs than its edge suggests.
-        plus_group = np.arange(bins) == bins - 1
-        odd = {
-            settings.weight_kg: _off_the_curve(
-                np.log(lengths),
-                np.log(kg),
-                lambda gap, _, last=plus_group: gap / np.where(last & (gap > 0), 0.3, 0.1),
-            )
-        }
-        if bins < 4 and (falls := np.flatnonzero(np.diff(kg) < 0)).size:
-            odd[settings.weight_kg] = int(falls[0]) + 1
+        lengths, odd = (edges[:bins] + edges[1 : bins + 1]) / 2, {}
         increments = {period.increment: 1.5 for period in settings.growth if period.increment}
         if assessment.biology[sex].increment_min is not None:
             increments |= {str(settings.increment_min): 2.5, str(settings.increment_max): 2.5}
@@ -135,16 +156,9 @@ def odd_biology(assessment: "Assessment") -> Slips:
                 lambda gap, mm, least=least_mm: gap / np.maximum(0.15 * mm, least),
             )
         for name, i in odd.items():
-            if i is not None and name in table:
+            if i is not None:
                 message = f"{name} at {edges[i]:g} mm is {table[name].iloc[i]:g}, out of line with the bins beside it"
                 yield Slip("by_length", int(table.index[i]), message, "Check the value.")
-        if not 0.02 <= kg.max() <= 20 and odd[settings.weight_kg] is None:
-            yield Slip(
-                "by_length",
-                None,
-                f"the largest {sex}s weigh {kg.max():g} kg",
-                "Give the weights in kg a crab.",
-            )
     mated = assessment.settings.advice.females_per_male
     if isinstance(mated, str) and mated in table:
         known = table[mated][table[mated] > 0]

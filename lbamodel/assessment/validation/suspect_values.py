@@ -48,6 +48,7 @@ def find_slips(assessment: "Assessment") -> list[Problem]:
         sizes.wrong_sums(used["length_proportions"]),
         sizes.tall_bins(lengths, used["length_proportions"]),
         sizes.heavy_samples(assessment, lengths),
+        sizes.odd_weights(assessment),
         sizes.odd_biology(assessment),
         _odd_yearly_values(assessment, used),
         *(_stops_early(assessment, series) for series in (*observed, *lengths)),
@@ -145,8 +146,9 @@ def _dead_t(assessment: "Assessment", series: Series) -> np.ndarray:
 def _surveyed_t(assessment: "Assessment") -> dict[int, float]:
     """By the survey that found most in each year. An index in other units says nothing of the stock's size."""
     found: dict[tuple[int, str], float] = {}
+    fishable = {(it.survey, it.year) for it in assessment.surveys if it.maturity != "immature"}
     for estimate in assessment.surveys:
-        if not estimate.is_relative:
+        if not estimate.is_relative and (estimate.survey, estimate.year) in fishable:
             source = estimate.survey.casefold()
             each = (
                 1
@@ -165,13 +167,13 @@ def _late_lengths(assessment: "Assessment", within_the_year: Sequence[str]) -> S
 
 
 def _odd_yearly_values(assessment: "Assessment", used: Tables) -> Slips:
-    def columns(settings: Iterable[YearlyValue | None]) -> list[str]:
-        return sorted({value.column for value in settings if value is not None and value.column})
+    def columns(settings: Iterable[YearlyValue | float | None]) -> list[str]:
+        return sorted({it.column for it in settings if isinstance(it, YearlyValue) and it.column})
 
     fleets = assessment.settings.fleets.values()
     lags = columns([assessment.settings.population.mating_lag, *(fleet.lag for fleet in fleets)])
     shares, efforts = (
-        columns(fleet.highgrading for fleet in fleets),
+        columns(it for fleet in fleets for it in (fleet.highgrading, fleet.handling_mortality)),
         columns(fleet.effort for fleet in fleets),
     )
     for series in split_series(used, "by_year"):
@@ -183,8 +185,18 @@ def _stops_early(assessment: "Assessment", series: Series) -> Slips:
         if name.casefold() == series.key[0]:
             # A fleet with no catch at all in a year is warned of where its F is inferred.
             return rows.stops_early(series, [y for years in history.by_sex.values() for y in years.estimated])
-    later = any(it.survey.casefold() == series.key[0] and not it.opens_year for it in assessment.surveys)
-    years = assessment.years[:-1] if later else assessment.years
+    surveys = assessment.settings.surveys
+    name = next(name for name in surveys if name.casefold() == series.key[0])
+    later = any(it.survey == name and not it.opens_year for it in assessment.surveys)
+    years: Sequence[int] = assessment.years[
+        : -1 if later or not assessment.settings.opens_year(name) else None
+    ]
+    if fleet := surveys[name].fleet:
+        # One index of a fleet's CPUE often gives way to another, when its gear or its rules change.
+        covered = {
+            it.year for it in assessment.surveys if it.survey != name and surveys[it.survey].fleet == fleet
+        }
+        years = [year for year in years if assessment.fleets[fleet].fished(year) and year not in covered]
     if series.table == "survey":
         return rows.stops_early(series, years, _TOO_EARLY.format(assessment.terminal_year - 1))
     return rows.stops_early(series, years)
