@@ -13,7 +13,12 @@ from lbamodel.cli import common
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to make.")],
     source: Annotated[
-        str, typer.Option("--from", metavar="NAME", help="bbrkc, bbrkc-2009, pibkc or small.")
+        str,
+        typer.Option(
+            "--from",
+            metavar="NAME",
+            help="bbrkc, bbrkc-2009, pibkc, small, small-seasons or small-terminal-molt.",
+        ),
     ] = DEFAULT,
     overwrite: common.Overwrite = False,
     as_json: common.AsJson = False,

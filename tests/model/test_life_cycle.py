@@ -302,8 +302,8 @@ def test_every_pymc_model_has_the_plain_model_s_density(every_feature):
             else [values[name] for name in model.coords[f"{it.name}_name"]]
             for it in model.value_vars
         ]
-        logp = pytensor.function(model.value_vars, model.logp(), mode="FAST_COMPILE")
-        assert logp(*given) == pytest.approx(expected, rel=1e-9)
+        logp = pytensor.function(model.value_vars, model.logp(sum=False), mode="FAST_COMPILE")
+        assert sum(it.sum() for it in logp(*given)) == pytest.approx(expected, rel=1e-9)
     at_point = pm.do(
         models[-1], {it.name: np.array(own) for it, own in zip(model.value_vars, given, strict=True)}
     )
