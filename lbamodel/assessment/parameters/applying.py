@@ -90,7 +90,7 @@ def _allows(parameter: Parameter, other: Parameter) -> bool:
     if isinstance(other.prior, Prior):
         return parameter.least <= other.prior.lower and other.prior.upper <= parameter.most
     try:
-        apply_setting(parameter, ParameterSetting(fixed=other.start))
+        apply_setting(parameter, ParameterSetting.model_validate({"fixed": float(other.start)}))
     except ValueError:
         return False
     return True
