@@ -84,7 +84,7 @@ def population_table(m: Materials) -> Iterator[Table]:
         for (quantity, of), own in series.items()
     }
     caption = (
-        "Abundance at the survey and recruits, in millions of crabs, and fishing mortality per year: posterior "
+        "Abundance as each year opens and recruits, in millions of crabs, and fishing mortality per year: posterior "
         "medians. The last F is F_OFL."
     )
     yield table(caption, [years[year] for year in sorted(years)], {"Year": "year:d", **columns})
