@@ -57,8 +57,12 @@ def mortality_settings(draft: Draft, stage: Stage) -> dict[str, Any]:
             settings["mortality_relative_to"] = stage_name(followed)
         if not mortality.mirrors:
             weak = {"prior": "normal", "mean": 0.0, "sd": _WEAK_SD}
-            ratio = Quantity("m", (row,), positive=False, keeps_uniform=True, weak=weak)
-            define(draft, f"m_{name}_log_ratio", ratio)
+            define(draft, f"m_{name}_log_ratio", Quantity("m", (row,), positive=False, weak=weak))
+            if row.estimated and row.prior in ("uniform", "none"):
+                draft.account.approximated.append(
+                    f"m_{name}_log_ratio has a normal prior with SD {_WEAK_SD:g}, in place of GMACS's bounds. It trades "
+                    "off with recruitment, and chains stick where a bound bends that ridge."
+                )
     else:
         settings["natural_mortality"] = start = draft.starts.of(row)
         if row.estimated:
