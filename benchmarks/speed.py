@@ -123,7 +123,7 @@ class Bench:
 
 def show_stages(seconds, log):
     stages = Counter()
-    for name, own in re.findall(r"(?m)^([^:(]+?)(?: \(.*\))?: done in ([\d.]+) s", log):
+    for name, own in re.findall(r"(?m)^([^:(\n]+?)(?: \(.*\))?: done in ([\d.]+) s", log):
         stages["Sampling" if name.startswith("Sampling") else name] += float(own)
     for name, own in [*stages.items(), ("Start-up, inputs and exit", seconds - stages.total())]:
         show(f"  {name}", f"{own / seconds:.0%} ({own:.1f} s)")

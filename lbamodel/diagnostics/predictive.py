@@ -11,7 +11,6 @@ from lbamodel.model.labels import coordinates, dimension
 from lbamodel.model.observations import Expected
 from lbamodel.model.parameters import free_groups
 from lbamodel.model.priors import JointPrior
-from lbamodel.results.datasets import single_precision
 from lbamodel.support.threads import in_threads
 
 ROBUST_NOTE = (
@@ -94,6 +93,11 @@ def _by_parameter(draws: Draws, values: np.ndarray) -> dict[str, _Variable]:
     }
 
 
+def _single_precision(values: xr.DataArray) -> xr.DataArray:
+    """It halves the largest arrays of a fit, and seven digits are far more than the draws can settle."""
+    return values.astype(np.float32) if values.dtype == float else values
+
+
 def posterior_groups(draws: Draws, chains: int, rng: np.random.Generator) -> dict[str, xr.Dataset]:
     """posterior_predictive, log_likelihood and log_prior. Samples under the robust likelihood are left out."""
     observed = draws.model.observations
@@ -107,7 +111,7 @@ def posterior_groups(draws: Draws, chains: int, rng: np.random.Generator) -> dic
         "log_likelihood": _observations(draws, chains, densities, units=False),
         "log_prior": _dataset(draws, chains, priors),
     }
-    return {name: group.map(single_precision, keep_attrs=True) for name, group in groups.items()}
+    return {name: group.map(_single_precision, keep_attrs=True) for name, group in groups.items()}
 
 
 def prior_groups(assessment: Assessment, count: int, rng: np.random.Generator) -> dict[str, xr.Dataset]:

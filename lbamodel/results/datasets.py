@@ -14,11 +14,6 @@ from lbamodel.model.observations import observations_of
 from lbamodel.model.parameters import free_groups
 
 
-def single_precision[Values: (np.ndarray, xr.DataArray)](values: Values) -> Values:
-    """For the largest arrays that follow from the draws. Seven digits are far more than the draws can settle."""
-    return values.astype(np.float32) if values.dtype == float else values
-
-
 def posterior_dataset(advice: Advice, chains: int) -> xr.Dataset:
     """In the terminal year, MMB, F and catch are those under the OFL, and recruits of the first year are NaN."""
     state = advice.state
@@ -65,9 +60,9 @@ def posterior_dataset(advice: Advice, chains: int) -> xr.Dataset:
             "per year",
         )
     f = then(draws.f, stock.bycatch_f + stock.directed_share * advice.directed_f[:, None])
-    add("f", single_precision(f), ("year", "part"), "per year")
+    add("f", f, ("year", "part"), "per year")
     add("directed_f", f[:, :, directed_males(stock.parts)].sum(axis=2), ("year",), "per year")
-    add("dead_catch", single_precision(then(draws.dead_t, advice.dead_t)), ("year", "part"), "t")
+    add("dead_catch", then(draws.dead_t, advice.dead_t), ("year", "part"), "t")
     coords = {
         "chain": np.arange(chains),
         "draw": np.arange(len(draws) // chains),

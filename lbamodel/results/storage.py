@@ -23,15 +23,22 @@ FORMAT_VERSION = 1
 _AGAIN = "Restore the file, or repeat the fit from its inputs folder."
 
 
+def _repeats_itself(variable: xr.DataArray) -> bool:
+    """As counts do, and yearly rates that are often 0 or equal. Other floats hardly shrink, and would take seconds."""
+    if variable.size <= 10_000:
+        return False
+    return variable.dtype.kind in "iu" or len(np.unique(variable.values.flat[:10_000])) < 7_000
+
+
 def write_idata(idata: xr.DataTree, path: Path) -> None:
-    """Counts are compressed. Other floats hardly shrink, and would take seconds."""
     encoding = {
         node.path: {
-            name: {"zlib": True, "complevel": 1, "shuffle": True}
+            name: {"zlib": True, "complevel": 1, "shuffle": variable.dtype.kind != "f"}
             for name, variable in node.data_vars.items()
-            if variable.dtype.kind in "iu" and variable.size > 10_000
+            if _repeats_itself(variable)
         }
-        for node in idata.subtree
+        # A fit that stops at its advice is small, and meant to be quick.
+        for node in (idata.subtree if "posterior_predictive" in idata.children else ())
     }
     # Through memory, because HDF5 can crash the process when a disk fills up under it. The view is released at
     # once, because Python 3.12 can crash when it collects one that an error's traceback has kept.
