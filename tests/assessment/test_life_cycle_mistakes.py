@@ -129,7 +129,6 @@ REFUSED = [
     ),
     (["small", {"extra_mortality.x": {"sexes": ["female"], "years": ["2004"]}}], "--set", "no females"),
     ([{"extra_mortality.*": {"form": "replace", "years": ["2003-2004"]}}], "--set", "also replaces"),
-    ([{"sexes.female.mortality_from_mm": [110]}], "--set", "plus group"),
     ([{"sexes.male.immature.maturing": "pot"}], TOML, "already says"),
     ([{"advice.spawning_mm": 90}], "--set", "terminal molt"),
     ([{"population.size_measure": "carapace width"}], "--set", "'length' or 'width'"),
@@ -158,6 +157,7 @@ REFUSED = [
     (["pibkc", cells("survey", "year > 0", maturity="immature")], "survey.csv", "mature males"),
 ]
 WARNED = [
+    ([{"sexes.female.mortality_from_mm": [110]}], "--set", "plus group"),
     ([cells("survey", "survey == 'landed'", unit="crabs")], TOML, "crabs/pot"),
     (
         [text("survey.csv", "maturity", "stage"), cells("survey", "stage == 'immature'")],

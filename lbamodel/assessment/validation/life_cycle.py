@@ -90,9 +90,12 @@ def _check_mortality(reading: Reading) -> None:
             message = f'the model has no "{own.mortality_relative_to}"'
             reading.bad_setting((*key, "mortality_relative_to"), message, f"Name one of {', '.join(stages)}.")
         sizes, largest = own.mortality_from_mm, settings.sexes[key[1]].plus_group_mm or math.inf  # type: ignore[index]
-        if sizes != sorted(set(sizes)) or not set(sizes) <= {it for it in lower_mm[1:] if it <= largest}:
-            remedy = f"Give rising values of lower_mm in {reading.file('by_length')}, from bin 2 to the plus group."
+        if sizes != sorted(set(sizes)) or not set(sizes) <= set(lower_mm[1:]):
+            remedy = f"Give rising values of lower_mm in {reading.file('by_length')}, above the first."
             reading.bad_setting((*key, "mortality_from_mm"), "holds a size at which M cannot change", remedy)
+        elif sizes and sizes[-1] > largest:
+            message = f"{sizes[-1]:g} lies above the plus group, so it has no effect"
+            reading.warn_of_setting((*key, "mortality_from_mm"), message, "Remove it.")
     try:
         follows = {
             stage: [it] for stage in stages if stage != "male" and (it := settings.mortality_follows(stage))
