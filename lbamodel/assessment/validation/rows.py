@@ -14,6 +14,8 @@ from lbamodel.support.problems import Problem, suggest
 YEARLY_TABLES = ("survey", "catch", "length_proportions", "by_year")
 # A series is a yearly one if it has this many years in a row.
 _YEARLY = 5
+# One that lacks more years than this has ended, as an earlier era of a survey has.
+_LONG_ENDED = 10
 _OPTIONAL_COLUMNS = {
     "survey": ["min_length_mm", "cv", "timing"],
     "catch": ["cv"],
@@ -150,7 +152,7 @@ def stops_early(
     }
     last = max(present, default=0)
     missing = [year for year in active if year > last]
-    if missing and present.issuperset(range(last - _YEARLY + 1, last + 1)):
+    if 0 < len(missing) <= _LONG_ENDED and present.issuperset(range(last - _YEARLY + 1, last + 1)):
         name = " ".join(word for word in series.name.split() if not lengths or word not in ("new", "old"))
         stop = f"{name} {'stop' if lengths else 'stops'} in {last}"
         yield Slip(series.table, None, f"{stop}, with nothing for {label(missing)}", remedy, stop)

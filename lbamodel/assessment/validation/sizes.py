@@ -40,14 +40,17 @@ def wrong_sums(table: pd.DataFrame) -> Slips:
     bins = _bins(table)
     table = table.assign(source=table["source"].str.casefold(), total=table[bins].sum(axis=1))
     for _, rows in table.groupby(["source", "part"]):
-        for key in (["year"], ["year", "sex"], *[["year", "sex", "maturity"]] * ("maturity" in table)):
-            totals = rows.groupby(key)["total"].sum()
-            whole = next((n for n in (1, 100) if ((totals / n - 1).abs() < 0.015).mean() > 0.6), None)
-            if whole is not None:
-                sums = rows.groupby(key)["total"].transform("sum")
-                for _, sample in rows[(sums / whole - 1).abs() > _SUM_TOLERANCE].groupby(key):
-                    yield from _cell_behind_sum(sample, bins, whole)
-                break
+        keys = (["year"], ["year", "sex"], *[["year", "sex", "maturity"]] * ("maturity" in table))
+        agreeing = [
+            (((rows.groupby(key)["total"].sum() / whole - 1).abs() < 0.015).mean(), key, whole)
+            for key in keys
+            for whole in (1, 100)
+        ]
+        share, key, whole = max(agreeing, key=lambda it: it[0])
+        if share > 0.6:
+            sums = rows.groupby(key)["total"].transform("sum")
+            for _, sample in rows[(sums / whole - 1).abs() > _SUM_TOLERANCE].groupby(key):
+                yield from _cell_behind_sum(sample, bins, whole)
 
 
 def _cell_behind_sum(sample: pd.DataFrame, bins: list[str], whole: int) -> Slips:

@@ -60,8 +60,8 @@ def mortality_settings(draft: Draft, stage: Stage) -> dict[str, Any]:
             define(draft, f"m_{name}_log_ratio", Quantity("m", (row,), positive=False, weak=weak))
             if row.estimated and row.prior in ("uniform", "none"):
                 draft.account.approximated.append(
-                    f"m_{name}_log_ratio has a normal prior with SD {_WEAK_SD:g}, in place of GMACS's bounds. It trades "
-                    "off with recruitment, and chains stick where a bound bends that ridge."
+                    f"m_{name}_log_ratio has a normal prior with SD {_WEAK_SD:g}, in place of GMACS's bounds. "
+                    "It trades off with recruitment, and chains stick where a bound bends that ridge."
                 )
     else:
         settings["natural_mortality"] = start = draft.starts.of(row)
