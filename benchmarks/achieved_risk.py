@@ -19,6 +19,7 @@ from lbamodel.assessment.loading import vary
 from lbamodel.model.draws import Draws
 from lbamodel.model.priors import JointPrior
 from lbamodel.model.simulate import simulate_data
+from lbamodel.mse.full.truths import TRUTHS as CHANGES
 from lbamodel.studies.running.fits import sample
 from lbamodel.studies.running.jobs import Job
 from lbamodel.studies.running.runner import Runner
@@ -29,24 +30,14 @@ APPROXIMATE = {"mode_only": True, "draws": 300}
 SAMPLED = {"draws": 250}
 
 
-def drift(name, parameter, sd):
-    table = {"parameters": [parameter], "form": "ar1", "years": "1986-"}
-    return {f"variation.{name}": table, f"parameters.{name}_sd": sd, f"parameters.{name}_correlation": 0.9}
-
-
-STEP = {
-    "variation.step": {"parameters": ["m_male", "m_female"], "years": "2004-"},
-    "parameters.step": float(np.log(1.5)),
-    "advice.mortality_years": "last 1",
-}
-# The M at which the real data are fitted, and the change that is laid on that fit's draws.
+# The M at which the real data are fitted, the change that is laid on that fit's draws, and its first year.
 TRUTHS = {
-    "drifting-m": (0.18, drift("male_drift", "m_male", 0.35) | drift("female_drift", "m_female", 0.35)),
-    "m-0.13": (0.13, {}),
-    "m-0.23": (0.23, {}),
-    "right": (0.18, {}),
-    "step-in-m": (0.18, STEP),
-    "drifting-q": (0.18, drift("q_drift", "q_nmfs", 0.2)),
+    "drifting-m": (0.18, "drifting-m", 1986),
+    "m-0.13": (0.13, "right", None),
+    "m-0.23": (0.23, "right", None),
+    "right": (0.18, "right", None),
+    "step-in-m": (0.18, "step-in-m", 2004),
+    "drifting-q": (0.18, "drifting-q", 1986),
 }
 
 
@@ -91,7 +82,8 @@ def row(labels, outcomes):
 
 
 def fit_stocks(runner, base, name, model, count, effort):
-    m, change = TRUTHS[name]
+    m, kind, first_year = TRUTHS[name]
+    change = CHANGES[kind].overrides(base, first_year)
     source = vary(base, overrides={"sexes.*.natural_mortality": m})
     pool = runner.run([Job(f"the real data at M = {m}", fit_real_data, {"assessment": source})])[0].result
     fitted = base if model == "base" else vary(base, scenario=model)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from lbamodel.api.fits import Fit, fit, open_fit, report
     from lbamodel.api.inputs import check, import_gmacs, init
     from lbamodel.api.result import Result
-    from lbamodel.api.simulations import evaluate, spr
+    from lbamodel.api.simulations import evaluate, evaluate_full, spr
     from lbamodel.api.studies import compare, profile, retro, selftest, sensitivity
     from lbamodel.assessment.assessment import Assessment
     from lbamodel.assessment.loading import load
@@ -31,6 +31,7 @@ __all__ = [
     "check",
     "compare",
     "evaluate",
+    "evaluate_full",
     "fit",
     "import_gmacs",
     "init",
@@ -56,7 +57,7 @@ _HOMES = {
     "api.fits": ["Fit", "fit", "open_fit", "report"],
     "api.inputs": ["check", "import_gmacs", "init"],
     "api.result": ["Result"],
-    "api.simulations": ["evaluate", "spr"],
+    "api.simulations": ["evaluate", "evaluate_full", "spr"],
     "api.studies": ["compare", "profile", "retro", "selftest", "sensitivity"],
     "assessment.assessment": ["Assessment"],
     "assessment.loading": ["load"],

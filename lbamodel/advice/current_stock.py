@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -24,6 +25,8 @@ from lbamodel.population.stock import Stock
 
 # The share of unfished MMB per recruit that defines Tier 3.
 TARGET_SPR = 0.35
+# By recording, since a closed loop asks one for advice many times.
+_held: WeakKeyDictionary[object, dict[tuple[int, ...], Processes]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -201,7 +204,10 @@ def reference_years(assessment: Assessment, tier: int = 3) -> list[int]:
 
 
 def _processes(draws: Draws, process_years: Sequence[int]) -> Processes:
-    return Processes(draws.assessment, draws.model.parameters.with_process_error_of(process_years))
+    held, years = _held.setdefault(draws.model, {}), tuple(process_years)
+    if years not in held:
+        held[years] = Processes(draws.assessment, draws.model.parameters.with_process_error_of(years))
+    return held[years]
 
 
 def _mortality(draws: Draws, processes: Processes, block_years: Sequence[int | None]) -> np.ndarray:

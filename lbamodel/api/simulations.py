@@ -1,7 +1,7 @@
 """Per-recruit analysis and the testing of control rules, on a fit or a life history."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,6 +16,7 @@ from lbamodel.support.progress import Progress
 
 if TYPE_CHECKING:
     from lbamodel.api.fits import Fit
+    from lbamodel.mse.full.summary import FullSummary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,6 +115,86 @@ def evaluate(
         model, rules, own_rules or {}, start, years, replicates, seed, progress or Progress()
     )
     return EvaluationResult(**vars(found), _write=partial(_write, found), warning=model.fit_warning)
+
+
+def evaluate_full(
+    fit: "Fit | str | Path",
+    *,
+    truths: Sequence[str] | str = "right",
+    assessors: Sequence[str] | str = "base",
+    rules: Sequence[str] | str | None = None,
+    years: int = 20,
+    replicates: int = 50,
+    change_from: int | None = None,
+    keep_history: bool = False,
+    sampled: int = 0,
+    overrides: Mapping[str, object] | None = None,
+    seed: int = 1,
+    cores: int | None = None,
+    scheduler: str | None = None,
+    resume: str | Path | bool = False,
+    progress: Progress | None = None,
+) -> "Result[FullSummary]":
+    """Simulate ABC rules with the assessment refitted in each year, as `lbamodel evaluate --assess full` does.
+
+    Args:
+        fit: A length-based Fit, or its folder. Each replicate's true stock is one of its draws.
+        truths: Any of "right", "drifting-m", "step-in-m", "drifting-q" and "recruitment-shift".
+        assessors: What is refitted: "base" for the fit's own model, or its scenarios, such as "process-error".
+        rules: Such as ["pstar-0.4", "buffer-20"]. By default P* of 0.49, 0.4 and 0.25, and buffers of 10% and 20%.
+        years: The length of each replicate.
+        replicates: For each truth and assessor.
+        change_from: The year in which the truths begin to change. By default, the fit's terminal year.
+        keep_history: Give the assessor the real past data. Otherwise they too are simulated from the true stock.
+        sampled: For each truth and assessor, also sample this many of the refits, to check their approximation.
+        overrides: Settings of the assessors to change. Those of [advice] also change the true OFL.
+        seed, cores, scheduler, resume, progress: As in `lbamodel.retro`.
+
+    Example:
+        >>> study = lbamodel.evaluate_full("fits/base", truths=["right", "drifting-m"])  # doctest: +SKIP
+        >>> study.summary["cases"][1]["rules"]["pstar-0.4"]["p_overfishing"]  # doctest: +SKIP
+    """
+    from lbamodel.api.studies import study
+    from lbamodel.mse.full.rules import DEFAULT_RULES, read_rules
+    from lbamodel.mse.full.study import Design, run_study
+    from lbamodel.mse.full.summary import summarise
+    from lbamodel.reporting.mse.full import write_full_evaluation
+    from lbamodel.results.storage import length_based
+    from lbamodel.studies.running import fits
+    from lbamodel.studies.running.runner import Runner
+
+    check_range({"--years": (years, 1, 100), "--replicates": (replicates, 1, 5000)})
+    check_range({"--sampled": (sampled, 0, replicates)})
+    runner = Runner(resume, seed=seed, cores=cores, scheduler=scheduler, progress=progress)
+    chosen = read_rules(_names("--rules", DEFAULT_RULES if rules is None else rules))
+    posterior = length_based(fit)
+    first_year = posterior.assessment.terminal_year
+    design = Design(
+        truths=_names("--truth", truths),
+        assessors=_names("--assessor", assessors),
+        rules=chosen,
+        years=years,
+        replicates=replicates,
+        change_from=first_year if change_from is None else change_from,
+        keep_history=keep_history,
+        sampled=sampled,
+        overrides=overrides or {},
+    )
+    cases = run_study(runner, posterior, design)
+    summary = summarise(posterior, design, cases, seed)
+    warning = " ".join(filter(None, [posterior.warning, fits.warning(summary)])) or None
+    write_page = partial(
+        write_full_evaluation, summary=summary, cases=cases, first_year=first_year, warning=warning
+    )
+    return replace(study(summary, posterior.assessment, runner, write_page), warning=warning)
+
+
+def _names(flag: str, given: Sequence[str] | str) -> list[str]:
+    """Each once, from a list, from text with commas, or from both."""
+    text = given if isinstance(given, str) else ",".join(given)
+    if names := list(dict.fromkeys(name.strip() for name in text.split(",") if name.strip())):
+        return names
+    raise InputError(Problem(flag, None, "names nothing", "Give a name, or leave it out."))
 
 
 def _write(found: PerRecruitAnalysis | Evaluation, folder: Path) -> None:

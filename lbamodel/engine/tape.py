@@ -5,6 +5,7 @@ needs no compiling at all. Each value has an address in one array, and is writte
 """
 
 import bisect
+import copy
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -47,6 +48,18 @@ class Tape:
         self.inputs: list[Traced] = []
         self._known: dict[Hashable, Any] = {}
         self._padded_inputs: set[int] = set()
+        self._emitted: dict[Hashable, int] | None = None
+
+    def share_repeats(self) -> None:
+        """From now on, record nothing twice, so that a tape which is asked the same many times stops growing."""
+        self._emitted = {}
+
+    def fork(self) -> "Tape":
+        """A tape with the same values at the same addresses, which goes on apart from this one."""
+        other = Tape()
+        for name in ("size", "blocks", "instructions", "copies", "constants", "inputs", "_padded_inputs"):
+            setattr(other, name, copy.copy(getattr(self, name)))
+        return other
 
     def _reserve(self, count: int) -> int:
         self.blocks.append(self.size)
@@ -66,6 +79,10 @@ class Tape:
 
     def emit(self, kernel: str, results: int, counts: Sequence[int], addresses: Sequence[int]) -> int:
         """Record a call of a kernel, and return the address of its results."""
+        if self._emitted is not None:
+            if (key := (kernel, results, len(counts), *counts, *addresses)) in self._emitted:
+                return self._emitted[key]
+            self._emitted[key] = self.size
         self.instructions.append(Instruction(kernel, self._reserve(results), counts, addresses))
         return self.instructions[-1].out
 

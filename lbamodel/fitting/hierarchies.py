@@ -13,7 +13,7 @@ from lbamodel.model.prior_table import unconstrain
 from lbamodel.model.priors import JointPrior
 from lbamodel.sampler.coordinates import Coordinates, Hierarchy
 from lbamodel.sampler.laplace import marginal_mode, plus
-from lbamodel.sampler.mode import Mode
+from lbamodel.sampler.mode import LogDensity, Mode
 
 _STEP = 1e-4
 
@@ -33,9 +33,15 @@ def recentred(target: Target, mode: Mode, hierarchies: list[Hierarchy]) -> Mode:
     SDs below the posterior's. The volume that the yearly effects lose offsets it: by Laplace's method, each
     effect's ln slope counts less by the share of it that its prior, and not the data, holds.
     """
+    volume = lost_volume(target, mode)
+    return marginal_mode(plus(target, volume), mode.point, hierarchies, near=mode) if volume else mode
+
+
+def lost_volume(target: Target, mode: Mode) -> LogDensity | None:
+    """The term that `recentred` adds to the log density, or None where it adds none."""
     slopes, held = target.effect_slopes(mode.point), np.zeros(len(mode.point))
     if (slopes == 1).all() or not mode.found:
-        return mode
+        return None
     for own, _, prior in _sets_of_effects(target):
         if prior and (slopes[own] != 1).any():
             moved = target.to_values(mode.point + _STEP * mode.covariance[own]) - target.to_values(mode.point)
@@ -45,7 +51,7 @@ def recentred(target: Target, mode: Mode, hierarchies: list[Hierarchy]) -> Mode:
         below, here, above = (np.log(target.effect_slopes(point + step)) for step in (-_STEP, 0, _STEP))
         return -float(held @ here), -held * (above - below) / (2 * _STEP)
 
-    return marginal_mode(plus(target, volume), mode.point, hierarchies, near=mode)
+    return volume
 
 
 def straighten(

@@ -123,13 +123,18 @@ def simulate_data(truth: Draws, fitted: Assessment, rng: np.random.Generator) ->
 
     Where `fitted` claims k times the sample size that the truth has, it claims k times the crabs drawn.
     """
-    observed, source = truth.model.observations, truth.assessment
+    observed = truth.model.observations
     expected = [Expected(*(values[0] for values in truth.expected(name))) for name in observed]
     if not all(np.isfinite(values).all() for each in expected for values in each):
         remedy = "Look for values far from any real stock's, or for priors that allow them."
         raise InputError(Problem("parameters", None, "the model cannot be run at these values", remedy))
     drawn = {name: it.simulate(rng, own) for (name, it), own in zip(observed.items(), expected, strict=True)}
-    tables = dict(fitted.tables)
+    return with_observations(truth, fitted, drawn)
+
+
+def with_observations(truth: Draws, fitted: Assessment, drawn: Mapping[str, np.ndarray]) -> Assessment:
+    """`fitted`, with these values of the observed variables of `truth`."""
+    source, tables = truth.assessment, dict(fitted.tables)
     tables["survey"] = _with_values(
         tables["survey"], ("survey", "sex", "maturity"), source.surveys, drawn["survey"]
     )

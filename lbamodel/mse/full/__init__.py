@@ -1,0 +1,1 @@
+"""Control rules tried with the assessment itself refitted in each simulated year."""

@@ -1,0 +1,141 @@
+"""The assessment within the loop: each year's fit, from the last, and the distribution of the OFL that it gives."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from lbamodel.advice.abc import true_ofl
+from lbamodel.fitting.hierarchies import lost_volume
+from lbamodel.forms.priors import Pooled, Role
+from lbamodel.mse.full.density import YearDensity
+from lbamodel.mse.full.models import CLOSED, Models
+from lbamodel.mse.full.refit import Curved, refit
+from lbamodel.mse.full.true_stock import Data
+from lbamodel.sampler.laplace import marginal_mode
+
+# Draws come in opposite pairs, which leaves the median almost free of their noise.
+_PAIRS = 50
+QUANTILES = (np.arange(1000) + 0.5) / 1000
+# The F of a season longer ago than this is settled by its catch.
+_UNSETTLED_SEASONS = 2
+_YEARLY = re.compile(r"(.*_)(\d+)")
+_NUMERICAL = (ArithmeticError, ValueError)  # LinAlgError is a ValueError
+
+
+class Opinion(NamedTuple):
+    """What the rules need of an assessment."""
+
+    ofl_t: np.ndarray  # draws
+    closes: bool  # the control rule's median F is 0
+
+    @classmethod
+    def of(cls, quantities: Mapping[str, np.ndarray]) -> "Opinion":
+        """By these quantiles, a further draw falls below the one for P* with a chance of P*, however few there are."""
+        ofl_t = np.quantile(true_ofl(quantities), QUANTILES, method="weibull")
+        return cls(ofl_t, bool(np.median(quantities["f_ofl"]) == 0))
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """`values` are those of the mode, by name. Without `curved` they are only a start."""
+
+    values: Mapping[str, float]
+    curved: Curved | None = None
+
+
+class Assessor:
+    def __init__(self, models: Models, truth: Models) -> None:
+        self._models, self._truth = models, truth
+
+    def density(self, year: int, data: Data | None) -> YearDensity:
+        made = self._models.made_for
+        if made.get("truth") is not self._truth:
+            made.clear()
+            made["truth"] = self._truth
+        if year not in made:
+            made[year] = YearDensity(self._models.at(year), self._truth.whole)
+        made[year].use(data)
+        return made[year]
+
+    def assess(
+        self, year: int, data: Data, last: Fitted, seed: Sequence[int]
+    ) -> tuple[Fitted, Opinion] | None:
+        """None if no mode is found, or if it gives no OFL."""
+        density = self.density(year, data)
+        with np.errstate(all="ignore"):
+            if (fitted := fit_mode(density, last)) is None:
+                return None
+            try:
+                quantities = density.year_model.advice(draw_values(density, fitted, seed))
+            except _NUMERICAL:
+                return None
+        return (fitted, Opinion.of(quantities)) if np.isfinite(quantities["ofl_t"]).all() else None
+
+
+def fit_mode(density: YearDensity, last: Fitted) -> Fitted | None:
+    """If the quick search fails, that of `lbamodel fit` is tried from the same start."""
+    start, model = density.to_unbounded(_start(density, last.values)), density.year_model
+    search_from = partial(
+        refit, density, hierarchies=density.hierarchies, correct=partial(lost_volume, density)
+    )
+
+    def quickly() -> Curved:
+        if last.curved is None:
+            return search_from(start)
+        kept = model.positions_of(last.values)
+        return search_from(
+            start, earlier=last.curved, kept=kept, settled=np.intersect1d(_settled(density), kept)
+        )
+
+    def slowly() -> Curved:
+        return search_from(marginal_mode(density, start, density.hierarchies).point)
+
+    for search in (quickly, slowly):
+        try:
+            curved = search()
+        except _NUMERICAL:
+            continue
+        if curved.mode.found:
+            return Fitted(
+                dict(zip(density.names, density.to_values(curved.mode.point).tolist(), strict=True)), curved
+            )
+    return None
+
+
+def draw_values(density: YearDensity, fitted: Fitted, seed: Sequence[int], pairs: int = _PAIRS) -> np.ndarray:
+    assert fitted.curved
+    z = np.random.default_rng(seed).standard_normal((pairs, len(density.names)))
+    values = density.to_values(fitted.curved.points(np.vstack([z, -z])))
+    values[:, density.closed_rates] = CLOSED
+    return values
+
+
+def _start(density: YearDensity, known: Mapping[str, float]) -> np.ndarray:
+    """A new year's parameter starts at the value of the year before."""
+    values = dict(known)
+    for it in density.year_model.prior.parameters:
+        if it.name not in values:
+            match = None if it.can_vary else _YEARLY.fullmatch(it.name)
+            values[it.name] = values.get(f"{match[1]}{int(match[2]) - 1}", it.start) if match else it.start
+    return np.array([values[name] for name in density.names])
+
+
+def _settled(density: YearDensity) -> list[int]:
+    model, last = density.year_model, density.assessment.terminal_year
+    recent = {
+        i
+        for year in range(last - _UNSETTLED_SEASONS, last)
+        for kind in (True, False)
+        for i in model.fishing_rates(year, kind)
+    }
+    return [
+        i
+        for i, it in enumerate(model.prior.parameters)
+        if it.role in (Role.FISHING_RATE, Role.FIRST_YEAR)
+        and not isinstance(it.prior, Pooled)
+        and i not in recent
+    ]

@@ -1,0 +1,108 @@
+"""The log-posterior of one year's assessment, for any simulated data, with no PyMC model built."""
+
+import numpy as np
+
+from lbamodel.assessment.data.growth_data import Increment
+from lbamodel.engine.replay import gradient_once, program_for, run_once
+from lbamodel.engine.tape import Traced
+from lbamodel.fitting.hierarchies import hierarchies_of
+from lbamodel.fitting.mortality_scale import MortalityScale
+from lbamodel.fitting.target import Target
+from lbamodel.forms.form import Values
+from lbamodel.model.observations import Expected, Lengths, Observations
+from lbamodel.model.prior_table import constrain, log_density
+from lbamodel.mse.full.future import needs_open_season
+from lbamodel.mse.full.models import YearModel
+from lbamodel.mse.full.true_stock import Data
+
+# Takes no crabs that count, and yet leaves the closed season's records, which count for nothing, finite.
+_NEARLY_CLOSED = -30.0
+_ONE = np.ones(1)
+
+
+class YearDensity(Target):
+    """`use` gives it data. The population and its predictions are recorded once, and only the likelihood anew.
+
+    A closed season keeps its ln F, which then follows its prior and touches nothing else. So the parameters are
+    the same whatever has happened, and the posterior of the others is that of the assessment with the closure.
+    """
+
+    def __init__(self, model: YearModel, truth: YearModel) -> None:
+        self.year_model, prior, recording = model, model.prior, model.recording
+        self.assessment, self.names, self._bounds = model.assessment, model.names, prior.table[: prior.plain]
+        self._scale = MortalityScale.if_needed(self.assessment, prior)
+        self.hierarchies = hierarchies_of(self)
+        self._expected, self._observations = recording.expected, recording.observations
+        self._without_data = recording.tape.trace(sum(recording.penalties.values(), _pooled_prior(model)))
+        self._tape = recording.tape.fork()
+        self._shape: object = None
+        true = truth.recording.observations
+        self._sources = {name: _within(it, true[name]) for name, it in self._observations.items()}
+        self._claimed = {
+            name: _claimed(it, true[name], *self._sources[name]) for name, it in self._observations.items()
+        }
+        self._fishery_years = {
+            name: np.array([it.year * needs_open_season(self.assessment, it) for it in observed.records])
+            for name, observed in self._observations.items()
+        }
+
+    def use(self, data: Data | None) -> None:
+        """With None, the assessment's own data."""
+        tape, closed = self._tape.fork(), data.closed if data else []
+        total = Traced(tape, self._without_data.addresses)
+        for name, observations in self._observations.items():
+            values = observations.values
+            if data:
+                values = data.values[name][np.ix_(*self._sources[name])] * self._claimed[name]
+            expected = (
+                Traced(tape, it.addresses) if isinstance(it, Traced) else it for it in self._expected[name]
+            )
+            densities = tape.trace(observations.log_density(values, Expected(*expected)))
+            total = total + (densities * (1.0 - np.isin(self._fishery_years[name], closed))).sum()
+        # Other data nearly always change the constants alone.
+        if (shape := (tape.instructions, tape.copies)) != self._shape:
+            self._shape, self._program = shape, program_for(tape, total)
+        self._program = self._program._replace(constants=np.array(tape.constants))
+        self.closed_rates = np.array(self.year_model.directed_rates(closed), dtype=int)
+
+    def _of_model(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        plain = len(self._bounds)
+        bounded, slope, log_slope, by_log_slope = constrain(point[:plain], self._bounds)
+        prior, by_prior = log_density(bounded, self._bounds)
+        values = np.concatenate([bounded, point[plain:]])
+        values[self.closed_rates] = _NEARLY_CLOSED
+        total, memory = run_once(values, *self._program)
+        (gradient,) = gradient_once(values, _ONE, memory, *self._program)
+        gradient[self.closed_rates] = 0
+        gradient[:plain] = (gradient[:plain] + by_prior) * slope + by_log_slope
+        return float(total[0] + (prior + log_slope).sum()), gradient
+
+
+def _pooled_prior(model: YearModel) -> Values:
+    """The log density of the pooled parameters given the rest, less its constant."""
+    if not (pooled := model.prior.pooled):
+        return 0.0
+    parameters = model.recording.parameters
+    centre, scale, persistence = parameters.pooled(pooled)
+    values = parameters.vector([it.name for it in pooled])
+    standard = (values - centre - persistence * np.concatenate([values[:1], values[:-1]])) / scale
+    return -(0.5 * standard**2 + np.log(scale)).sum()
+
+
+def _within(own: Observations, true: Observations) -> list[list[int]]:
+    """Along each axis, where the assessor's values lie among the truth's."""
+
+    def labels(observations: Observations) -> list[list[object]]:
+        if isinstance(observations.records[0], Increment):
+            return [[it.row for it in observations.records]]
+        return [list(it) for it in observations.coordinates.values()]
+
+    places = [{label: i for i, label in enumerate(axis)} for axis in labels(true)]
+    return [[place[label] for label in axis] for axis, place in zip(labels(own), places, strict=True)]
+
+
+def _claimed(own: Observations, true: Observations, rows: list[int], *_: list[int]) -> np.ndarray | float:
+    """An assessor that gives a sample k times its true size claims k times the crabs drawn."""
+    if isinstance(own, Lengths) and isinstance(true, Lengths):
+        return (own.sample_size / true.sample_size[rows])[:, None]
+    return (own.values.sum(axis=1) / true.values[rows].sum(axis=1))[:, None] if own.values.ndim == 2 else 1.0

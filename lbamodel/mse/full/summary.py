@@ -1,0 +1,196 @@
+"""How each rule performed under each truth and assessor, with the Monte Carlo error of every figure."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal, TypedDict, cast, get_args
+
+import numpy as np
+
+from lbamodel.mse.full.loop import Run
+from lbamodel.mse.full.rules import Rule
+from lbamodel.mse.full.study import Case, Design
+from lbamodel.mse.full.truths import TRUTHS
+from lbamodel.results.posterior import Posterior
+from lbamodel.studies.running import fits
+
+
+class Performance(TypedDict):
+    """Each is a mean over replicates, or None where none has it."""
+
+    p_overfishing: Annotated[
+        float | None, "Share of years with a directed fishery and a catch above the true OFL"
+    ]
+    p_overfished: Annotated[float | None, "Share of years below half of the true B_MSY"]
+    p_closed: Annotated[float | None, "Share of years with no directed catch"]
+    p_capped: Annotated[float | None, "Share of years when the ABC could not be taken"]
+    mean_retained_t: Annotated[float | None, "Mean retained catch (t)"]
+    mean_total_t: Annotated[float | None, "Mean dead catch (t)"]
+    catch_cv: Annotated[float | None, "CV of retained catch between years"]
+    catch_change: Annotated[float | None, "Mean change in retained catch a year, over its mean"]
+    mean_f: Annotated[float | None, "Mean F"]
+    mean_mmb_t: Annotated[float | None, "Mean MMB (t)"]
+    final_ratio: Annotated[float | None, "Final MMB over the true B_MSY"]
+    mean_buffer: Annotated[float | None, "Mean buffer of the ABC below the estimated OFL"]
+    ofl_log_error: Annotated[float | None, "Mean ln of the estimated OFL over the true one"]
+    ofl_coverage_90: Annotated[float | None, "Share of refits whose 90% interval holds the true OFL"]
+
+
+LABELS: dict[str, str] = {key: get_args(kind)[1] for key, kind in Performance.__annotations__.items()}
+
+
+class RuleSummary(Performance):
+    pstar: float | None
+    buffer: float | None
+    refits: int
+    failed_refits: int
+    mc_error: Performance
+
+
+class CaseSummary(TypedDict):
+    truth: str
+    assessor: str
+    replicates: int  # those that finished
+    rules: dict[str, RuleSummary]
+
+
+class SampledYear(fits.Standing):
+    """One refit beside the sampled posterior of the same data. `chance_below` is the sampled chance of an OFL below
+    the approximation's ABC, which for a P* rule should be P*."""
+
+    truth: str
+    assessor: str
+    replicate: int
+    year: int
+    ofl_t: float
+    sampled_ofl_t: float
+    spread_ratio: float | None  # of the approximation's central 80% interval to the sampled one
+    abc_ratio: dict[str, float | None]
+    chance_below: dict[str, float]
+
+
+class FullSummary(fits.Heading):
+    assess: Literal["full"]
+    years: int
+    replicates: int
+    history: Literal["real", "simulated"]
+    change_from: int
+    truths: dict[str, str]
+    overrides: dict[str, object]
+    fit_warning: str | None
+    rules: dict[str, RuleSummary]  # those of the first case
+    cases: list[CaseSummary]
+    sampled: list[SampledYear]
+    convergence: fits.StudyVerdict
+
+
+def summarise(fit: Posterior, design: Design, cases: Sequence[Case], seed: int) -> FullSummary:
+    summaries = [case_summary(case, design.rules) for case in cases]
+    source = fit.summary["convergence"]
+    usable = source["ok"] or fit.summary["approximate"]
+    standings = [
+        ("the fit", fits.Standing(converged=usable, failed=False, problems=source["problems"], seed=seed))
+    ]
+    for case in cases:
+        standings += [(it.name, fits.standing(it)) for it in case.runs if it.result is None]
+        standings += [(it.name, fits.standing(it)) for it in case.sampled]
+    return {
+        **fits.heading("evaluate", fit.assessment, seed),
+        "assess": "full",
+        "years": design.years,
+        "replicates": design.replicates,
+        "history": "real" if design.keep_history else "simulated",
+        "change_from": design.change_from,
+        "truths": {name: TRUTHS[name].description for name in design.truths},
+        "overrides": dict(design.overrides),
+        "fit_warning": fit.warning,
+        "rules": summaries[0]["rules"],
+        "cases": summaries,
+        "sampled": [row for case in cases for row in _sampled(case, design.rules)],
+        "convergence": fits.verdict(standings),
+    }
+
+
+def is_overfishing(run: Run) -> np.ndarray:
+    """In a closed season the catch is bycatch that no rule can stop, and the OFL is at least that bycatch."""
+    return (run["f"] > 0) & (run["dead_t"] > run["true_ofl_t"])
+
+
+def _mean(values: np.ndarray) -> np.ndarray:
+    """Along the last axis, of those that are finite. NaN where none is."""
+    finite = np.isfinite(values)
+    return np.where(finite, values, 0).sum(axis=-1) / finite.sum(axis=-1)
+
+
+def _of_replicate(run: Run) -> dict[str, np.ndarray]:
+    """Each is [rule]."""
+    ratio, retained_t = run["mmb_t"] / run["bmsy_t"], run["retained_t"]
+    yearly = {
+        "p_overfishing": is_overfishing(run),
+        "p_overfished": ratio < 0.5,
+        "p_closed": run["f"] == 0,
+        "p_capped": run["capped"],
+        "mean_retained_t": retained_t,
+        "mean_total_t": run["dead_t"],
+        "catch_cv": retained_t.std(axis=1, keepdims=True) / retained_t.mean(axis=1, keepdims=True),
+        "catch_change": np.abs(np.diff(retained_t)) / retained_t.mean(axis=1, keepdims=True),
+        "mean_f": run["f"],
+        "mean_mmb_t": run["mmb_t"],
+        "final_ratio": ratio[:, -1:],
+        "mean_buffer": 1 - run["abc_t"] / run["ofl_t"],
+        "ofl_log_error": np.log(run["ofl_t"] / run["true_ofl_t"]),
+        "ofl_coverage_90": np.where(run["failed"], np.nan, np.abs(run["chance_below"] - 0.5) <= 0.45),
+    }
+    return {key: _mean(values) for key, values in yearly.items()}
+
+
+def case_summary(case: Case, rules: Sequence[Rule]) -> CaseSummary:
+    """The years of a replicate are not independent, so the errors are those of a mean of replicates."""
+    runs = [it.result for it in case.runs if it.result]
+    with np.errstate(all="ignore"):
+        each = list(map(_of_replicate, runs))
+    summaries: dict[str, RuleSummary] = {}
+    for r, rule in enumerate(rules):
+        figures = {key: [it[key][r] for it in each if np.isfinite(it[key][r])] for key in LABELS}
+        means = {key: float(np.mean(it)) if it else None for key, it in figures.items()}
+        errors = {
+            key: float(np.std(it, ddof=1) / len(it) ** 0.5) if len(it) > 1 else None
+            for key, it in figures.items()
+        }
+        summaries[rule.name] = {
+            "pstar": rule.pstar,
+            "buffer": rule.buffer,
+            **cast(Performance, means),
+            "refits": sum(run["failed"][r].size for run in runs),
+            "failed_refits": sum(int(run["failed"][r].sum()) for run in runs),
+            "mc_error": cast(Performance, errors),
+        }
+    return {"truth": case.truth, "assessor": case.assessor, "replicates": len(runs), "rules": summaries}
+
+
+def _over(value: float, other: float) -> float | None:
+    return float(value / other) if other else None
+
+
+def _sampled(case: Case, rules: Sequence[Rule]) -> list[SampledYear]:
+    rows: list[SampledYear] = []
+    for n, outcome in enumerate(case.sampled, 1):
+        if (result := outcome.result) is None:
+            continue
+        quick, sampled = result["approximate_t"], result["sampled_t"]
+        abc_t = {rule: rule.abc_t(quick, case.sigma_b) for rule in rules}
+        rows.append(
+            {
+                "truth": case.truth,
+                "assessor": case.assessor,
+                "replicate": n,
+                "year": result["year"],
+                "ofl_t": float(np.median(quick)),
+                "sampled_ofl_t": float(np.median(sampled)),
+                "spread_ratio": _over(*(np.ptp(np.quantile(it, [0.1, 0.9])) for it in (quick, sampled))),
+                "abc_ratio": {
+                    rule.name: _over(t, rule.abc_t(sampled, case.sigma_b)) for rule, t in abc_t.items()
+                },
+                "chance_below": {rule.name: float(np.mean(sampled < t)) for rule, t in abc_t.items()},
+                **fits.standing(outcome),
+            }
+        )
+    return rows

@@ -1,0 +1,245 @@
+"""The page of `evaluate --assess full`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import PercentFormatter
+
+from lbamodel.mse.full.study import Case
+from lbamodel.mse.full.summary import LABELS, CaseSummary, FullSummary, is_overfishing
+from lbamodel.reporting import style
+from lbamodel.reporting.page import Page, number
+
+_SHARES = {"p_overfishing": "Overfishing (%)", "p_overfished": "Overfished (%)", "p_closed": "Closed (%)"}
+_MARKERS = "osD^v<>P"
+_BARS = "Bars reach two Monte Carlo errors each way."
+
+
+def title_of(case: CaseSummary) -> str:
+    return f"Truth {case['truth']}, assessed as {case['assessor']}"
+
+
+def design_sentence(summary: FullSummary) -> str:
+    history = (
+        "the real past data" if summary["history"] == "real" else "past data simulated from the true stock"
+    )
+    changes = f" The truths change from {summary['change_from']}." * (list(summary["truths"]) != ["right"])
+    return (
+        f"{summary['replicates']:,} replicates of {summary['years']} years from {summary['season']}, "
+        f"each refitted every year, on {history}.{changes}"
+    )
+
+
+def rules_table(case: CaseSummary) -> pd.DataFrame:
+    """As text, for the page and the terminal. Monte Carlo errors are in brackets."""
+
+    def cell(row: Any, key: str, scale: float, form: str) -> str:
+        value, error = row[key], row["mc_error"][key]
+        if value is None:
+            return "-"
+        return f"{scale * value:{form}}" + ("" if error is None else f" ({scale * error:{form}})")
+
+    return pd.DataFrame(
+        {
+            "Rule": name,
+            **{heading: cell(row, key, 100, ".1f") for key, heading in _SHARES.items()},
+            "Retained (t)": cell(
+                row, "mean_retained_t", 1, ",.0f" if (row["mean_retained_t"] or 0) > 100 else ".2f"
+            ),
+            "Yearly change (%)": cell(row, "catch_change", 100, ".0f"),
+            "Failed refits": f"{row['failed_refits']:,} of {row['refits']:,}",
+        }
+        for name, row in case["rules"].items()
+    )
+
+
+def sampled_table(summary: FullSummary) -> pd.DataFrame:
+    """As text, for the page and the terminal."""
+    pstars = {name: row["pstar"] for name, row in summary["rules"].items() if row["pstar"]}
+    return pd.DataFrame(
+        {
+            "Truth, assessor": f"{row['truth']}, {row['assessor']}",
+            "Year": str(row["year"]),
+            "OFL (t)": number(row["ofl_t"]),
+            "Sampled (t)": number(row["sampled_ofl_t"]) + " NOT CONVERGED" * (not row["converged"]),
+            "Spread / sampled": "-" if row["spread_ratio"] is None else f"{row['spread_ratio']:.2f}",
+            **{f"P* {pstar:g} is": f"{row['chance_below'][name]:.2f}" for name, pstar in pstars.items()},
+        }
+        for row in summary["sampled"]
+    )
+
+
+def write_full_evaluation(
+    folder: Path, summary: FullSummary, cases: Sequence[Case], first_year: int, warning: str | None
+) -> None:
+    page = Page(folder, summary["name"], "Control rules, with the assessment refitted each year", warning)
+    page.text(design_sentence(summary))
+    page.bullets(f"{name}: {words}." for name, words in summary["truths"].items())
+    if summary["overrides"]:
+        page.text(
+            "Settings changed: "
+            + ", ".join(f"{key} = {it}" for key, it in summary["overrides"].items())
+            + "."
+        )
+    if finished := [case for case in summary["cases"] if case["replicates"]]:
+        _against_pstar(page, finished)
+        _catch_and_risk(page, finished)
+        _tables(page, finished)
+        page.csv("years", years := _years(summary, cases, first_year))
+        _over_time(page, finished, years)
+    _sampled(page, summary)
+    page.section("What is assumed")
+    page.bullets(
+        [
+            "The whole ABC is taken, as dead catch with bycatch included. No state harvest strategy lowers it.",
+            "The true OFL is that of the fit's tier and windows, at the true parameters.",
+            "Recruits vary about the fit's long-term mean, whatever the spawners. So overfishing never costs recruits.",
+            "Bycatch F, surveys, errors and sample sizes go on as in the last five years.",
+            "A refit that fails leaves the last ABC standing.",
+        ]
+    )
+    if problems := summary["convergence"]["problems"]:
+        page.section("Runs that fell short")
+        page.bullets(problems)
+    page.write()
+
+
+def _point(row: Any, key: str) -> tuple[float, float]:
+    return row[key], 2 * (row["mc_error"][key] or 0.0)
+
+
+def _against_pstar(page: Page, cases: list[CaseSummary]) -> None:
+    if not any(row["pstar"] for row in cases[0]["rules"].values()):
+        return
+    page.section("Does P* deliver?")
+    caption = (
+        f"The share of years of overfishing against P*. On the dashed line, P* means what it says. {_BARS}"
+    )
+    with page.figure("overfishing_against_pstar", caption, height=3.8) as axes:
+        axes.plot([0, 0.52], [0, 0.52], "--", color=style.GREY)
+        for i, case in enumerate(cases):
+            rows = sorted(
+                (it["pstar"], *_point(it, "p_overfishing")) for it in case["rules"].values() if it["pstar"]
+            )
+            pstar, share, bar = np.transpose(rows)
+            nudge, label = 0.003 * (i - (len(cases) - 1) / 2), style.shorten(title_of(case))
+            look = {"color": style.colour(i), "marker": _MARKERS[i % 8], "capsize": 2, "label": label}
+            axes.errorbar(pstar + nudge, share, bar, **look)
+        axes.set(
+            xlabel="P*",
+            ylabel="Years of overfishing",
+            xlim=(0, 0.52),
+            ylim=(0, min(axes.get_ylim()[1], 1.02)),
+        )
+        axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+        style.legend_below(axes, 2)
+
+
+def _catch_and_risk(page: Page, cases: list[CaseSummary]) -> None:
+    page.section("Catch against risk")
+    caption = (
+        f"Mean retained catch against the share of years of overfishing, and of years overfished. {_BARS} "
+        "All rules meet the same random numbers, so they differ from each other more surely than the bars suggest."
+    )
+    options = {"columns": 2, "height": 2.6 if len(cases) == 1 else 2.0, "sharex": "col", "sharey": True}
+    with page.figure("catch_and_risk", caption, 2 * len(cases), **options) as panels:  # type: ignore[arg-type]
+        for i, axes in enumerate(panels):
+            case, key = cases[i // 2], ("p_overfishing", "p_overfished")[i % 2]
+            for r, (name, row) in enumerate(case["rules"].items()):
+                (x, x_bar), (y, y_bar) = _point(row, key), _point(row, "mean_retained_t")
+                look = {
+                    "color": style.colour(r),
+                    "marker": _MARKERS[r % 8],
+                    "markersize": 5,
+                    "elinewidth": 0.7,
+                }
+                axes.errorbar(x, y, y_bar, x_bar, linestyle="", label=name, **look)
+            axes.xaxis.set_major_formatter(PercentFormatter(1))
+            axes.yaxis.set_major_formatter(style.THOUSANDS)
+            if not i % 2:
+                axes.set_title(style.shorten(title_of(case)))
+                axes.set_ylabel("Retained catch (t)")
+        for axes, label in zip(panels[-2:], ("Years of overfishing", "Years overfished"), strict=True):
+            most = min(max(axes.get_xlim()[1], 0.05), 1.02)
+            axes.set(xlabel=label, xlim=(-0.02 * most, most))
+        style.legend_below(panels[0], 5)
+
+
+def _tables(page: Page, cases: list[CaseSummary]) -> None:
+    page.section("Each rule")
+    for case in cases:
+        caption = f"{title_of(case)}: {case['replicates']:,} replicates, with Monte Carlo errors in brackets."
+        page.table(f"rules {case['truth']} {case['assessor']}", rules_table(case), caption)
+    rows = [
+        {"truth": case["truth"], "assessor": case["assessor"], "rule": name, "statistic": key, "label": label}
+        | {"value": row[key], "mc_error": row["mc_error"][key]}  # type: ignore[literal-required]
+        for case in cases
+        for name, row in case["rules"].items()
+        for key, label in LABELS.items()
+    ]
+    headings = {
+        "truth": "Truth",
+        "assessor": "Assessor",
+        "rule": "Rule",
+        "label": "Statistic",
+        "value": "Value",
+    }
+    page.table(
+        "statistics", pd.DataFrame(rows), "Every statistic.", headings | {"mc_error": "MC error"}, folded=True
+    )
+
+
+def _years(summary: FullSummary, cases: Sequence[Case], first_year: int) -> pd.DataFrame:
+    rules, years = list(summary["rules"]), np.arange(summary["years"]) + first_year
+    return pd.concat(
+        pd.DataFrame(
+            {"truth": case.truth, "assessor": case.assessor, "replicate": n}
+            | {"rule": np.repeat(rules, len(years)), "year": np.tile(years, len(rules))}
+            | {key: np.ravel(values) for key, values in it.result.items()}  # type: ignore[call-overload]
+            | {"overfishing": is_overfishing(it.result).ravel()}
+        )
+        for case in cases
+        for n, it in enumerate(case.runs, 1)
+        if it.result
+    )
+
+
+def _over_time(page: Page, cases: list[CaseSummary], years: pd.DataFrame) -> None:
+    page.section("The assessment's error, and the stock")
+    rule = next(iter(cases[0]["rules"]))
+    caption = (
+        f"Under {rule}: the estimated OFL over the true one, and the true MMB over the true B_MSY. "
+        "The line is the median; the dark and light bands hold 50% and 95% of the replicates."
+    )
+    with page.figure(
+        "over_time", caption, 2 * len(cases), columns=2, height=1.9, sharex=True, sharey="col"
+    ) as panels:
+        for i, axes in enumerate(panels):
+            case = cases[i // 2]
+            own = years[(years["truth"] == case["truth"]) & (years["assessor"] == case["assessor"])]
+            top, bottom = ("mmb_t", "bmsy_t") if i % 2 else ("ofl_t", "true_ofl_t")
+            own = own.assign(ratio=own[top] / own[bottom].where(own[bottom] > 0))
+            ratios = own[own["rule"] == rule].groupby("year")["ratio"]
+            bands = {key: ratios.quantile(share).to_numpy() for key, share in style.BAND_QUANTILES.items()}
+            style.fan(axes, sorted(set(own["year"])), bands)
+            axes.axhline(1, color=style.GREY, linestyle="--", linewidth=1)
+            axes.set_ylabel("MMB / B_MSY" if i % 2 else "OFL / true OFL")
+            axes.set_title("" if i % 2 else style.shorten(title_of(case)))
+            style.year_axis(axes, "Year" if i >= len(panels) - 2 else "", 5)
+
+
+def _sampled(page: Page, summary: FullSummary) -> None:
+    page.section("The normal approximation against sampling")
+    if not summary["sampled"]:
+        page.text(
+            "Each refit is a normal approximation. None was checked against sampling: --sampled N does that."
+        )
+        return
+    caption = (
+        "The same data, refitted within the loop and sampled as `lbamodel fit` would. The spread is the width of "
+        "the OFL's central 80% interval. The last columns give the P* that the loop's ABC has by the sampled posterior."
+    )
+    page.table("sampled", sampled_table(summary), caption)
