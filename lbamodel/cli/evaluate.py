@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _FULL = "With --assess full"
 _ONLY_FULL = ("truth", "assessor", "change_from", "keep_history", "sampled", "cores", "scheduler")
-_NOT_FULL = ("start", "rule", "alpha", "beta")
+_NOT_FULL: tuple[str, ...] = ("start", "rule", "alpha", "beta")
 
 
 class Assess(enum.StrEnum):

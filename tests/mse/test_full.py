@@ -124,17 +124,21 @@ def test_a_peeled_fit_sees_none_of_the_later_data(small):
 
 
 @pytest.mark.parametrize(
-    ("stock", "scenario"),
+    ("stock", "scenario", "overrides"),
     [
-        ("small", "quarter-samples"),
-        ("small-seasons", None),
-        ("small-terminal-molt", "process-error"),
-        ("bbrkc", "process-error"),
+        ("small", "quarter-samples", {}),
+        ("small-seasons", None, {}),
+        (
+            "small-terminal-molt",
+            "process-error",
+            {"fleets.pot.pooled_f": True, "parameters.log_f_pot_*": None},
+        ),
+        ("bbrkc", "process-error", {}),
     ],
 )
-def test_the_loops_density_is_that_of_the_pymc_model_of_the_same_data(stock, scenario):
+def test_the_loops_density_is_that_of_the_pymc_model_of_the_same_data(stock, scenario, overrides):
     """Through a closure, which the ordinary assessment has in its tables and the loop does not."""
-    replicate = loop.Loop(**design(lbamodel.load(stock), 4, "drifting-m", scenario))
+    replicate = loop.Loop(**design(lbamodel.load(stock, overrides=overrides), 4, "drifting-m", scenario))
     true, year = replicate.stock.branch(), replicate.first_year + 3
     for season, catch_t in zip(replicate.years, (300.0, 0.0, 300.0), strict=False):
         true.fish(season, catch_t * (10 if stock == "bbrkc" else 1))
@@ -144,8 +148,8 @@ def test_the_loops_density_is_that_of_the_pymc_model_of_the_same_data(stock, sce
     assert len(shared) < len(density.names)
     point = density.to_unbounded(np.array([it.start for it in density.year_model.prior.parameters]))
     point[shared] += 0.02 * np.random.default_rng(0).standard_normal(len(shared))
-    # The closed season's female ratio follows its prior, and drops out only once it is integrated over.
-    alike = [not name.startswith("female_ratio_") for name in ordinary.names]
+    # The closed season's pooled values follow their priors, and drop out only once they are integrated over.
+    alike = [not name.startswith(("female_ratio_", "mean_log_f_")) for name in ordinary.names]
     assert density(point)[1][shared][alike] == pytest.approx(
         ordinary(point[shared])[1][alike], rel=1e-6, abs=1e-6
     )

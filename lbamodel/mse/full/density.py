@@ -9,7 +9,9 @@ from lbamodel.fitting.hierarchies import hierarchies_of
 from lbamodel.fitting.mortality_scale import MortalityScale
 from lbamodel.fitting.target import Target
 from lbamodel.forms.form import Values
+from lbamodel.forms.priors import Parameter
 from lbamodel.model.observations import Expected, Lengths, Observations
+from lbamodel.model.parameters import Parameters
 from lbamodel.model.prior_table import constrain, log_density
 from lbamodel.mse.full.future import needs_open_season
 from lbamodel.mse.full.models import YearModel
@@ -33,7 +35,10 @@ class YearDensity(Target):
         self._scale = MortalityScale.if_needed(self.assessment, prior)
         self.hierarchies = hierarchies_of(self)
         self._expected, self._observations = recording.expected, recording.observations
-        self._without_data = recording.tape.trace(sum(recording.penalties.values(), _pooled_prior(model)))
+        self._without_data = recording.tape.trace(sum(recording.penalties.values(), 0.0))
+        # On a tape of its own, since it must see a closed season's ln F as it is.
+        parameters = Parameters(self.assessment, self.names)
+        self._pooled_prior = program_for(parameters.tape, _pooled_prior(prior.pooled, parameters))
         self._tape = recording.tape.fork()
         self._shape: object = None
         true = truth.recording.observations
@@ -70,19 +75,21 @@ class YearDensity(Target):
         bounded, slope, log_slope, by_log_slope = constrain(point[:plain], self._bounds)
         prior, by_prior = log_density(bounded, self._bounds)
         values = np.concatenate([bounded, point[plain:]])
+        pooled, memory = run_once(values, *self._pooled_prior)
+        (by_pooled,) = gradient_once(values, _ONE, memory, *self._pooled_prior)
         values[self.closed_rates] = _NEARLY_CLOSED
         total, memory = run_once(values, *self._program)
         (gradient,) = gradient_once(values, _ONE, memory, *self._program)
         gradient[self.closed_rates] = 0
+        gradient += by_pooled
         gradient[:plain] = (gradient[:plain] + by_prior) * slope + by_log_slope
-        return float(total[0] + (prior + log_slope).sum()), gradient
+        return float(total[0] + pooled[0] + (prior + log_slope).sum()), gradient
 
 
-def _pooled_prior(model: YearModel) -> Values:
+def _pooled_prior(pooled: list[Parameter], parameters: Parameters) -> Values:
     """The log density of the pooled parameters given the rest, less its constant."""
-    if not (pooled := model.prior.pooled):
+    if not pooled:
         return 0.0
-    parameters = model.recording.parameters
     centre, scale, persistence = parameters.pooled(pooled)
     values = parameters.vector([it.name for it in pooled])
     standard = (values - centre - persistence * np.concatenate([values[:1], values[:-1]])) / scale

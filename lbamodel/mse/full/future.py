@@ -181,7 +181,8 @@ def _idle_rows(assessment: Assessment, catches: list[Series[Catch]]) -> Iterator
 def _up_to_terminal_year(assessment: Assessment) -> dict[str, pd.DataFrame]:
     """Without the rows that a peeled fit has not seen."""
     tables, last = dict(assessment.tables), assessment.terminal_year
-    opening = {_source(it).casefold() for it in (*assessment.surveys, *assessment.lengths) if it.year == last}
+    records: list[Record] = [*assessment.surveys, *assessment.lengths]
+    opening = {_source(it).casefold() for it in records if it.year == last}
     for name, column in (("survey", "survey"), ("catch", "fleet"), ("length_proportions", "source")):
         table = tables[name]
         seen = (table["year"] == last) & table[column].str.casefold().isin(opening)
