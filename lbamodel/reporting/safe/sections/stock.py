@@ -212,7 +212,8 @@ def policies_table(m: Materials) -> Iterator[Table]:
             "Rebuilt by Tmax": "rebuilt_by_t_max",
             f"Chance of reaching {level}": "p_ever_above_bmsy:chance",
         },
-        "No years are needed if that held at the last mating. A blank means not within the projection.",
+        "No years are needed if that held at the last mating. A blank means not within the projection. "
+        "The last column counts each draw that is above it at any mating, so it can pass a half without rebuilding.",
     )
 
 
