@@ -20,9 +20,9 @@ from lbamodel.assessment.data.seasons import Seasons
 from lbamodel.assessment.data.surveys import SurveyEstimate
 from lbamodel.assessment.readers.document import Document
 from lbamodel.assessment.readers.tables import write_csv
-from lbamodel.assessment.settings.advice import WINDOWS
+from lbamodel.assessment.settings.advice import WINDOWS, advice_window
 from lbamodel.assessment.settings.length_based import Settings
-from lbamodel.assessment.settings.years import label, season, window
+from lbamodel.assessment.settings.years import label, season
 from lbamodel.engine.classes import sex_and_maturity
 from lbamodel.forms.priors import Parameter
 from lbamodel.forms.variation import Variation
@@ -88,9 +88,7 @@ class Assessment:
 
     def window(self, name: str) -> range:
         """The years of an averaging window of [advice], such as "recruitment_years"."""
-        after_first, after_last = WINDOWS[name]
-        first, last = self.years[0] + after_first, self.terminal_year + after_last
-        return window(getattr(self.settings.advice, name), first, last, self.last_year_in_data + after_last)
+        return advice_window(self.settings.advice, name, self.years, self.last_year_in_data)
 
     def save(self, folder: str | Path) -> None:
         """Write assessment.toml, with every override in it, and the tables. Raises InputError for an edited file."""

@@ -13,7 +13,7 @@ from lbamodel.model.prior_table import unconstrain
 from lbamodel.model.priors import JointPrior
 from lbamodel.sampler.coordinates import Coordinates, Hierarchy
 from lbamodel.sampler.laplace import marginal_mode, plus
-from lbamodel.sampler.mode import LogDensity, Mode
+from lbamodel.sampler.mode import LogDensity, Mode, climb_within
 
 _STEP = 1e-4
 
@@ -23,7 +23,15 @@ _SLIGHT_BEND = 3.0
 
 
 def approximate_posterior(target: Target, start: np.ndarray | None = None) -> Mode:
-    return marginal_mode(target, target.start if start is None else start, hierarchies_of(target))
+    start, hierarchies = target.start if start is None else start, hierarchies_of(target)
+    mode = marginal_mode(target, start, hierarchies)
+    if mode.found or not math.isfinite(mode.log_density):
+        return mode
+    # While the numbers of crabs and the Fs are far off, the search can stall, or bend curves to absurd shapes.
+    levels = {it.name for it in target.assessment.parameters if not it.can_vary and it.group != "deviation"}
+    moving = np.array([name in levels or name.startswith(("mean_log_", "q_")) for name in target.names])
+    again = marginal_mode(target, climb_within(target, start, moving), hierarchies)
+    return again if again.log_density > mode.log_density else mode
 
 
 def recentred(target: Target, mode: Mode, hierarchies: list[Hierarchy]) -> Mode:

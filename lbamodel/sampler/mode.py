@@ -54,6 +54,12 @@ def find_mode(log_density: LogDensity, start: np.ndarray, rounds: int = 40, near
     return Mode(point, value, scaling @ scaling.T, bool(remaining < 0.05 and curvature[0] > 0))
 
 
+def climb_within(log_density: LogDensity, start: np.ndarray, moving: np.ndarray) -> np.ndarray:
+    """Towards the mode over the parameters that `moving` marks, with the others held."""
+    scaling = 0.1 * np.eye(len(start))[:, moving]
+    return _climb(log_density, start, log_density(start)[0], scaling)[0] if moving.any() else start
+
+
 def _climb(
     log_density: LogDensity, origin: np.ndarray, value: float, scaling: np.ndarray
 ) -> tuple[np.ndarray, float]:
@@ -63,5 +69,5 @@ def _climb(
         return (value - logp if math.isfinite(logp) else 1e4), -gradient @ scaling
 
     options = {"maxiter": 150, "ftol": 1e-12, "gtol": 1e-5}
-    result = minimize(cost, np.zeros(len(origin)), jac=True, method="L-BFGS-B", options=options)
+    result = minimize(cost, np.zeros(scaling.shape[1]), jac=True, method="L-BFGS-B", options=options)
     return (origin + scaling @ result.x, value - float(result.fun)) if result.fun < 0 else (origin, value)

@@ -256,3 +256,12 @@ def test_years_read_back_from_their_label(years):
 )
 def test_windows(text, years):
     assert window(text, 1975, 2013) == range(years[0], years[1] + 1)
+
+
+def test_a_window_that_is_peeled_off_whole_moves_back_with_the_peel():
+    fixed = {"advice.timing_years": "2010-2011", "advice.bycatch_years": "2006-2011"}
+    peeled = lbamodel.load("small", terminal_year=2009, overrides=fixed)  # of 2012
+    assert (peeled.window("timing_years"), peeled.window("bycatch_years")) == (
+        range(2007, 2009),
+        range(2006, 2009),
+    )

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from lbamodel.sampler.mode import find_mode
+from lbamodel.sampler.mode import climb_within, find_mode
 
 seeds = st.integers(0, 2**32 - 1)
 
@@ -21,3 +21,11 @@ def test_the_mode_and_covariance_of_an_ill_conditioned_normal(seed):
     assert mode.found
     np.testing.assert_allclose(mode.point, centre, atol=0.01)
     np.testing.assert_allclose(mode.covariance, np.linalg.inv(precision), atol=1e-4)
+
+
+def test_a_partial_climb_reaches_the_conditional_mode_of_a_normal():
+    precision = np.array([[2.0, 1.0], [1.0, 3.0]])
+    point = climb_within(
+        lambda x: (-x @ precision @ x / 2, -precision @ x), np.array([5.0, 4.0]), np.array([True, False])
+    )
+    np.testing.assert_allclose(point, [-2, 4], atol=1e-3)

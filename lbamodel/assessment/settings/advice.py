@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from lbamodel.assessment.readers.units import parse_unit
 from lbamodel.assessment.settings.fields import NonNegative, Positive, Section, Share, Years
+from lbamodel.assessment.settings.years import moving_window, window
 
 type Smoother = Literal["raw", "inverse-variance", "random-walk"]
 SMOOTHERS: tuple[Smoother, ...] = ("raw", "inverse-variance", "random-walk")
@@ -143,3 +144,10 @@ WINDOWS = {
     "reference_mortality_years": (0, -1),
     "biology_years": (0, -1),
 }
+
+
+def advice_window(advice: AdviceSettings, name: str, years: range, last_year_in_data: int) -> range:
+    """The years of one of `WINDOWS`. Raises ValueError. B35% has no meaning without the recruits that define it."""
+    after_first, after_last = WINDOWS[name]
+    limits = years[0] + after_first, years[-1] + after_last, last_year_in_data + after_last
+    return (window if name == "recruitment_years" else moving_window)(getattr(advice, name), *limits)

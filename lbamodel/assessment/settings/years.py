@@ -53,6 +53,14 @@ def window(text: str, first: int, last: int, last_in_data: int | None = None) ->
     return years
 
 
+def moving_window(text: str, first: int, last: int, last_in_data: int) -> range:
+    """A `window` that, once all its years are peeled off, moves back by as many years as were peeled."""
+    if last < last_in_data and (whole := window(text, first, last_in_data))[0] > last:
+        start, end = (max(year - (last_in_data - last), first) for year in (whole[0], whole[-1]))
+        return range(start, end + 1)
+    return window(text, first, last, last_in_data)
+
+
 def label(years: Sequence[int]) -> str:
     """Such as "1976-1979, 1985"."""
     runs: list[list[int]] = []

@@ -4,9 +4,9 @@ from lbamodel.assessment.data.fleets import sexes_taken
 from lbamodel.assessment.labels import check_labels
 from lbamodel.assessment.readers.document import Key
 from lbamodel.assessment.reading import Reading
-from lbamodel.assessment.settings.advice import WINDOWS
+from lbamodel.assessment.settings.advice import WINDOWS, advice_window
 from lbamodel.assessment.settings.length_based import Fleet, Survey
-from lbamodel.assessment.settings.years import span, window
+from lbamodel.assessment.settings.years import span
 from lbamodel.assessment.validation.advice import check_tiers
 from lbamodel.assessment.validation.curves import check_curves, curve_uses
 from lbamodel.assessment.validation.life_cycle import check_life_cycle
@@ -122,11 +122,10 @@ def check_advice(reading: Reading) -> None:
     advice = reading.settings.advice
     if advice.alpha > advice.beta:
         reading.bad_setting(("advice", "alpha"), "is above beta", "Give an alpha no larger than beta.")
-    for name, (after_first, after_last) in WINDOWS.items():
-        first, last = reading.settings.first_year + after_first, reading.terminal_year + after_last
+    for name in WINDOWS:
         try:
             if getattr(advice, name) is not None:
-                window(getattr(advice, name), first, last, reading.last_year_in_data + after_last)
+                advice_window(advice, name, reading.years, reading.last_year_in_data)
         except ValueError as error:
             reading.bad_setting(("advice", name), str(error), "")
     fleets = reading.settings.fleets
