@@ -60,7 +60,8 @@ def overfishing(
     if np.isnan(dead_t).any():
         return undetermined(f"There is no record of the catch in {season(year)}.")
     catch = f"The dead catch of {season(year)} was {_tonnes(dead_t)}"
-    catch += f" ({_tonnes(estimated_t)} of it estimated, as there is no record)" if estimated_t else ""
+    if estimated_t > 1e-4 * np.median(dead_t):
+        catch += f" ({_tonnes(estimated_t)} of it estimated, as there is no record)"
     if np.isnan(ofl_t):
         return undetermined(f"{catch}. To compare it, give that season's ofl_t in past_specifications.csv.")
     return _by_chance(float(np.mean(dead_t > ofl_t)), f"{catch}, and its OFL was {_tonnes(ofl_t)}.")

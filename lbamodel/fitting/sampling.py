@@ -123,9 +123,10 @@ def sample_posterior(
             verdict["divergences_before_restart"] = discarded
             if verdict["ok"] or draws is not None or chains < convergence.MIN_CHAINS:
                 return posterior
-            if verdict["divergences"] and effort != _CAUTIOUS:
+            slower = [it for it in (_CAREFUL, _CAUTIOUS) if it.target_accept > effort.target_accept]
+            if verdict["divergences"] and slower:
                 discarded += sum(int(chain.statistics["diverging"].sum()) for chain in whole)
-                effort, whole = _CAUTIOUS if effort == _CAREFUL else _CAREFUL, []
+                effort, whole = replace(slower[0], draws=effort.draws), []
             elif verdict["divergences"] or thinning >= _MOST_THINNING:
                 return posterior
             first_attempt = first_attempt or verdict["problems"]

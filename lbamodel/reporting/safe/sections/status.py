@@ -126,6 +126,8 @@ def status_text(m: Materials) -> Iterator[Line]:
     line: Line = []
     for key, (question, yes, no) in _ANSWERS.items():
         it = found[key]
+        if key == "approaching_overfished" and found["overfished"]["answer"].value:
+            continue
         if it["answer"]:
             # That reason has a second projection of MMB, under the one declared OFL.
             basis = " (chance: {chance:chance}). " if key == "approaching_overfished" else ". {reason} "

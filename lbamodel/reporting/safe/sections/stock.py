@@ -194,7 +194,9 @@ def _rebuilding_times(m: Materials, limits: Entry) -> Line:
         "With no fishing at all, rebuilding takes Tmin = {t_min_years:d} years{see:figure.rebuilding}. "
     )
     if limits["t_max_years"]:
-        return line + limits.say("Tmax is {t_max_years:g} years, to {t_max_year:d}.")
+        return line + limits.say(
+            "Tmax is {t_max_years:g} years, to the season that starts in {t_max_year:d}."
+        )
     return line + m.missing("Tmax", "project FIT --generation-time YEARS").line
 
 
