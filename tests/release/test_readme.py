@@ -54,10 +54,9 @@ def test_the_self_test():
 
 
 def test_the_timings_are_those_of_the_benchmark():
-    (warm_s,) = stated("with the report | # (# s)", "docs/speed.md")[1:]
-    (cold_s,) = stated("with empty caches | # (# s)", "docs/speed.md")[1:]
-    assert stated("# s for a converged fit with its report; # s the first time") == [warm_s, cold_s]
-    assert stated("on # cores") == stated("The machine had # cores", "docs/speed.md")
+    now = stated("Bundled, warm, with the report | `report` | # | #", "docs/speed.md")[1:]
+    assert stated("# yardsticks for a converged fit") == now
+    assert stated("on # cores") == stated("used here: # cores", "docs/speed.md")
 
 
 def test_the_years_and_the_python_version(bbrkc):
