@@ -11,12 +11,10 @@ from lbamodel.fitting.target import Target
 from lbamodel.forms.priors import Pooled, Prior, Serial
 from lbamodel.model.prior_table import unconstrain
 from lbamodel.model.priors import JointPrior
-from lbamodel.sampler.coordinates import Coordinates, Hierarchy
-from lbamodel.sampler.laplace import marginal_mode, plus
-from lbamodel.sampler.mode import LogDensity, Mode, climb_within
-
-_STEP = 1e-4
-
+from lbamodel.sampler.coordinates import Coordinates
+from lbamodel.sampler.hierarchy import Hierarchy
+from lbamodel.sampler.laplace import marginal_mode
+from lbamodel.sampler.mode import Mode, climb_within
 
 # In log units. Chains follow a ridge that bends less with ease.
 _SLIGHT_BEND = 3.0
@@ -32,34 +30,6 @@ def approximate_posterior(target: Target, start: np.ndarray | None = None) -> Mo
     moving = np.array([name in levels or name.startswith(("mean_log_", "q_")) for name in target.names])
     again = marginal_mode(target, climb_within(target, start, moving), hierarchies)
     return again if again.log_density > mode.log_density else mode
-
-
-def recentred(target: Target, mode: Mode, hierarchies: list[Hierarchy]) -> Mode:
-    """The centre for a normal approximation where a process error in M is held as M itself.
-
-    On that scale the prior's density rises as M falls, in every year at once, and drags the mode's mean M several
-    SDs below the posterior's. The volume that the yearly effects lose offsets it: by Laplace's method, each
-    effect's ln slope counts less by the share of it that its prior, and not the data, holds.
-    """
-    volume = lost_volume(target, mode)
-    return marginal_mode(plus(target, volume), mode.point, hierarchies, near=mode) if volume else mode
-
-
-def lost_volume(target: Target, mode: Mode) -> LogDensity | None:
-    """The term that `recentred` adds to the log density, or None where it adds none."""
-    slopes, held = target.effect_slopes(mode.point), np.zeros(len(mode.point))
-    if (slopes == 1).all() or not mode.found:
-        return None
-    for own, _, prior in _sets_of_effects(target):
-        if prior and (slopes[own] != 1).any():
-            moved = target.to_values(mode.point + _STEP * mode.covariance[own]) - target.to_values(mode.point)
-            held[own] = np.diag(moved[:, own] / (_STEP * slopes[own]) @ prior(mode.point)[1])
-
-    def volume(point: np.ndarray) -> tuple[float, np.ndarray]:
-        below, here, above = (np.log(target.effect_slopes(point + step)) for step in (-_STEP, 0, _STEP))
-        return -float(held @ here), -held * (above - below) / (2 * _STEP)
-
-    return volume
 
 
 def straighten(
@@ -91,18 +61,13 @@ def _bend(target: Target, mode: Mode, hierarchies: Sequence[Hierarchy]) -> float
 
 
 def hierarchies_of(target: Target) -> list[Hierarchy]:
-    return [it for it in _sets_of_effects(target) if it.upper]
-
-
-def _sets_of_effects(target: Target) -> list[Hierarchy]:
-    """Pooled effects whose SD is fixed are one more set, with no upper parameter."""
     joint, position = JointPrior(target.assessment), {name: i for i, name in enumerate(target.names)}
     members: dict[tuple[tuple[str, ...], bool], list[int]] = {}
     for i, it in enumerate(joint.parameters):
         shared = [it.prior.sd if isinstance(it.prior, Pooled) else it.scaled_by]
         shared += [f"{it.prior.variation}_correlation"] if isinstance(it.prior, Serial) else []
         upper = tuple(name for name in shared if name and name in position)
-        if it.name in position and (upper or isinstance(it.prior, Pooled)):
+        if it.name in position and upper:
             members.setdefault((upper, isinstance(it.prior, Pooled)), []).append(i)
 
     def prior(own: list[int], point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -121,6 +86,7 @@ def _sets_of_effects(target: Target) -> list[Hierarchy]:
             [position[joint.names[i]] for i in own],
             [*map(position.__getitem__, upper)],
             partial(prior, own) if centred else None,
+            target.followed_by([position[joint.names[i]] for i in own]),
         )
         for (upper, centred), own in members.items()
         if centred or held_as_logarithm(upper[0])

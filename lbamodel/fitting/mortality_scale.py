@@ -58,6 +58,12 @@ class MortalityScale:
         slopes[self.positions] = -np.expm1(-softplus) / softplus
         return slopes
 
+    def followed_by(self, effects: list[int]) -> tuple[int, ...]:
+        """The positions of the parameters that make up the rates of these amounts."""
+        values = constrain(np.zeros(len(self._table)), self._table)[0]
+        memory, own = run_once(values, *self._program)[1], np.isin(self.positions, effects).astype(float)
+        return tuple(np.flatnonzero(gradient_once(values, own, memory, *self._program)[0]).tolist())
+
     def log_density(self, of_model: LogDensity, point: np.ndarray) -> tuple[float, np.ndarray]:
         values, by_point, _, _ = constrain(point, self._table)
         log_rates, memory = run_once(values, *self._program)

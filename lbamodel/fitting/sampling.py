@@ -15,7 +15,7 @@ from lbamodel.advice.ofl import advise
 from lbamodel.advice.tiers import TIERS
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.fitting.extended import ExtendedTarget
-from lbamodel.fitting.hierarchies import approximate_posterior, hierarchies_of, recentred, straighten
+from lbamodel.fitting.hierarchies import approximate_posterior, hierarchies_of, straighten
 from lbamodel.fitting.straightening import Straightening
 from lbamodel.fitting.target import Target
 from lbamodel.model.draws import Draws
@@ -27,7 +27,8 @@ from lbamodel.results.storage import FORMAT_VERSION, draws_sha256
 from lbamodel.results.summary import FitSummary, Sampling
 from lbamodel.sampler import convergence
 from lbamodel.sampler.chain import Chain, plan_chain
-from lbamodel.sampler.coordinates import Coordinates, Hierarchy, learnt_covariance
+from lbamodel.sampler.coordinates import Coordinates, learnt_covariance
+from lbamodel.sampler.hierarchy import Hierarchy
 from lbamodel.sampler.mode import Mode
 from lbamodel.sampler.parallel import available_cores, run_chains
 from lbamodel.sampler.skew import Scales, unskew
@@ -78,13 +79,16 @@ def sample_posterior(
     with progress.stage("compile", "Compiling the model (about a minute the first time)"):
         target = Target(assessment) if model is None else ExtendedTarget(assessment, model)
     cores, hierarchies = cores or available_cores(), hierarchies_of(target)
+    has_process_error = any(it.is_process_error for it in assessment.variations)
     # One BLAS thread makes the draws the same on any number of cores.
     with threadpool_limits(1), using_cores(cores):
         if mode_only:
             with progress.stage("mode", "Finding the mode"):
-                mode = recentred(target, find_start(target), hierarchies)
-            near = Coordinates(mode.point, mode.covariance, hierarchies)
-            points = near.points(rng.standard_normal((1, draws or Effort.draws, len(mode.point))))
+                mode = find_start(target)
+                near = Coordinates(mode.point, mode.covariance, hierarchies)
+                # Process error skews the posterior so far that its mode is a poor centre.
+                mean = near.mean(target) if has_process_error and mode.found else 0.0
+            points = near.points(mean + rng.standard_normal((1, draws or Effort.draws, len(mode.point))))
             return _assemble(target, points, [], mode, {"seed": seed, "draws": points.shape[1]}, progress)
         with (
             progress.stage("mode", "Finding the mode"),
@@ -95,7 +99,7 @@ def sample_posterior(
         target = target.straightened(*straightenings)
         density, hierarchies = partial(scales.log_density, target), list(map(scales.hierarchy, hierarchies))
         near = Coordinates(mode.point, mode.covariance, hierarchies)
-        is_curved = straightenings or any(it.is_process_error for it in assessment.variations)
+        is_curved = straightenings or has_process_error
         effort, first_attempt = (
             replace(_CAREFUL if is_curved else Effort(), draws=draws or Effort.draws),
             None,

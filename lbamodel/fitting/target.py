@@ -95,6 +95,10 @@ class Target:
         """Of each yearly effect by its own coordinate."""
         return self._scale.slopes(point) if self._scale else np.ones(len(point))
 
+    def followed_by(self, effects: list[int]) -> tuple[int, ...]:
+        """The parameters that enter these effects' coordinates."""
+        return self._scale.followed_by(effects) if self._scale else ()
+
     @property
     def additions(self) -> list[str]:
         """The names of what the model has beyond the assessment."""

@@ -7,24 +7,23 @@ much as its prior, and not its data, holds it.
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from lbamodel.sampler.hierarchy import (
+    Hierarchy,
+    about_means,
+    following,
+    root_given,
+    share_slopes,
+    shares,
+    upper_of,
+)
 from lbamodel.support.cache import compile_lock, kernel
 
-_STEP = 1e-2
-
-
-class Hierarchy(NamedTuple):
-    """Normal effects, by their positions in the vector, with those of the SD and any correlation they share."""
-
-    effects: list[int]
-    upper: list[int]
-    # A point -> the effects' prior mean and precision matrix. None where the effects are standard normals that
-    # the one upper parameter, a ln SD, multiplies.
-    prior: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]] | None
+# In SDs.
+_STEP = 0.05
 
 
 class Coordinates:
@@ -37,46 +36,35 @@ class Coordinates:
     def __init__(
         self, centre: np.ndarray, covariance: np.ndarray, hierarchies: Sequence[Hierarchy] = ()
     ) -> None:
-        self.centre, self._upper = centre, list(dict.fromkeys(i for it in hierarchies for i in it.upper))
+        self.centre, self._upper = centre, upper_of(hierarchies)
+        followed, by_followed = following(hierarchies, centre)
+        covariance = about_means(covariance, followed, by_followed)
+        # Each set is rescaled with those before it held, so the ones that move most with their SDs come first.
+        hierarchies = sorted(
+            hierarchies,
+            key=lambda it: -shares(it, centre, root_given(covariance, it.effects, self._upper))[0].mean(),
+        )
         order = [*self._upper, *(i for it in hierarchies for i in it.effects)]
         self._effects = slice(len(self._upper), len(order))
         order += sorted(set(range(len(centre))) - set(order))
         root = np.linalg.cholesky(covariance[np.ix_(order, order)])
-        share, offset, bent = np.zeros((3, len(centre)))
+        share, offset = np.zeros((2, len(centre)))
         slopes, end = np.zeros((len(centre), len(self._upper))), len(self._upper)
-        self._curvature = np.zeros((end, end))
         for it in hierarchies:
             own, columns = slice(end, end := end + len(it.effects)), [self._upper.index(i) for i in it.upper]
-            block = root[own, own].copy()
-            mean, precision = it.prior(centre) if it.prior else (0.0, np.eye(len(block)))
-            held, axes = np.linalg.eigh(block.T @ precision @ block)
-            root[:, own] = root[:, own] @ axes
-            if it.prior is None:
-                share[own], slopes[own, columns[0]] = 1 - held, 2
-                continue
-            share[own], bent[own] = held, 1
-            offset[own] = axes.T @ solve_triangular(block, centre[it.effects] - mean, lower=True)
-            slopes[own, columns], curvature = _by_upper(it, centre, root[own, own], held)
-            self._curvature[np.ix_(columns, columns)] += curvature
-        self._share = np.clip(share[self._effects], 1e-6, 1 - 1e-6)
-        self._table = np.column_stack([self._share, offset[self._effects]])
-        self._slopes = slopes[self._effects]
-        self._bends = bent[self._effects, None] * self._slopes @ root[: len(self._upper), : len(self._upper)]
+            share[own], rotation = shares(it, centre, root[own, own], beyond=0.5)
+            root[:, own] = root[:, own] @ rotation
+            if it.prior:
+                offset[own] = np.linalg.solve(root[own, own], centre[it.effects] - it.prior(centre)[0])
+                slopes[own, columns] = share_slopes(it, centre, root[own, own])
+        self._table = np.column_stack([share, offset])[self._effects]
+        self._bends = slopes[self._effects] @ root[: len(self._upper), : len(self._upper)]
         # Single precision halves the cost of every step, and moves a point by a ten-millionth of an SD.
-        self._root = root[np.argsort(order)].astype(np.float32)
+        root = root[np.argsort(order)]
+        self._root = (root + by_followed @ root[followed]).astype(np.float32)
         if self._upper and not _by_z.signatures:  # type: ignore[attr-defined]
             with compile_lock():
                 self.log_density(lambda point: (0.0, point), np.zeros(len(centre)))
-
-    def log_volume(self, point: np.ndarray) -> tuple[float, np.ndarray]:
-        """What integrating the effects out adds to the log density, by Laplace's method, and its gradient."""
-        step, gradient = (point - self.centre)[self._upper], np.zeros(len(point))
-        moving = self._share * np.exp(np.minimum(self._slopes @ step, 200))
-        precision, bend = 1 - self._share + moving, self._curvature @ step
-        # The cubic keeps a search near the centre, where alone the curvature holds.
-        wall = np.abs(self._curvature).sum(axis=0) * np.abs(step) * step
-        gradient[self._upper] = bend - 3 * wall - 0.5 * (moving / precision) @ self._slopes
-        return float((0.5 * bend - wall) @ step - 0.5 * np.log(precision).sum()), gradient
 
     def points(self, z: np.ndarray) -> np.ndarray:
         """From z[..., coordinate]."""
@@ -84,6 +72,25 @@ class Coordinates:
             rows = np.ascontiguousarray(z).reshape(-1, len(self.centre))
             z = np.reshape([_straighten(row, self._bends, self._table)[0] for row in rows], z.shape)
         return self.centre + z.astype(np.float32) @ self._root.T
+
+    def mean(self, of_points: Callable[[np.ndarray], tuple[float, np.ndarray]]) -> np.ndarray:
+        """The posterior mean of z, to the order after Laplace's, or 0 where that cannot be worked out.
+
+        The gradient averages 0 over the posterior. So the mean lies off the centre by the gradient there, plus
+        half the sum of its second derivatives along the axes.
+        """
+        size = len(self.centre)
+
+        def gradient(z: np.ndarray) -> np.ndarray:
+            logp, slopes = self.log_density(of_points, z)
+            return slopes if math.isfinite(logp) else slopes * math.nan
+
+        with np.errstate(all="ignore"):
+            here, along = gradient(np.zeros(size)), np.full(size, _STEP / size**0.5)
+            changes = sum(gradient(step) - here for step in _STEP * np.eye(size))
+            linear = (gradient(along) - gradient(-along)) * size**0.5 / 2
+        mean = here + (changes - linear) / _STEP**2
+        return mean if np.isfinite(mean).all() else np.zeros(size)
 
     def z_of(self, point: np.ndarray) -> np.ndarray:
         z = np.linalg.solve(self._root.astype(float), point - self.centre)
@@ -149,29 +156,3 @@ def learnt_covariance(expected: np.ndarray, points: np.ndarray) -> np.ndarray:
     by_chance = np.abs(np.sqrt(np.abs(variances)) - 1) < np.sqrt(2 * len(expected) / len(flat))
     scaled = root @ axes * np.sqrt(np.where(by_chance, 1, 0.7 * variances + 0.3))
     return scaled @ scaled.T
-
-
-def _by_upper(
-    hierarchy: Hierarchy, centre: np.ndarray, axes: np.ndarray, share: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The slopes of t, and the curvature of `log_volume` that they miss, as a correlation also mixes combinations."""
-    prior, units = hierarchy.prior, _STEP * np.eye(len(centre))[hierarchy.upper]
-    assert prior
-
-    def held(step: np.ndarray) -> np.ndarray:
-        return axes.T @ prior(centre + step)[1] @ axes
-
-    slopes = np.column_stack(
-        [np.log(np.diag(held(unit)) / np.diag(held(-unit))) / (2 * _STEP) for unit in units]
-    )
-
-    def missed(step: np.ndarray) -> float:
-        rest, t = np.maximum(1 - share, 0), slopes @ step[hierarchy.upper]
-        return 0.5 * (
-            np.log(rest + share * np.exp(t)).sum() - np.linalg.slogdet(np.diag(rest) + held(step))[1]
-        )
-
-    if len(units) == 1:
-        return slopes, np.zeros((1, 1))
-    along = [[missed(a + b) + missed(-a - b) - missed(a - b) - missed(b - a) for a in units] for b in units]
-    return slopes, np.array(along) / (4 * _STEP**2)

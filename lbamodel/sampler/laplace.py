@@ -9,7 +9,17 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from lbamodel.sampler.coordinates import Coordinates, Hierarchy
+from lbamodel.sampler.hierarchy import (
+    STEP,
+    Hierarchy,
+    about_means,
+    following,
+    root_given,
+    share_slopes,
+    shares,
+    upper_of,
+    upper_steps,
+)
 from lbamodel.sampler.mode import LogDensity, Mode, find_mode
 
 _MOST_ROUNDS = 12
@@ -21,7 +31,7 @@ def marginal_mode(
     """`near`, that of a similar density, saves the first search."""
     if not hierarchies:
         return find_mode(density, start, near=near)
-    upper = sorted({position for hierarchy in hierarchies for position in hierarchy.upper})
+    upper = upper_of(hierarchies)
 
     def holding(point: np.ndarray) -> tuple[float, np.ndarray]:
         away = np.zeros(len(point))
@@ -30,8 +40,8 @@ def marginal_mode(
 
     mode = near or find_mode(plus(density, holding), start)
     for _ in range(_MOST_ROUNDS if math.isfinite(mode.log_density) else 0):
-        before, around = mode.point[upper], Coordinates(mode.point, mode.covariance, hierarchies)
-        mode = find_mode(plus(density, around.log_volume), mode.point, near=mode)
+        before, volume = mode.point[upper], Volume(mode.point, mode.covariance, hierarchies)
+        mode = find_mode(plus(density, volume), mode.point, near=mode)
         if np.abs(mode.point[upper] - before).max() < 0.02:
             break
     return Mode(mode.point, density(mode.point)[0], mode.covariance, mode.found)
@@ -43,3 +53,54 @@ def plus(density: LogDensity, term: Callable[[np.ndarray], tuple[float, np.ndarr
         return logp + more, gradient + slope
 
     return total
+
+
+class Volume:
+    """What integrating the effects out adds to the log density near `centre`, by Laplace's method, and its gradient.
+
+    A combination's precision is 1 at the centre, and 1 - share + share exp(t) elsewhere, where t is linear in the
+    upper parameters. Each set's shares are taken with every other set free.
+    """
+
+    def __init__(self, centre: np.ndarray, covariance: np.ndarray, hierarchies: Sequence[Hierarchy]) -> None:
+        self._centre, self._upper = centre, upper_of(hierarchies)
+        covariance = about_means(covariance, *following(hierarchies, centre))
+        count, end = sum(len(it.effects) for it in hierarchies), 0
+        self._share, self._slopes = np.zeros(count), np.zeros((count, len(self._upper)))
+        self._curvature = np.zeros((len(self._upper), len(self._upper)))
+        for it in hierarchies:
+            own, columns = slice(end, end := end + len(it.effects)), [self._upper.index(i) for i in it.upper]
+            root = root_given(covariance, it.effects, self._upper)
+            self._share[own], rotation = shares(it, centre, root)
+            self._slopes[own, columns] = slopes = share_slopes(it, centre, root @ rotation)
+            if len(columns) > 1:
+                self._curvature[np.ix_(columns, columns)] += _missed_curvature(
+                    it, centre, root @ rotation, self._share[own], slopes
+                )
+
+    def __call__(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        step, gradient = (point - self._centre)[self._upper], np.zeros(len(point))
+        moving = self._share * np.exp(np.minimum(self._slopes @ step, 200))
+        precision, bend = 1 - self._share + moving, self._curvature @ step
+        # The cubic keeps a search near the centre, where alone the curvature holds.
+        wall = np.abs(self._curvature).sum(axis=0) * np.abs(step) * step
+        gradient[self._upper] = bend - 3 * wall - 0.5 * (moving / precision) @ self._slopes
+        return float((0.5 * bend - wall) @ step - 0.5 * np.log(precision).sum()), gradient
+
+
+def _missed_curvature(
+    hierarchy: Hierarchy, centre: np.ndarray, combinations: np.ndarray, share: np.ndarray, slopes: np.ndarray
+) -> np.ndarray:
+    """That of the volume which the `slopes` miss, since a correlation also mixes the combinations."""
+    prior, units = hierarchy.prior, upper_steps(hierarchy, centre)
+    assert prior
+    own = np.diag(combinations.T @ prior(centre)[1] @ combinations)
+
+    def missed(step: np.ndarray) -> float:
+        held, t = combinations.T @ prior(centre + step)[1] @ combinations, slopes @ step[hierarchy.upper]
+        return 0.5 * (
+            np.log(1 - share + own * np.exp(t)).sum() - np.linalg.slogdet(np.diag(1 - share) + held)[1]
+        )
+
+    along = [[missed(a + b) + missed(-a - b) - missed(a - b) - missed(b - a) for a in units] for b in units]
+    return np.array(along) / (4 * STEP**2)

@@ -10,9 +10,13 @@ from plain_model import PlainModel
 
 import lbamodel
 from lbamodel import InputError
+from lbamodel.advice.current_stock import current_stock
+from lbamodel.advice.ofl import advise
 from lbamodel.assessment.loading import vary
-from lbamodel.fitting.sampling import sample_posterior
+from lbamodel.fitting.hierarchies import hierarchies_of
+from lbamodel.fitting.sampling import find_start
 from lbamodel.fitting.target import Target
+from lbamodel.model.draws import Draws
 from lbamodel.model.parameters import free_names
 from lbamodel.mse.full import assessor, loop
 from lbamodel.mse.full.future import carried_on
@@ -20,6 +24,7 @@ from lbamodel.mse.full.rules import read_rules
 from lbamodel.mse.full.study import Case
 from lbamodel.mse.full.summary import case_summary
 from lbamodel.mse.full.truths import TRUTHS
+from lbamodel.sampler.coordinates import Coordinates
 from lbamodel.studies.running.jobs import Outcome
 
 pytestmark = pytest.mark.slow
@@ -164,9 +169,13 @@ def test_a_chain_of_refits_ends_where_a_fit_from_scratch_does(small, draw, scena
         stock.fish(year, np.median(opinion.ofl_t) * (year != 2015))
     density = replicate.fitter.density(2018, stock.data)
     quick = density.year_model.advice(assessor.draw_values(density, fitted, [1], pairs=3000))["ofl_t"]
-    cold = sample_posterior(replicate.as_assessment(stock, 2018), mode_only=True, draws=6000)
+    target = Target(replicate.as_assessment(stock, 2018))
+    mode = find_start(target)
+    near = Coordinates(mode.point, mode.covariance, hierarchies_of(target))
+    z = near.mean(target) + np.random.default_rng(1).standard_normal((6000, len(mode.point)))
+    cold = advise(current_stock(Draws(target.assessment, target.to_values(near.points(z)))))
     # A quantile of 6,000 draws has an error of about 0.02 SDs.
-    shares, slow = [0.1, 0.25, 0.5, 0.9], np.log(cold.advice.quantities["ofl_t"])
+    shares, slow = [0.1, 0.25, 0.5, 0.9], np.log(cold.quantities["ofl_t"])
     assert np.quantile(np.log(quick), shares) == pytest.approx(
         np.quantile(slow, shares), abs=0.12 * slow.std()
     )

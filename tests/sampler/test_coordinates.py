@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
-from lbamodel.sampler.coordinates import Coordinates, Hierarchy
+from lbamodel.sampler.coordinates import Coordinates
+from lbamodel.sampler.hierarchy import Hierarchy
 from lbamodel.sampler.laplace import marginal_mode
 
 # A point is ln SD, the logit of a correlation, and the effects. Some are well observed, and some hardly at all.
@@ -78,3 +79,55 @@ def test_the_density_of_z_has_the_jacobian_and_its_gradient(case):
         differences = slopes(lambda z: coordinates.log_density(density, z)[0], z, 1e-2)
         np.testing.assert_allclose(gradient, differences, atol=2e-3, rtol=2e-3)
     assert np.ptp(constants) < 2e-3
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_marginal_mode_where_two_sets_of_effects_explain_the_same_data(order):
+    """A point is two ln SDs, a level, smooth effects about that level, and yearly effects. Their sum is seen."""
+    smooth, yearly = list(range(3, 3 + COUNT)), list(range(3 + COUNT, 3 + 2 * COUNT))
+    correlations = 0.8**LAGS
+
+    def about_level(point):
+        return np.full(COUNT, point[2]), np.linalg.inv(correlations) * np.exp(-2 * point[0])
+
+    def about_zero(point):
+        return np.zeros(COUNT), np.eye(COUNT) * np.exp(-2 * point[1])
+
+    hierarchies = [Hierarchy(smooth, [0], about_level, followed=(2,)), Hierarchy(yearly, [1], about_zero)]
+
+    def logp(point):
+        total = point[:3] @ point[:3] + (((SEEN - point[smooth] - point[yearly]) / NOISE) ** 2).sum()
+        for it in hierarchies:
+            mean, precision = it.prior(point)
+            total += (point[it.effects] - mean) @ precision @ (point[it.effects] - mean)
+        return -0.5 * total - COUNT * point[:2].sum()
+
+    def cost(upper):
+        cov = 1 + np.exp(2 * upper[0]) * correlations + np.diag(np.exp(2 * upper[1]) + NOISE**2)
+        return 0.5 * upper @ upper - stats.multivariate_normal(cov=cov).logpdf(SEEN)
+
+    mode = marginal_mode(
+        lambda at: (logp(at), slopes(logp, at)), np.zeros(3 + 2 * COUNT), hierarchies[::order]
+    )
+    np.testing.assert_allclose(mode.point[:2], optimize.minimize(cost, [0.0, 0.0]).x, atol=0.04)
+
+
+def test_the_mean_of_mixed_log_gammas_is_that_of_the_closed_form():
+    """The ln of a Gamma(a) variable has its mode at ln a, and its mean at digamma(a)."""
+    shapes, mixing = np.array([4.0, 9.0, 30.0]), np.eye(3) + np.tri(3, k=-1) - 0.5 * np.tri(3, k=-1).T
+
+    def density(point):
+        logs = mixing @ point
+        return shapes @ logs - np.exp(logs).sum(), (shapes - np.exp(logs)) @ mixing
+
+    mode = marginal_mode(density, np.zeros(3), [])
+    near = Coordinates(mode.point, mode.covariance)
+    shift = mixing @ near.points(near.mean(density)) - np.log(shapes)
+    np.testing.assert_allclose(shift, special.digamma(shapes) - np.log(shapes), rtol=0.06)
+
+
+def test_a_mean_that_cannot_be_worked_out_stays_at_the_centre():
+    def density(point):
+        return (-0.5 * point @ point if point.max() < 0.01 else -np.inf), -point
+
+    assert not Coordinates(np.zeros(2), np.eye(2)).mean(density).any()

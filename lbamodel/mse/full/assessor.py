@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from lbamodel.advice.abc import true_ofl
-from lbamodel.fitting.hierarchies import lost_volume
 from lbamodel.forms.priors import Pooled, Role
 from lbamodel.mse.full.density import YearDensity
 from lbamodel.mse.full.models import CLOSED, Models
@@ -79,9 +78,7 @@ class Assessor:
 def fit_mode(density: YearDensity, last: Fitted) -> Fitted | None:
     """If the quick search fails, that of `lbamodel fit` is tried from the same start."""
     start, model = density.to_unbounded(_start(density, last.values)), density.year_model
-    search_from = partial(
-        refit, density, hierarchies=density.hierarchies, correct=partial(lost_volume, density)
-    )
+    search_from = partial(refit, density, hierarchies=density.hierarchies)
 
     def quickly() -> Curved:
         if last.curved is None:
@@ -109,7 +106,8 @@ def fit_mode(density: YearDensity, last: Fitted) -> Fitted | None:
 def draw_values(density: YearDensity, fitted: Fitted, seed: Sequence[int], pairs: int = _PAIRS) -> np.ndarray:
     assert fitted.curved
     z = np.random.default_rng(seed).standard_normal((pairs, len(density.names)))
-    values = density.to_values(fitted.curved.points(np.vstack([z, -z])))
+    near = fitted.curved.coordinates
+    values = density.to_values(near.points(near.mean(density) + np.vstack([z, -z])))
     values[:, density.closed_rates] = CLOSED
     return values
 

@@ -4,7 +4,7 @@ Nearly all of a fit's gradients go into Hessians. Last year's steers the search,
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -13,8 +13,9 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve, cholesky
 from scipy.linalg.lapack import dtrtri
 from scipy.optimize import minimize
 
-from lbamodel.sampler.coordinates import Coordinates, Hierarchy
-from lbamodel.sampler.laplace import plus
+from lbamodel.sampler.coordinates import Coordinates
+from lbamodel.sampler.hierarchy import Hierarchy, upper_of
+from lbamodel.sampler.laplace import Volume, plus
 from lbamodel.sampler.mode import LogDensity, Mode, hessian
 
 _STEP = 1e-6
@@ -34,62 +35,52 @@ class Curved:
     coordinates: Coordinates  # about the point of the last Hessian
     hessian: np.ndarray  # of minus the log density
     root: np.ndarray  # of its inverse, with the hierarchies' SDs and correlations held
-    correction: np.ndarray  # [(slope, curvature), parameter] of the term that corrects the centre
-
-    def points(self, z: np.ndarray) -> np.ndarray:
-        """Draws, from standard normals."""
-        return self.coordinates.points(z) + (self.mode.point - self.coordinates.centre)
 
 
 def refit(
     density: LogDensity,
     start: np.ndarray,
     hierarchies: Sequence[Hierarchy],
-    correct: Callable[[Mode], LogDensity | None],
     earlier: Curved | None = None,
     kept: Sequence[int] | np.ndarray = (),
     settled: Sequence[int] | np.ndarray = (),
 ) -> Curved:
-    """`correct` gives a term to add to the density near a mode: a sum of functions of one parameter each.
+    """`kept` has the position here of each of the earlier parameters.
 
-    `kept` has the position here of each of the earlier parameters. The `settled` ones among them are taken to
-    curve among themselves as they did. The error that this leaves in the others' covariance is of second order.
+    The `settled` ones among them are taken to curve among themselves as they did.
+    The error that this leaves in the others' covariance is of second order.
     """
-    upper, size = sorted({i for it in hierarchies for i in it.upper}), len(start)
-    holding, correction, curvature = np.zeros(size), np.zeros((2, size)), np.zeros((size, size))
+    upper, size = upper_of(hierarchies), len(start)
+    holding, curvature = np.zeros(size), np.zeros((size, size))
     holding[upper] = _HOLDING
 
     def for_now(at: np.ndarray) -> tuple[float, np.ndarray]:
-        """Until there is a new Hessian, the hierarchies and the correction stay as they were."""
-        away, (slope, bend) = at - start, correction
-        pull = (holding + bend) * away
-        return float((slope - pull / 2) @ away), slope - pull
+        """Until there is a new Hessian, the hierarchies stay as they were."""
+        pull = holding * (at - start)
+        return float(-pull @ (at - start) / 2), -pull
 
     if earlier is None:
         curvature = hessian(density, start)
         root = _inverse_root(curvature + np.diag(holding))[0]
     else:
-        curvature[np.ix_(kept, kept)], correction[:, kept] = earlier.hessian, earlier.correction
+        curvature[np.ix_(kept, kept)] = earlier.hessian
         root = _extended_root(density, start, earlier.root, np.asarray(kept))
     point, _, _ = _climb(plus(density, for_now), start, root, 0.03)
     for _ in range(_MOST_ROUNDS):
         curvature, centre = _hessian(density, point, curvature, np.asarray(settled, dtype=int)), point
-        whole, remembering = curvature + np.diag(correction[1]), list(map(_remembering, hierarchies))
+        whole, remembering = curvature.copy(), list(map(_remembering, hierarchies))
         root = _inverse_root(whole + np.diag(holding))[0]
-        volume = Coordinates(centre, root @ root.T, remembering).log_volume
+        volume = Volume(centre, root @ root.T, remembering)
         if upper:
             whole[upper] += _times(volume, centre, np.eye(size)[upper])
         scaling, is_peak = _inverse_root(whole)
-        covariance, total = scaling @ scaling.T, plus(density, volume)
-        term = correct(Mode(centre, 0.0, covariance, is_peak))
-        point, distance, remaining = _climb(plus(total, term) if term else total, centre, scaling, 0.003)
-        if term:
-            correction = np.array([term(point)[1], _times(term, point, np.ones((1, size)))[0]])
+        covariance = scaling @ scaling.T
+        point, distance, remaining = _climb(plus(density, volume), centre, scaling, 0.003)
         if arrived := distance < _NEAR and remaining < 0.01:
             break
         settled = settled if is_peak else ()
     mode = Mode(point, density(point)[0], covariance, is_peak and arrived)
-    return Curved(mode, Coordinates(centre, covariance, remembering), curvature, root, correction)
+    return Curved(mode, Coordinates(centre, covariance, remembering), curvature, root)
 
 
 def _remembering(hierarchy: Hierarchy) -> Hierarchy:
