@@ -16,10 +16,12 @@ from lbamodel.assessment.loading import vary
 from lbamodel.fitting.hierarchies import hierarchies_of
 from lbamodel.fitting.sampling import find_start
 from lbamodel.fitting.target import Target
+from lbamodel.forms.priors import Prior
 from lbamodel.model.draws import Draws
 from lbamodel.model.parameters import free_names
 from lbamodel.mse.full import assessor, loop
 from lbamodel.mse.full.future import carried_on
+from lbamodel.mse.full.outside_evidence import contradicted_priors, with_moved_priors
 from lbamodel.mse.full.rules import read_rules
 from lbamodel.mse.full.study import Case
 from lbamodel.mse.full.summary import case_summary
@@ -300,6 +302,23 @@ def test_the_command_resumes_and_its_page_has_both_figures(small_fit_folder, cal
 def test_bad_input_is_refused_before_any_work(small_fit_folder, call, tmp_path, flags, words):
     status, _, said = call("evaluate", small_fit_folder, *flags.split(), "--out", tmp_path / "study")
     assert status == 2 and words in said and not [*tmp_path.iterdir()]
+
+
+def test_a_prior_that_the_truth_contradicts_is_moved_onto_it_unless_a_scenario_has_its_own(small):
+    tight = {"prior": "lognormal", "median": 0.18, "sd": 0.04, "upper": 0.4}
+    fitted = vary(small, overrides={"parameters.m_male": tight})
+    values = {it.name: it.start for it in fitted.parameters if it.prior}
+
+    def prior_of(assessor, m):
+        truth = Draws(fitted, np.array([(values | {"m_male": m})[name] for name in free_names(fitted)]))
+        moved = with_moved_priors(assessor, contradicted_priors(truth))
+        return next(it.prior for it in moved.parameters if it.name == "m_male")
+
+    # 0.2 lies 2.6 SDs above 0.18, and 0.21 lies 3.9 above.
+    assert prior_of(fitted, 0.2) == Prior("lognormal", 0.18, 0.04, 0, 0.4)
+    assert prior_of(fitted, 0.21) == Prior("lognormal", 0.21, 0.04, 0, 0.4)
+    wide = prior_of(vary(fitted, scenario="process-error"), 0.21)
+    assert (wide.a, wide.b) == (small.settings.sexes["male"].natural_mortality, 0.31)
 
 
 def test_a_period_that_ends_with_the_data_is_named(small):

@@ -89,7 +89,10 @@ def add_fisheries(draft: Draft) -> None:
 
 
 def _pools_f(draft: Draft) -> bool:
-    """GMACS has a mean F for each fleet. Only pulses whose means start near the default priors can do without."""
+    """GMACS has a mean F for each fleet. The runs that the first release could import do without, as they did then.
+
+    Those have pulses, whose means start near the default priors. Pooling would rename their Fs in posterior.nc.
+    """
     priors = [
         (it.start, f_prior(fleet in draft.run.projection.directed))
         for fleet, it in enumerate(draft.control.fishing)

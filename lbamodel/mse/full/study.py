@@ -16,6 +16,7 @@ from lbamodel.forms.priors import Role
 from lbamodel.model.simulate import check_simulation
 from lbamodel.mse.full import loop
 from lbamodel.mse.full.future import carried_on
+from lbamodel.mse.full.outside_evidence import Moves, contradicted_priors, with_moved_priors
 from lbamodel.mse.full.rules import Rule
 from lbamodel.mse.full.truths import TRUTHS
 from lbamodel.results.posterior import Posterior
@@ -53,6 +54,7 @@ def run_study(runner: Runner, fit: Posterior, design: Design) -> list[Case]:
     """Replicate n is the same whatever else is run, so a study can be resumed with more replicates or cases."""
     first_year = fit.assessment.terminal_year
     truths, assessors = _models(fit.assessment, design)
+    assessors = {name: with_moved_priors(it, moved_priors(fit, design)) for name, it in assessors.items()}
     names, values = fit.draws.names, fit.draws.values
     shared = {
         "first_year": first_year,
@@ -104,6 +106,11 @@ def run_study(runner: Runner, fit: Posterior, design: Design) -> list[Case]:
         )
         for i, (truth, assessor) in enumerate(cases)
     ]
+
+
+def moved_priors(fit: Posterior, design: Design) -> Moves:
+    """With the real past, a draw of the posterior is a fair truth for the priors as they are."""
+    return {} if design.keep_history else contradicted_priors(fit.draws)
 
 
 def _of_advice(design: Design) -> dict[str, Any]:

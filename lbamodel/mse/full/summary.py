@@ -7,7 +7,7 @@ import numpy as np
 
 from lbamodel.mse.full.loop import Run
 from lbamodel.mse.full.rules import Rule
-from lbamodel.mse.full.study import Case, Design
+from lbamodel.mse.full.study import Case, Design, moved_priors
 from lbamodel.mse.full.truths import TRUTHS
 from lbamodel.results.posterior import Posterior
 from lbamodel.studies.running import fits
@@ -75,6 +75,7 @@ class FullSummary(fits.Heading):
     change_from: int
     truths: dict[str, str]
     overrides: dict[str, object]
+    moved_priors: dict[str, str]  # as the assessors have them, unless a scenario or an override gives its own
     fit_warning: str | None
     rules: dict[str, RuleSummary]  # those of the first case
     cases: list[CaseSummary]
@@ -101,6 +102,7 @@ def summarise(fit: Posterior, design: Design, cases: Sequence[Case], seed: int) 
         "change_from": design.change_from,
         "truths": {name: TRUTHS[name].description for name in design.truths},
         "overrides": dict(design.overrides),
+        "moved_priors": {name: str(new) for name, (_, new) in moved_priors(fit, design).items()},
         "fit_warning": fit.warning,
         "rules": summaries[0]["rules"],
         "cases": summaries,

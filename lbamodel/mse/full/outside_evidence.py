@@ -1,0 +1,49 @@
+"""A simulated past needs priors that could hold its truth.
+
+A prior stands for evidence from outside the data. Where the real data have pulled a parameter far from it, the
+true stock inherits that value, and the unchanged prior would bias even a right model.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from lbamodel.assessment.assembly import assemble
+from lbamodel.assessment.assessment import Assessment
+from lbamodel.forms.priors import Prior
+from lbamodel.model.draws import Draws
+
+_MOST_SDS = 3
+
+# By parameter: its prior in the fit, and the one that takes its place.
+type Moves = Mapping[str, tuple[Prior, Prior]]
+
+
+def contradicted_priors(draws: Draws) -> Moves:
+    """Normal and lognormal priors that lie far from the posterior median, each moved onto it."""
+    moves = {}
+    for it in draws.assessment.parameters:
+        prior = it.prior
+        if it.group == "parameter" and isinstance(prior, Prior) and prior.family in ("normal", "lognormal"):
+            median = float(np.median(draws.parameter(it.name)))
+            away = median - prior.a if prior.family == "normal" else math.log(median / prior.a)
+            if abs(away) > _MOST_SDS * prior.b:
+                moves[it.name] = prior, replace(prior, a=median)
+    return moves
+
+
+def with_moved_priors(assessor: Assessment, moves: Moves) -> Assessment:
+    """A prior that a scenario or --set has changed is the user's choice, and stays."""
+    document = assessor.document
+    for it in assessor.parameters:
+        if it.name in moves and it.prior == moves[it.name][0]:
+            prior = moves[it.name][1]
+            bounds = {
+                key: at for key, at in (("lower", prior.lower), ("upper", prior.upper)) if math.isfinite(at)
+            }
+            centre = "mean" if prior.family == "normal" else "median"
+            setting = {"prior": prior.family, centre: prior.a, "sd": prior.b, **bounds}
+            document = document.with_value(("parameters", it.name), setting, "the simulation")
+    return assessor if document is assessor.document else assemble(document, assessor.tables)
