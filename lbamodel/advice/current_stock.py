@@ -177,7 +177,7 @@ def current_stock(draws: Draws, assessment: Assessment | None = None) -> Current
         natural_mortality=_mortality(draws, reference, _blocks(assessment, "reference_mortality_years")),
         bycatch_f=stock.bycatch_f * [going_on is None or part.fleet in going_on for part in parts],
     )
-    if any(variation.is_process_error for variation in assessment.variations):
+    if assessment.has_process_error:
         base_stock = replace(base_stock, **_biology(draws, reference, years))
     return CurrentStock(assessment, draws, stock, np.ascontiguousarray(numbers), base_stock)
 

@@ -74,6 +74,10 @@ class Assessment:
         return season(self.terminal_year)
 
     @property
+    def has_process_error(self) -> bool:
+        return any(it.is_process_error for it in self.variations)
+
+    @property
     def has_terminal_molt(self) -> bool:
         return any(sex.immature for sex in self.settings.sexes.values())
 

@@ -52,7 +52,7 @@ _WORDS: dict[CauseName, tuple[str, str]] = {
 
 def without_process_error(assessment: Assessment) -> str | None:
     """What the report and the terminal say of a fit that has none."""
-    if any(it.is_process_error for it in assessment.variations):
+    if assessment.has_process_error:
         return None
     return (
         "This fit has no process error, so the OFL's interval is likely to be too narrow: "

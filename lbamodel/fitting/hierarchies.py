@@ -41,10 +41,14 @@ def straighten(
     prior, values = JointPrior(target.assessment), target.to_values(mode.point)
     point, bend = unconstrain(values, prior.table)[0], _bend(target, mode, hierarchies)
     for kind in (CatchShift, RecruitScale):
-        if bend > _SLIGHT_BEND and len((scale := kind.at(prior, point)).positions):
+        # Process error moves the stock, and so every F, further than the mode shows.
+        needed = kind is CatchShift and target.assessment.has_process_error
+        if (needed or bend > _SLIGHT_BEND) and len((scale := kind.at(prior, point)).positions):
             tried = target.straightened(scale)
             found = marginal_mode(tried, tried.to_unbounded(values), hierarchies)
-            if found.found and (left := _bend(tried, found, hierarchies)) < 0.6 * bend:
+            if found.found and (left := _bend(tried, found, hierarchies)) < (
+                math.inf if needed else 0.6 * bend
+            ):
                 target, mode, bend = tried, found, left
     return target.straightenings, mode
 
@@ -75,7 +79,7 @@ def hierarchies_of(target: Target) -> list[Hierarchy]:
         centre, scale, persistence = (it[0, own] for it in joint.moments(values))
         steps, slopes = np.eye(len(own)) - np.diag(persistence[1:], -1), target.effect_slopes(point)[where]
         root = steps * slopes / scale[:, None]
-        return point[where] - (values[0, own] - np.linalg.solve(steps, centre)) / slopes, root.T @ root
+        return target.effects_at(point, where, np.linalg.solve(steps, centre)), root.T @ root
 
     def held_as_logarithm(name: str) -> bool:
         own = joint.parameters[joint.names.index(name)].prior
@@ -86,7 +90,7 @@ def hierarchies_of(target: Target) -> list[Hierarchy]:
             [position[joint.names[i]] for i in own],
             [*map(position.__getitem__, upper)],
             partial(prior, own) if centred else None,
-            target.followed_by([position[joint.names[i]] for i in own]),
+            *target.scale_of([position[joint.names[i]] for i in own]),
         )
         for (upper, centred), own in members.items()
         if centred or held_as_logarithm(upper[0])

@@ -18,7 +18,7 @@ from lbamodel.model.rates import Processes
 from lbamodel.sampler.mode import LogDensity
 
 # As a share of the stated M.
-_BEND = 2 / 3
+_BEND = 0.3
 
 
 class MortalityScale:
@@ -76,6 +76,14 @@ class MortalityScale:
             gradient -= gradient_once(values, by_amount, memory, *self._program)[0] * by_point
             gradient[self.positions] = (by_amount - 1) * slope + falling
             return logp + float(np.log(slope).sum()), gradient
+
+
+def softplus_log_slopes(w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The ln of the slope of ln softplus(w), and its derivative."""
+    with np.errstate(all="ignore"):
+        softplus = np.logaddexp(0, w)
+        slope = -np.expm1(-softplus) / softplus
+        return np.log(slope), np.exp(-softplus) - slope
 
 
 def _rescaled(assessment: Assessment, prior: JointPrior) -> dict[int, tuple[str, int]]:

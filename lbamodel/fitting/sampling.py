@@ -55,7 +55,7 @@ class Effort:
 
 
 # For a posterior that is known to be curved, and after any divergence.
-_CAREFUL = Effort(tune=150, target_accept=0.93)
+_CAREFUL = Effort(tune=150, target_accept=0.96)
 _CAUTIOUS = Effort(tune=400, target_accept=0.98)
 # Chains that fall short grow to at most this many times their first length.
 _MOST_THINNING = 4
@@ -79,7 +79,6 @@ def sample_posterior(
     with progress.stage("compile", "Compiling the model (about a minute the first time)"):
         target = Target(assessment) if model is None else ExtendedTarget(assessment, model)
     cores, hierarchies = cores or available_cores(), hierarchies_of(target)
-    has_process_error = any(it.is_process_error for it in assessment.variations)
     # One BLAS thread makes the draws the same on any number of cores.
     with threadpool_limits(1), using_cores(cores):
         if mode_only:
@@ -87,7 +86,7 @@ def sample_posterior(
                 mode = find_start(target)
                 near = Coordinates(mode.point, mode.covariance, hierarchies)
                 # Process error skews the posterior so far that its mode is a poor centre.
-                mean = near.mean(target) if has_process_error and mode.found else 0.0
+                mean = near.mean(target) if assessment.has_process_error and mode.found else 0.0
             points = near.points(mean + rng.standard_normal((1, draws or Effort.draws, len(mode.point))))
             return _assemble(target, points, [], mode, {"seed": seed, "draws": points.shape[1]}, progress)
         with (
@@ -99,7 +98,7 @@ def sample_posterior(
         target = target.straightened(*straightenings)
         density, hierarchies = partial(scales.log_density, target), list(map(scales.hierarchy, hierarchies))
         near = Coordinates(mode.point, mode.covariance, hierarchies)
-        is_curved = straightenings or has_process_error
+        is_curved = straightenings or assessment.has_process_error
         effort, first_attempt = (
             replace(_CAREFUL if is_curved else Effort(), draws=draws or Effort.draws),
             None,

@@ -9,11 +9,12 @@ import numpy as np
 import xarray as xr
 
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.fitting.mortality_scale import MortalityScale
+from lbamodel.fitting.mortality_scale import MortalityScale, softplus_log_slopes
 from lbamodel.fitting.straightening import Straightening
 from lbamodel.model.build import pm, pt, sampling_model
 from lbamodel.model.prior_table import constrain, unconstrain
 from lbamodel.model.priors import JointPrior
+from lbamodel.sampler.hierarchy import LogSlopes
 from lbamodel.support.cache import compiling_graph
 
 
@@ -95,9 +96,21 @@ class Target:
         """Of each yearly effect by its own coordinate."""
         return self._scale.slopes(point) if self._scale else np.ones(len(point))
 
-    def followed_by(self, effects: list[int]) -> tuple[int, ...]:
-        """The parameters that enter these effects' coordinates."""
-        return self._scale.followed_by(effects) if self._scale else ()
+    def effects_at(self, point: np.ndarray, effects: list[int], values: np.ndarray) -> np.ndarray:
+        """The coordinates at which these yearly effects have these values."""
+        if self._scale is None:
+            return values
+        moved = point.copy()
+        self._scale.to_model(moved)
+        moved[effects] = values
+        self._scale.from_model(moved)
+        return moved[effects]
+
+    def scale_of(self, effects: list[int]) -> tuple[tuple[int, ...], LogSlopes | None]:
+        """The other parameters that enter these effects' coordinates, and the ln slopes of their scale if it bends."""
+        if self._scale and effects[0] in self._scale.positions:
+            return self._scale.followed_by(effects), softplus_log_slopes
+        return (), None
 
     @property
     def additions(self) -> list[str]:

@@ -58,7 +58,12 @@ class Coordinates:
                 offset[own] = np.linalg.solve(root[own, own], centre[it.effects] - it.prior(centre)[0])
                 slopes[own, columns] = share_slopes(it, centre, root[own, own])
         self._table = np.column_stack([share, offset])[self._effects]
-        self._bends = slopes[self._effects] @ root[: len(self._upper), : len(self._upper)]
+        upper, effects = slice(len(self._upper)), self._effects
+        bends = slopes[effects] @ root[upper, upper]
+        # The effects' drift with the upper parameters is rescaled too, or it would leave the funnel's neck.
+        drift = np.linalg.solve(root[effects, effects], root[effects, upper])
+        root[:, upper] -= root[:, effects] @ drift
+        self._bends = np.array([bends, drift + (offset * share)[effects, None] * bends])
         # Single precision halves the cost of every step, and moves a point by a ten-millionth of an SD.
         root = root[np.argsort(order)]
         self._root = (root + by_followed @ root[followed]).astype(np.float32)
@@ -95,7 +100,7 @@ class Coordinates:
     def z_of(self, point: np.ndarray) -> np.ndarray:
         z = np.linalg.solve(self._root.astype(float), point - self.centre)
         if self._upper:
-            mean, sd, _ = _straighten(z, self._bends, self._table)[1]
+            mean, sd, *_ = _straighten(z, self._bends, self._table)[1]
             z[self._effects] = (z[self._effects] - mean) / sd
         return z
 
@@ -111,40 +116,41 @@ class Coordinates:
             return logp, self._by_straight(by_point).astype(float)
         straight, bending, log_volume = _straighten(z, self._bends, self._table)
         logp, by_point = of_points(self.centre + self._root @ straight)
-        return logp + log_volume, _by_z(self._by_straight(by_point), z, bending, self._bends, self._table)
+        return logp + log_volume, _by_z(self._by_straight(by_point), bending, self._bends)
 
 
 @kernel
 def _straighten(z: np.ndarray, bends: np.ndarray, table: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-    """z with its effects rescaled; their means, SDs and the moving shares of their precisions; and ln Jacobian."""
-    (effects, upper), straight, log_volume = bends.shape, z.astype(np.float32), 0.0
-    bending = np.empty((3, effects))
+    """z with its effects rescaled; their means, SDs, moving shares of precision and slopes by t; and ln Jacobian.
+
+    `bends` has the slopes by the upper z of t, and of the drift that moving towards the prior mean does not explain.
+    """
+    (_, effects, upper), straight, log_volume = bends.shape, z.astype(np.float32), 0.0
+    bending = np.empty((4, effects))
     for i in range(effects):
-        share, offset, t = table[i, 0], table[i, 1], 0.0
+        share, offset, t, drift = table[i, 0], table[i, 1], 0.0, 0.0
         for j in range(upper):
-            t += bends[i, j] * z[j]
-        t = min(t, 200.0)
-        moving = share * math.exp(t)
+            t += bends[0, i, j] * z[j]
+            drift += bends[1, i, j] * z[j]
+        moving = share * math.exp(min(t, 200.0))
         variance = 1 / (1 - share + moving)
-        mean, sd = offset * (variance - 1 + share * t), math.sqrt(variance)
-        bending[0, i], bending[1, i], bending[2, i] = mean, sd, moving * variance
+        sd, pull = math.sqrt(variance), moving * variance
+        mean = offset * (variance - 1) + sd * drift
+        by_t = -pull * (offset * variance + 0.5 * sd * (drift + z[upper + i]))
+        bending[0, i], bending[1, i], bending[2, i], bending[3, i] = mean, sd, pull, by_t
         straight[upper + i] = mean + sd * z[upper + i]
         log_volume += math.log(sd)
     return straight, bending, log_volume
 
 
 @kernel
-def _by_z(
-    by_straight: np.ndarray, z: np.ndarray, bending: np.ndarray, bends: np.ndarray, table: np.ndarray
-) -> np.ndarray:
-    (effects, upper), gradient = bends.shape, by_straight.astype(np.float64)
+def _by_z(by_straight: np.ndarray, bending: np.ndarray, bends: np.ndarray) -> np.ndarray:
+    (_, effects, upper), gradient = bends.shape, by_straight.astype(np.float64)
     for i in range(effects):
-        sd, pull, by_effect = bending[1, i], bending[2, i], gradient[upper + i]
-        by_mean = table[i, 1] * (table[i, 0] - pull * sd * sd)
-        by_t = by_effect * (by_mean - 0.5 * pull * sd * z[upper + i]) - 0.5 * pull
+        by_t = gradient[upper + i] * bending[3, i] - 0.5 * bending[2, i]
+        gradient[upper + i] *= bending[1, i]
         for j in range(upper):
-            gradient[j] += by_t * bends[i, j]
-        gradient[upper + i] *= sd
+            gradient[j] += by_t * bends[0, i, j] + gradient[upper + i] * bends[1, i, j]
     return gradient
 
 

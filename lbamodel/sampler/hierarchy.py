@@ -7,6 +7,8 @@ import numpy as np
 
 STEP = 1e-2
 
+type LogSlopes = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+
 
 class Hierarchy(NamedTuple):
     """Normal effects, by their positions in the vector, with those of the SD and any correlation they share."""
@@ -18,6 +20,8 @@ class Hierarchy(NamedTuple):
     prior: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]] | None
     # The other parameters with which that mean moves.
     followed: tuple[int, ...] = ()
+    # Where the effects are held on a bent scale: their coordinates -> each ln slope of it, and its derivative.
+    log_slopes: LogSlopes | None = None
 
 
 def upper_of(hierarchies: Sequence[Hierarchy]) -> list[int]:

@@ -23,6 +23,7 @@ from lbamodel.sampler.hierarchy import (
 from lbamodel.sampler.mode import LogDensity, Mode, find_mode
 
 _MOST_ROUNDS = 12
+_LEFT_OUT = 0.75
 
 
 def marginal_mode(
@@ -38,13 +39,36 @@ def marginal_mode(
         away[upper] = point[upper] - start[upper]
         return -0.5e4 * float(away @ away), -1e4 * away
 
-    mode = near or find_mode(plus(density, holding), start)
+    centred = centring(density, hierarchies)
+    mode = near or find_mode(plus(centred, holding), start)
     for _ in range(_MOST_ROUNDS if math.isfinite(mode.log_density) else 0):
         before, volume = mode.point[upper], Volume(mode.point, mode.covariance, hierarchies)
-        mode = find_mode(plus(density, volume), mode.point, near=mode)
+        mode = find_mode(plus(centred, volume), mode.point, near=mode)
         if np.abs(mode.point[upper] - before).max() < 0.02:
             break
     return Mode(mode.point, density(mode.point)[0], mode.covariance, mode.found)
+
+
+def centring(density: LogDensity, hierarchies: Sequence[Hierarchy]) -> LogDensity:
+    """A density whose mode lies nearer the posterior's mass, where effects are held on a bent scale.
+
+    That scale's Jacobian pulls every effect the same way, and together they drag the mode several SDs off. With
+    none of it the mode overshoots, so most is left out. That changes where the search ends, and not what is sampled.
+    """
+
+    def left_out(point: np.ndarray) -> tuple[float, np.ndarray]:
+        total, gradient = 0.0, np.zeros(len(point))
+        for effects, log_slopes in bent:
+            each, gradient[effects] = log_slopes(point[effects])
+            total += each.sum()
+        return (
+            (-_LEFT_OUT * total, -_LEFT_OUT * gradient)
+            if math.isfinite(total)
+            else (-math.inf, np.zeros(len(point)))
+        )
+
+    bent = [(np.array(it.effects), it.log_slopes) for it in hierarchies if it.log_slopes]
+    return plus(density, left_out) if bent else density
 
 
 def plus(density: LogDensity, term: Callable[[np.ndarray], tuple[float, np.ndarray]]) -> LogDensity:

@@ -15,7 +15,7 @@ from scipy.optimize import minimize
 from scipy.special import ndtr
 
 from lbamodel.sampler.hierarchy import Hierarchy, upper_of
-from lbamodel.sampler.laplace import Volume, marginal_mode, plus
+from lbamodel.sampler.laplace import Volume, centring, marginal_mode, plus
 from lbamodel.sampler.mode import LogDensity, Mode
 from lbamodel.support.cache import compile_lock, kernel
 
@@ -79,7 +79,7 @@ class Scales:
 
 def unskew(density: LogDensity, mode: Mode, hierarchies: Sequence[Hierarchy]) -> tuple[Scales, Mode]:
     """The new scales, and the density's mode on them."""
-    marginal = plus(density, Volume(mode.point, mode.covariance, hierarchies))
+    marginal = plus(centring(density, hierarchies), Volume(mode.point, mode.covariance, hierarchies))
     peak, sd = marginal(mode.point)[0], np.sqrt(np.diag(mode.covariance))
 
     def fall(i: int, sds: float) -> float:
@@ -100,6 +100,7 @@ def unskew(density: LogDensity, mode: Mode, hierarchies: Sequence[Hierarchy]) ->
 
     is_free = mode.found & (np.diag(np.linalg.inv(mode.covariance)) * sd**2 < _MOST_INFLATION)
     is_free[upper_of(hierarchies)] = False
+    is_free[[i for it in hierarchies if it.log_slopes for i in it.effects]] = False
     falls = sorted((min(fall(i, -2), fall(i, 2)), i) for i in np.flatnonzero(is_free).tolist())
     root, rows = np.linalg.cholesky(mode.covariance), {}
     for i in [i for least, i in falls[:_MOST_PROFILES] if least < _LEAST_FALL]:

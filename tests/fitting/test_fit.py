@@ -110,7 +110,7 @@ def test_each_shortfall_fails_the_standard(fault):
 
 @pytest.mark.parametrize(
     ("divergences", "thinning", "acceptance", "ok"),
-    [([0], 2, 0.85, True), ([0, 0, 0], 4, 0.85, False), ([3, 0], 2, 0.93, True), ([3, 3, 3], 1, 0.98, False)],
+    [([0], 2, 0.85, True), ([0, 0, 0], 4, 0.85, False), ([3, 0], 2, 0.96, True), ([3, 3, 3], 1, 0.98, False)],
 )
 @pytest.mark.slow
 def test_chains_that_fall_short_run_on_or_start_again(

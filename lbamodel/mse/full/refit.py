@@ -15,7 +15,7 @@ from scipy.optimize import minimize
 
 from lbamodel.sampler.coordinates import Coordinates
 from lbamodel.sampler.hierarchy import Hierarchy, upper_of
-from lbamodel.sampler.laplace import Volume, plus
+from lbamodel.sampler.laplace import Volume, centring, plus
 from lbamodel.sampler.mode import LogDensity, Mode, hessian
 
 _STEP = 1e-6
@@ -50,7 +50,7 @@ def refit(
     The `settled` ones among them are taken to curve among themselves as they did.
     The error that this leaves in the others' covariance is of second order.
     """
-    upper, size = upper_of(hierarchies), len(start)
+    upper, size, density = upper_of(hierarchies), len(start), centring(density, hierarchies)
     holding, curvature = np.zeros(size), np.zeros((size, size))
     holding[upper] = _HOLDING
 

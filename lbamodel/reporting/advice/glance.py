@@ -111,7 +111,7 @@ def _trust(summary: Mapping[str, Any], fit: Posterior | SurveyPosterior | None) 
         level: Any = "doubt" if found or unchecked else "good"
         points.append(Point(level, heading, f"{text} in {tests}.{unchecked}", "what-the-checks-find"))
     if isinstance(fit, Posterior) and summary["abc"]:
-        if any(it.is_process_error for it in fit.assessment.variations):
+        if fit.assessment.has_process_error:
             text = "The interval includes process error. One fit cannot show a retrospective pattern."
             points.append(Point("doubt", "One model", text, "in-words"))
         else:
