@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from lbamodel.fitting.straightening import CatchShift, RecruitScale, Straightening
+from lbamodel.fitting.straightening import CatchShift, MidpointScale, RecruitScale, Straightening
 from lbamodel.fitting.target import Target
 from lbamodel.forms.priors import Pooled, Prior, Serial
 from lbamodel.model.prior_table import unconstrain
 from lbamodel.model.priors import JointPrior
 from lbamodel.sampler.coordinates import Coordinates
 from lbamodel.sampler.hierarchy import Hierarchy
-from lbamodel.sampler.laplace import marginal_mode
+from lbamodel.sampler.laplace import marginal_mode, rescaled_mode
 from lbamodel.sampler.mode import Mode, climb_within
 
 # In log units. Chains follow a ridge that bends less with ease.
@@ -45,11 +45,15 @@ def straighten(
         needed = kind is CatchShift and target.assessment.has_process_error
         if (needed or bend > _SLIGHT_BEND) and len((scale := kind.at(prior, point)).positions):
             tried = target.straightened(scale)
-            found = marginal_mode(tried, tried.to_unbounded(values), hierarchies)
+            found = rescaled_mode(tried, tried.to_unbounded(values), hierarchies, mode)
             if found.found and (left := _bend(tried, found, hierarchies)) < (
-                math.inf if needed else 0.6 * bend
+                math.inf if needed else bend / 2
             ):
                 target, mode, bend = tried, found, left
+    if target.straightenings and len((midpoints := MidpointScale.at(prior, mode)).positions):
+        tried = target.straightened(midpoints)
+        if (found := rescaled_mode(tried, mode.point, hierarchies, mode)).found:
+            target, mode = tried, found
     return target.straightenings, mode
 
 

@@ -18,7 +18,7 @@ from lbamodel.model.rates import Processes
 from lbamodel.sampler.mode import LogDensity
 
 # As a share of the stated M.
-_BEND = 0.3
+_BEND = 0.2
 
 
 class MortalityScale:

@@ -59,6 +59,8 @@ _CAREFUL = Effort(tune=150, target_accept=0.96)
 _CAUTIOUS = Effort(tune=400, target_accept=0.98)
 # Chains that fall short grow to at most this many times their first length.
 _MOST_THINNING = 4
+# Effects that the data do not see at the mode come into view as they spread, and long steps there diverge.
+_MOST_SHARE = 0.65
 
 
 def sample_posterior(
@@ -97,7 +99,7 @@ def sample_posterior(
             straightenings, scales, mode = found()
         target = target.straightened(*straightenings)
         density, hierarchies = partial(scales.log_density, target), list(map(scales.hierarchy, hierarchies))
-        near = Coordinates(mode.point, mode.covariance, hierarchies)
+        near = Coordinates(mode.point, mode.covariance, hierarchies, _MOST_SHARE)
         is_curved = straightenings or assessment.has_process_error
         effort, first_attempt = (
             replace(_CAREFUL if is_curved else Effort(), draws=draws or Effort.draws),
@@ -133,7 +135,9 @@ def sample_posterior(
             elif verdict["divergences"] or thinning >= _MOST_THINNING:
                 return posterior
             first_attempt = first_attempt or verdict["problems"]
-            near = Coordinates(mode.point, learnt_covariance(mode.covariance, points), hierarchies)
+            near = Coordinates(
+                mode.point, learnt_covariance(mode.covariance, points), hierarchies, _MOST_SHARE
+            )
 
 
 def _find_scales(

@@ -1,7 +1,8 @@
-"""Two changes of scale that straighten the posterior's curved ridges. Neither changes the posterior.
+"""Changes of scale that straighten the posterior's curved ridges. None changes the posterior.
 
 A precise catch pins its F to a thin curved ridge, since F must fall as the stock grows. So the sampler moves the
 part of ln F that is left once the catch is matched. And the data fix sums of recruits, which are curved in logs.
+Last, the flatter a logistic curve is, the less its midpoint matters, which makes a funnel.
 """
 
 from typing import NamedTuple
@@ -10,15 +11,17 @@ import numpy as np
 
 from lbamodel.engine.replay import Program, gradient_once, program_for, run_once
 from lbamodel.forms.priors import Role
-from lbamodel.model.prior_table import constrain
+from lbamodel.model.prior_table import LOWER, UPPER, constrain
 from lbamodel.model.priors import JointPrior
 from lbamodel.model.recording import Recording
-from lbamodel.sampler.mode import LogDensity
+from lbamodel.sampler.mode import LogDensity, Mode
 
 # The prior SD of ln F, which limits the shift where a catch says little.
 _SD_OF_LOG_F = 2.0
 # Recruits are sampled as they are, but bent towards logs below this share of their value at the mode.
 _BEND = 0.5
+# A curve whose ln slope has a smaller SD than this makes no funnel to speak of.
+_LOOSE_SLOPE = 0.2
 
 
 class CatchShift(NamedTuple):
@@ -104,4 +107,44 @@ class RecruitScale(NamedTuple):
             return logp + float(np.log(slope).sum()), gradient
 
 
-type Straightening = CatchShift | RecruitScale
+class MidpointScale(NamedTuple):
+    """A logistic's L50 moves from that at the mode in units of the curve's width, which is 1 / slope."""
+
+    positions: np.ndarray
+    slopes: np.ndarray  # their positions
+    mode: np.ndarray
+
+    @classmethod
+    def at(cls, prior: JointPrior, mode: Mode) -> "MidpointScale":
+        bounds = {it.name: (*prior.table[i, [LOWER, UPPER]],) for i, it in enumerate(prior.parameters)}
+        pairs = [
+            (prior.names.index(name), prior.names.index(slope))
+            for name in prior.names
+            if name.endswith("_l50")
+            and bounds[name] == (-np.inf, np.inf)
+            and bounds.get(slope := name.removesuffix("l50") + "slope") == (0, np.inf)
+        ]
+        loose = [it for it in pairs if mode.covariance[it[1], it[1]] > _LOOSE_SLOPE**2]
+        positions, slopes = np.array(loose, dtype=int).reshape(-1, 2).T
+        return cls(positions, slopes, mode.point)
+
+    def _widening(self, point: np.ndarray) -> np.ndarray:
+        return np.exp(self.mode[self.slopes] - point[self.slopes])
+
+    def to_model(self, point: np.ndarray) -> None:
+        point[self.positions] += (point - self.mode)[self.positions] * (self._widening(point) - 1)
+
+    def from_model(self, point: np.ndarray) -> None:
+        point[self.positions] += (point - self.mode)[self.positions] * (1 / self._widening(point) - 1)
+
+    def log_density(self, of_model: LogDensity, point: np.ndarray) -> tuple[float, np.ndarray]:
+        with np.errstate(all="ignore"):
+            own, widening = point.copy(), self._widening(point)
+            self.to_model(own)
+            logp, gradient = of_model(own)
+            gradient[self.slopes] -= gradient[self.positions] * (own - self.mode)[self.positions] + 1
+            gradient[self.positions] *= widening
+            return logp + float(np.log(widening).sum()), gradient
+
+
+type Straightening = CatchShift | RecruitScale | MidpointScale

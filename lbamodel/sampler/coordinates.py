@@ -30,11 +30,15 @@ class Coordinates:
     """z runs over the upper parameters, then each hierarchy's combinations of effects, then the rest.
 
     A combination's precision is 1 at the centre, of which `share` moves: it is 1 - share + share exp(t), where t
-    is linear in the upper parameters.
+    is linear in the upper parameters. `most_share` limits how far effects spread as their SD grows.
     """
 
     def __init__(
-        self, centre: np.ndarray, covariance: np.ndarray, hierarchies: Sequence[Hierarchy] = ()
+        self,
+        centre: np.ndarray,
+        covariance: np.ndarray,
+        hierarchies: Sequence[Hierarchy] = (),
+        most_share: float = 1.0,
     ) -> None:
         self.centre, self._upper = centre, upper_of(hierarchies)
         followed, by_followed = following(hierarchies, centre)
@@ -52,8 +56,8 @@ class Coordinates:
         slopes, end = np.zeros((len(centre), len(self._upper))), len(self._upper)
         for it in hierarchies:
             own, columns = slice(end, end := end + len(it.effects)), [self._upper.index(i) for i in it.upper]
-            share[own], rotation = shares(it, centre, root[own, own], beyond=0.5)
-            root[:, own] = root[:, own] @ rotation
+            held, rotation = shares(it, centre, root[own, own], beyond=0.5)
+            share[own], root[:, own] = np.minimum(held, most_share), root[:, own] @ rotation
             if it.prior:
                 offset[own] = np.linalg.solve(root[own, own], centre[it.effects] - it.prior(centre)[0])
                 slopes[own, columns] = share_slopes(it, centre, root[own, own])

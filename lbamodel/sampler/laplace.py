@@ -23,30 +23,48 @@ from lbamodel.sampler.hierarchy import (
 from lbamodel.sampler.mode import LogDensity, Mode, find_mode
 
 _MOST_ROUNDS = 12
+# In posterior SDs.
+_SETTLED = 0.1
 _LEFT_OUT = 0.75
 
 
-def marginal_mode(
-    density: LogDensity, start: np.ndarray, hierarchies: Sequence[Hierarchy], near: Mode | None = None
-) -> Mode:
-    """`near`, that of a similar density, saves the first search."""
+def marginal_mode(density: LogDensity, start: np.ndarray, hierarchies: Sequence[Hierarchy]) -> Mode:
     if not hierarchies:
-        return find_mode(density, start, near=near)
-    upper = upper_of(hierarchies)
+        return find_mode(density, start)
+    upper, centred = upper_of(hierarchies), centring(density, hierarchies)
+    mode = _with_upper_held(centred, start, upper)
+    volume: LogDensity | None = None
+    step = np.zeros(len(upper))
+    for _ in range(_MOST_ROUNDS if math.isfinite(mode.log_density) else 0):
+        before, here = mode.point[upper], Volume(mode.point, mode.covariance, hierarchies)
+        # Where two SDs explain the same data, each round's volume sends the next too far. Their mean does not.
+        volume = _mean_of(volume, here) if volume else here
+        mode = find_mode(plus(centred, volume), mode.point, near=mode)
+        last, step = step, (mode.point[upper] - before) / np.sqrt(np.diag(mode.covariance)[upper])
+        if np.abs(step).max() < _SETTLED:
+            break
+        volume = volume if step @ last < 0 else None
+    return Mode(mode.point, density(mode.point)[0], mode.covariance, mode.found)
 
+
+def rescaled_mode(
+    density: LogDensity, start: np.ndarray, hierarchies: Sequence[Hierarchy], mode: Mode
+) -> Mode:
+    """The marginal `mode` after a change of scale. The upper parameters keep their values and their covariance."""
+    upper = upper_of(hierarchies)
+    held, among = _with_upper_held(centring(density, hierarchies), start, upper), np.ix_(upper, upper)
+    slopes = np.linalg.solve(held.covariance[among], held.covariance[upper])
+    covariance = held.covariance + slopes.T @ (mode.covariance - held.covariance)[among] @ slopes
+    return Mode(held.point, density(held.point)[0], covariance, held.found)
+
+
+def _with_upper_held(density: LogDensity, start: np.ndarray, upper: list[int]) -> Mode:
     def holding(point: np.ndarray) -> tuple[float, np.ndarray]:
         away = np.zeros(len(point))
         away[upper] = point[upper] - start[upper]
         return -0.5e4 * float(away @ away), -1e4 * away
 
-    centred = centring(density, hierarchies)
-    mode = near or find_mode(plus(centred, holding), start)
-    for _ in range(_MOST_ROUNDS if math.isfinite(mode.log_density) else 0):
-        before, volume = mode.point[upper], Volume(mode.point, mode.covariance, hierarchies)
-        mode = find_mode(plus(centred, volume), mode.point, near=mode)
-        if np.abs(mode.point[upper] - before).max() < 0.02:
-            break
-    return Mode(mode.point, density(mode.point)[0], mode.covariance, mode.found)
+    return find_mode(plus(density, holding), start)
 
 
 def centring(density: LogDensity, hierarchies: Sequence[Hierarchy]) -> LogDensity:
@@ -77,6 +95,14 @@ def plus(density: LogDensity, term: Callable[[np.ndarray], tuple[float, np.ndarr
         return logp + more, gradient + slope
 
     return total
+
+
+def _mean_of(one: LogDensity, other: LogDensity) -> LogDensity:
+    def mean(point: np.ndarray) -> tuple[float, np.ndarray]:
+        total, gradient = plus(one, other)(point)
+        return total / 2, gradient / 2
+
+    return mean
 
 
 class Volume:

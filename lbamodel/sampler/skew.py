@@ -15,7 +15,7 @@ from scipy.optimize import minimize
 from scipy.special import ndtr
 
 from lbamodel.sampler.hierarchy import Hierarchy, upper_of
-from lbamodel.sampler.laplace import Volume, centring, marginal_mode, plus
+from lbamodel.sampler.laplace import Volume, centring, plus, rescaled_mode
 from lbamodel.sampler.mode import LogDensity, Mode
 from lbamodel.support.cache import compile_lock, kernel
 
@@ -114,7 +114,7 @@ def unskew(density: LogDensity, mode: Mode, hierarchies: Sequence[Hierarchy]) ->
         scales.to_original(mode.point)
     if rows:
         rescaled = partial(scales.log_density, density)
-        mode = marginal_mode(rescaled, mode.point, list(map(scales.hierarchy, hierarchies)), near=mode)
+        mode = rescaled_mode(rescaled, mode.point, hierarchies, mode)
     return scales, mode
 
 

@@ -5,9 +5,10 @@ import pytest
 
 import lbamodel
 from lbamodel.fitting.hierarchies import approximate_posterior, hierarchies_of, straighten
-from lbamodel.fitting.straightening import CatchShift, RecruitScale
+from lbamodel.fitting.straightening import CatchShift, MidpointScale, RecruitScale
 from lbamodel.fitting.target import Target
 from lbamodel.model.priors import JointPrior
+from lbamodel.sampler.mode import Mode
 
 pytestmark = pytest.mark.slow
 PRECISE = {"parameters.sigma_r": 0.4, "fleets.autumn_pot.catch_sd.retained": 0.003}
@@ -17,7 +18,11 @@ def test_straightening_changes_the_scale_and_not_the_posterior():
     """The density is the old one times the Jacobian, which is taken here by finite differences."""
     plain = Target(lbamodel.load("small-seasons", scenario="process-error", overrides=PRECISE))
     prior, rng = JointPrior(plain.assessment), np.random.default_rng(1)
-    bent = plain.straightened(CatchShift.at(prior, plain.start), RecruitScale.at(prior, plain.start))
+    midpoints = MidpointScale.at(prior, Mode(plain.start + 0.2, 0, np.eye(len(plain.start)), True))
+    assert len(midpoints.positions)
+    bent = plain.straightened(
+        CatchShift.at(prior, plain.start), RecruitScale.at(prior, plain.start), midpoints
+    )
     point = bent.to_unbounded(plain.to_values(plain.start)) + 0.03 * rng.standard_normal(len(plain.start))
     steps = 1e-6 * np.eye(len(point))
 

@@ -6,7 +6,7 @@ from scipy import optimize, special, stats
 
 from lbamodel.sampler.coordinates import Coordinates
 from lbamodel.sampler.hierarchy import Hierarchy
-from lbamodel.sampler.laplace import marginal_mode
+from lbamodel.sampler.laplace import marginal_mode, rescaled_mode
 
 # A point is ln SD, the logit of a correlation, and the effects. Some are well observed, and some hardly at all.
 COUNT = 14
@@ -61,6 +61,21 @@ def test_the_marginal_mode_is_that_of_the_closed_form(case):
     assert np.diag(mode.covariance)[:2] ** 0.5 == pytest.approx(
         np.diag(np.linalg.inv(curvature)) ** 0.5, rel=0.1
     )
+
+
+def test_a_change_of_scale_carries_the_mode_and_its_covariance_along(case):
+    _, density, mode, _ = case
+    factors = np.r_[1, 1, np.linspace(0.5, 3, COUNT)]
+
+    def rescaled(point):
+        logp, gradient = density(point / factors)
+        return logp, gradient / factors
+
+    found = rescaled_mode(
+        rescaled, np.r_[mode.point[:2], np.zeros(COUNT)], [Hierarchy(EFFECTS, [0, 1], None)], mode
+    )
+    np.testing.assert_allclose(found.point / factors, mode.point, atol=0.01)
+    np.testing.assert_allclose(found.covariance / np.outer(factors, factors), mode.covariance, atol=0.01)
 
 
 def test_z_of_undoes_points(case):
