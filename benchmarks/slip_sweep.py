@@ -16,7 +16,7 @@ import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -159,7 +159,6 @@ class Ofl:
 
     def __init__(self, clean: Assessment | SurveyAssessment) -> None:
         self.start: dict[str, float] = {}
-        self.compiled: dict[str, Any] = {}
         self.clean_sha256, self.clean_t = clean.sha256, self._tonnes(clean)
 
     def move(self, assessment: Assessment | SurveyAssessment) -> float:
@@ -172,9 +171,10 @@ class Ofl:
         from lbamodel.advice.current_stock import current_stock
         from lbamodel.advice.ofl import advise
         from lbamodel.fitting.hierarchies import approximate_posterior
+        from lbamodel.fitting.target import Target
         from lbamodel.model.draws import Draws
 
-        target = self._target(assessment)
+        target = Target(assessment)
         start = np.array([self.start.get(*pair) for pair in zip(target.names, target.start, strict=True)])
         mode = approximate_posterior(target, start)
         if not math.isfinite(mode.log_density):
@@ -182,30 +182,6 @@ class Ofl:
         self.start = self.start or dict(zip(target.names, mode.point, strict=True))
         state = current_stock(Draws(assessment, target.to_values(mode.point[None])))
         return float(advise(state).summary()["quantities"]["ofl_t"]["median"])
-
-    def _target(self, assessment: Assessment) -> Any:
-        """Compiling costs more than the search, so a model with the same parameters only gets new data."""
-        from lbamodel.fitting.target import Target
-
-        shape = str([(parameter.name, parameter.prior) for parameter in assessment.parameters])
-        shape += str(
-            [len(records) for records in (assessment.surveys, assessment.catches, assessment.lengths)]
-        )
-        if shape not in self.compiled:
-            self.compiled[shape] = Target(assessment)
-            return self.compiled[shape]
-        target = self.compiled[shape]
-        for old, new in zip(_data_of(target.model), _data_of(lbamodel.build_model(assessment)), strict=True):
-            old.set_value(new.get_value())
-        return target
-
-
-def _data_of(model: Any) -> list[Any]:
-    from pytensor.graph.traversal import ancestors
-    from pytensor.tensor.sharedvar import TensorSharedVariable
-
-    outputs = [*model.basic_RVs, *model.potentials, *model.rvs_to_values.values()]
-    return [variable for variable in ancestors(outputs) if isinstance(variable, TensorSharedVariable)]
 
 
 def sweep(stock: str, cells: int, seed: int, tier: int | None, fit: bool) -> Iterator[dict[str, object]]:

@@ -28,6 +28,7 @@ from yardstick import yardstick_seconds
 import lbamodel
 from lbamodel.assessment.assembly import assemble
 from lbamodel.fitting.sampling import sample_posterior
+from lbamodel.fitting.target import Target
 from lbamodel.support.progress import Progress
 
 GMACS_2025 = Path(__file__).resolve().parents[2] / "shared/peers/gmacs/bbrkc-2025"
@@ -129,12 +130,23 @@ def show_stages(seconds, log):
         show(f"  {name}", f"{own / seconds:.0%} ({own:.1f} s)")
 
 
-def gradient_cost(assessment):
-    """Yardsticks, seconds and bytes of one log-posterior and gradient, by PyMC's own function."""
+def by_pymc(assessment):
+    """The function that `pm.sample` would use, and a point."""
     model = lbamodel.build_model(assessment)
     function = model.logp_dlogp_function(ravel_inputs=True)
     function.set_extra_values({})
-    point = np.concatenate([value.ravel() for value in model.initial_point().values()])
+    return function, np.concatenate([value.ravel() for value in model.initial_point().values()])
+
+
+def by_fit(assessment):
+    """The one that `fit` uses."""
+    target = Target(assessment)
+    return target, target.start
+
+
+def gradient_cost(assessment, made=by_pymc):
+    """Yardsticks, seconds and bytes of one log-posterior and gradient."""
+    function, point = made(assessment)
     assert np.isfinite(function(point)[0])
     before = yardstick_seconds()
     seconds = min(timeit.repeat(lambda: function(point), number=100, repeat=15)) / 100
@@ -147,8 +159,11 @@ def gradient_cost(assessment):
 
 
 def show_gradient(label, source, target=""):
-    yardsticks, seconds, _ = gradient_cost(lbamodel.load(source))
-    show(f"{label}, one gradient", f"{yardsticks:.2f} yardsticks ({seconds * 1e6:.0f} µs)", target)
+    for made, words in ((by_fit, "as fitted"), (by_pymc, "through PyMC")):
+        yardsticks, seconds, _ = gradient_cost(lbamodel.load(source), made)
+        show(
+            f"{label}, one gradient {words}", f"{yardsticks:.2f} yardsticks ({seconds * 1e6:.0f} µs)", target
+        )
 
 
 def gradient(bench):

@@ -100,6 +100,19 @@ def run_once(inputs: np.ndarray, *program: np.ndarray) -> tuple[np.ndarray, np.n
 
 
 @kernel
+def _run_again(inputs: np.ndarray, values: np.ndarray, *program: np.ndarray) -> np.ndarray:
+    """As `run_once`, in the values that it left, which still hold the constants."""
+    calls, arguments, copies, _, results, _ = program
+    picked = np.empty((1, len(results)))
+    for i in range(len(copies)):
+        for j in range(copies[i, 3] if copies[i, 0] else 0):
+            values[copies[i, 2] + j] = inputs[copies[i, 1] + j]
+    forward(calls.ctypes, len(calls), arguments.ctypes, values.ctypes)
+    _pick(values, results, picked, 0)
+    return picked[0]
+
+
+@kernel
 def gradient_once(
     inputs: np.ndarray, d_results: np.ndarray, values: np.ndarray, *program: np.ndarray
 ) -> tuple:
@@ -113,6 +126,33 @@ def gradient_once(
         for j in range(copies[i, 3] if copies[i, 0] else 0):
             gradient[copies[i, 1] + j] = slopes[copies[i, 2] + j]
     return (gradient,)
+
+
+class Repeated:
+    """A program with one input, run many times in the same memory. It serves one thread."""
+
+    def __init__(self, program: Program, inputs: np.ndarray) -> None:
+        self._program, self._inputs = program, np.array(inputs, dtype=float)
+        with compile_lock():
+            results, self._values = run_once(self._inputs, *program)
+            self(self._inputs)
+            self.gradient(np.zeros(len(results)))
+
+    def __call__(self, inputs: np.ndarray) -> np.ndarray:
+        self._inputs[:] = inputs
+        return _run_again(self._inputs, self._values, *self._program)
+
+    def gradient(self, d_results: np.ndarray) -> np.ndarray:
+        """Of sum(d_results * results), at the last inputs."""
+        return gradient_once(self._inputs, d_results, self._values, *self._program)[0]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (self._program, self._inputs)
+
+
+def _unpickled(program: Program, inputs: np.ndarray) -> Repeated:
+    load_kernels()
+    return Repeated(program, inputs)
 
 
 @kernel

@@ -190,10 +190,12 @@ class Traced(NDArrayOperatorsMixin):
         shape = np.broadcast_shapes(*(getattr(value, "shape", ()) for value in inputs))
         if not (count := int(np.prod(shape))):
             return np.empty(shape)
-        operands = [tape.side_by_side(np.broadcast_to(value, shape)) for value in inputs]
         if name == "gammainc":
+            # Its series runs until every lane is done, so what lies in the spare lanes must never change.
+            operands = [tape.rows(np.broadcast_to(value, shape).reshape(-1)) for value in inputs]
             out = tape.emit("gamma_cdf", 3 * padded(count), [padded(count)], operands)
         else:
+            operands = [tape.side_by_side(np.broadcast_to(value, shape)) for value in inputs]
             varies = [isinstance(value, Traced) for value in (*inputs, None)][:2]
             out = tape.emit(
                 "elementwise", count, [count, OPERATIONS.index(name), *varies], (operands * 2)[:2]

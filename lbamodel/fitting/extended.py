@@ -1,5 +1,7 @@
 """A model that the user has added to, or changed, in PyMC."""
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import cloudpickle
@@ -58,6 +60,24 @@ class ExtendedTarget(Target):
             self(self.start)
             self.assessment = self._with_held_parameters(assessment)
         self._columns = [self._inputs.index(name) for name in free_names(self.assessment)]
+
+    def _compile(self, shapes: Sequence[tuple[int, ...]]) -> None:
+        """`shapes` are those of the model's value variables."""
+        from pymc.pytensorf import rewrite_pregrad
+
+        variables, logp = self.model.value_vars, rewrite_pregrad(self.model.logp())
+        slopes: Any = pt.grad(logp, variables)
+        gradient = pt.concatenate([slope.ravel() for slope in slopes])
+        self._function = pm.compile(variables, [logp, gradient], mode="NUMBA", trust_input=True)
+        ends = np.cumsum([math.prod(shape) for shape in shapes]).tolist()
+        self._parts = list(zip(map(slice, [0, *ends], ends), shapes, strict=True))
+
+    def _split(self, point: np.ndarray) -> list[np.ndarray]:
+        return [point[part].reshape(shape) for part, shape in self._parts]
+
+    def _of_model(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        logp, gradient = self._function(*self._split(point))
+        return float(logp), gradient
 
     def _log_likelihoods(self) -> list[Any]:
         return list(self.model.logp(self._observed, sum=False)) if self._observed else []
@@ -139,7 +159,7 @@ class ExtendedTarget(Target):
 
 
 def _log_density_only(pickled: bytes) -> Target:
-    target = Target.__new__(Target)
+    target = ExtendedTarget.__new__(ExtendedTarget)
     with compiling_graph():
         target._function, target._parts, target.start = cloudpickle.loads(pickled)
         target(target.start)

@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.engine.replay import gradient_once, program_for, run_once
+from lbamodel.engine.replay import Repeated, program_for
 from lbamodel.model.parameters import Parameters
 from lbamodel.model.prior_table import constrain
 from lbamodel.model.priors import JointPrior
@@ -34,14 +34,14 @@ class MortalityScale:
         self.positions, self._table = np.array(list(years)), prior.table
         bend = _BEND * next(it.start for it in assessment.parameters if it.name == "m_male")
         rates = np.stack([processes.natural_mortality(sex, year) for sex, year in years.values()])
-        self._program = program_for(parameters.tape, np.log(rates / bend))
+        self._rates = Repeated(program_for(parameters.tape, np.log(rates / bend)), prior.start)
 
     @classmethod
     def if_needed(cls, assessment: Assessment, prior: JointPrior) -> Self | None:
         return cls(assessment, prior) if _rescaled(assessment, prior) else None
 
     def _log_rates(self, point: np.ndarray) -> np.ndarray:
-        return run_once(constrain(point, self._table)[0], *self._program)[0]
+        return self._rates(constrain(point, self._table)[0])
 
     def to_model(self, point: np.ndarray) -> None:
         """In place."""
@@ -60,20 +60,20 @@ class MortalityScale:
 
     def followed_by(self, effects: list[int]) -> tuple[int, ...]:
         """The positions of the parameters that make up the rates of these amounts."""
-        values = constrain(np.zeros(len(self._table)), self._table)[0]
-        memory, own = run_once(values, *self._program)[1], np.isin(self.positions, effects).astype(float)
-        return tuple(np.flatnonzero(gradient_once(values, own, memory, *self._program)[0]).tolist())
+        self._log_rates(np.zeros(len(self._table)))
+        own = np.isin(self.positions, effects).astype(float)
+        return tuple(np.flatnonzero(self._rates.gradient(own)).tolist())
 
     def log_density(self, of_model: LogDensity, point: np.ndarray) -> tuple[float, np.ndarray]:
         values, by_point, _, _ = constrain(point, self._table)
-        log_rates, memory = run_once(values, *self._program)
+        log_rates = self._rates(values)
         softplus, own = np.logaddexp(0, point[self.positions]), point.copy()
         with np.errstate(all="ignore"):
             falling = np.exp(-softplus)
             slope, own[self.positions] = (1 - falling) / softplus, np.log(softplus) - log_rates
             logp, gradient = of_model(own)
             by_amount = gradient[self.positions]
-            gradient -= gradient_once(values, by_amount, memory, *self._program)[0] * by_point
+            gradient -= self._rates.gradient(by_amount) * by_point
             gradient[self.positions] = (by_amount - 1) * slope + falling
             return logp + float(np.log(slope).sum()), gradient
 

@@ -14,7 +14,6 @@ from lbamodel.advice.current_stock import current_stock
 from lbamodel.advice.ofl import advise
 from lbamodel.advice.tiers import TIERS
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.fitting.extended import ExtendedTarget
 from lbamodel.fitting.hierarchies import approximate_posterior, hierarchies_of, straighten
 from lbamodel.fitting.straightening import Straightening
 from lbamodel.fitting.target import Target
@@ -79,7 +78,7 @@ def sample_posterior(
     progress = progress or Progress()
     rng = np.random.default_rng(seed)
     with progress.stage("compile", "Compiling the model (about a minute the first time)"):
-        target = Target(assessment) if model is None else ExtendedTarget(assessment, model)
+        target = _target_for(assessment, model)
     cores, hierarchies = cores or available_cores(), hierarchies_of(target)
     # One BLAS thread makes the draws the same on any number of cores.
     with threadpool_limits(1), using_cores(cores):
@@ -140,6 +139,14 @@ def sample_posterior(
             )
 
 
+def _target_for(assessment: Assessment, model: Any) -> Target:
+    if model is None:
+        return Target(assessment)
+    from lbamodel.fitting.extended import ExtendedTarget  # It loads PyMC.
+
+    return ExtendedTarget(assessment, model)
+
+
 def _find_scales(
     target: Target, hierarchies: list[Hierarchy]
 ) -> tuple[tuple[Straightening, ...], Scales, Mode]:
@@ -162,7 +169,7 @@ def _assemble(
     record: Sampling,
     progress: Progress,
 ) -> Posterior:
-    assessment, model_is_own = target.assessment, not isinstance(target, ExtendedTarget)
+    assessment, model_is_own = target.assessment, type(target) is Target
     with progress.stage("advice", "Working out the advice"):
         values = target.to_values(points)
         draws = Draws(assessment, values.reshape(-1, values.shape[-1]))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lbamodel.engine.replay import Program, gradient_once, program_for, run_once
+from lbamodel.engine.replay import Repeated, program_for, run_once
 from lbamodel.forms.priors import Role
 from lbamodel.model.prior_table import LOWER, UPPER, constrain
 from lbamodel.model.priors import JointPrior
@@ -35,7 +35,7 @@ class CatchShift(NamedTuple):
     log_catch: np.ndarray
     solver: np.ndarray  # weighted least squares, [position, catch]
     table: np.ndarray
-    program: Program
+    log_catches: Repeated
 
     @classmethod
     def at(cls, prior: JointPrior, point: np.ndarray) -> "CatchShift":
@@ -46,20 +46,18 @@ class CatchShift(NamedTuple):
             constrain(point, prior.table)[0],
         )
         program, of_sd = (program_for(recording.tape, it) for it in recording.expected["catch"])
-        (log_catch, memory), weight = run_once(values, *program), 1 / run_once(values, *of_sd)[0]
-        slopes = np.array(
-            [gradient_once(values, row, memory, *program)[0][positions] for row in np.diag(weight)]
-        )
+        log_catches, weight = Repeated(program, values), 1 / run_once(values, *of_sd)[0]
+        log_catch = log_catches(values)
+        slopes = np.array([log_catches.gradient(row)[positions] for row in np.diag(weight)])
         solver = np.linalg.solve(
             slopes.T @ slopes + np.eye(len(positions)) / _SD_OF_LOG_F**2, slopes.T * weight
         )
-        return cls(positions, point[positions], log_catch.copy(), solver, prior.table, program)
+        return cls(positions, point[positions], log_catch, solver, prior.table, log_catches)
 
-    def _shift(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    def _shift(self, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         values, by_point, _, _ = constrain(point, self.table)
         values[self.positions] = self.log_f
-        log_catch, memory = run_once(values, *self.program)
-        return self.solver @ (self.log_catch - log_catch), values, by_point, memory
+        return self.solver @ (self.log_catch - self.log_catches(values)), by_point
 
     def to_model(self, point: np.ndarray) -> None:
         point[self.positions] += self._shift(point)[0]
@@ -68,12 +66,12 @@ class CatchShift(NamedTuple):
         point[self.positions] -= self._shift(point)[0]
 
     def log_density(self, of_model: LogDensity, point: np.ndarray) -> tuple[float, np.ndarray]:
-        (shift, values, by_point, memory), own = self._shift(point), point.copy()
+        (shift, by_point), own = self._shift(point), point.copy()
         own[self.positions] += shift
         logp, gradient = of_model(own)
         by_point[self.positions] = 0
         with np.errstate(all="ignore"):
-            through = gradient_once(values, gradient[self.positions] @ self.solver, memory, *self.program)[0]
+            through = self.log_catches.gradient(gradient[self.positions] @ self.solver)
             return logp, gradient - through * by_point
 
 

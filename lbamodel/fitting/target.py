@@ -1,7 +1,10 @@
-"""The pm.Model's log-posterior and gradient, compiled once for the mode, the Hessian and the sampler."""
+"""An assessment's log-posterior and gradient, for the mode, the Hessian and the sampler.
+
+It is that of `build_model`'s pm.Model. That model's Ops only call the kernels, so they are called directly here,
+which spares loading PyMC and compiling its graph.
+"""
 
 import math
-from collections.abc import Sequence
 from functools import partial
 from typing import Any, Self
 
@@ -9,13 +12,16 @@ import numpy as np
 import xarray as xr
 
 from lbamodel.assessment.assessment import Assessment
+from lbamodel.engine.replay import Repeated, program_for
 from lbamodel.fitting.mortality_scale import MortalityScale, softplus_log_slopes
 from lbamodel.fitting.straightening import Straightening
-from lbamodel.model.build import pm, pt, sampling_model
-from lbamodel.model.prior_table import constrain, unconstrain
+from lbamodel.model.prior_table import constrain, log_density, unconstrain
 from lbamodel.model.priors import JointPrior
+from lbamodel.model.recording import Recording
 from lbamodel.sampler.hierarchy import LogSlopes
-from lbamodel.support.cache import compiling_graph
+from lbamodel.support.cache import compile_lock
+
+ONE = np.ones(1)
 
 
 class Target:
@@ -25,34 +31,34 @@ class Target:
     straightenings: tuple[Straightening, ...] = ()  # the last is nearest to the sampler
 
     def __init__(self, assessment: Assessment) -> None:
-        self.assessment, self.model, prior = assessment, sampling_model(assessment), JointPrior(assessment)
-        self.names = prior.names
-        self._bounds = prior.table[: prior.plain]
-        shapes = [(length,) for length in (prior.plain, len(prior.pooled)) if length]
-        with compiling_graph():
-            self._compile(shapes)
-            self._scale = MortalityScale.if_needed(assessment, prior)
-            self.start = self.to_unbounded(np.array([parameter.start for parameter in prior.parameters]))
-            self.to_values(self.start)
-            self(self.start)
+        prior, recording = JointPrior(assessment), Recording(assessment)
+        self._set_up(prior)
+        terms = [
+            prior.pooled_log_density(recording.parameters),
+            *recording.penalties.values(),
+            *(it.sum() for it in recording.log_likelihood.values()),
+        ]
+        self._tape = Repeated(program_for(recording.tape, recording.tape.trace(terms).sum()), prior.start)
 
-    def _compile(self, shapes: Sequence[tuple[int, ...]]) -> None:
-        """`shapes` are those of the model's value variables."""
-        from pymc.pytensorf import rewrite_pregrad
+    def _set_up(self, prior: JointPrior) -> None:
+        self.assessment, self.names, self._bounds = prior.assessment, prior.names, prior.table[: prior.plain]
+        with compile_lock():
+            self._scale = MortalityScale.if_needed(self.assessment, prior)
+            self.start = self.to_unbounded(prior.start)
+            log_density(self.to_values(self.start)[: prior.plain], self._bounds)
 
-        variables, logp = self.model.value_vars, rewrite_pregrad(self.model.logp())
-        slopes: Any = pt.grad(logp, variables)
-        gradient = pt.concatenate([slope.ravel() for slope in slopes])
-        self._function = pm.compile(variables, [logp, gradient], mode="NUMBA", trust_input=True)
-        ends = np.cumsum([math.prod(shape) for shape in shapes]).tolist()
-        self._parts = list(zip(map(slice, [0, *ends], ends), shapes, strict=True))
-
-    def _split(self, point: np.ndarray) -> list[np.ndarray]:
-        return [point[part].reshape(shape) for part, shape in self._parts]
+    def _on_tape(self, values: np.ndarray) -> tuple[float, np.ndarray]:
+        """All but the table of priors, on the parameters' own scales."""
+        return self._tape(values)[0], self._tape.gradient(ONE)
 
     def _of_model(self, point: np.ndarray) -> tuple[float, np.ndarray]:
-        logp, gradient = self._function(*self._split(point))
-        return float(logp), gradient
+        plain, values = len(self._bounds), np.array(point, dtype=float)
+        values[:plain], slope, log_slope, by_log_slope = constrain(values[:plain], self._bounds)
+        prior, by_prior = log_density(values[:plain], self._bounds)
+        total, gradient = self._on_tape(values)
+        with np.errstate(all="ignore"):
+            gradient[:plain] = (gradient[:plain] + by_prior) * slope + by_log_slope
+            return float(total + (prior + log_slope).sum()), gradient
 
     def __call__(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         """-inf wherever the model cannot be evaluated, which samplers and optimisers back away from."""

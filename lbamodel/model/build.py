@@ -57,7 +57,7 @@ def build_model(assessment: Assessment, *, named: bool = False) -> pm.Model:
         ...     pm.Normal("expert", model["mmb_at_mating"][-1], 500, observed=7000)
     """
     groups = free_groups(require_length_based(assessment))
-    model, recording, inputs = _bare_model(assessment, groups, named, generic=False)
+    model, recording, inputs = _bare_model(assessment, groups, named)
     years, last = list(assessment.years), assessment.years[:-1]
     model.add_coords(
         {
@@ -82,34 +82,19 @@ def build_model(assessment: Assessment, *, named: bool = False) -> pm.Model:
     return model
 
 
-def sampling_model(assessment: Assessment) -> pm.Model:
-    """The same log density over just two vectors, so that every assessment has one graph, which compiles once."""
-    prior = JointPrior(assessment)
-    groups = {"parameter": prior.names[: prior.plain], POOLED_GROUPS[0]: prior.names[prior.plain :]}
-    return _bare_model(
-        assessment, {group: names for group, names in groups.items() if names}, named=False, generic=True
-    )[0]
-
-
 def _bare_model(
-    assessment: Assessment, groups: dict[str, list[str]], named: bool, generic: bool
+    assessment: Assessment, groups: dict[str, list[str]], named: bool
 ) -> tuple[pm.Model, Recording, Any]:
-    """The model without outputs, its recording and that tape's input. A `generic` graph suits any assessment."""
+    """The model without outputs, its recording and that tape's input."""
     coords = coordinates(assessment) | {dimension(group): names for group, names in groups.items()}
     with pm.Model(coords=coords) as model:
-        names, variables = _priors(assessment, groups, named, sized=not generic)
+        names, variables = _priors(assessment, groups, named)
         model.add_coord(dimension(INPUTS), names)
         inputs = pm.Deterministic(INPUTS, pt.concatenate(variables), dims=dimension(INPUTS))
         recording = Recording(assessment, names)
         # PyMC differentiates a potential apart from the data, so a replay that they shared would run back twice.
-        penalties, densities = recording.penalties, dict(recording.log_likelihood)
-        if generic:
-            penalties = {"penalties": sum(penalties.values(), 0.0)}
-            # Data that only some stocks have ride on the first survey estimate, so that the graph stays the same.
-            for name in [it for it in densities if it not in ("survey", "catch", "lengths")]:
-                first = densities["survey"][:1] + densities.pop(name).sum()
-                densities["survey"] = recording.tape.trace(np.concatenate([first, densities["survey"][1:]]))
-        for name, penalty in penalties.items():
+        densities = recording.log_likelihood
+        for name, penalty in recording.penalties.items():
             pm.Potential(name, tensors(recording.tape, inputs, [np.stack([penalty])])[0].sum())
         log_likelihoods = tensors(recording.tape, inputs, list(densities.values()))
         expected = tensors(
@@ -122,12 +107,10 @@ def _bare_model(
     return model, recording, inputs
 
 
-def _priors(
-    assessment: Assessment, groups: dict[str, list[str]], named: bool, sized: bool
-) -> tuple[list[str], list[Any]]:
+def _priors(assessment: Assessment, groups: dict[str, list[str]], named: bool) -> tuple[list[str], list[Any]]:
     """The names of the tape's inputs, and the vectors that hold them."""
     joint, names, vectors = JointPrior(assessment), [], []
-    start, pooled = np.array([parameter.start for parameter in joint.parameters]), None
+    start, pooled = joint.start, None
     if fixed := [
         it for it in assessment.parameters if named and it.prior is None and it.can_vary and not it.same_as
     ]:
@@ -149,7 +132,7 @@ def _priors(
             vectors.append(pt.stack(each))
         else:
             # With a known length, `pm.do` and `pm.observe` refuse values that would shift other parameters.
-            options |= {"dims": dimension(group), "shape": len(rows) if sized else None}
+            options |= {"dims": dimension(group), "shape": len(rows)}
             vectors.append(Priors(group, data(joint.table[rows]), data(start[rows]), **options))
         names += members
     return names, vectors

@@ -7,6 +7,7 @@ import numpy as np
 
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.engine.replay import Program, program_for, run
+from lbamodel.forms.form import Values
 from lbamodel.forms.priors import Parameter, Pooled
 from lbamodel.model.parameters import Parameters, free_names
 from lbamodel.model.prior_table import draw_priors, log_density, parameter_table
@@ -27,11 +28,21 @@ class JointPrior:
         self.table = parameter_table(self.parameters)
         self.pooled = [it for it in self.parameters if isinstance(it.prior, Pooled)]
         self.plain = len(self.names) - len(self.pooled)
+        self.start = np.array([it.start for it in self.parameters], dtype=float)
 
     def hierarchy(self, inputs: Sequence[str]) -> Program:
         """From the parameters named: the pooled ones' centres, then their scales, then their persistences."""
         parameters = Parameters(self.assessment, inputs)
         return program_for(parameters.tape, parameters.pooled(self.pooled) if self.pooled else np.empty(0))
+
+    def pooled_log_density(self, parameters: Parameters) -> Values:
+        """Of the pooled parameters given the rest, recorded on the tape of `parameters`."""
+        if not self.pooled:
+            return 0.0
+        centre, scale, persistence = parameters.pooled(self.pooled)
+        values = parameters.vector(self.names[self.plain :])
+        standard = (values - centre - persistence * np.concatenate([values[:1], values[:-1]])) / scale
+        return -(0.5 * standard**2 + np.log(scale * np.sqrt(2 * np.pi))).sum()
 
     @cached_property
     def _hierarchy(self) -> Program:

@@ -100,7 +100,9 @@ class Recording:
         measures = self.measures
         each = [
             alive(
-                self.years[year], MATING, measures.of_kind(measures.mature * measures.weight_t(year), "male")
+                self.years[year],
+                MATING,
+                measures.of_kind(measures.mature * measures.spawning * measures.weight_t(year), "male"),
             )
             for year in self.fishing_years
         ]

@@ -284,17 +284,12 @@ def test_every_pymc_model_has_the_plain_model_s_density(every_feature):
     import pytensor
     from pymc.model.transform.conditioning import remove_value_transforms
 
-    from lbamodel.model.build import sampling_model
-
     overrides = TERMINAL_MOLT | {"lengths.trawl.likelihood": "multinomial"}
     draws, twin = near_start(vary(every_feature, overrides=overrides))
     assessment, values = draws.assessment, dict(zip(draws.names, draws.values[0], strict=True))
     densities = twin.log_likelihood() | {"tags": draws.log_likelihood()["tags"]}
     expected = twin.log_prior() + sum(it.sum() for it in densities.values())
-    models = [
-        sampling_model(assessment),
-        *(lbamodel.build_model(assessment, named=it) for it in (True, False)),
-    ]
+    models = [lbamodel.build_model(assessment, named=it) for it in (True, False)]
     for model in map(remove_value_transforms, models):
         given = [
             values[it.name]

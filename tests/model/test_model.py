@@ -9,6 +9,7 @@ import lbamodel
 from lbamodel.assessment.assembly import assemble
 from lbamodel.fitting.target import Target
 from lbamodel.model.draws import Draws
+from lbamodel.model.parameters import free_groups
 
 # Between them, these switch on every setting that reaches the model.
 VARIANTS = {
@@ -111,6 +112,25 @@ def test_gradient_equals_finite_differences(target, seed):
     steps = 1e-5 * np.eye(len(point))
     differences = [(target(point + step)[0] - target(point - step)[0]) / 2e-5 for step in steps]
     np.testing.assert_allclose(target(point)[1], differences, rtol=1e-5, atol=1e-4)
+
+
+def test_a_density_does_not_depend_on_the_points_that_came_before(target):
+    point = random_point(target, 9)
+    logp, gradient = Target(target.assessment)(point)
+    for other in (point + 1, point * np.nan, point * 1e6):
+        target(other)
+        assert target(point)[0] == logp
+        np.testing.assert_array_equal(target(point)[1], gradient)
+
+
+def test_the_density_that_is_sampled_is_that_of_the_pymc_model(small):
+    target, model = Target(small), lbamodel.build_model(small)
+    function, point = model.logp_dlogp_function(ravel_inputs=True), random_point(target, 3)
+    function.set_extra_values({})
+    order = [target.names.index(name) for names in free_groups(small).values() for name in names]
+    (logp, gradient), (ours, our_gradient) = function(point[order]), target(point)
+    assert ours == pytest.approx(logp, rel=1e-12)
+    np.testing.assert_allclose(our_gradient[order], gradient, rtol=1e-9, atol=1e-9)
 
 
 def test_crabs_are_conserved(target):

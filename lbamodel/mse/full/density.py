@@ -1,25 +1,20 @@
-"""The log-posterior of one year's assessment, for any simulated data, with no PyMC model built."""
+"""The log-posterior of one year's assessment, for any simulated data."""
 
 import numpy as np
 
 from lbamodel.assessment.data.growth_data import Increment
-from lbamodel.engine.replay import gradient_once, program_for, run_once
+from lbamodel.engine.replay import Repeated, program_for
 from lbamodel.engine.tape import Traced
 from lbamodel.fitting.hierarchies import hierarchies_of
-from lbamodel.fitting.mortality_scale import MortalityScale
-from lbamodel.fitting.target import Target
-from lbamodel.forms.form import Values
-from lbamodel.forms.priors import Parameter
+from lbamodel.fitting.target import ONE, Target
 from lbamodel.model.observations import Expected, Lengths, Observations
 from lbamodel.model.parameters import Parameters
-from lbamodel.model.prior_table import constrain, log_density
 from lbamodel.mse.full.future import needs_open_season
 from lbamodel.mse.full.models import YearModel
 from lbamodel.mse.full.true_stock import Data
 
 # Takes no crabs that count, and yet leaves the closed season's records, which count for nothing, finite.
 _NEARLY_CLOSED = -30.0
-_ONE = np.ones(1)
 
 
 class YearDensity(Target):
@@ -31,15 +26,16 @@ class YearDensity(Target):
 
     def __init__(self, model: YearModel, truth: YearModel) -> None:
         self.year_model, prior, recording = model, model.prior, model.recording
-        self.assessment, self.names, self._bounds = model.assessment, model.names, prior.table[: prior.plain]
-        self._scale = MortalityScale.if_needed(self.assessment, prior)
+        self._set_up(prior)
         self.hierarchies = hierarchies_of(self)
         self._expected, self._observations = recording.expected, recording.observations
         self._without_data = recording.tape.trace(sum(recording.penalties.values(), 0.0))
         # On a tape of its own, since it must see a closed season's ln F as it is.
         parameters = Parameters(self.assessment, self.names)
-        self._pooled_prior = program_for(parameters.tape, _pooled_prior(prior.pooled, parameters))
-        self._tape = recording.tape.fork()
+        self._pooled_prior = Repeated(
+            program_for(parameters.tape, prior.pooled_log_density(parameters)), prior.start
+        )
+        self._recorded = recording.tape.fork()
         self._shape: object = None
         true = truth.recording.observations
         self._sources = {name: _within(it, true[name]) for name, it in self._observations.items()}
@@ -53,7 +49,7 @@ class YearDensity(Target):
 
     def use(self, data: Data | None) -> None:
         """With None, the assessment's own data."""
-        tape, closed = self._tape.fork(), data.closed if data else []
+        tape, closed = self._recorded.fork(), data.closed if data else []
         total = Traced(tape, self._without_data.addresses)
         for name, observations in self._observations.items():
             values = observations.values
@@ -67,33 +63,17 @@ class YearDensity(Target):
         # Other data nearly always change the constants alone.
         if (shape := (tape.instructions, tape.copies)) != self._shape:
             self._shape, self._program = shape, program_for(tape, total)
-        self._program = self._program._replace(constants=np.array(tape.constants))
+        self._tape = Repeated(
+            self._program._replace(constants=np.array(tape.constants)), self.year_model.prior.start
+        )
         self.closed_rates = np.array(self.year_model.directed_rates(closed), dtype=int)
 
-    def _of_model(self, point: np.ndarray) -> tuple[float, np.ndarray]:
-        plain = len(self._bounds)
-        bounded, slope, log_slope, by_log_slope = constrain(point[:plain], self._bounds)
-        prior, by_prior = log_density(bounded, self._bounds)
-        values = np.concatenate([bounded, point[plain:]])
-        pooled, memory = run_once(values, *self._pooled_prior)
-        (by_pooled,) = gradient_once(values, _ONE, memory, *self._pooled_prior)
+    def _on_tape(self, values: np.ndarray) -> tuple[float, np.ndarray]:
+        pooled = self._pooled_prior(values)[0]
         values[self.closed_rates] = _NEARLY_CLOSED
-        total, memory = run_once(values, *self._program)
-        (gradient,) = gradient_once(values, _ONE, memory, *self._program)
+        total, gradient = super()._on_tape(values)
         gradient[self.closed_rates] = 0
-        gradient += by_pooled
-        gradient[:plain] = (gradient[:plain] + by_prior) * slope + by_log_slope
-        return float(total[0] + pooled[0] + (prior + log_slope).sum()), gradient
-
-
-def _pooled_prior(pooled: list[Parameter], parameters: Parameters) -> Values:
-    """The log density of the pooled parameters given the rest, less its constant."""
-    if not pooled:
-        return 0.0
-    centre, scale, persistence = parameters.pooled(pooled)
-    values = parameters.vector([it.name for it in pooled])
-    standard = (values - centre - persistence * np.concatenate([values[:1], values[:-1]])) / scale
-    return -(0.5 * standard**2 + np.log(scale)).sum()
+        return total + pooled, gradient + self._pooled_prior.gradient(ONE)
 
 
 def _within(own: Observations, true: Observations) -> list[list[int]]:
