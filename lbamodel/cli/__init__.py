@@ -21,6 +21,8 @@ _MOST_PROBLEMS = 100
 
 
 def build_app() -> typer.Typer:
+    from lbamodel.cli.repeats import WarningOfRepeats
+
     app = typer.Typer(
         help="Length-based crab stock assessment: the OFL as a posterior distribution, and the ABC from it.",
         no_args_is_help=True,
@@ -30,7 +32,7 @@ def build_app() -> typer.Typer:
     )
     for name in COMMANDS:
         module = importlib.import_module(f"lbamodel.cli.{name.replace('-', '_')}")
-        app.command(name, cls=getattr(module, "Command", None))(module.command)
+        app.command(name, cls=getattr(module, "Command", WarningOfRepeats))(module.command)
     return app
 
 

@@ -88,11 +88,17 @@ def _show(summary: "CalibrateSummary") -> None:
     common.say()
     common.say_table([("MMB", "Mohn's rho", "RMS revision", "expected", "inside 95%", "log score"), *records])
     rules = [
-        (it["rule"], number(it["mean_catch_t"]), f"{it['exceeded']} of {it['years']}")
+        (
+            it["rule"],
+            number(it["mean_catch_t"]),
+            *(f"{count} of {it['years']}" for count in (it["exceeded"], *it["candidate_exceeded"].values())),
+        )
         for it in summary["exceedances"]
         if it["pstar"] in (None, 0.25)
     ]
     if rules:
-        common.say()
-        common.say_table([("In past years", "mean catch (t)", "above the OFL in hindsight"), *rules])
+        common.say(
+            "\nPast years with a catch above the OFL in hindsight: the combined one, and each candidate's"
+        )
+        common.say_table([("Catch", "mean (t)", "combined", *summary["candidates"]), *rules])
     common.say(f"\n{caution(summary)}")

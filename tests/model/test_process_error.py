@@ -128,6 +128,35 @@ def test_the_scenario_changes_no_prior_but_that_of_m(overrides):
     assert {name for name in before if before[name] != after[name]} == {"m_male", "m_female"}
 
 
+@pytest.mark.parametrize(
+    "entry",
+    [
+        {"parameters.m_male": 0.25},
+        {"parameters.m_male": {"prior": "normal", "mean": 0.25, "sd": 0.01}},
+        {'parameters."m_mal*e"': {"prior": "lognormal", "median": 0.25, "sd": 0.01}},
+    ],
+)
+def test_the_scenario_widens_the_m_that_the_base_uses(entry):
+    parameters = vary(lbamodel.load("bbrkc", overrides=entry), scenario="process-error").parameters
+    assert [str(it.prior) for it in parameters if it.name == "m_male"] == ["LogNormal(median 0.25, 0.31)"]
+
+
+def test_the_scenario_adds_no_second_drift():
+    own = {"variation.walk": {"parameters": ["m_male"], "form": "random-walk"}}
+    varying = vary(lbamodel.load("bbrkc", overrides=own), scenario="process-error")
+    assert [it.name for it in varying.variations if it.is_process_error] == ["walk", "m_female_drift"]
+
+
+def test_a_scenario_may_extend_another():
+    own = {"scenarios.mine": {"extends": "process-error", "population": {"natural_mortality_sd": 0.1}}}
+    base = lbamodel.load("bbrkc", overrides=own)
+    priors = {it.name: str(it.prior) for it in vary(base, scenario="mine").parameters}
+    assert (priors["m_male"], priors["m_male_drift_sd"]) == ("LogNormal(median 0.18, 0.1)", "Gamma(2, 5)")
+    for other, fault in (("mine", "leads in a circle"), ("proces-error", 'no scenario "proces-error"')):
+        with pytest.raises(lbamodel.InputError, match=f"scenarios.mine.extends: {fault}"):
+            vary(vary(base, overrides={"scenarios.mine.extends": other}), scenario="mine")
+
+
 def test_the_scenario_is_the_one_whose_record_is_documented():
     base, varying = (lbamodel.load("bbrkc", scenario=name) for name in (None, "process-error"))
     before = {it.name for it in base.parameters if it.prior}

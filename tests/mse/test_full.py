@@ -21,7 +21,7 @@ from lbamodel.model.draws import Draws
 from lbamodel.model.parameters import free_names
 from lbamodel.mse.full import assessor, loop
 from lbamodel.mse.full.future import carried_on
-from lbamodel.mse.full.outside_evidence import contradicted_priors, with_moved_priors
+from lbamodel.mse.full.outside_evidence import assessor_for, contradicted_priors
 from lbamodel.mse.full.rules import read_rules
 from lbamodel.mse.full.study import Case
 from lbamodel.mse.full.summary import case_summary
@@ -304,21 +304,22 @@ def test_bad_input_is_refused_before_any_work(small_fit_folder, call, tmp_path, 
     assert status == 2 and words in said and not [*tmp_path.iterdir()]
 
 
-def test_a_prior_that_the_truth_contradicts_is_moved_onto_it_unless_a_scenario_has_its_own(small):
+def test_a_prior_that_the_truth_contradicts_is_moved_onto_it_unless_the_user_gives_one(small):
     tight = {"prior": "lognormal", "median": 0.18, "sd": 0.04, "upper": 0.4}
     fitted = vary(small, overrides={"parameters.m_male": tight})
     values = {it.name: it.start for it in fitted.parameters if it.prior}
 
-    def prior_of(assessor, m):
+    def prior_of(m, scenario=None, overrides=None):
         truth = Draws(fitted, np.array([(values | {"m_male": m})[name] for name in free_names(fitted)]))
-        moved = with_moved_priors(assessor, contradicted_priors(truth))
+        moved = assessor_for(fitted, scenario, overrides or {}, contradicted_priors(truth))
         return next(it.prior for it in moved.parameters if it.name == "m_male")
 
     # 0.2 lies 2.6 SDs above 0.18, and 0.21 lies 3.9 above.
-    assert prior_of(fitted, 0.2) == Prior("lognormal", 0.18, 0.04, 0, 0.4)
-    assert prior_of(fitted, 0.21) == Prior("lognormal", 0.21, 0.04, 0, 0.4)
-    wide = prior_of(vary(fitted, scenario="process-error"), 0.21)
-    assert (wide.a, wide.b) == (small.settings.sexes["male"].natural_mortality, 0.31)
+    assert prior_of(0.2) == Prior("lognormal", 0.18, 0.04, 0, 0.4)
+    assert prior_of(0.21) == Prior("lognormal", 0.21, 0.04, 0, 0.4)
+    assert str(prior_of(0.21, "process-error")) == "LogNormal(median 0.21, 0.31)"
+    own = {"parameters.m_male": {"prior": "lognormal", "median": 0.15, "sd": 0.1}}
+    assert str(prior_of(0.21, "process-error", own)) == "LogNormal(median 0.15, 0.1)"
 
 
 def test_a_period_that_ends_with_the_data_is_named(small):

@@ -52,21 +52,28 @@ class Document:
             key = (key[0], names.index(key[1]), *key[2:])
         return row_of(self.text, key)
 
-    def with_scenario(self, name: str) -> Self:
+    def with_scenario(self, name: str, extended_by: tuple[str, ...] = ()) -> Self:
         scenarios = self.values.get("scenarios")
         scenarios = scenarios if isinstance(scenarios, dict) else {}
         built_in = process_error.NAME not in scenarios and process_error.scenario_for(self.values)
         scenarios = {**scenarios, process_error.NAME: built_in} if built_in else scenarios
         name = name if name in scenarios else composed(name)
+        asked = ("scenarios", *extended_by[-1:], "extends")
         if not isinstance(scenarios.get(name), dict):
-            raise InputError(Problem("--scenario", None, f'no scenario "{name}"', suggest(name, scenarios)))
-        document = replace(self, scenario=name)
-        for key, value in _leaves({k: v for k, v in scenarios[name].items() if k != "description"}):
-            written = not (built_in and name == process_error.NAME)
-            document = document.with_value(
-                key, value, ("scenarios", name, *key) if written else f"--scenario {name}"
+            words = f'no scenario "{name}"', suggest(name, scenarios)
+            raise InputError(
+                self.problem(asked, *words) if extended_by else Problem("--scenario", None, *words)
             )
-        return document
+        if name in extended_by:
+            raise InputError(self.problem(asked, "leads in a circle", "Remove one of these."))
+        table = {key: value for key, value in scenarios[name].items() if key != "description"}
+        first = table.pop("extends", None)
+        document = self if first is None else self.with_scenario(str(first), (*extended_by, name))
+        written = not (built_in and name == process_error.NAME)
+        for key, value in _leaves(table):
+            origin = ("scenarios", name, *key) if written else f"--scenario {name}"
+            document = document.with_value(key, value, origin)
+        return replace(document, scenario=name)
 
     def with_overrides(self, overrides: Mapping[str, Any], origin: str = "--set") -> Self:
         """Keys are dotted, as in "fleets.pot.handling_mortality"; a * stands for every name."""

@@ -3,6 +3,7 @@
 It is frozen: its record there, and its test on other stocks, hold only for this definition.
 """
 
+import fnmatch
 from collections.abc import Mapping
 from typing import Any
 
@@ -19,18 +20,59 @@ def _tables(values: Mapping[str, Any], section: str) -> dict[str, dict[str, Any]
     )
 
 
+def _matches(name: str, patterns: Any) -> list[str]:
+    return [it for it in patterns if isinstance(it, str) and fnmatch.fnmatchcase(name, it)]
+
+
+def _already_drifts(name: str, values: Mapping[str, Any]) -> bool:
+    """Two drifts in one M could not be told apart."""
+    return any(
+        it.get("form") in ("ar1", "random-walk")
+        and it.get("use", True)
+        and "years" not in it
+        and isinstance(it.get("parameters"), list)
+        and _matches(name, it["parameters"])
+        for it in _tables(values, "variation").values()
+    )
+
+
+def _wide_prior(stage: str, stated: Any, given: Mapping[str, Any]) -> dict[str, Any]:
+    """What must replace an entry of [parameters] that would outrank the wide prior. The entry keeps its centre."""
+    name, usual = (f"m_{stage}_log_ratio", 0.0) if stated is None else (f"m_{stage}", stated)
+    if not (keys := _matches(name, given)):
+        return {}
+    centre = given[name if name in given else keys[-1]]
+    if isinstance(centre, dict):
+        centre = next((centre[key] for key in ("fixed", "median", "mean") if key in centre), usual)
+    if centre == usual and keys == [name]:
+        return {name: None}  # None removes it
+    family = (
+        {"prior": "normal", "mean": centre} if stated is None else {"prior": "lognormal", "median": centre}
+    )
+    return {name: family | {"sd": _SD_OF_LN_M}}
+
+
 def scenario_for(values: Mapping[str, Any]) -> dict[str, Any] | None:
     """The scenario's table for a length-based assessment with these settings. None for anything else."""
     if not (sexes := _tables(values, "sexes")) or not (surveys := _tables(values, "surveys")):
         return None
     given = values["parameters"] if isinstance(values.get("parameters"), dict) else {}
-    stages = [*sexes, *(f"immature_{sex}" for sex, table in sexes.items() if "immature" in table)]
-    mean_m = [f"m_{stage}{ending}" for stage in stages for ending in ("", "_log_ratio")]
+    stages = sexes | {
+        f"immature_{sex}": it["immature"] for sex, it in sexes.items() if isinstance(it.get("immature"), dict)
+    }
     scenario = {
-        "variation": {f"m_{stage}_drift": {"parameters": [f"m_{stage}"], "form": "ar1"} for stage in stages},
+        "variation": {
+            f"m_{stage}_drift": {"parameters": [f"m_{stage}"], "form": "ar1"}
+            for stage in stages
+            if not _already_drifts(f"m_{stage}", values)
+        },
         "surveys": {name: {"extra_sd": True} for name in surveys},
         "population": {"natural_mortality_sd": _SD_OF_LN_M},
+        "parameters": {
+            name: entry
+            for stage, table in stages.items()
+            for name, entry in _wide_prior(stage, table.get("natural_mortality"), given).items()
+        },
     }
-    # None removes a prior or a fixed value that would outrank that SD. An empty table would remove every prior.
-    outranking = {name: None for name in given if name in mean_m}
-    return {**scenario, "parameters": outranking} if outranking else scenario
+    # An empty table would remove all that the settings have there.
+    return {section: table for section, table in scenario.items() if table}

@@ -7,11 +7,14 @@ true stock inherits that value, and the unchanged prior would bias even a right 
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.assessment import Assessment
+from lbamodel.assessment.loading import vary
+from lbamodel.assessment.settings import process_error
 from lbamodel.forms.priors import Prior
 from lbamodel.model.draws import Draws
 
@@ -34,7 +37,16 @@ def contradicted_priors(draws: Draws) -> Moves:
     return moves
 
 
-def with_moved_priors(assessor: Assessment, moves: Moves) -> Assessment:
+def assessor_for(
+    fitted: Assessment, scenario: str | None, overrides: Mapping[str, Any], moves: Moves
+) -> Assessment:
+    if scenario == process_error.NAME and scenario not in fitted.settings.scenarios:
+        # It widens the prior that it finds, and should be as well informed as the base.
+        fitted = _with_moved_priors(fitted, moves)
+    return _with_moved_priors(vary(fitted, scenario=scenario, overrides=overrides), moves)
+
+
+def _with_moved_priors(assessor: Assessment, moves: Moves) -> Assessment:
     """A prior that a scenario or --set has changed is the user's choice, and stays."""
     document = assessor.document
     for it in assessor.parameters:

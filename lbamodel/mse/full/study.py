@@ -16,7 +16,7 @@ from lbamodel.forms.priors import Role
 from lbamodel.model.simulate import check_simulation
 from lbamodel.mse.full import loop
 from lbamodel.mse.full.future import carried_on
-from lbamodel.mse.full.outside_evidence import Moves, contradicted_priors, with_moved_priors
+from lbamodel.mse.full.outside_evidence import Moves, assessor_for, contradicted_priors
 from lbamodel.mse.full.rules import Rule
 from lbamodel.mse.full.truths import TRUTHS
 from lbamodel.results.posterior import Posterior
@@ -53,8 +53,7 @@ class Case(NamedTuple):
 def run_study(runner: Runner, fit: Posterior, design: Design) -> list[Case]:
     """Replicate n is the same whatever else is run, so a study can be resumed with more replicates or cases."""
     first_year = fit.assessment.terminal_year
-    truths, assessors = _models(fit.assessment, design)
-    assessors = {name: with_moved_priors(it, moved_priors(fit, design)) for name, it in assessors.items()}
+    truths, assessors = _models(fit.assessment, design, moved_priors(fit, design))
     names, values = fit.draws.names, fit.draws.values
     shared = {
         "first_year": first_year,
@@ -117,7 +116,9 @@ def _of_advice(design: Design) -> dict[str, Any]:
     return {key: it for key, it in design.overrides.items() if key.split(".")[0].strip("\"' ") == "advice"}
 
 
-def _models(fitted: Assessment, design: Design) -> tuple[dict[str, Assessment], dict[str, Assessment]]:
+def _models(
+    fitted: Assessment, design: Design, moves: Moves
+) -> tuple[dict[str, Assessment], dict[str, Assessment]]:
     """The truths and the assessors, to the last year. Raises InputError for all that can be seen to be wrong."""
     first_year, scenarios = fitted.terminal_year, [*fitted.settings.scenarios, process_error.NAME]
     for flag, chosen, known in (
@@ -136,7 +137,7 @@ def _models(fitted: Assessment, design: Design) -> tuple[dict[str, Assessment], 
         for name in design.truths
     }
     assessors = {
-        name: vary(whole, scenario=name if name in scenarios else None, overrides=design.overrides)
+        name: assessor_for(whole, name if name in scenarios else None, design.overrides, moves)
         for name in design.assessors
     }
     for it in (*truths.values(), *assessors.values()):

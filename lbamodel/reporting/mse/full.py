@@ -130,11 +130,12 @@ def _against_pstar(page: Page, cases: list[CaseSummary]) -> None:
             nudge, label = 0.003 * (i - (len(cases) - 1) / 2), style.shorten(title_of(case))
             look = {"color": style.colour(i), "marker": _MARKERS[i % 8], "capsize": 2, "label": label}
             axes.errorbar(pstar + nudge, share, bar, **look)
+        top = min(axes.get_ylim()[1], 1.02)
         axes.set(
             xlabel="P*",
             ylabel="Years of overfishing",
             xlim=(0, 0.52),
-            ylim=(0, min(axes.get_ylim()[1], 1.02)),
+            ylim=(-0.03 * top, top),
         )
         axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
         style.legend_below(axes, 2)
