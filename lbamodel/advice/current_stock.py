@@ -158,6 +158,7 @@ def current_stock(draws: Draws, assessment: Assessment | None = None) -> Current
         edges_mm=assessment.edges_mm,
         weight_t=np.mean([model.measures.weight_t(year) for year in years], axis=0),
         mature=model.measures.mature,
+        spawning=model.measures.spawning,
         legal=model.measures.legal,
         natural_mortality=_mortality(draws, coming, _blocks(assessment, "mortality_years")),
         **_biology(draws, coming, years),

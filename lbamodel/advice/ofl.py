@@ -16,6 +16,7 @@ from lbamodel.advice.tiers import TIERS
 from lbamodel.advice.tiers.tier import Limit
 from lbamodel.assessment.settings.years import label
 from lbamodel.population.season import fish
+from lbamodel.support.problems import InputError
 
 # An estimated M is far from the stated one where either is over this many times the other.
 _FAR = 1.2
@@ -136,6 +137,12 @@ class Advice(Limit):
 def advise(state: CurrentStock, tier: int | None = None, curve_fit: CurveFit | None = None) -> Advice:
     """At the assessment's own tier, unless another is given. Only fitting a stock-recruit curve loads PyMC."""
     tier = tier or state.assessment.settings.advice.tier
+    if np.all(state.b35_t == 0):
+        message, remedy = (
+            "no male recruit ever becomes a spawner",
+            "Check the males' maturing curve and growth.",
+        )
+        raise InputError(state.assessment.document.problem(("sexes", "male"), message, remedy))
     limit = TIERS[tier].limit(state, curve_fit)
     quantities = {**limit.quantities, "b35_t": state.b35_t, "f35": state.f35, "f40": state.f40}
     return Advice(**vars(replace(limit, quantities=quantities)), tier=tier)

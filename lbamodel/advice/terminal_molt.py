@@ -28,6 +28,7 @@ class Currency(TypedDict):
     mmb_t: Annotated[Statistics, about("MMB at the next mating, in this currency.", "t")]
     bmsy_t: Annotated[Statistics, about("B_MSY's proxy, in this currency.", "t")]
     large_males_taken: Annotated[Statistics, about("The share of the large males that its median OFL kills.")]
+    warnings: Annotated[list[str], about("Those of its control rule.")]
 
 
 class PerRecruit(TypedDict):
@@ -103,6 +104,7 @@ def _currency(advice: Advice) -> Currency:
         "mmb_t": describe(quantities["mmb_t"]),
         "bmsy_t": describe(quantities["bmsy_t"]),
         "large_males_taken": describe(advice.large_males_taken),
+        "warnings": advice.warnings,
     }
 
 

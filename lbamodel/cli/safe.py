@@ -4,16 +4,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
-from typer.core import TyperCommand
 
 import lbamodel
 from lbamodel.cli import common, study_options
+from lbamodel.cli.repeats import WarningOfRepeats
 
 if TYPE_CHECKING:
     from lbamodel.reporting.safe.summary import SafeSummary
 
 
-class Command(TyperCommand):
+class Command(WarningOfRepeats):
     """Lets one --with take every folder up to the next option."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:

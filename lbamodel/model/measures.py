@@ -11,16 +11,16 @@ from lbamodel.engine.classes import CrabClass, sex_and_maturity
 
 
 class Measures:
-    """`mature` is in the currency of the advice, which may leave out small males."""
+    """`spawning` is 0 for the small males that the currency of the advice leaves out of MMB, and otherwise 1."""
 
     def __init__(self, assessment: Assessment, classes: Sequence[CrabClass]) -> None:
         self.assessment, self.classes = assessment, classes
         self.crabs = self._by_class(lambda biology, _: np.ones(biology.bins))
         self.legal = self._by_class(lambda biology, _: biology.legal)
-        self._matured = self._by_class(lambda biology, crabs: biology.mature * (crabs.maturity != "immature"))
+        self.mature = self._by_class(lambda biology, crabs: biology.mature * (crabs.maturity != "immature"))
         advice, males = assessment.settings.advice, np.array([[crabs.sex == "male"] for crabs in classes])
         too_small = assessment.edges_mm[:-1] < (advice.spawning_mm if advice.currency == "size" else 0)
-        self.mature = self._matured * ~(males & too_small)
+        self.spawning = 1.0 - (males & too_small)
         self.weight_t = cache(self._weight_t)
 
     def _by_class(self, of: Callable[[SexBiology, CrabClass], np.ndarray]) -> np.ndarray:
@@ -42,7 +42,7 @@ class Measures:
         """The measure of a kind of crab, with None for each class that has none of them."""
         sex, maturity = sex_and_maturity(kind)
         if maturity != "all":
-            measure = measure * (self._matured if maturity == "mature" else 1 - self._matured)
+            measure = measure * (self.mature if maturity == "mature" else 1 - self.mature)
         return [
             row if crabs.among(sex, shell) and row.any() else None
             for row, crabs in zip(measure, self.classes, strict=True)

@@ -47,6 +47,7 @@ class Stock:
     selectivity: np.ndarray  # [draw, part, bin], of capture, before handling mortality
     bycatch_f: np.ndarray  # [draw, part]
     directed_share: np.ndarray  # [draw, part]
+    spawning: np.ndarray | float = 1.0  # [class, bin]: which of the mature males count in MMB
     max_f: float = MAX_F  # where a search for the directed F ends
     arriving: np.ndarray | None = (
         None  # [draw, sex]: the recruits expected, where some arrive before the year ends
@@ -76,7 +77,7 @@ class Stock:
     @cached_property
     def mature_male_t(self) -> np.ndarray:
         """What one crab adds to MMB, [class, bin]."""
-        return self.among("male") * self.mature * self.weight_t
+        return self.among("male") * self.mature * self.spawning * self.weight_t
 
     @property
     def male_mortality(self) -> np.ndarray:

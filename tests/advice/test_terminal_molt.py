@@ -51,6 +51,19 @@ def test_each_currency_gives_the_ofl_that_it_gives_when_chosen(molt_fit, call, t
     assert (tmp_path / "ofl/tables/currencies.csv").exists() and (folder / "figures/large_males.png").exists()
 
 
+def test_the_currency_changes_mmb_but_not_which_males_are_mature(molt_fit):
+    every, large = (molt_fit.state_with({"currency": it}).stock for it in ("terminal-molt", "size"))
+    np.testing.assert_array_equal(large.mature, every.mature)
+    np.testing.assert_array_equal(large.mature_male_t, every.mature_male_t * (every.edges_mm[:-1] >= 100))
+
+
+def test_there_is_no_advice_where_no_male_ever_matures(molt_fit):
+    state = molt_fit.state_with({})
+    never = replace(state.base_stock, maturing=0 * state.base_stock.maturing)
+    with pytest.raises(lbamodel.InputError, match="no male recruit ever becomes a spawner"):
+        advise(replace(state, base_stock=never))
+
+
 def test_the_advice_warns_only_when_most_large_males_are_taken(molt_fit):
     for gamma, warned in ((1, False), (20, True)):
         summary = lbamodel.ofl(molt_fit, overrides={"advice.tier": 4, "advice.gamma": gamma}).summary

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+from chapter_reading import W, part, text_of
 
 import lbamodel
 from lbamodel.assessment.labels import Labels
@@ -49,6 +50,22 @@ def test_a_stock_measured_by_width_never_reads_length(molt_fit, tmp_path, call):
     table = pd.read_csv(tmp_path / "tables/length_fits.csv").query("series == 'trawl'")
     assert (set(table["sex"]), set(table["maturity"])) == ({"male"}, {"mature", "immature"})
     assert "lengths: total" in call("check", "small-seasons")[1]
+
+
+def test_its_chapter_says_width_and_gives_the_ofl_in_each_currency(molt_fit, tmp_path, call):
+    folder = molt_fit.save(tmp_path / "fit")
+    call("safe", folder, "--out", tmp_path / "safe")
+    read = " ".join(map(text_of, part(tmp_path / "safe/chapter.docx").iter(f"{W}p")))
+    assert "widths" in read and not re.search(r"(?i)\blengths?\b", read)
+    other = molt_fit.summary["terminal_molt"]["currencies"][1]["ofl_t"]["median"]
+    stated = re.search(r"\(Mature males from 100 mm\), the Tier 3 OFL is ([\d,.]+) t", read)[1]
+    assert float(stated.replace(",", "")) == pytest.approx(other, rel=0.005)
+
+
+def test_an_option_that_is_given_twice_is_pointed_out(call):
+    errors = call("check", "small", "--scenario", "lost", "--scenario=process-error")[2]
+    assert "--scenario is given more than once" in errors
+    assert "more than once" not in call("check", "small", "--set", "name=a", "--set", "name=b")[2]
 
 
 def test_a_stock_with_no_survey_shows_its_seasons_fleets_and_tags(seasons_fit, tmp_path):

@@ -106,7 +106,12 @@ class Projection:
         }
 
     def warnings(self) -> list[str]:
-        return [
+        advice, notes = self.advice.state.assessment.settings.advice, []
+        if advice.currency == "size":
+            notes = [
+                f"MMB and its reference points count only mature males from {advice.spawning_mm:g} mm up."
+            ]
+        return notes + [
             f'Under "{name}" the stock cannot supply the catch in {path.capped.any(axis=1).mean():.1%} of draws, '
             f"first in {season(self.years[path.capped.any(axis=0).argmax()])}. "
             f"There the catch is capped at what F = {self.advice.state.stock.max_f:g} takes."

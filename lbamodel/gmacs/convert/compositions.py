@@ -358,7 +358,7 @@ def _replace_likelihoods(draft: Draft, series: list[str]) -> None:
             for name in names:
                 draft.settings[f"lengths.{name}"]["likelihood"] = "multinomial"
             draft.settings[f"scenarios.{form}"] = {
-                "description": f"The {title.split()[0]} likelihood for lengths",
+                "description": f"The {title.split()[0]} likelihood for the sizes",
                 "lengths": {name: {"likelihood": form} for name in (names if names != series else ["*"])},
             }
 

@@ -1,6 +1,7 @@
 """A draft's settings as the text of a commented assessment.toml."""
 
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import tomlkit
 
 from lbamodel.assessment.settings.length_based import FORMAT_VERSION
 from lbamodel.gmacs.convert.draft import Draft
+from lbamodel.support.wording import worded
 
 # In the order of the file. Each comment stands above the first table of its kind.
 _SECTIONS = {
@@ -63,6 +65,7 @@ _COMMENTS = {
 
 
 def as_toml(draft: Draft) -> str:
+    said = partial(worded, size_measure=draft.settings["population"].get("size_measure"))
     files = ", ".join(part.name for part in (draft.data, draft.control, draft.run.projection))
     lines = [
         _comment(f"Imported from the GMACS files {files}."),
@@ -77,12 +80,13 @@ def as_toml(draft: Draft) -> str:
         own = [(name, table) for name, table in tables if name.strip("[]").partition(".")[0] == section]
         has_comment = section != "population" or not draft.seasons
         for position, (name, table) in enumerate(own):
-            lines += ["", *[f"# {comment}"] * (position == 0 and has_comment), f"[{name}]"]
+            lines += ["", *[f"# {said(comment)}"] * (position == 0 and has_comment), f"[{name}]"]
             for key, value in table.items():
                 lines.append(
-                    f"{_key(key)} = {_value(value)}" + (f" # {_COMMENTS[key]}" if key in _COMMENTS else "")
+                    f"{_key(key)} = {_value(value)}"
+                    + (f" # {said(_COMMENTS[key])}" if key in _COMMENTS else "")
                 )
-    return "\n".join([*lines, "", *map(_comment, draft.account.lines()), ""])
+    return "\n".join([*lines, "", *(_comment(said(line)) for line in draft.account.lines()), ""])
 
 
 def _printable(text: str) -> str:

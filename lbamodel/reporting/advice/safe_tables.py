@@ -12,6 +12,7 @@ from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.data.fleets import fleet_parts
 from lbamodel.assessment.readers.specifications import in_tonnes
 from lbamodel.assessment.settings.years import season
+from lbamodel.reporting.advice.terminal_molt import spawners_counted
 from lbamodel.reporting.fit.fisheries import mates_before_fishing
 from lbamodel.reporting.labels import MILLION_LB_PER_T
 from lbamodel.reporting.page import Page
@@ -140,9 +141,8 @@ def add_safe_tables(page: Page, fit: Posterior | SurveyPosterior) -> None:
         captions["status"] = (
             "Status and catch specifications, in {}. MMB is at mating, before that year's fishing."
         )
-    if isinstance(fit, Posterior) and (advice := fit.assessment.settings.advice).currency == "size":
-        counted = f" This fit's MMB counts only mature males from {advice.spawning_mm:g} mm up."
-        captions = {name: caption + counted for name, caption in captions.items()}
+    if isinstance(fit, Posterior):
+        captions = {name: caption + spawners_counted(fit.assessment) for name, caption in captions.items()}
     for name, headings in (("status", _STATUS), ("basis", _BASIS)):
         for suffix, (unit, factor) in _UNITS.items():
             names = {key: f"{key[:-2]}_{suffix}" if key in weights else key for key in headings}

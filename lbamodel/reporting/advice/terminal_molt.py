@@ -4,12 +4,21 @@ import numpy as np
 import pandas as pd
 
 from lbamodel.advice.terminal_molt import TerminalMolt
+from lbamodel.assessment.assessment import Assessment
 from lbamodel.reporting import style
 from lbamodel.reporting.page import Page, number
 from lbamodel.results.summary import Consequences
 
-# An F that kills over 63% of the fully selected crabs in one season.
-_HIGH_F = 1.0
+# An F that kills over half of the fully selected crabs in one season.
+_HIGH_F = 0.7
+
+
+def spawners_counted(assessment: Assessment) -> str:
+    """A sentence to end a caption with, where MMB is not that of all mature males."""
+    advice = assessment.settings.advice
+    if advice.currency != "size":
+        return ""
+    return f" This fit's MMB counts only mature males from {advice.spawning_mm:g} mm up."
 
 
 def add_terminal_molt(page: Page, summary: Consequences) -> None:
@@ -42,7 +51,7 @@ def _why_f35(molt: TerminalMolt) -> str:
     )
     if f35 > _HIGH_F and settled["small_left"] > settled["large_left"]:
         text += (
-            " That is why F35% is so high: many mature males are too small for the fishery to catch well, so MMB "
+            " That is why F35% is high: many mature males are too small for the fishery to catch well, so MMB "
             "falls to 35% only under a very heavy F on the rest. F is the rate on fully selected crabs, and no share "
             "of the stock. The rule protects spawning only if small males mate as well as large ones, for their weight."
         )
@@ -90,3 +99,6 @@ def _add_currencies(page: Page, molt: TerminalMolt) -> None:
         "the same in both. advice.currency chooses the one in use."
     )
     page.table("currencies", pd.DataFrame(rows), caption, headings, {"large_males_taken": ".0%"})
+    for it in molt["currencies"][1:]:
+        for warning in it["warnings"]:
+            page.warn(f"{it['description']}: {warning}")

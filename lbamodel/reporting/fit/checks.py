@@ -44,7 +44,8 @@ def add_findings(page: Page, checks: Checks) -> None:
         page.text(
             f"{details['tests']:,} tests of the model against its data give {_counted(len(found))}. {allowance} They "
             "are grouped by likely cause, in the order in which to try them. Put the settings in a [scenarios.NAME] "
-            "table, or give each with --set, and judge each change by its forecasts as well as by its findings."
+            'table (with extends = "process-error" to build on that), or give each with --set, and judge each change '
+            "by its forecasts as well as by its findings."
         )
         for cause in checks.summary["causes"]:
             worst = next(_in_words(page, it) for it in found if it["cause"] == cause["cause"])

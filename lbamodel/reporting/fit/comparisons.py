@@ -7,6 +7,7 @@ from lbamodel.advice.recorded_catch import recorded_catch
 from lbamodel.advice.summary import by_name
 from lbamodel.assessment.readers.specifications import in_tonnes
 from lbamodel.reporting import style
+from lbamodel.reporting.advice.terminal_molt import spawners_counted
 from lbamodel.reporting.fit.history import yearly
 from lbamodel.reporting.labels import QUANTITIES, scaled_unit
 from lbamodel.reporting.page import Page
@@ -28,7 +29,8 @@ def add_earlier_assessments(page: Page, posterior: Posterior) -> None:
         ),
     }
     if columns := [column for column in ours if earlier[column].notna().any()]:
-        caption = f"This fit in blue, under the estimates of earlier assessments. {BAND_KEY}"
+        counted = spawners_counted(posterior.assessment)
+        caption = f"This fit in blue, under the estimates of earlier assessments.{counted} {BAND_KEY}"
         with page.figure("earlier_assessments", caption, len(columns), height=2.7, sharex=True) as panels:
             for axes, column in zip(np.ravel(panels), columns, strict=True):
                 its_years, draws, divisor, label = ours[column]
@@ -54,7 +56,10 @@ def _add_reference_points(page: Page, posterior: Posterior) -> None:
     table["label"] = [QUANTITIES.get(name, name) for name in table["quantity"]]
     headings = {"assessment": "Assessment", "label": "Quantity", "value": "Its value", "median": "This fit"}
     headings |= {"q025": "2.5%", "q975": "97.5%", "difference": "Difference"}
-    caption = "Reference points of earlier assessments beside this fit's. Their data and averaging years may differ."
+    caption = (
+        "Reference points of earlier assessments beside this fit's. Their data, averaging years, spawners and catch "
+        f"equation may differ.{spawners_counted(posterior.assessment)}"
+    )
     page.table("earlier_reference_points", table, caption, headings, {"difference": "+.1%"})
 
 

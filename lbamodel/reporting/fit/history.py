@@ -8,6 +8,7 @@ from lbamodel.advice.mortality_groups import Group, mortality_by_group
 from lbamodel.advice.tiers import TIERS
 from lbamodel.diagnostics.yearly_fits import positions
 from lbamodel.reporting import style
+from lbamodel.reporting.advice.terminal_molt import spawners_counted
 from lbamodel.reporting.fit.fisheries import (
     add_directed_fleets,
     add_handling_mortality,
@@ -51,13 +52,6 @@ def _yearly_table(posterior: Posterior) -> pd.DataFrame:
     return pd.concat(tables).dropna(subset="median")
 
 
-def _currency(posterior: Posterior) -> str:
-    advice = posterior.assessment.settings.advice
-    return (
-        f", counting mature males only from {advice.spawning_mm:g} mm up" if advice.currency == "size" else ""
-    )
-
-
 def add_mmb(page: Page, posterior: Posterior) -> None:
     years, mmb, advice = posterior.assessment.years, yearly(posterior, "mmb"), posterior.advice
     scale, unit = scaled_unit("t", np.median(mmb, axis=0).max())
@@ -66,7 +60,8 @@ def add_mmb(page: Page, posterior: Posterior) -> None:
     early = mates_before_fishing(posterior.assessment)
     has_msst, name = tier.has_bmsy, "B35%" if tier.bmsy_is_b35 else "B_MSY"
     caption = (
-        f"Mature male biomass at each year's mating{_currency(posterior)}. {BAND_KEY} The last year is projected"
+        f"Mature male biomass at each year's mating.{spawners_counted(posterior.assessment)} {BAND_KEY} "
+        "The last year is projected"
         + (", and comes before any fishing" if early else ", with the median OFL taken" * tier.has_ofl)
         + ". Reference levels have 95% bands. "
         + "Below the MSST the stock is overfished." * has_msst
@@ -92,9 +87,7 @@ def add_history(page: Page, posterior: Posterior) -> None:
     assessment, draws = posterior.assessment, posterior.draws
     years, sexes = assessment.years, assessment.sexes
     names = [name for name in _ABUNDANCES if name in posterior.idata["posterior"]]
-    with page.figure(
-        "abundance", f"Crabs {as_year_opens(assessment)}{_currency(posterior)}. {BAND_KEY}"
-    ) as axes:
+    with page.figure("abundance", f"Crabs {as_year_opens(assessment)}. {BAND_KEY}") as axes:
         for i, name in enumerate(names):
             band(
                 axes,

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NotRequired, TypedDict
 
 import numpy as np
@@ -86,15 +87,20 @@ class Materials:
         found = [it for folder in (self.main, *self.others) for it in folder.cautions]
         return found + [it for step in self.steps() for it in step.cautions if it not in found]
 
+    @cached_property
+    def _labels(self) -> Labels:
+        settings = self.assessment.settings
+        if isinstance(settings, Settings):
+            return Labels.of(settings)
+        return Labels(dict.fromkeys(settings.fleets, "fishery"))
+
     def named(self, name: Entry, text: str | None = None) -> Line:
         """A fleet, survey or series as the report names it. `text` is its full name, if `name` is only a part."""
-        settings = self.assessment.settings
-        labels = (
-            Labels.of(settings)
-            if isinstance(settings, Settings)
-            else Labels(dict.fromkeys(settings.fleets, "fishery"))
-        )
-        return [Span(labels(text or str(name.value)), entry=name)]
+        return [Span(self._labels(text or str(name.value)), entry=name)]
+
+    def worded(self, text: Entry) -> Line:
+        """In terms of width, for a stock that is measured so."""
+        return [Span(self._labels.worded(str(text.value)), entry=text)]
 
     def folders(self, *roles: str) -> list[Folder]:
         return [folder for folder in self.others if folder.role in roles]

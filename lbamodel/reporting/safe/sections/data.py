@@ -60,7 +60,7 @@ def data_table(m: Materials) -> Iterator[Table]:
         "The data that are used.",
         m.own.at("model.series"),
         {
-            "Data": "data",
+            "Data": lambda row: m.worded(row["data"]),
             "Series": lambda row: m.named(row["series"]) if row["series"] else [],
             "Years": "years",
         },

@@ -71,8 +71,26 @@ def ofl_text(m: Materials) -> Iterator[Line]:
         yield m.fit.say(
             "M varies, so the OFL depends on which years' M is the reference{see:table.reference_m}."
         )
+    if molt := m.fit["terminal_molt"]:
+        yield from _terminal_molt(molt)
     for doubt in m.fit["advice_warnings"]:
         yield doubt.say("{}")
+
+
+def _terminal_molt(molt: Entry) -> Iterator[Line]:
+    yield molt.say(
+        "The OFL would kill {large_males_taken.median:.0%} of the males from {large_mm:g} mm up. Males stop growing "
+        "when they mature, and smaller ones make up {per_recruit.small_share.median:.0%} of unfished MMB. With all "
+        "of them counted as spawners, F35% is {per_recruit.f35.median}, which leaves "
+        "{per_recruit.small_left:.0%} of the small males' unfished biomass and "
+        "{per_recruit.large_left:.0%} of the large males'."
+    )
+    for other in list(molt["currencies"])[1:]:
+        yield other.say(
+            "In the other spawning currency ({description}), the Tier {tier} OFL is {ofl} and the ABC {abc_t} t.",
+            tier=molt["tier"],
+            ofl=weight(other.at("ofl_t.median")),
+        )
 
 
 @placeholder

@@ -135,9 +135,9 @@ def fit_table(m: Materials) -> Iterator[Table]:
         "How well each series is fitted. SDNR, the SD of the normalised residuals, is near one in a good fit.",
         rows,
         {
-            "Data": "kind",
+            "Data": lambda row: m.worded(row["kind"]),
             "Series": lambda row: m.named(row["series"]),
-            "Quantity": "quantity",
+            "Quantity": lambda row: m.worded(row["quantity"]),
             "Values": "count:d",
             "Inside the 95% interval": "coverage_95:.0%",
             "SDNR": "sdnr:.2f",
