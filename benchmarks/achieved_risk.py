@@ -76,6 +76,8 @@ def replicate(seed, truth, known, data_seed, fitted, by_sampling):
         draws, sound = (sampled if by_sampling else approximate)(simulate_data(true, fitted, rng), seed)
         estimate, stock = current_stock(draws), current_stock(true)
         ofl, true_ofl = advise(estimate).quantities["ofl_t"], advise(stock).quantities["ofl_t"][0]
+    if not np.isfinite(ofl).all():
+        raise ValueError("The fit gives no finite OFL.")
     return {
         "true_t": true_ofl,
         "ofl_t": np.median(ofl),

@@ -24,6 +24,8 @@ from lbamodel.support.cache import compile_lock, kernel
 
 # In SDs.
 _STEP = 0.05
+# No unimodal distribution has its mean further from its mode (Johnson and Rogers 1951).
+_FURTHEST_MEAN = math.sqrt(3)
 
 
 class Coordinates:
@@ -94,11 +96,20 @@ class Coordinates:
             logp, slopes = self.log_density(of_points, z)
             return slopes if math.isfinite(logp) else slopes * math.nan
 
+        def bend_over(length: float) -> np.ndarray:
+            changes = [(gradient(it) + gradient(-it)) / 2 - here for it in length * np.eye(size)]
+            return np.sum(changes, axis=0) / length**2
+
         with np.errstate(all="ignore"):
             here, along = gradient(np.zeros(size)), np.full(size, _STEP / size**0.5)
             changes = sum(gradient(step) - here for step in _STEP * np.eye(size))
             linear = (gradient(along) - gradient(-along)) * size**0.5 / 2
-        mean = here + (changes - linear) / _STEP**2
+            mean = here + (changes - linear) / _STEP**2
+            if np.abs(mean).max() > _FURTHEST_MEAN:
+                # A kink near the centre, such as the ceiling on F, adds a term in 1 / step. Two steps cancel it.
+                half = bend_over(0.5)
+                if np.abs(here + half - mean).max() > 1:
+                    mean = here + 2 * bend_over(1.0) - half
         return mean if np.isfinite(mean).all() else np.zeros(size)
 
     def z_of(self, point: np.ndarray) -> np.ndarray:

@@ -141,6 +141,18 @@ def test_the_mean_of_mixed_log_gammas_is_that_of_the_closed_form():
     np.testing.assert_allclose(shift, special.digamma(shapes) - np.log(shapes), rtol=0.06)
 
 
+def test_a_soft_ceiling_at_the_mode_does_not_throw_the_mean():
+    """Along one direction this is a split normal, with SDs of 1 and 0.5 and a mean of -0.5 sqrt(2 / pi)."""
+    direction = np.full(25, 0.2)
+
+    def density(point):
+        over = max(direction @ point, 0)
+        return -0.5 * point @ point - 1.5 * over**2, -point - 3 * over * direction
+
+    mean = Coordinates(np.zeros(25), np.eye(25)).mean(density)
+    assert np.linalg.norm(mean + 0.5 * np.sqrt(2 / np.pi) * direction) < 0.5
+
+
 def test_a_mean_that_cannot_be_worked_out_stays_at_the_centre():
     def density(point):
         return (-0.5 * point @ point if point.max() < 0.01 else -np.inf), -point
