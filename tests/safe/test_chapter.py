@@ -1,6 +1,7 @@
 """Chapters of every kind of stock and from every kind of folder."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -134,7 +135,7 @@ def test_an_overfished_stock_with_no_report_yet_gets_its_rebuilding_times(call, 
     call(
         "fit", "small", "--set", "advice.recruitment_years='2007'", "--mode-only", "--no-report", "--out", fit
     )
-    assert any("lbamodel report" in gap for gap in lbamodel.safe(fit).summary["gaps"])
+    assert re.match(r"the fit's figures .* `lbamodel report", lbamodel.safe(fit).summary["gaps"][0])
     lbamodel.report(fit)
     projection = lbamodel.project(fit, years=2, policies=["no-fishing"])
     lbamodel.safe(fit, with_=[projection.save(tmp_path / "ahead")]).save(out)

@@ -39,9 +39,10 @@ def summarise(materials: Materials, filled: Filled, template: str | None) -> Saf
     def messages(mark: str) -> list[str]:
         return [it.message for it in materials.cautions if it.mark == mark]
 
-    gaps = (
-        span.text for _, line in filled.shown if isinstance(line, list) for span in line if span.look == "gap"
-    )
+    lines = [line for _, line in filled.shown if isinstance(line, list)]
+    if not (materials.main.path / "report.html").exists():
+        lines.insert(0, materials.lacking("the fit's figures and most of its tables").line)
+    gaps = (span.text for line in lines for span in line if span.look == "gap")
     return {
         "format_version": FORMAT_VERSION,
         "study": "safe",
