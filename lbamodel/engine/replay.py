@@ -11,7 +11,7 @@ from lbamodel.engine.dispatch import KERNELS, backward, forward, load_kernels
 from lbamodel.engine.lanes import LANES, intrinsic, load, store
 from lbamodel.engine.tape import Copy, Tape, Traced
 from lbamodel.forms.form import Values
-from lbamodel.support.cache import compile_lock, inlined_kernel, inner_kernel, kernel
+from lbamodel.support.cache import compile_lock, inlined_kernel, inner_kernel, kernel, lock_to_load
 from lbamodel.support.threads import in_threads
 
 # Fewer values than this, over all draws, are worked out in less time than a thread takes to start.
@@ -133,7 +133,7 @@ class Repeated:
 
     def __init__(self, program: Program, inputs: np.ndarray) -> None:
         self._program, self._inputs = program, np.array(inputs, dtype=float)
-        with compile_lock():
+        with lock_to_load(run_once, _run_again, gradient_once):
             results, self._values = run_once(self._inputs, *program)
             self(self._inputs)
             self.gradient(np.zeros(len(results)))

@@ -19,7 +19,7 @@ from lbamodel.model.prior_table import constrain, log_density, unconstrain
 from lbamodel.model.priors import JointPrior
 from lbamodel.model.recording import Recording
 from lbamodel.sampler.hierarchy import LogSlopes
-from lbamodel.support.cache import compile_lock
+from lbamodel.support.cache import lock_to_load
 
 ONE = np.ones(1)
 
@@ -42,7 +42,7 @@ class Target:
 
     def _set_up(self, prior: JointPrior) -> None:
         self.assessment, self.names, self._bounds = prior.assessment, prior.names, prior.table[: prior.plain]
-        with compile_lock():
+        with lock_to_load(log_density, constrain, unconstrain):
             self._scale = MortalityScale.if_needed(self.assessment, prior)
             self.start = self.to_unbounded(prior.start)
             log_density(self.to_values(self.start)[: prior.plain], self._bounds)

@@ -127,6 +127,11 @@ def compile_lock() -> filelock.BaseFileLock:
     return filelock.FileLock(cache_folder() / _COMPILE_LOCK)
 
 
+def lock_to_load(*kernels: Any) -> contextlib.AbstractContextManager[Any]:
+    """A process that has these kernels already need not wait for another that is compiling."""
+    return contextlib.nullcontext() if all(it.signatures for it in kernels) else compile_lock()
+
+
 if hasattr(os, "register_at_fork"):
     # A lock belongs to the process that made it.
     os.register_at_fork(after_in_child=compile_lock.cache_clear)
