@@ -67,8 +67,8 @@ class MortalityScale:
     def log_density(self, of_model: LogDensity, point: np.ndarray) -> tuple[float, np.ndarray]:
         values, by_point, _, _ = constrain(point, self._table)
         log_rates = self._rates(values)
-        softplus, own = np.logaddexp(0, point[self.positions]), point.copy()
         with np.errstate(all="ignore"):
+            softplus, own = np.logaddexp(0, point[self.positions]), point.copy()
             falling = np.exp(-softplus)
             slope, own[self.positions] = (1 - falling) / softplus, np.log(softplus) - log_rates
             logp, gradient = of_model(own)

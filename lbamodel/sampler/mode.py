@@ -11,6 +11,8 @@ type LogDensity = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 # A direction with less curvature than this is scaled as if it had this much: an SD of about 3.
 _LEAST_CURVATURE = 0.1
+# A search can stall where there is more, and rounding would leave that covariance with no Cholesky factor.
+_MOST_CURVATURE = 1e11
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,8 @@ def find_mode(log_density: LogDensity, start: np.ndarray, rounds: int = 40, near
         )
         point, higher = _climb(log_density, point, value, cautious)
         value, gain = higher, higher - value
-    return Mode(point, value, scaling @ scaling.T, bool(remaining < 0.05 and curvature[0] > 0))
+    root = axes / np.sqrt(np.clip(np.abs(curvature), _LEAST_CURVATURE, _MOST_CURVATURE))
+    return Mode(point, value, root @ root.T, bool(remaining < 0.05 and curvature[0] > 0))
 
 
 def climb_within(log_density: LogDensity, start: np.ndarray, moving: np.ndarray) -> np.ndarray:

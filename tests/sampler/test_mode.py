@@ -29,3 +29,11 @@ def test_a_partial_climb_reaches_the_conditional_mode_of_a_normal():
         lambda x: (-x @ precision @ x / 2, -precision @ x), np.array([5.0, 4.0]), np.array([True, False])
     )
     np.testing.assert_allclose(point, [-2, 4], atol=1e-3)
+
+
+@given(seeds)
+def test_a_search_that_stalls_on_a_wall_leaves_a_covariance_that_can_be_factored(seed):
+    axes = stats.ortho_group.rvs(30, random_state=np.random.default_rng(seed))
+    precision = axes * np.repeat([1.0, 1e22], 15) @ axes.T
+    mode = find_mode(lambda x: (-0.5 * x @ precision @ x, -precision @ x), np.zeros(30))
+    assert np.isfinite(np.linalg.cholesky(mode.covariance)).all()
