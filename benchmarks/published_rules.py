@@ -68,6 +68,15 @@ MAXIMIN = [
     ("bbrkc", "siddeek-zheng-esb", "deterministic", 51, np.nan, np.nan),
     ("bbrkc", "siddeek-zheng-mmb", "deterministic", 37, np.nan, np.nan),
 ]
+# Other readings of the working group's draft, which its scenario does not take.
+MAXIMIN_READINGS = {
+    "snow": ("its handling mortality of 0.5", {"fishery.handling_mortality": 0.5}),
+    "pribilof-blue": ("the text's female maturity", {"sexes.female.maturity.l50_mm": 96.3}),
+    "st-matthew-blue": (
+        "the text's maturities",
+        {"sexes.male.maturity.l50_mm": 77, "sexes.female.maturity.l50_mm": 80.6},
+    ),
+}
 # Amendment 24's F35%, F_MSY and B_MSY, and its mean retained catch over 100 years at F_MSY.
 POINTS = {"f35": "F35%", "fmsy": "F_MSY", "bmsy_t": "B_MSY (t)", "msy_t": "Retained at F_MSY (t)"}
 PUBLISHED_POINTS = {
@@ -84,12 +93,12 @@ READINGS = [
     ("snow", "**... read as deaths**", {}),
     ("snow", "... and maturity 2.5 mm later", {"sexes.male.maturity.l50_mm": 90.5}),
     ("tanner", "no scenario: blue king crab's curve", None),
-    ("tanner", "**GMACS's capture curves, MSY of directed catch**", {}),
+    ("tanner", "**the fitted capture curves, MSY of directed catch**", {}),
     ("tanner", "... and old shells at 32%", {"fishery.old_shell_selectivity.height": 0.32}),
     (
         "tanner",
-        "... or GMACS's retention",
-        {"fishery.retention": {"from_mm": None, "l50_mm": 132, "slope": 0.341}},
+        "... or the fitted retention",
+        {"fishery.retention": {"from_mm": None, "l50_mm": 132.2, "slope": 0.337}},
     ),
 ]
 
@@ -164,14 +173,15 @@ def methods_table() -> str:
 
 
 def alpha_beta_table(titles: dict[str, str]) -> str:
-    theirs = PUBLISHED.loc["4-1"]
-    pairs = [tuple(map(float, case.split())) for case in theirs.index]
-    ours = pd.concat(
-        run("bbrkc", scenario="as-published", start=0.1, rules=["tier3-f35"], alpha=a, beta=b)
-        for a, b in pairs
-    )
-    ours.index = [f"{a:g}, {b:g}" for a, b in pairs]
-    return side_by_side(ours, theirs, "α, β", titles)
+    cases = [(case, "", {}) for case in PUBLISHED.loc["4-1"].index]
+    cases.append(("0.1 0.25", ", with a lag of 3", {"recruitment.lag_years": 3}))
+    shared = {"scenario": "as-published", "start": 0.1, "rules": ["tier3-f35"]}
+    rows = []
+    for case, label, changes in cases:
+        alpha, beta = map(float, case.split())
+        found = run("bbrkc", alpha=alpha, beta=beta, overrides=changes, **shared)
+        rows.append(found.set_axis([f"{alpha:g}, {beta:g}{label}"]))
+    return side_by_side(pd.concat(rows), PUBLISHED.loc["4-1"].loc[[it[0] for it in cases]], "α, β", titles)
 
 
 def siddeek_zheng_table(titles: dict[str, str]) -> str:
@@ -191,21 +201,25 @@ def siddeek_zheng_table(titles: dict[str, str]) -> str:
     return side_by_side(ours, PUBLISHED.loc[list(COLUMNS)], "Table: case", titles)
 
 
+def maximin_cells(summary: dict, kind: str, x: float, f: float, share: float) -> list[str]:
+    measure = summary["settings"]["recruitment"]["spawners"]
+    row = next(it for it in summary["maximin"] if (it["measure"], it["recruitment"]) == (measure, kind))
+    one_run = row.get("spr_percent_mc_error", np.nan) * np.sqrt(summary["replicates"])
+    cells = [f"{row[key]['median']:.2f} ({show(key, it)})" for key, it in (("f", f), ("share_of_msy", share))]
+    return [kind, f"{row['spr_percent']['median']:.1f} ({x})", *cells, f"{one_run:.1f}".replace("nan", "")]
+
+
 def maximin_table() -> str:
     rows = [["Stock", "Scenario", "Recruitment", "x (%)", "F", "Worst yield / MSY", "SD of x in one run"]]
     summaries = {
         case: spr(case[0], scenario=case[1]).summary for case in dict.fromkeys(it[:2] for it in MAXIMIN)
     }
-    for stock, scenario, kind, x, f, share in MAXIMIN:
-        summary = summaries[stock, scenario]
-        measure = summary["settings"]["recruitment"]["spawners"]
-        row = next(it for it in summary["maximin"] if (it["measure"], it["recruitment"]) == (measure, kind))
-        one_run = row.get("spr_percent_mc_error", np.nan) * np.sqrt(summary["replicates"])
-        cells = [
-            f"{row[key]['median']:.2f} ({show(key, it)})" for key, it in (("f", f), ("share_of_msy", share))
-        ]
-        x_cell = f"{row['spr_percent']['median']:.1f} ({x})"
-        rows.append([stock, scenario or "none", kind, x_cell, *cells, f"{one_run:.1f}".replace("nan", "")])
+    for stock, scenario, kind, *theirs in MAXIMIN:
+        rows.append([stock, scenario or "none", *maximin_cells(summaries[stock, scenario], kind, *theirs)])
+        if kind == "stochastic" and stock in MAXIMIN_READINGS:
+            label, changes = MAXIMIN_READINGS[stock]
+            summary = spr(stock, scenario=scenario, overrides=changes).summary
+            rows.append(["", f"... with {label}", *maximin_cells(summary, kind, *theirs)])
     return markdown(rows)
 
 
