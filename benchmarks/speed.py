@@ -144,7 +144,7 @@ def by_fit(assessment):
     return target, target.start
 
 
-def gradient_cost(assessment, made=by_pymc):
+def gradient_cost(assessment, made=by_fit):
     """Yardsticks, seconds and bytes of one log-posterior and gradient."""
     function, point = made(assessment)
     assert np.isfinite(function(point)[0])
