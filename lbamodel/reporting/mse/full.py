@@ -161,6 +161,7 @@ def _catch_and_risk(page: Page, cases: list[CaseSummary]) -> None:
                 }
                 axes.errorbar(x, y, y_bar, x_bar, linestyle="", label=name, **look)
             axes.xaxis.set_major_formatter(PercentFormatter(1))
+            axes.locator_params(axis="x", nbins=5)
             axes.yaxis.set_major_formatter(style.THOUSANDS)
             if not i % 2:
                 axes.set_title(style.shorten(title_of(case)))
@@ -229,6 +230,9 @@ def _over_time(page: Page, cases: list[CaseSummary], years: pd.DataFrame) -> Non
             bands = {key: ratios.quantile(share).to_numpy() for key, share in style.BAND_QUANTILES.items()}
             style.fan(axes, sorted(set(own["year"])), bands)
             axes.axhline(1, color=style.GREY, linestyle="--", linewidth=1)
+            if not i % 2:  # A true OFL of bycatch alone gives ratios that would flatten all the others.
+                axes.set_yscale("log", base=2)
+                axes.yaxis.set_major_formatter("{x:g}")
             axes.set_ylabel("MMB / B_MSY" if i % 2 else "OFL / true OFL")
             axes.set_title("" if i % 2 else style.shorten(title_of(case)))
             style.year_axis(axes, "Year" if i >= len(panels) - 2 else "", 5)
