@@ -281,6 +281,12 @@ def test_ofl_takes_the_folder(calibrated, call, tmp_path):
     assert call("ofl", damaged)[0] == 2
 
 
+@pytest.mark.parametrize(("sigma_b", "is_log"), [(0.3, False), (1.5, True)])
+def test_a_long_tail_of_the_ofl_is_plotted_on_a_log_scale(calibrated, call, tmp_path, sigma_b, is_log):
+    assert call("ofl", calibrated, "--sigma-b", sigma_b, "--out", tmp_path / "out")[0] == 0
+    assert ("log scale" in (tmp_path / "out/figures/combined_ofl.svg").read_text("utf-8")) == is_log
+
+
 @pytest.mark.slow
 def test_in_tier_4_a_candidate_added_later_reuses_the_fits_and_its_failure_loses_none(
     small_folder, call, tmp_path

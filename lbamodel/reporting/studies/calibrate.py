@@ -14,6 +14,9 @@ from lbamodel.studies.calibration.history import EARLIER_PEELS
 from lbamodel.studies.calibration.saved import Combined
 from lbamodel.studies.calibration.summary import CalibrateSummary
 
+# In medians. A longer tail would press the ABC against the axis.
+_LONG_TAIL = 10
+
 
 def caution(summary: CalibrateSummary) -> str:
     """How little the peels can prove."""
@@ -102,7 +105,11 @@ def _distribution(page: Page, combined: Combined) -> None:
                 [it["q025"], it["median"], it["q975"]], [i] * 3, "o-", markevery=[1], color=style.colour(i)
             )
         bottom.set_yticks(range(count), [style.shorten(name, 24) for name in names])
-        bottom.set(xlabel="Total dead catch (t)", xlim=(0, None), ylim=(count - 0.4, -0.6))
+        bottom.set_ylim(count - 0.4, -0.6)
+        if 0 < _LONG_TAIL * np.median(wide) < wide[-1]:
+            bottom.set(xlabel="Total dead catch (t, log scale)", xscale="log")
+        else:
+            bottom.set(xlabel="Total dead catch (t)", xlim=(0, None))
 
 
 def _candidates(page: Page, summary: CalibrateSummary) -> None:
