@@ -26,6 +26,8 @@ from lbamodel.support.cache import compile_lock, kernel
 _STEP = 0.05
 # No unimodal distribution has its mean further from its mode (Johnson and Rogers 1951).
 _FURTHEST_MEAN = math.sqrt(3)
+# The Hessian can understate an SD, but not by this much.
+_PAST_BELIEF = 10.0
 
 
 class Coordinates:
@@ -96,21 +98,23 @@ class Coordinates:
             logp, slopes = self.log_density(of_points, z)
             return slopes if math.isfinite(logp) else slopes * math.nan
 
-        def bend_over(length: float) -> np.ndarray:
-            changes = [(gradient(it) + gradient(-it)) / 2 - here for it in length * np.eye(size)]
-            return np.sum(changes, axis=0) / length**2
+        def along_axes(length: float) -> np.ndarray:
+            return np.array([gradient(it) for it in length * np.eye(size)]) - here
+
+        def bends_over(length: float) -> np.ndarray:
+            return (along_axes(length) + along_axes(-length)) / (2 * length**2)
 
         with np.errstate(all="ignore"):
             here, along = gradient(np.zeros(size)), np.full(size, _STEP / size**0.5)
-            changes = sum(gradient(step) - here for step in _STEP * np.eye(size))
-            linear = (gradient(along) - gradient(-along)) * size**0.5 / 2
-            mean = here + (changes - linear) / _STEP**2
+            forward, linear = along_axes(_STEP), (gradient(along) - gradient(-along)) * size**0.5 / 2
+            mean = here + (forward.sum(axis=0) - linear) / _STEP**2
             if np.abs(mean).max() > _FURTHEST_MEAN:
-                # A kink near the centre, such as the ceiling on F, adds a term in 1 / step. Two steps cancel it.
-                half = bend_over(0.5)
-                if np.abs(here + half - mean).max() > 1:
-                    mean = here + 2 * bend_over(1.0) - half
-        return mean if np.isfinite(mean).all() else np.zeros(size)
+                # Steps to one side are cheap, but err where a ridge curves.
+                bends = (forward + along_axes(-_STEP)) / (2 * _STEP**2)
+                mean = here + bends.sum(axis=0)
+            if np.abs(mean).max() > _FURTHEST_MEAN:
+                mean = here + _tamed(bends, 2 * bends_over(1.0) - bends_over(0.5)).sum(axis=0)
+        return mean if np.abs(mean).max() < _PAST_BELIEF else np.zeros(size)
 
     def z_of(self, point: np.ndarray) -> np.ndarray:
         z = np.linalg.solve(self._root.astype(float), point - self.centre)
@@ -132,6 +136,17 @@ class Coordinates:
         straight, bending, log_volume = _straighten(z, self._bends, self._table)
         logp, by_point = of_points(self.centre + self._root @ straight)
         return logp + log_volume, _by_z(self._by_straight(by_point), bending, self._bends)
+
+
+def _tamed(short: np.ndarray, wide: np.ndarray) -> np.ndarray:
+    """What each axis adds to the mean, as [axis, coordinate], from its estimates by a short step and by two wide ones.
+
+    A kink near the centre, such as the ceiling on F, adds a term in 1 / step, which the wide steps cancel. But they
+    leave a curved ridge, and then err far more. On a sharp curve the series itself fails, so each axis is limited.
+    """
+    at_kink = 2 * np.linalg.norm(wide, axis=1) < np.linalg.norm(short, axis=1)
+    bends = np.where(at_kink[:, None], wide, short)
+    return bends / np.maximum(np.linalg.norm(bends, axis=1, keepdims=True) / _FURTHEST_MEAN, 1)
 
 
 @kernel

@@ -153,6 +153,32 @@ def test_a_soft_ceiling_at_the_mode_does_not_throw_the_mean():
     assert np.linalg.norm(mean + 0.5 * np.sqrt(2 / np.pi) * direction) < 0.5
 
 
+@pytest.mark.parametrize("with_ceiling", [False, True])
+@pytest.mark.parametrize("curve", [0.5, 1.0, 3.0])
+def test_a_curved_ridge_does_not_throw_the_mean(curve, with_ceiling):
+    """The first value is a standard normal, which 100 others follow on a curve. The last 25 may have that ceiling."""
+    direction = np.r_[np.zeros(101), np.full(25, 0.2)]
+
+    def density(point):
+        loose, off, over = point[0], point.copy(), with_ceiling * max(direction @ point, 0)
+        off[1:101] -= curve * loose**2 + 0.3 * loose**3
+        gradient = -off - 3 * over * direction
+        gradient[0] += off[1:101].sum() * (2 * curve * loose + 0.9 * loose**2)
+        return -0.5 * off @ off - 1.5 * over**2, gradient
+
+    mean = Coordinates(np.zeros(126), np.eye(126)).mean(density)
+    assert abs(mean[0]) < 0.5
+    assert ((mean[1:101] > 0) & (mean[1:101] < 1.01 * curve)).all()
+    assert mean @ direction == pytest.approx(-0.5 * np.sqrt(2 / np.pi) * with_ceiling, abs=0.5)
+
+
+def test_a_mean_too_far_off_to_believe_stays_at_the_centre():
+    def density(point):
+        return -0.5 * (point - 50) @ (point - 50), 50 - point
+
+    assert not Coordinates(np.zeros(2), np.eye(2)).mean(density).any()
+
+
 def test_a_mean_that_cannot_be_worked_out_stays_at_the_centre():
     def density(point):
         return (-0.5 * point @ point if point.max() < 0.01 else -np.inf), -point
