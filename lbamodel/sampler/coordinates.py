@@ -28,6 +28,7 @@ _STEP = 0.05
 _FURTHEST_MEAN = math.sqrt(3)
 # The Hessian can understate an SD, but not by this much.
 _PAST_BELIEF = 10.0
+_PROBES = 12
 
 
 class Coordinates:
@@ -101,20 +102,37 @@ class Coordinates:
         def along_axes(length: float) -> np.ndarray:
             return np.array([gradient(it) for it in length * np.eye(size)]) - here
 
-        def bends_over(length: float) -> np.ndarray:
-            return (along_axes(length) + along_axes(-length)) / (2 * length**2)
-
         with np.errstate(all="ignore"):
             here, along = gradient(np.zeros(size)), np.full(size, _STEP / size**0.5)
             forward, linear = along_axes(_STEP), (gradient(along) - gradient(-along)) * size**0.5 / 2
             mean = here + (forward.sum(axis=0) - linear) / _STEP**2
-            if np.abs(mean).max() > _FURTHEST_MEAN:
-                # Steps to one side are cheap, but err where a ridge curves.
-                bends = (forward + along_axes(-_STEP)) / (2 * _STEP**2)
-                mean = here + bends.sum(axis=0)
-            if np.abs(mean).max() > _FURTHEST_MEAN:
-                mean = here + _tamed(bends, 2 * bends_over(1.0) - bends_over(0.5)).sum(axis=0)
-        return mean if np.abs(mean).max() < _PAST_BELIEF else np.zeros(size)
+            steps = np.random.default_rng(0).choice([-_STEP, _STEP], (_PROBES, size))
+            probes = here + np.array([(gradient(it) + gradient(-it)) / 2 - here for it in steps]) / _STEP**2
+            if self._is_plausible(mean, probes):
+                return mean
+            # Steps to one side are cheap, but err where a ridge curves, and do not show what has failed.
+            bends = (forward + along_axes(-_STEP)) / (2 * _STEP**2)
+            if not np.isfinite(bends).all():
+                return np.zeros(size)
+            # At a kink, such as the ceiling on F, or on a sharp curve, the axes all push one way, and too far.
+            directions = np.linalg.svd(bends)[2]
+            parts = (directions @ (here + bends.sum(axis=0)))[:, None] * directions
+            mean = parts[self._is_plausible(parts, probes)].sum(axis=0)
+        return mean if self._in_sds(mean) < _PAST_BELIEF else np.zeros(size)
+
+    def _in_sds(self, shifts: np.ndarray) -> np.ndarray:
+        """About the furthest that each of shifts[..., coordinate] moves any parameter."""
+        return np.abs(shifts @ self._root.T / np.linalg.norm(self._root, axis=1)).max(axis=-1)
+
+    def _is_plausible(self, shifts: np.ndarray, probes: np.ndarray) -> np.ndarray:
+        """Each probe is a rough estimate of the whole shift, from a step along all axes at once (Hutchinson's trace).
+
+        A kink that runs across many axes adds a little on each, and far less to a probe.
+        """
+        lengths = np.linalg.norm(shifts, axis=-1)
+        along = probes @ shifts.T / np.maximum(lengths, 1e-12)
+        longest = 1 + along.mean(axis=0) + 2 * along.std(axis=0) / len(probes) ** 0.5
+        return (self._in_sds(shifts) < _FURTHEST_MEAN) & (lengths < longest)
 
     def z_of(self, point: np.ndarray) -> np.ndarray:
         z = np.linalg.solve(self._root.astype(float), point - self.centre)
@@ -136,17 +154,6 @@ class Coordinates:
         straight, bending, log_volume = _straighten(z, self._bends, self._table)
         logp, by_point = of_points(self.centre + self._root @ straight)
         return logp + log_volume, _by_z(self._by_straight(by_point), bending, self._bends)
-
-
-def _tamed(short: np.ndarray, wide: np.ndarray) -> np.ndarray:
-    """What each axis adds to the mean, as [axis, coordinate], from its estimates by a short step and by two wide ones.
-
-    A kink near the centre, such as the ceiling on F, adds a term in 1 / step, which the wide steps cancel. But they
-    leave a curved ridge, and then err far more. On a sharp curve the series itself fails, so each axis is limited.
-    """
-    at_kink = 2 * np.linalg.norm(wide, axis=1) < np.linalg.norm(short, axis=1)
-    bends = np.where(at_kink[:, None], wide, short)
-    return bends / np.maximum(np.linalg.norm(bends, axis=1, keepdims=True) / _FURTHEST_MEAN, 1)
 
 
 @kernel

@@ -141,35 +141,54 @@ def test_the_mean_of_mixed_log_gammas_is_that_of_the_closed_form():
     np.testing.assert_allclose(shift, special.digamma(shapes) - np.log(shapes), rtol=0.06)
 
 
-def test_a_soft_ceiling_at_the_mode_does_not_throw_the_mean():
-    """Along one direction this is a split normal, with SDs of 1 and 0.5 and a mean of -0.5 sqrt(2 / pi)."""
-    direction = np.full(25, 0.2)
+def error_of_mean(curve=0.0, stiffness=0.0, ceiling=0.0, turned=True):
+    """Those of the estimated mean and of the mode, in true SDs.
+
+    Of 126 standard normals, ten follow the first on a curve, and the last has a soft ceiling.
+    """
+    turn = stats.ortho_group.rvs(126, random_state=0) if turned else np.eye(126)
+    twist = 0.3 * bool(curve)
 
     def density(point):
-        over = max(direction @ point, 0)
-        return -0.5 * point @ point - 1.5 * over**2, -point - 3 * over * direction
+        off = turn @ point
+        loose, over = off[0], max(off[-1] - ceiling, 0)
+        off[1:11] -= curve * loose**2 + twist * loose**3
+        gradient = -off
+        gradient[0] += off[1:11].sum() * (2 * curve * loose + 3 * twist * loose**2)
+        gradient[-1] -= stiffness * over
+        return -0.5 * off @ off - 0.5 * stiffness * over**2, gradient @ turn
 
-    mean = Coordinates(np.zeros(25), np.eye(25)).mean(density)
-    assert np.linalg.norm(mean + 0.5 * np.sqrt(2 / np.pi) * direction) < 0.5
+    true, sd, grid = np.zeros(126), np.ones(126), np.linspace(-8, 8, 16001)
+    true[1:11], sd[1:11] = curve, (1 + 2 * curve**2 + 15 * twist**2) ** 0.5
+    mass = special.softmax(-0.5 * grid**2 - 0.5 * stiffness * np.maximum(grid - ceiling, 0) ** 2)
+    true[-1], sd[-1] = mass @ grid, (mass @ grid**2 - (mass @ grid) ** 2) ** 0.5
+    mean = turn @ Coordinates(np.zeros(126), np.eye(126)).mean(density)
+    return np.linalg.norm((mean - true) / sd), np.linalg.norm(true / sd)
 
 
-@pytest.mark.parametrize("with_ceiling", [False, True])
-@pytest.mark.parametrize("curve", [0.5, 1.0, 3.0])
-def test_a_curved_ridge_does_not_throw_the_mean(curve, with_ceiling):
-    """The first value is a standard normal, which 100 others follow on a curve. The last 25 may have that ceiling."""
-    direction = np.r_[np.zeros(101), np.full(25, 0.2)]
+@pytest.mark.parametrize("turned", [False, True])
+def test_the_mean_follows_a_gently_curved_ridge(turned):
+    error, of_mode = error_of_mean(curve=0.3, turned=turned)
+    assert error < of_mode / 3
 
+
+@pytest.mark.parametrize("turned", [False, True])
+@pytest.mark.parametrize("curve", [0.0, 1.0, 3.0, 10.0])
+@pytest.mark.parametrize(("stiffness", "ceiling"), [(0, 0), (0.05, 0), (3, 0), (30, 0.004), (300, 0.001)])
+def test_no_ridge_or_ceiling_throws_the_mean(curve, stiffness, ceiling, turned):
+    """The series alone is up to thousands of SDs off."""
+    error, of_mode = error_of_mean(curve, stiffness, ceiling, turned)
+    assert error < of_mode + 2 * 3**0.5  # the ridge and the ceiling are two directions
+
+
+def test_a_ceiling_leaves_the_mean_of_a_skewed_parameter_as_it_is():
     def density(point):
-        loose, off, over = point[0], point.copy(), with_ceiling * max(direction @ point, 0)
-        off[1:101] -= curve * loose**2 + 0.3 * loose**3
-        gradient = -off - 3 * over * direction
-        gradient[0] += off[1:101].sum() * (2 * curve * loose + 0.9 * loose**2)
-        return -0.5 * off @ off - 1.5 * over**2, gradient
+        over = max(point[1], 0)
+        logp = 4 * point[0] - np.exp(point[0]) - 0.5 * point[1] ** 2 - 15 * over**2
+        return logp, np.array([4 - np.exp(point[0]), -point[1] - 30 * over])
 
-    mean = Coordinates(np.zeros(126), np.eye(126)).mean(density)
-    assert abs(mean[0]) < 0.5
-    assert ((mean[1:101] > 0) & (mean[1:101] < 1.01 * curve)).all()
-    assert mean @ direction == pytest.approx(-0.5 * np.sqrt(2 / np.pi) * with_ceiling, abs=0.5)
+    near = Coordinates(np.array([np.log(4), 0]), np.diag([0.25, 1]))
+    assert near.points(near.mean(density)) == pytest.approx([special.digamma(4), 0], abs=0.01)
 
 
 def test_a_mean_too_far_off_to_believe_stays_at_the_centre():
