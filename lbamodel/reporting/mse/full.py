@@ -230,7 +230,8 @@ def _over_time(page: Page, cases: list[CaseSummary], years: pd.DataFrame) -> Non
             bands = {key: ratios.quantile(share).to_numpy() for key, share in style.BAND_QUANTILES.items()}
             style.fan(axes, sorted(set(own["year"])), bands)
             axes.axhline(1, color=style.GREY, linestyle="--", linewidth=1)
-            if not i % 2:  # A true OFL of bycatch alone gives ratios that would flatten all the others.
+            # A true OFL of bycatch alone gives ratios that would flatten all the others.
+            if not i % 2 and axes.dataLim.ymax > 4:
                 axes.set_yscale("log", base=2)
                 axes.yaxis.set_major_formatter("{x:g}")
             axes.set_ylabel("MMB / B_MSY" if i % 2 else "OFL / true OFL")
