@@ -55,7 +55,8 @@ class Effort:
 
 # For a posterior that is known to be curved, and after any divergence.
 _CAREFUL = Effort(tune=150, target_accept=0.96)
-_CAUTIOUS = Effort(tune=400, target_accept=0.98)
+# A study has dozens of fits, so it meets the rare one that needs the last of these.
+_RESTARTS = (_CAREFUL, Effort(tune=400, target_accept=0.98), Effort(tune=400, target_accept=0.995))
 # Chains that fall short grow to at most this many times their first length.
 _MOST_THINNING = 4
 # Effects that the data do not see at the mode come into view as they spread, and long steps there diverge.
@@ -127,7 +128,7 @@ def sample_posterior(
             verdict["divergences_before_restart"] = discarded
             if verdict["ok"] or draws is not None or chains < convergence.MIN_CHAINS:
                 return posterior
-            slower = [it for it in (_CAREFUL, _CAUTIOUS) if it.target_accept > effort.target_accept]
+            slower = [it for it in _RESTARTS if it.target_accept > effort.target_accept]
             if verdict["divergences"] and slower:
                 discarded += sum(int(chain.statistics["diverging"].sum()) for chain in whole)
                 effort, whole = replace(slower[0], draws=effort.draws), []

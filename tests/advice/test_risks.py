@@ -140,7 +140,7 @@ def test_divergences_before_a_restart_stay_in_the_record(small, monkeypatch):
     monkeypatch.setattr(sampling, "run_chains", run_chains)
     monkeypatch.setattr(convergence, "judge", judge)
     monkeypatch.setattr(sampling.Effort, "draws", 40)
-    monkeypatch.setattr(sampling, "_CAUTIOUS", replace(sampling._CAUTIOUS, draws=40, tune=50))
+    monkeypatch.setattr(sampling, "_RESTARTS", [replace(it, tune=50) for it in sampling._RESTARTS])
     verdict = sample_posterior(small, cores=1).summary["convergence"]
     assert (verdict["divergences"], verdict["divergences_before_restart"]) == (0, 3)
     assert "(3 before it)" in convergence.in_words(verdict)

@@ -110,7 +110,7 @@ def test_each_shortfall_fails_the_standard(fault):
 
 @pytest.mark.parametrize(
     ("divergences", "thinning", "acceptance", "ok"),
-    [([0], 2, 0.85, True), ([0, 0, 0], 4, 0.85, False), ([3, 0], 2, 0.96, True), ([3, 3, 3], 1, 0.98, False)],
+    [([0], 2, 0.85, True), ([0, 0, 0], 4, 0.85, False), ([3, 0], 2, 0.96, True), ([3] * 4, 1, 0.995, False)],
 )
 @pytest.mark.slow
 def test_chains_that_fall_short_run_on_or_start_again(
@@ -127,7 +127,7 @@ def test_chains_that_fall_short_run_on_or_start_again(
 
     monkeypatch.setattr(convergence, "judge", verdict)
     monkeypatch.setattr(sampling.Effort, "draws", 40)
-    monkeypatch.setattr(sampling, "_CAUTIOUS", replace(sampling._CAUTIOUS, tune=50))
+    monkeypatch.setattr(sampling, "_RESTARTS", [replace(it, tune=50) for it in sampling._RESTARTS])
     summary = sample_posterior(small, seed=1).summary
     record = summary["provenance"]
     assert (record["thinning"], record["target_accept"], summary["convergence"]["ok"]) == (
