@@ -262,6 +262,12 @@ def test_a_past_years_advice_is_what_its_own_data_gave(calibrated, small_folder,
     assert lbamodel.ofl(pickle.loads(pickle.dumps(study))).summary["abc"] == then["abc"]
 
 
+def test_a_fits_seed_repeats_it(calibrated, small):
+    summary = json.loads((calibrated / "summary.json").read_text())
+    again = lbamodel.fit(small, seed=summary["seeds"]["base 2012"], **QUICK).summary["quantities"]["ofl_t"]
+    assert again["median"] == pytest.approx(summary["candidates"]["base"]["ofl_t"]["median"], rel=1e-3)
+
+
 def test_ofl_takes_the_folder(calibrated, call, tmp_path):
     saved = json.loads((calibrated / "summary.json").read_text())
     (expected,) = (row["abc_t"] for row in saved["buffers"] if row["pstar"] == 0.25)

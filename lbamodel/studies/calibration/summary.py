@@ -30,6 +30,7 @@ class Findings(Limits):
     sigma_b: float | None
     revisions: SigmaB
     candidates: dict[str, Record]
+    seeds: dict[str, int]  # by fit, as `convergence` names it
     left_out: dict[str, str]  # why, by candidate
     history: list[HistoryRow]
     exceedances: list[Exceedance]
@@ -80,6 +81,7 @@ def summarise(
         "sigma_b": sigma_b["estimate"],
         "revisions": sigma_b,
         "candidates": records,
+        "seeds": {it.name: it.seed for own in outcomes.values() for it in own},
         "left_out": left_out,
         "history": rows,
         "exceedances": exceedances(rows),
