@@ -157,7 +157,7 @@ def evaluate_full(
     from lbamodel.api.studies import study
     from lbamodel.mse.full.rules import DEFAULT_RULES, read_rules
     from lbamodel.mse.full.study import Design, run_study
-    from lbamodel.mse.full.summary import summarise
+    from lbamodel.mse.full.summary import failed_refits_warning, summarise
     from lbamodel.reporting.mse.full import write_full_evaluation
     from lbamodel.results.storage import length_based
     from lbamodel.studies.running import fits
@@ -182,7 +182,8 @@ def evaluate_full(
     )
     cases = run_study(runner, posterior, design)
     summary = summarise(posterior, design, cases, seed)
-    warning = " ".join(filter(None, [posterior.warning, fits.warning(summary)])) or None
+    warnings = [posterior.warning, fits.warning(summary), failed_refits_warning(summary)]
+    warning = " ".join(filter(None, warnings)) or None
     write_page = partial(
         write_full_evaluation, summary=summary, cases=cases, first_year=first_year, warning=warning
     )

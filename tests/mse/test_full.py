@@ -209,6 +209,23 @@ def test_a_failed_refit_leaves_the_last_advice_standing(small, draw, monkeypatch
     assert run["dead_t"] == pytest.approx(run["abc_t"])
 
 
+def test_many_failed_refits_are_warned_of(small_fit, monkeypatch):
+    options = {"rules": "buffer-20", "years": 2, "replicates": 1, "cores": 1}
+    assert lbamodel.evaluate_full(small_fit, **options).warning == small_fit.warning
+    monkeypatch.setattr(assessor, "fit_mode", lambda *_: None)
+    assert "2 of 2 under right, base" in lbamodel.evaluate_full(small_fit, **options).warning
+
+
+def test_the_true_ofl_follows_the_user_s_window_of_m_after_a_step(small_fit):
+    def error(**overrides):
+        options = {"truths": "step-in-m", "rules": "buffer-20", "years": 3, "replicates": 1, "cores": 1}
+        study = lbamodel.evaluate_full(small_fit, overrides=overrides, **options)
+        return study.summary["rules"]["buffer-20"]["ofl_log_error"]
+
+    # The assessor's M is constant, so only the true OFL can move: up, since fewer crabs are expected to die.
+    assert error(**{"advice.mortality_years": "2001-2005"}) < error()
+
+
 def test_the_statistics_by_hand():
     def run(retained_t, **others):
         rows = {"retained_t": retained_t, "dead_t": np.add(retained_t, 1), "f": np.sign(retained_t)}
@@ -293,6 +310,7 @@ def test_the_command_resumes_and_its_page_has_both_figures(small_fit_folder, cal
         ("--assess full --keep-history --change-from 2005", "Give 2012 to 2031"),
         ("--assess full --sampled 51", "Give 0 to 50"),
         ("--assess full --set advice.tier=5", "do not settle a true OFL"),
+        ("--assess full --set advice.buffer=0.3", "Give it as a rule"),
         ("--assess full --set terminal_year=2015", "moves on in each simulated year"),
         ("--assess full --set parameters.log_f_pot_*=-1", "log_f_pot_2012 is fixed"),
         ("--assess full --set lengths.trawl.shell_years=2001", "does not simulate the trawl lengths"),

@@ -17,7 +17,7 @@ from lbamodel.mse.full.true_stock import Data
 from lbamodel.sampler.laplace import marginal_mode
 
 # Draws come in opposite pairs, which leaves the median almost free of their noise.
-_PAIRS = 50
+PAIRS = 50
 QUANTILES = (np.arange(1000) + 0.5) / 1000
 # The F of a season longer ago than this is settled by its catch.
 _UNSETTLED_SEASONS = 2
@@ -61,7 +61,7 @@ class Assessor:
         return made[year]
 
     def assess(
-        self, year: int, data: Data, last: Fitted, seed: Sequence[int]
+        self, year: int, data: Data, last: Fitted, seed: Sequence[int], pairs: int = PAIRS
     ) -> tuple[Fitted, Opinion] | None:
         """None if no mode is found, or if it gives no OFL."""
         density = self.density(year, data)
@@ -69,7 +69,7 @@ class Assessor:
             if (fitted := fit_mode(density, last)) is None:
                 return None
             try:
-                quantities = density.year_model.advice(draw_values(density, fitted, seed))
+                quantities = density.year_model.advice(draw_values(density, fitted, seed, pairs))
             except _NUMERICAL:
                 return None
         return (fitted, Opinion.of(quantities)) if np.isfinite(quantities["ofl_t"]).all() else None
@@ -103,7 +103,7 @@ def fit_mode(density: YearDensity, last: Fitted) -> Fitted | None:
     return None
 
 
-def draw_values(density: YearDensity, fitted: Fitted, seed: Sequence[int], pairs: int = _PAIRS) -> np.ndarray:
+def draw_values(density: YearDensity, fitted: Fitted, seed: Sequence[int], pairs: int) -> np.ndarray:
     assert fitted.curved
     z = np.random.default_rng(seed).standard_normal((pairs, len(density.names)))
     near = fitted.curved.coordinates

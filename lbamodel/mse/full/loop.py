@@ -12,7 +12,7 @@ from lbamodel.advice.abc import true_ofl
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.model.simulate import with_observations
-from lbamodel.mse.full.assessor import QUANTILES, Assessor, Fitted, Opinion, fit_mode
+from lbamodel.mse.full.assessor import PAIRS, QUANTILES, Assessor, Fitted, Opinion, fit_mode
 from lbamodel.mse.full.future import without_seasons
 from lbamodel.mse.full.models import models_of
 from lbamodel.mse.full.rules import Rule, read_rules
@@ -21,6 +21,8 @@ from lbamodel.sampler.convergence import Verdict
 from lbamodel.studies.running import fits
 
 _NO_OPINION = np.full(len(QUANTILES), np.nan)
+# The usual draws leave about 15% of noise in a spread, which would hide the error that a check looks for.
+_PAIRS_TO_CHECK = 2000
 
 
 class Run(TypedDict):
@@ -70,6 +72,7 @@ class Loop:
     in_force: Mapping[str, np.ndarray]
     stream: Sequence[int]
     keep_history: bool
+    checked_year: int | None = None
 
     def __post_init__(self) -> None:
         self.true_models = models_of(self.truth)
@@ -83,7 +86,8 @@ class Loop:
         return self._assess(self.first_year, self.stock, Fitted(self.start))
 
     def _assess(self, year: int, stock: TrueStock, last: Fitted) -> tuple[Fitted, Opinion] | None:
-        return self.fitter.assess(year, stock.data, last, [*self.stream, year])
+        pairs = _PAIRS_TO_CHECK if year == self.checked_year else PAIRS
+        return self.fitter.assess(year, stock.data, last, [*self.stream, year], pairs)
 
     def seasons(self, rule: Rule, stock: TrueStock) -> Iterator[Season]:
         """Fish a branch of `self.stock`. A refit that fails leaves the last advice standing."""
@@ -161,7 +165,7 @@ def run_replicate(seed: int, rules: Sequence[str], **design: Any) -> Run:
 def sample_year(seed: int, rule: str, year: int, **design: Any) -> Sampled:
     """Run a replicate as far as this year, and fit its data then as `lbamodel fit` would."""
     with threadpool_limits(1):
-        loop = Loop(**design)
+        loop = Loop(**design, checked_year=year)
         stock = loop.stock.branch()
         seasons = zip(loop.years, loop.seasons(read_rules([rule])[0], stock), strict=True)
         opinion = next(season.opinion for its_year, season in seasons if its_year == year)

@@ -129,11 +129,15 @@ def _models(
             raise InputError(
                 Problem(flag, None, f'there is no "{unknown[0]:.60}"', suggest(unknown[0], known))
             )
+    for key in _of_advice(design):
+        if (setting := key.split(".")[-1].strip("\"' ")) in ("pstar", "buffer"):
+            remedy = "Give it as a rule, such as --rules pstar-0.4,buffer-20."
+            raise InputError(Problem("--set", None, f"advice.{setting} has no effect in the loop", remedy))
     earliest = first_year if design.keep_history else fitted.years[0]
     check_range({"--change-from": (design.change_from, earliest, first_year + design.years - 1)})
     whole = carried_on(fitted, first_year + design.years)
     truths = {
-        name: vary(whole, overrides=_of_advice(design) | TRUTHS[name].overrides(fitted, design.change_from))
+        name: vary(whole, overrides=TRUTHS[name].overrides(fitted, design.change_from) | _of_advice(design))
         for name in design.truths
     }
     assessors = {

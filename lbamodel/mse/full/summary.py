@@ -12,6 +12,8 @@ from lbamodel.mse.full.truths import TRUTHS
 from lbamodel.results.posterior import Posterior
 from lbamodel.studies.running import fits
 
+_MOST_FAILED = 0.05
+
 
 class Performance(TypedDict):
     """Each is a mean over replicates, or None where none has it."""
@@ -109,6 +111,18 @@ def summarise(fit: Posterior, design: Design, cases: Sequence[Case], seed: int) 
         "sampled": [row for case in cases for row in _sampled(case, design.rules)],
         "convergence": fits.verdict(standings),
     }
+
+
+def failed_refits_warning(summary: FullSummary) -> str | None:
+    """A few failures are part of any procedure. Many mean that the figures describe stale advice."""
+    cases = []
+    for case in summary["cases"]:
+        failed, refits = (
+            sum(it[key] for it in case["rules"].values()) for key in ("failed_refits", "refits")
+        )  # type: ignore[literal-required]
+        if failed > _MOST_FAILED * refits:
+            cases.append(f"{failed:,} of {refits:,} under {case['truth']}, {case['assessor']}")
+    return f"MANY REFITS FAILED, and left old advice standing: {'; '.join(cases)}." if cases else None
 
 
 def is_overfishing(run: Run) -> np.ndarray:

@@ -27,11 +27,15 @@ def design_sentence(summary: FullSummary) -> str:
         "the real past data" if summary["history"] == "real" else "past data simulated from the true stock"
     )
     changes = f" The truths change from {summary['change_from']}." * (list(summary["truths"]) != ["right"])
+    changes += " Only future recruits are shifted." * ("recruitment-shift" in summary["truths"])
     if moved := "; ".join(f"{name} to {prior}" for name, prior in summary["moved_priors"].items()):
         changes += f" Priors far from the true stock were moved, unless an assessor has its own: {moved}."
+    replicates, years = (
+        f"{n:,} {word}{'s' * (n != 1)}"
+        for n, word in ((summary["replicates"], "replicate"), (summary["years"], "year"))
+    )
     return (
-        f"{summary['replicates']:,} replicates of {summary['years']} years from {summary['season']}, "
-        f"each refitted every year, on {history}.{changes}"
+        f"{replicates} of {years} from {summary['season']}, each refitted every year, on {history}.{changes}"
     )
 
 
