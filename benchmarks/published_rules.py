@@ -68,14 +68,28 @@ MAXIMIN = [
     ("bbrkc", "siddeek-zheng-esb", "deterministic", 51, np.nan, np.nan),
     ("bbrkc", "siddeek-zheng-mmb", "deterministic", 37, np.nan, np.nan),
 ]
+FITTED_TANNER_FEMALES = {"fishery.female_selectivity.height": 0.047}
+FITTED_TANNER = FITTED_TANNER_FEMALES | {
+    f"fishery.{it}.l50_mm": 145.2 for it in ("selectivity", "old_shell_selectivity")
+}
+BORROWED_MATURITY = {"sexes.male.maturity.l50_mm": 88}
 # Other readings of the working group's draft, which its scenario does not take.
 MAXIMIN_READINGS = {
-    "snow": ("its handling mortality of 0.5", {"fishery.handling_mortality": 0.5}),
-    "pribilof-blue": ("the text's female maturity", {"sexes.female.maturity.l50_mm": 96.3}),
-    "st-matthew-blue": (
-        "the text's maturities",
-        {"sexes.male.maturity.l50_mm": 77, "sexes.female.maturity.l50_mm": 80.6},
-    ),
+    "snow": {
+        "the king crabs' two matings": {"spawning.pooled": False},
+        "its handling mortality of 0.5": {"fishery.handling_mortality": 0.5},
+    },
+    "tanner": {
+        "the curves as fitted": FITTED_TANNER,
+        "females of all sizes caught alike": {"fishery.female_selectivity": {"l50_mm": 0, "height": 0.16}},
+    },
+    "pribilof-blue": {
+        "the text's female maturity": {"sexes.female.maturity.l50_mm": 96.3},
+        "females recruiting at 74 mm": {"sexes.female.recruits.mean_mm": 74},
+    },
+    "st-matthew-blue": {
+        "the text's maturities": {"sexes.male.maturity.l50_mm": 77, "sexes.female.maturity.l50_mm": 80.6}
+    },
 }
 # Amendment 24's F35%, F_MSY and B_MSY, and its mean retained catch over 100 years at F_MSY.
 POINTS = {"f35": "F35%", "fmsy": "F_MSY", "bmsy_t": "B_MSY (t)", "msy_t": "Retained at F_MSY (t)"}
@@ -89,17 +103,13 @@ READINGS = [
     ("bbrkc", "no scenario", None),
     ("bbrkc", "**MSY of directed catch**", {}),
     ("snow", "no scenario: the curves as printed", None),
-    ("snow", "new-shell curves for all males", {"fishery.handling_mortality": 0.5}),
-    ("snow", "**... read as deaths**", {}),
-    ("snow", "... and maturity 2.5 mm later", {"sexes.male.maturity.l50_mm": 90.5}),
+    ("snow", "new-shell curves for all males", BORROWED_MATURITY | {"fishery.handling_mortality": 0.5}),
+    ("snow", "... read as deaths", BORROWED_MATURITY),
+    ("snow", "**... and maturity at 91 mm**", {}),
     ("tanner", "no scenario: blue king crab's curve", None),
-    ("tanner", "**the fitted capture curves, MSY of directed catch**", {}),
-    ("tanner", "... and old shells at 32%", {"fishery.old_shell_selectivity.height": 0.32}),
-    (
-        "tanner",
-        "... or the fitted retention",
-        {"fishery.retention": {"from_mm": None, "l50_mm": 132.2, "slope": 0.337}},
-    ),
+    ("tanner", "the fitted curves, MSY of directed catch", FITTED_TANNER),
+    ("tanner", "... and the males' L50 at 134 mm", FITTED_TANNER_FEMALES),
+    ("tanner", "**... and the females' height at 0.31**", {}),
 ]
 
 
@@ -216,8 +226,7 @@ def maximin_table() -> str:
     }
     for stock, scenario, kind, *theirs in MAXIMIN:
         rows.append([stock, scenario or "none", *maximin_cells(summaries[stock, scenario], kind, *theirs)])
-        if kind == "stochastic" and stock in MAXIMIN_READINGS:
-            label, changes = MAXIMIN_READINGS[stock]
+        for label, changes in MAXIMIN_READINGS.get(stock, {}).items() if kind == "stochastic" else ():
             summary = spr(stock, scenario=scenario, overrides=changes).summary
             rows.append(["", f"... with {label}", *maximin_cells(summary, kind, *theirs)])
     return markdown(rows)

@@ -126,9 +126,10 @@ class OperatingModel:
         first, repeat = ready * self.first_brood, ready * (1 - self.first_brood)
         matings = [(MATING, mature_males, first + repeat, spawning.first_brood * first + repeat)]
         if spawning.repeat_mating is not None:
+            own_males = mature_males * stock.among("male", "old") * (not spawning.pooled)
             matings = [
                 (MATING, mature_males, first, spawning.first_brood * first),
-                (REPEAT_MATING, mature_males * stock.among("male", "old"), repeat, repeat),
+                (REPEAT_MATING, own_males, repeat, repeat),
             ]
         for columns, males, females, broods in matings:
             tallies[columns] = males * ratio, males * stock.weight_t, females, broods * stock.weight_t
@@ -148,20 +149,25 @@ class OperatingModel:
         alive = numbers * survival
         return self.tallies[REPEAT_MATING].reshape(4, -1) @ alive.reshape(len(alive), -1).T
 
-    def _matings(self) -> list[slice]:
-        return [MATING] if self.settings.spawning.repeat_mating is None else [MATING, REPEAT_MATING]
+    def _matings(self, census: np.ndarray) -> list[np.ndarray]:
+        """The four totals of each group of females, and of the males that it has to itself."""
+        spawning = self.settings.spawning
+        if spawning.repeat_mating is None:
+            return [census[MATING]]
+        groups = [census[MATING], census[REPEAT_MATING]]
+        return [np.add(*groups)] if spawning.pooled else groups
 
     def spawners_t(self, census: np.ndarray, measure: Measure | None = None) -> np.ndarray:
         """MMB or ESB from census[column, ...]: by default, the one that recruitment depends on."""
         if (measure or self.settings.recruitment.spawners) == "mmb":
             return census[MMB_T]
         males_count = self.settings.spawning.counts == "both sexes"
-        matings = [mate(*census[columns]) for columns in self._matings()]
+        matings = [mate(*totals) for totals in self._matings(census)]
         return np.sum([it.female_t + it.male_t if males_count else it.female_t for it in matings], axis=0)
 
     def mated_share(self, census: np.ndarray) -> np.ndarray:
         """Of the females ready to mate."""
-        capacity, _, waiting, _ = np.stack([census[columns] for columns in self._matings()], axis=1)
+        capacity, _, waiting, _ = np.stack(self._matings(census), axis=1)
         return np.minimum(capacity, waiting).sum(axis=0) / waiting.sum(axis=0)
 
     def yield_t(self, season: Season) -> np.ndarray:

@@ -13,7 +13,7 @@ from lbamodel.mse.operating_model import OperatingModel
 from lbamodel.mse.reference_points import reference_points
 from lbamodel.mse.settings import Measure
 from lbamodel.mse.summary import Basis, basis, choose_draws
-from lbamodel.population.stock import tally
+from lbamodel.population.stock import Stock, tally
 from lbamodel.support.progress import Progress
 
 DEFAULT_PERCENTS = (35, 40, 50, 60)
@@ -109,7 +109,8 @@ def harvest_rates(model: OperatingModel, f: np.ndarray) -> dict[str, np.ndarray]
     stock, season = model.stock, model.equilibrium().at(f)
     males, at_survey = stock.among("male"), np.exp(-stock.natural_mortality * model.traits.survey_lag)
     legal, every = (
-        season.caught(it)[:, stock.retained].sum(axis=1) for it in (stock.legal, np.ones(stock.legal.shape))
+        season.caught(it)[:, stock.retained].sum(axis=1)
+        for it in (_legal_among_retained(stock), np.ones(stock.legal.shape))
     )
     rates = {
         "legal_harvest_rate": legal
@@ -119,6 +120,14 @@ def harvest_rates(model: OperatingModel, f: np.ndarray) -> dict[str, np.ndarray]
     if "esb" in model.measures:
         rates["mated_share"] = model.mated_share(model.census(season))
     return rates | {"retained_kg_per_recruit": 1e3 * season.retained_t}
+
+
+def _legal_among_retained(stock: Stock) -> np.ndarray:
+    """[class, bin]. Where the legal size cuts a bin, its largest crabs are the ones kept."""
+    selectivity = stock.selectivity.mean(axis=0)
+    of_males = np.array([part.directed and part.sex == "male" for part in stock.parts])
+    captured, kept = selectivity[of_males].sum(axis=0), selectivity[of_males & stock.retained].sum(axis=0)
+    return np.minimum(stock.legal * np.maximum(captured, 1e-300) / np.maximum(kept, 1e-300), 1)
 
 
 def _fx_row(model: OperatingModel, measure: Measure, percent: float) -> FxRow:

@@ -85,6 +85,7 @@ class Recruitment(Section):
 class Spawning(Section):
     females_per_male: ByLength | None = None
     repeat_mating: Share | None = None
+    pooled: bool = False
     counts: Literal["females", "both sexes"] = "females"
     first_brood: Share = 1.0
     resting_females_count: bool = False

@@ -143,6 +143,62 @@ def test_the_legal_harvest_rate_of_a_knife_edge_fishery():
     assert rates["legal_harvest_rate"] == pytest.approx(1 - np.exp(-0.4), rel=1e-4)
 
 
+def test_a_legal_size_inside_a_bin_counts_all_that_is_kept_as_legal():
+    # With every discard dying, each bin loses 1 - exp(-F), and so do the legal crabs within it.
+    fishery = {"fishery.selectivity.l50_mm": 0, "fishery.handling_mortality": 1, "bycatch.dead_f": 0}
+    for size in (135, 136, 138.5):
+        legal = {"fishery.retention.from_mm": size, "fishery.legal_mm": size}
+        rates = harvest_rates(load_stock("pribilof-blue", None, fishery | legal), np.array([0.4]))
+        assert rates["legal_harvest_rate"] == pytest.approx(1 - np.exp(-0.4), rel=1e-4)
+
+
+@pytest.mark.parametrize("f", [0.0, 2.0])
+def test_pooled_matings_equal_the_working_group_s_equations(f):
+    """C.6 to C.11: one ratio of all mature males to both groups of females, each at its own time."""
+    model = load_stock("snow", "working-group")
+    history, edges = model.settings, model.stock.edges_mm
+    male_t, female_t = (
+        a * np.diff(edges ** (b + 1)) / (b + 1) / 5e6
+        for a, b in (history.sexes.male.weight_g, history.sexes.female.weight_g)
+    )
+    males = np.prod(plain_numbers(history, "male", f), axis=0)[1:].sum(axis=0)
+    (_, first, repeat), to_mating = plain_numbers(history, "female", f)
+    first, repeat = first * to_mating[1], repeat * np.exp(-0.31 * 0.082)
+    ratio = 2 * males.sum() / (first + repeat).sum()
+    esb_t = min(ratio, 1) * (0.8 * first + repeat) @ female_t + min(1 / ratio, 1) * males @ male_t
+    assert (ratio < 1) == (f > 0)
+    assert model.equilibrium().spawners_t(f) == pytest.approx(esb_t, rel=1e-6)
+
+
+def test_pooled_matings_give_the_working_group_s_snow_crab_table():
+    """Its Table 3 at a mating ratio of 2: the share mated at F of 1.26 and 2.71."""
+    model = load_stock("snow", "working-group")
+    mated = [harvest_rates(model, np.array([f]))["mated_share"][0] for f in (1.26, 2.71)]
+    assert mated == pytest.approx([0.76, 0.63], abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("stock", "f", "f35", "f40", "mmb_g", "retained_g"),
+    [
+        ("snow", 0.86, 0.93, 0.72, 187.48e3 / 730, 50.51e3 / 730),
+        ("tanner", 0.874, 0.754, 0.592, 30146 / 48.3, 9448 / 48.3),
+    ],
+)
+def test_inferred_inputs_give_the_figures_that_they_were_not_inferred_from(
+    stock, f, f35, f40, mmb_g, retained_g
+):
+    """Amendment 24's Fx%, and its Tables 7-7 and 8-7 at F_MSY, per male recruit."""
+    equilibrium = load_stock(stock, "as-published").equilibrium()
+    season = equilibrium.at(f)
+    ours = [
+        equilibrium.f_at_spr(0.35),
+        equilibrium.f_at_spr(0.4),
+        1e6 * season.mmb_t,
+        1e6 * season.retained_t,
+    ]
+    assert np.ravel(ours) == pytest.approx([f35, f40, mmb_g, retained_g], rel=0.1)
+
+
 def test_the_maximin_equals_a_direct_search():
     model = load_stock("bbrkc", "siddeek-zheng-esb")
     unfished = model.equilibrium().unfished_t[0]
