@@ -65,6 +65,7 @@ MAXIMIN = [
     ("snow", "working-group", "deterministic", 59, 1.26, 0.92),
     ("bbrkc", "as-published", "deterministic", 33, np.nan, np.nan),
     ("bbrkc", None, "deterministic", 33, np.nan, np.nan),
+    ("tanner", "as-published", "deterministic", 34, np.nan, np.nan),
     ("bbrkc", "siddeek-zheng-esb", "deterministic", 51, np.nan, np.nan),
     ("bbrkc", "siddeek-zheng-mmb", "deterministic", 37, np.nan, np.nan),
 ]
@@ -108,7 +109,7 @@ READINGS = [
     ("snow", "**... and maturity at 91 mm**", {}),
     ("tanner", "no scenario: blue king crab's curve", None),
     ("tanner", "the fitted curves, MSY of directed catch", FITTED_TANNER),
-    ("tanner", "... and the males' L50 at 134 mm", FITTED_TANNER_FEMALES),
+    ("tanner", "... and the males' L50 at 130 mm", FITTED_TANNER_FEMALES),
     ("tanner", "**... and the females' height at 0.31**", {}),
 ]
 

@@ -13,6 +13,7 @@ from lbamodel.mse.operating_model import OperatingModel
 from lbamodel.mse.reference_points import reference_points
 from lbamodel.mse.settings import Measure
 from lbamodel.mse.summary import Basis, basis, choose_draws
+from lbamodel.population.season import fish
 from lbamodel.population.stock import Stock, tally
 from lbamodel.support.progress import Progress
 
@@ -108,26 +109,30 @@ def harvest_rates(model: OperatingModel, f: np.ndarray) -> dict[str, np.ndarray]
     """The share retained of legal males when the fishery opens; all retained over mature males at the survey."""
     stock, season = model.stock, model.equilibrium().at(f)
     males, at_survey = stock.among("male"), np.exp(-stock.natural_mortality * model.traits.survey_lag)
-    legal, every = (
-        season.caught(it)[:, stock.retained].sum(axis=1)
-        for it in (_legal_among_retained(stock), np.ones(stock.legal.shape))
-    )
+    legal = fish(_as_legal_crabs_meet_it(stock), season.numbers, f).caught(stock.legal)
+    every = season.caught(np.ones(stock.legal.shape))
     rates = {
-        "legal_harvest_rate": legal
+        "legal_harvest_rate": legal[:, stock.retained].sum(axis=1)
         / tally(season.before(stock.first_fishing(stock.retained)), males * stock.legal),
-        "mature_harvest_rate": every / tally(season.numbers * at_survey, males * stock.mature),
+        "mature_harvest_rate": every[:, stock.retained].sum(axis=1)
+        / tally(season.numbers * at_survey, males * stock.mature),
     }
     if "esb" in model.measures:
         rates["mated_share"] = model.mated_share(model.census(season))
     return rates | {"retained_kg_per_recruit": 1e3 * season.retained_t}
 
 
-def _legal_among_retained(stock: Stock) -> np.ndarray:
-    """[class, bin]. Where the legal size cuts a bin, its largest crabs are the ones kept."""
-    selectivity = stock.selectivity.mean(axis=0)
-    of_males = np.array([part.directed and part.sex == "male" for part in stock.parts])
-    captured, kept = selectivity[of_males].sum(axis=0), selectivity[of_males & stock.retained].sum(axis=0)
-    return np.minimum(stock.legal * np.maximum(captured, 1e-300) / np.maximum(kept, 1e-300), 1)
+def _as_legal_crabs_meet_it(stock: Stock) -> Stock:
+    """Where the legal size cuts a bin, its legal crabs are kept first, so more of them are than of the whole bin."""
+    selectivity, legal = stock.selectivity.copy(), np.maximum(stock.legal.max(axis=0), 1e-9)
+    for fishery in {(it.fleet, it.sex, it.shell) for it in stock.parts if it.retained}:
+        own = np.array([(it.fleet, it.sex, it.shell) == fishery for it in stock.parts])
+        kept, discarded = own & stock.retained, own & ~stock.retained
+        kept_sum, discarded_sum = (selectivity[:, it].sum(axis=1, keepdims=True) for it in (kept, discarded))
+        moved = np.minimum(kept_sum * (1 / legal - 1), discarded_sum)
+        selectivity[:, kept] *= 1 + moved / np.maximum(kept_sum, 1e-300)
+        selectivity[:, discarded] *= 1 - moved / np.maximum(discarded_sum, 1e-300)
+    return replace(stock, selectivity=selectivity)
 
 
 def _fx_row(model: OperatingModel, measure: Measure, percent: float) -> FxRow:

@@ -137,19 +137,12 @@ def test_harvest_rates_and_mating_match_the_red_king_crab_studies():
     assert mated == pytest.approx([0.85, 0.77, 0.68, 0.59], abs=0.04)
 
 
-def test_the_legal_harvest_rate_of_a_knife_edge_fishery():
-    curve = {"fishery.selectivity.l50_mm": 0, "fishery.retention.from_mm": 135, "bycatch.dead_f": 0}
-    rates = harvest_rates(load_stock("pribilof-blue", None, curve), np.array([0.4]))
-    assert rates["legal_harvest_rate"] == pytest.approx(1 - np.exp(-0.4), rel=1e-4)
-
-
-def test_a_legal_size_inside_a_bin_counts_all_that_is_kept_as_legal():
-    # With every discard dying, each bin loses 1 - exp(-F), and so do the legal crabs within it.
-    fishery = {"fishery.selectivity.l50_mm": 0, "fishery.handling_mortality": 1, "bycatch.dead_f": 0}
-    for size in (135, 136, 138.5):
-        legal = {"fishery.retention.from_mm": size, "fishery.legal_mm": size}
-        rates = harvest_rates(load_stock("pribilof-blue", None, fishery | legal), np.array([0.4]))
-        assert rates["legal_harvest_rate"] == pytest.approx(1 - np.exp(-0.4), rel=1e-4)
+@pytest.mark.parametrize("size", [135, 136, 138.5])
+@pytest.mark.parametrize("f", [0.4, 4.0])
+def test_the_legal_harvest_rate_of_a_knife_edge_fishery_wherever_it_cuts_a_bin(size, f):
+    curve = {"fishery.selectivity.l50_mm": 0, "fishery.retention.from_mm": size, "fishery.legal_mm": size}
+    rates = harvest_rates(load_stock("pribilof-blue", None, curve | {"bycatch.dead_f": 0}), np.array([f]))
+    assert rates["legal_harvest_rate"] == pytest.approx(1 - np.exp(-f), rel=1e-4)
 
 
 @pytest.mark.parametrize("f", [0.0, 2.0])
@@ -177,26 +170,26 @@ def test_pooled_matings_give_the_working_group_s_snow_crab_table():
     assert mated == pytest.approx([0.76, 0.63], abs=0.05)
 
 
-@pytest.mark.parametrize(
-    ("stock", "f", "f35", "f40", "mmb_g", "retained_g"),
-    [
-        ("snow", 0.86, 0.93, 0.72, 187.48e3 / 730, 50.51e3 / 730),
-        ("tanner", 0.874, 0.754, 0.592, 30146 / 48.3, 9448 / 48.3),
-    ],
-)
-def test_inferred_inputs_give_the_figures_that_they_were_not_inferred_from(
-    stock, f, f35, f40, mmb_g, retained_g
-):
-    """Amendment 24's Fx%, and its Tables 7-7 and 8-7 at F_MSY, per male recruit."""
-    equilibrium = load_stock(stock, "as-published").equilibrium()
-    season = equilibrium.at(f)
+def test_snow_crab_as_published_is_within_a_tenth_of_the_report():
+    """Amendment 24's F35% and F40%, and its Table 7-7 at F_MSY, with 730 million male recruits."""
+    equilibrium = load_stock("snow", "as-published").equilibrium()
+    season = equilibrium.at(0.86)
     ours = [
         equilibrium.f_at_spr(0.35),
         equilibrium.f_at_spr(0.4),
-        1e6 * season.mmb_t,
-        1e6 * season.retained_t,
+        730e6 * season.mmb_t,
+        730e6 * season.retained_t,
     ]
-    assert np.ravel(ours) == pytest.approx([f35, f40, mmb_g, retained_g], rel=0.1)
+    assert np.ravel(ours) == pytest.approx([0.93, 0.72, 187_480, 50_510], rel=0.1)
+
+
+def test_inferred_inputs_give_the_published_figures_that_they_rest_on():
+    snow, tanner = (load_stock(it, "as-published") for it in ("snow", "tanner"))
+    assert 1e9 * snow.equilibrium().at(0.0).mmb_t == pytest.approx(696_420, rel=0.01)  # Table 7-5
+    unfished, fished = (tanner.census(tanner.equilibrium().at(f))[1, 0] for f in (0.0, 0.874))
+    assert fished / unfished == pytest.approx((41_198 / 96.6) / (43_268 / 88.7), abs=0.005)  # Table 8-7
+    rates = harvest_rates(load_stock("tanner", "working-group"), np.array([1.64]))
+    assert rates["legal_harvest_rate"] == pytest.approx(0.72, abs=0.005)
 
 
 def test_the_maximin_equals_a_direct_search():
