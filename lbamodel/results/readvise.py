@@ -73,7 +73,8 @@ def current_summary(fit: Posterior | SurveyPosterior) -> FitSummary | SurveyFitS
             f"The ABC has been corrected since the fit was saved. It was {saved['abc']['abc_t']:,.2f} t, with a "
             f"maximum of {saved['abc']['max_abc_t']:,.2f} t."
         )
-    return saved | fresh
+    # It vouches for the saved draws, which another processor would not repeat to the last bit.
+    return saved | fresh | {"provenance": saved["provenance"]}
 
 
 def _same(first: Any, second: Any) -> bool:

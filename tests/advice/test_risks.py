@@ -54,6 +54,10 @@ def test_an_older_summary_is_corrected_and_an_edited_one_refused(pribilof):
     assert "maximum of 1.16 t" in corrected["advice_warnings"][-1]
     assert current_summary(replace(pribilof, summary=old | {"abc": old["abc"] | {"buffer": 0.1}})) is None
     assert current_summary(pribilof) is pribilof.summary
+    elsewhere = old["provenance"] | {"draws_sha256": "of another processor's rounding"}
+    assert (
+        current_summary(replace(pribilof, summary=old | {"provenance": elsewhere}))["provenance"] == elsewhere
+    )
 
 
 def mmb_after_catch(state, draw, catch_t, m):
