@@ -164,7 +164,7 @@ def test_pooled_matings_equal_the_working_group_s_equations(f):
 
 
 def test_pooled_matings_give_the_working_group_s_snow_crab_table():
-    """Its Table 3 at a mating ratio of 2: the share mated at F of 1.26 and 2.71."""
+    """Its Table 3 at a mating ratio of 2. At an F of 0.53 it has 92% mated, which we miss with 100%."""
     model = load_stock("snow", "working-group")
     mated = [harvest_rates(model, np.array([f]))["mated_share"][0] for f in (1.26, 2.71)]
     assert mated == pytest.approx([0.76, 0.63], abs=0.05)
