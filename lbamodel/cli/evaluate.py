@@ -193,6 +193,8 @@ def _show_full(summary: "FullSummary") -> None:
     from lbamodel.reporting.mse import full as report
 
     common.say(f"{summary['name']}: {report.design_sentence(summary)}")
+    for sentence in report.truth_sentences(summary):
+        common.say(f"  {sentence}")
     tables = {report.title_of(case): report.rules_table(case) for case in summary["cases"]}
     if summary["sampled"]:
         tables["The normal approximation against sampling"] = report.sampled_table(summary)

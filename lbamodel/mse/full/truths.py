@@ -66,7 +66,7 @@ TRUTHS = {
         _drifting_q,
     ),
     "recruitment-shift": Truth(
-        f"Future recruits fall to {_RECRUITMENT_SHIFT:.0%} of their past level",
+        f"Recruits after the terminal year fall to {_RECRUITMENT_SHIFT:.0%} of their past level",
         lambda _, year: _step("shift", ["mean_log_recruits"], _RECRUITMENT_SHIFT, year),
     ),
 }

@@ -27,7 +27,6 @@ def design_sentence(summary: FullSummary) -> str:
         "the real past data" if summary["history"] == "real" else "past data simulated from the true stock"
     )
     changes = f" The truths change from {summary['change_from']}." * (list(summary["truths"]) != ["right"])
-    changes += " Only future recruits are shifted." * ("recruitment-shift" in summary["truths"])
     if moved := "; ".join(f"{name} to {prior}" for name, prior in summary["moved_priors"].items()):
         changes += f" Priors far from the true stock were moved, unless an assessor has its own: {moved}."
     replicates, years = (
@@ -37,6 +36,10 @@ def design_sentence(summary: FullSummary) -> str:
     return (
         f"{replicates} of {years} from {summary['season']}, each refitted every year, on {history}.{changes}"
     )
+
+
+def truth_sentences(summary: FullSummary) -> list[str]:
+    return [f"{name}: {words}." for name, words in summary["truths"].items()]
 
 
 def rules_table(case: CaseSummary) -> pd.DataFrame:
@@ -83,7 +86,7 @@ def write_full_evaluation(
 ) -> None:
     page = Page(folder, summary["name"], "Control rules, with the assessment refitted each year", warning)
     page.text(design_sentence(summary))
-    page.bullets(f"{name}: {words}." for name, words in summary["truths"].items())
+    page.bullets(truth_sentences(summary))
     if summary["overrides"]:
         page.text(
             "Settings changed: "
