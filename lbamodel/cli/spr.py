@@ -1,5 +1,6 @@
 """lbamodel spr"""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -72,7 +73,9 @@ def _row(label: str, row: Mapping[str, Any]) -> list[str]:
     if row["f"] is None:
         return [label, row["measure"].upper(), "none", "", "", ""]
     shares = (row.get(key) for key in ("legal_harvest_rate", "mature_harvest_rate", "share_of_msy"))
-    percents = [f"{share['median']:.0%}" if share else "" for share in shares]
+    percents = [
+        f"{share['median']:.0%}" if share and math.isfinite(share["median"]) else "" for share in shares
+    ]
     return [label, row["measure"].upper(), number(row["f"]["median"]), *percents]
 
 

@@ -10,7 +10,7 @@ from lbamodel.assessment.bundled import data_folder
 from lbamodel.assessment.readers.document import Document
 from lbamodel.engine.steps.die import time_of
 from lbamodel.mse.biology import build_stock
-from lbamodel.mse.life_history import LifeHistory, problems
+from lbamodel.mse.life_history import LifeHistory, cautions, problems
 from lbamodel.mse.operating_model import OperatingModel
 from lbamodel.mse.reference_points import check_steepness
 from lbamodel.mse.settings import validated
@@ -77,7 +77,7 @@ def _from_document(document: Document) -> OperatingModel:
     if found := problems(history, document):
         raise InputError(found)
     stock, traits = build_stock(history)
-    model = OperatingModel(history.name, stock, traits, history, document, history.assumed, history.cautions)
+    model = OperatingModel(history.name, stock, traits, history, document, history.assumed, cautions(history))
     unfished = model.equilibrium().at(0.0)
     # A curve that lies far beyond the sizes is not exactly 0 anywhere.
     negligible_t = 1e-9 * tally(unfished.numbers[0], stock.among("male") * stock.weight_t)

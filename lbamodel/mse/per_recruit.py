@@ -97,6 +97,8 @@ def analyse(
         for (measure, kind), best in maximin.items()
         if np.median(best.f) > 0.999 * curves.f[-1]
     ]
+    if not model.stock.legal.any():
+        summary["warnings"].append("No male is legal, so there is no legal rate. Set sexes.male.legal_mm.")
     by_f = {"retained_kg": 1e3 * curves.retained_t}
     for measure in model.measures:
         spawners_t = model.spawners_t(curves.census, measure)
@@ -111,9 +113,10 @@ def harvest_rates(model: OperatingModel, f: np.ndarray) -> dict[str, np.ndarray]
     males, at_survey = stock.among("male"), np.exp(-stock.natural_mortality * model.traits.survey_lag)
     legal = fish(_as_legal_crabs_meet_it(stock), season.numbers, f).caught(stock.legal)
     every = season.caught(np.ones(stock.legal.shape))
+    legal_males = tally(season.before(stock.first_fishing(stock.retained)), males * stock.legal)
     rates = {
         "legal_harvest_rate": legal[:, stock.retained].sum(axis=1)
-        / tally(season.before(stock.first_fishing(stock.retained)), males * stock.legal),
+        / np.where(legal_males > 0, legal_males, np.nan),
         "mature_harvest_rate": every[:, stock.retained].sum(axis=1)
         / tally(season.numbers * at_survey, males * stock.mature),
     }

@@ -302,7 +302,7 @@ def test_the_command_resumes_and_its_page_has_both_figures(small_fit_folder, cal
 def test_the_command_says_what_each_truth_changes(small_fit_folder, call, tmp_path):
     flags = "--assess full --truth recruitment-shift --rules buffer-20 --years 2 --replicates 1 --cores 1"
     status, printed, _ = call("evaluate", small_fit_folder, *flags.split(), "--out", tmp_path)
-    assert status == 0 and "recruitment-shift: Recruits after the terminal year fall to 50%" in printed
+    assert status == 0 and "recruitment-shift: Recruits fall to 50%" in printed
 
 
 @pytest.mark.parametrize(

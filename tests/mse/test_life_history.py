@@ -310,6 +310,15 @@ def test_no_value_gives_a_traceback_or_a_missing_figure(stock, data):
         assert row["mean_retained_t"] >= 0 and row["final_ratio"] >= 0
 
 
+@pytest.mark.parametrize(("bin_mm", "cut"), [(5, True), (2, False)])
+def test_a_bin_that_retention_cuts_is_warned_of_since_it_yields_more_than_its_legal_crabs(bin_mm, cut):
+    model = load_stock("tanner", None, {"sizes.bin_mm": bin_mm})
+    stock, season = model.stock, model.equilibrium().at(10.0)
+    legal = (season.before(stock.first_fishing(stock.retained)) * stock.legal).sum()
+    assert (season.caught(np.ones(stock.legal.shape))[:, stock.retained].sum() > legal) == cut
+    assert any("138 mm, within a bin" in it for it in model.cautions) == cut
+
+
 def test_a_stock_s_cautions_reach_its_results():
     result = lbamodel.evaluate("snow", replicates=5, years=3, overrides={"cautions": ["Made up."]})
     assert "Made up." in result.summary["warnings"]

@@ -1,6 +1,7 @@
 """The closed loop: its equilibria, its rules, its errors and its commands."""
 
 import json
+import re
 import shutil
 import tomllib
 
@@ -9,7 +10,7 @@ import pytest
 from pydantic import TypeAdapter
 from scipy import stats
 
-from lbamodel import InputError, evaluate, spr
+from lbamodel import InputError, evaluate, fit, spr
 from lbamodel.advice.control_rule import solve_rule
 from lbamodel.assessment.loading import vary
 from lbamodel.fitting.sampling import sample_posterior
@@ -249,6 +250,16 @@ def test_spr_of_a_fit_agrees_with_its_advice(small_fit):
     f35 = small_fit.summary["quantities"]["f35"]
     assert summary["fx"][0]["f"]["median"] == pytest.approx(f35["median"], abs=f35["sd"])
     assert {row["changed"] for row in summary["sensitivity"]} >= {"natural_mortality", "handling_mortality"}
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_spr_of_a_fit_with_no_legal_size_gives_no_legal_rate(small_folder, call, tmp_path):
+    settings = shutil.copytree(small_folder, tmp_path / "stock") / "assessment.toml"
+    settings.write_text(re.sub(r"(?m)^legal_mm.*", "", settings.read_text()))
+    fit(settings.parent, mode_only=True, draws=50).save(tmp_path / "fit")
+    status, out, _ = call("spr", tmp_path / "fit", "--replicates", 10, "--out", tmp_path / "spr")
+    assert status == 0 and "nan" not in out and "Set sexes.male.legal_mm" in out
+    assert ">nan" not in (tmp_path / "spr" / "report.html").read_text(encoding="utf-8")
 
 
 def test_evaluate_writes_a_folder_that_repeats_the_run(call, tmp_path):

@@ -60,13 +60,17 @@ TRUTHS = {
         f"Each sex's ln M drifts, with an SD of {_SD_OF_LN_M} and a correlation of {_CORRELATION}",
         _drifting_m,
     ),
-    "step-in-m": Truth(f"M steps up to {_STEP_IN_M} times what it was", _step_in_m),
+    "step-in-m": Truth(
+        f"M steps up to {_STEP_IN_M} times what it was. The true reference points keep the old M, "
+        "unless advice.reference_mortality_years takes in the step",
+        _step_in_m,
+    ),
     "drifting-q": Truth(
         f"The main survey's ln Q drifts, with an SD of {_SD_OF_LN_Q} and a correlation of {_CORRELATION}",
         _drifting_q,
     ),
     "recruitment-shift": Truth(
-        f"Recruits after the terminal year fall to {_RECRUITMENT_SHIFT:.0%} of their past level",
+        f"Recruits fall to {_RECRUITMENT_SHIFT:.0%} of their past level, but never those up to the terminal year",
         lambda _, year: _step("shift", ["mean_log_recruits"], _RECRUITMENT_SHIFT, year),
     ),
 }

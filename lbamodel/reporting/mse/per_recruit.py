@@ -78,7 +78,7 @@ def _per_recruit(page: Page, analysis: PerRecruitAnalysis) -> None:
         "fx",
         table,
         "The F that leaves x% of unfished spawners per recruit; blank where none does. The legal rate is the "
-        "share of legal males taken once the fishery opens. The mature rate is the retained crabs over the "
+        "share of legal males retained once the fishery opens. The mature rate is the retained crabs over the "
         "mature males at the survey, or for a fit as its year opens.",
         _headings(
             table, headings | {"mated_share": "Females mated", "retained_kg_per_recruit": "Retained (kg)"}
