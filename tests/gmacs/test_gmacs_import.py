@@ -129,7 +129,6 @@ EFFORT_ONLY = {
         ({"copy_growth": "1"}, "females that take the males' growth"),
         ({"spawner_share": "-1"}, "both sexes counted in full as spawners"),
         ({"spawner_share": "0.5"}, "females in spawning biomass"),
-        ({"maturity_data": "1 binomial 1 1\n80 130\n0"}, "share of males that are mature"),
     ],
 )
 def test_a_new_switch_that_cannot_be_followed_is_refused_by_name(imported, change, named):

@@ -18,6 +18,7 @@ from lbamodel.gmacs.convert.draft import SOURCE_ROW, Account, Draft
 from lbamodel.gmacs.convert.fisheries import add_fisheries
 from lbamodel.gmacs.convert.growth import add_growth_data
 from lbamodel.gmacs.convert.left_out import report_rows_left_out
+from lbamodel.gmacs.convert.maturity import add_maturity_data
 from lbamodel.gmacs.convert.observations import choose_observations
 from lbamodel.gmacs.convert.output import add_results, read_output
 from lbamodel.gmacs.convert.parameters import report_priors
@@ -54,6 +55,7 @@ def convert(source: Path, weight_unit: str | None = None) -> Draft:
         add_surveys,
         add_compositions,
         add_growth_data,
+        add_maturity_data,
         add_catchabilities,
         add_advice,
     ):
@@ -84,8 +86,6 @@ def _check_switches(draft: Draft) -> None:
     }
     for feature in (feature for feature, used in features.items() if used):
         draft.refuse(draft.control.name, general.row, feature)
-    if draft.data.has_maturity_data:
-        draft.refuse(draft.data.name, None, "data on the share of males that are mature")
 
 
 def _report_unused(draft: Draft) -> None:

@@ -1,11 +1,13 @@
 """The data file, in whichever layout it has."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from lbamodel.gmacs.read.data.dimensions import Dimensions, read_dimensions
 from lbamodel.gmacs.read.data.environment import EnvironmentSeries, read_environment
-from lbamodel.gmacs.read.data.growth import GrowthData, has_maturity_data, read_growth_data
+from lbamodel.gmacs.read.data.growth import GrowthData, read_growth_data
+from lbamodel.gmacs.read.data.maturity import MaturityData, read_maturity_data
 from lbamodel.gmacs.read.data.observations import (
     CatchRow,
     IndexRow,
@@ -33,7 +35,7 @@ class DataFile:
     length_series: int
     lengths: list[LengthRow]
     growth: GrowthData
-    has_maturity_data: bool
+    maturity: MaturityData | None
     environment: list[EnvironmentSeries]
 
 
@@ -75,12 +77,14 @@ def _read(tokens: Tokens, layout: _Layout) -> DataFile:
         tokens.word("")
     lengths = read_lengths(tokens, size, in_words("size composition"))
     growth = read_growth_data(tokens, size)
-    ending = first_that_reads(tokens, _ENDINGS, _read_ending)
+    ending = first_that_reads(tokens, _ENDINGS, partial(_read_ending, size))
     return DataFile(tokens.file, size, *catches, as_tcsam02, *indices, *lengths, growth, *ending)
 
 
-def _read_ending(tokens: Tokens, ending: _Ending) -> tuple[bool, list[EnvironmentSeries]]:
-    maturity_data = ending.maturity_flag and has_maturity_data(tokens)
+def _read_ending(
+    size: Dimensions, tokens: Tokens, ending: _Ending
+) -> tuple[MaturityData | None, list[EnvironmentSeries]]:
+    maturity_data = read_maturity_data(tokens, size) if ending.maturity_flag else None
     named = ending.format_flag and tokens.flag("the format flag of the environmental data")
     environment = read_environment(tokens, named) if ending.environment else []
     tokens.end()

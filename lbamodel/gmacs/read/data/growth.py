@@ -4,7 +4,7 @@ from bisect import bisect_right
 from enum import IntEnum
 from typing import NamedTuple
 
-from lbamodel.assessment.readers.limits import MAX_BINS, MAX_YEARS
+from lbamodel.assessment.readers.limits import MAX_YEARS
 from lbamodel.gmacs.read.data.dimensions import SEXES, Dimensions
 from lbamodel.gmacs.read.tokens import Tokens
 
@@ -74,15 +74,3 @@ def _tag(tokens: Tokens, size: Dimensions, sex: str, v: list[float], in_mm: bool
         year=tokens.whole(v[6], "the year of recapture", 0, 9998),
         crabs=tokens.within(v[7], "the number recaptured", 0, 1e30),
     )
-
-
-def has_maturity_data(tokens: Tokens) -> bool:
-    """From 2.20.36: shares of males that are mature. They cannot be imported, so they are only passed over."""
-    if not tokens.flag("the flag of male maturity data"):
-        return False
-    tokens.word("the likelihood of male maturity data")
-    tokens.number("the emphasis on male maturity data", 0)
-    tokens.line(tokens.count("the bins of male maturity data", MAX_BINS, 1) + 1, "their size breaks", 0)
-    for _ in range(tokens.count("the number of male maturity rows")):
-        tokens.line(10, "a row of male maturity data")
-    return True
