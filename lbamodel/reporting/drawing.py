@@ -9,13 +9,12 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import matplotlib.style
-import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.text import Text
 from PIL import Image
 
 from lbamodel.reporting import style
+from lbamodel.reporting.fonts import texts_of
+from lbamodel.reporting.two_formats import Canvas
 
 WIDTH_INCHES = 7.5
 DOTS_PER_INCH = 150
@@ -54,25 +53,34 @@ def _listed(labels: Iterable[str]) -> str:
 
 
 def save(figure: Figure, png: Path, svg: Path, warning: str | None) -> None:
+    for path, content in zip((png, svg), png_and_svg(figure, warning), strict=True):
+        path.write_bytes(content)
+
+
+def png_and_svg(figure: Figure, warning: str | None) -> tuple[bytes, bytes]:
+    """The figure is of no further use."""
     with styled():
-        canvas = FigureCanvasAgg(figure)
+        canvas = Canvas(figure, DOTS_PER_INCH)
+        for axes in figure.axes:
+            for axis in (axes.xaxis, axes.yaxis):
+                if not axis.get_label_text():
+                    axis.set_label_coords(0.5, 0.5)  # or every tick is measured again, to place no label
         finish_figure(figure, warning)
-        canvas.draw()
-        pixels, picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"), io.BytesIO()
-        pixels.save(picture, "png", compress_level=3, dpi=(DOTS_PER_INCH, DOTS_PER_INCH))
-        png.write_bytes(picture.getvalue())
-        figure.savefig(svg, metadata={"Date": None})
+        pixels, svg = canvas.pixels_and_svg()
+    png = io.BytesIO()
+    Image.fromarray(pixels).convert("RGB").save(png, "png", compress_level=3, dpi=(DOTS_PER_INCH,) * 2)
+    return png.getvalue(), svg.encode()
 
 
 def finish_figure(figure: Figure, warning: str | None) -> None:
     """Settle its layout, and stamp it with the warning."""
     for axes in figure.axes:
         style.plain_log_ticks(axes)
-    for text in figure.findobj(Text):
+    for text in texts_of(figure):
         if CONTROL.search(text.get_text()):
             text.set_text(CONTROL.sub(" ", text.get_text()))
     if engine := figure.get_layout_engine():
-        engine.execute(figure)  # once, rather than for each format
+        engine.execute(figure)  # now, since the stamp moves what it has placed
         figure.set_layout_engine(None)
     if warning:
         _stamp(figure, CONTROL.sub(" ", warning))

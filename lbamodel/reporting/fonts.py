@@ -1,8 +1,11 @@
 """Fonts for names in other scripts, whose letters Matplotlib's own font lacks."""
 
+from collections.abc import Iterator
 from functools import cache
 
 from matplotlib import font_manager
+from matplotlib.artist import Artist
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
@@ -12,10 +15,18 @@ _USUAL = "DejaVu Sans"
 _BOXES = "Last Resort"
 
 
+def texts_of(artist: Artist) -> Iterator[Text]:
+    """As `findobj` gives them, but without the ticks that it would first make, which have no text yet."""
+    if isinstance(artist, Text):
+        yield artist
+    for child in [artist.label, *artist.majorTicks] if isinstance(artist, Axis) else artist.get_children():
+        yield from texts_of(child)
+
+
 def lend_fonts(figure: Figure) -> str:
     """Let each text fall back on installed fonts that have its letters. Returns the letters that none has."""
     lacking: dict[str, None] = {}
-    for text in figure.findobj(Text):
+    for text in texts_of(figure):
         letters = [letter for letter in text.get_text() if not letter.isascii() and letter.isprintable()]
         families = {letter: _family_with(letter) for letter in letters}
         lacking |= dict.fromkeys(letter for letter, family in families.items() if family is None)
