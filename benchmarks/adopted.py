@@ -88,7 +88,7 @@ def area_swept(state: CurrentStock) -> np.ndarray:
 
 def state_strategy(state: CurrentStock, numbers: np.ndarray) -> dict[str, float]:
     strategy = state.assessment.settings.advice.state_strategy.in_season(state.assessment.terminal_year)
-    seen = abundance(state.stock, numbers, state.females_per_male)
+    seen = abundance(strategy, state.stock, numbers, state.females_per_male)
     found = seen._asdict() | {
         "rate": harvest_rate(strategy, seen.esb_t, seen.mature_females),
         "tac_t": total_allowable_catch(strategy, seen),

@@ -30,6 +30,13 @@ def declare(stock: Stock, numbers: np.ndarray, own_f: np.ndarray, measure: Measu
     return Declared(catch_t, *f_for_catch(stock, numbers, catch_t, measure))
 
 
+def declare_retained(stock: Stock, numbers: np.ndarray, catch_t: float) -> Declared:
+    """A retained catch that is already decided."""
+    if catch_t == 0:
+        return Declared(0.0, np.zeros(stock.draws), np.zeros(stock.draws, dtype=bool))
+    return Declared(catch_t, *f_for_catch(stock, numbers, catch_t))
+
+
 def at_declared_ofl(catch_t: float, mmb_t: np.ndarray, bmsy_t: np.ndarray) -> AtDeclaredOfl:
     return {
         "catch_t": catch_t,

@@ -29,6 +29,7 @@ from lbamodel.studies.calibration.summary import CalibrateSummary
 from lbamodel.studies.history.summary import HistorySummary
 from lbamodel.studies.profiles.profile import ProfileSummary
 from lbamodel.studies.retrospective.revisions import RetroSummary
+from lbamodel.studies.retrospective.state_model import StateRetroSummary
 from lbamodel.studies.scenarios.comparison import ComparisonSummary
 from lbamodel.studies.self_test.scores import SelftestSummary
 from lbamodel.support.problems import Problem
@@ -52,7 +53,7 @@ SUMMARIES: dict[str, list[Any]] = {
     "project": [ProjectSummary],
     "safe": [SafeSummary, SafeAreasSummary],
     "history": [HistorySummary],
-    "retro": [RetroSummary],
+    "retro": [RetroSummary, StateRetroSummary],
     "calibrate": [CalibrateSummary],
     "sensitivity": [ComparisonSummary],
     "compare": [ComparisonSummary],

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from lbamodel.api.inputs import loaded, write_inputs
 from lbamodel.api.result import Result
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.assessment.loading import require_length_based
+from lbamodel.assessment.loading import require_federal, require_length_based
 from lbamodel.studies.running import fits
 from lbamodel.studies.running.runner import Runner
 from lbamodel.support.problems import InputError, Problem, check_range
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from lbamodel.studies.profiles.profile import ProfileSummary
     from lbamodel.studies.retrospective.peels import Peel
     from lbamodel.studies.retrospective.revisions import RetroSummary
+    from lbamodel.studies.retrospective.state_model import StateRetroSummary
     from lbamodel.studies.running.jobs import Outcome
     from lbamodel.studies.scenarios.comparison import Comparison, ComparisonSummary
     from lbamodel.studies.self_test.scores import SelftestSummary
@@ -62,8 +63,10 @@ def retro(
     scheduler: str | None = None,
     resume: str | Path | bool = False,
     progress: Progress | None = None,
-) -> "Result[RetroSummary]":
+) -> "Result[RetroSummary] | Result[StateRetroSummary]":
     """Refit with fewer and fewer years: Mohn's rho, hindcast skill, and the sigma_b that the posterior misses.
+
+    The State's own model has no OFL or sigma_b. It gets each peel's chance of a closure and its TAC.
 
     Args:
         assessment: From `lbamodel.load`, or what that takes.
@@ -91,10 +94,24 @@ def retro(
     check_range({"--peels": (peels, 1, 1000)})
     assessment, effort = _length_based(assessment), fits.effort(draws, chains, mode_only)
     runner = Runner(seed=seed, cores=cores, scheduler=scheduler, resume=resume, progress=progress)
+    heading = fits.heading("retro", assessment, seed, effort)
+    if assessment.settings.advice.is_state_model:
+        return _state_retro(heading, peeled(assessment, peels), effort, runner, keep_fits)
     fits.require_control_rule(assessment)
     outcomes = run_peels(runner, peeled(assessment, peels), effort)
-    heading = fits.heading("retro", assessment, seed, effort)
     return retro_study(heading, assessment, outcomes, None if keep_fits else runner)
+
+
+def _state_retro(
+    heading: fits.Heading, peels: Sequence[Assessment], effort: fits.Effort, runner: Runner, keep_fits: bool
+) -> "Study[StateRetroSummary]":
+    from lbamodel.reporting.state.retro import write_state_retro
+    from lbamodel.studies.retrospective.state_model import run_state_peels, summarise_state_peels
+
+    outcomes = run_state_peels(runner, peels, effort)
+    summary = summarise_state_peels(heading, peels[-1], outcomes)
+    write_page = partial(write_state_retro, summary=summary, outcomes=outcomes)
+    return study(summary, peels[-1], None if keep_fits else runner, write_page)
 
 
 def retro_study(
@@ -229,7 +246,7 @@ def profile(
     check_range({"--jitter": (jitter, 0, 10_000)})
     if mode_only:
         fits.note_nothing_is_sampled("profile", progress)
-    assessment, text = _length_based(assessment), _as_text(values)
+    assessment, text = require_federal(_length_based(assessment), "a profile"), _as_text(values)
     held = None if parameter is None else find_held(assessment, parameter)
     grid = [] if text is None else read_values(text)
     runner = Runner(seed=seed, cores=cores, scheduler=scheduler, resume=resume, progress=progress)

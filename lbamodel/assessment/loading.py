@@ -102,6 +102,19 @@ def require_length_based(assessment: Assessment | SurveyAssessment) -> Assessmen
     return assessment
 
 
+def require_federal(assessment: Assessment, what: str) -> Assessment:
+    """`what` is work that would give an OFL, which no reader must get from the State's model."""
+    if assessment.settings.advice.is_state_model:
+        message = f"this is the State's own model, which gives no OFL, and {what} needs one"
+        remedy = (
+            "Use the federal assessment. This one works with fit, report, ofl, retro, project and selftest."
+        )
+        raise InputError(
+            assessment.document.problem(("advice", "state_strategy", "state_model"), message, remedy)
+        )
+    return assessment
+
+
 def _with_composed_names(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     renamed = {name: table.rename(columns=composed) for name, table in tables.items()}
     for table in renamed.values():

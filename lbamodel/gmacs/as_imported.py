@@ -8,7 +8,10 @@ from lbamodel.assessment.assessment import Assessment
 # The column of earlier_reference_points.csv in which an import leaves its mark.
 COLUMN = "imported_as"
 # These leave B_MSY, MMB and the crabs that die at F_OFL as they are.
-_IDLE_ADVICE = ("buffer", "pstar", "sigma_b", "abc_rule", "catch_equation", "state_strategy", "survey_only")
+_IDLE_ADVICE = (
+    *("buffer", "pstar", "sigma_b", "abc_rule", "catch_equation"),
+    *("state_strategy", "state_tac", "survey_only"),
+)
 
 
 def mark_of(assessment: Assessment) -> str:

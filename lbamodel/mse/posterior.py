@@ -10,6 +10,7 @@ import numpy as np
 from lbamodel.advice.current_stock import CurrentStock
 from lbamodel.advice.large_males import large_males
 from lbamodel.assessment.advice_years import finished_seasons
+from lbamodel.assessment.loading import require_federal
 from lbamodel.assessment.readers.document import Document
 from lbamodel.assessment.settings.years import label
 from lbamodel.mse.operating_model import OperatingModel, Past, Traits
@@ -26,6 +27,7 @@ def from_fit(source: object, edited: Callable[[Document], Document]) -> Operatin
     if not isinstance(fit, Posterior):
         remedy = "Give a length-based fit, its folder, a life-history file or a bundled name."
         raise InputError(Problem("stock", None, f"a {type(fit).__name__} cannot be simulated", remedy))
+    require_federal(fit.assessment, "a simulation of the federal control rules")
     state = fit.state
     document = edited(Document("the fit's settings", "", _defaults(state)))
     settings, stock = validated(document, Study), state.base_stock
@@ -77,6 +79,7 @@ def _defaults(state: CurrentStock) -> dict[str, Any]:
             "minimum_females_million": strategy.min_mature_females / 1e6,
             "minimum_tac_t": strategy.in_season(assessment.terminal_year).min_tac * strategy.t_per_unit,
             "legal_cap": strategy.max_legal_rate,
+            **strategy.model_dump(include={"female_grams", "mean_weight"}, exclude_defaults=True),
         }
     values = {
         "recruitment": {"curve": advice.stock_recruit.curve, "lag_years": advice.stock_recruit.lag},

@@ -12,6 +12,8 @@ from lbamodel.mse.operating_model import OperatingModel
 from lbamodel.mse.reference_points import ReferencePoints
 from lbamodel.mse.survey_rules import StateHarvest, former_ofl
 
+_SIMULATED = "on the simulated stock, which is not the State's own TAC"
+
 type RuleFunction = Callable[[Estimate], ByDraw]
 
 
@@ -55,9 +57,9 @@ def built_in_rules(model: OperatingModel, points: ReferencePoints) -> dict[str, 
     if settings.state:
         state, capped_state = (StateHarvest(model, settings.state) for _ in range(2))
         tier2 = sloping_rule(model, points.f_msy, points.b_msy_t)
-        rules["state"] = HarvestRule("The state harvest strategy", state)
+        rules["state"] = HarvestRule(f"The state harvest strategy {_SIMULATED}", state)
         rules["state-tier2"] = rule(
-            "The lesser of the state strategy and Tier 2",
+            f"The lesser of Tier 2 and the state strategy {_SIMULATED}",
             lambda estimate: Limit(tier2.f(estimate._outlook), capped_state(estimate)),
         )
     if rate := settings.former_ofl_rate:

@@ -9,6 +9,7 @@ from scipy.special import expit
 
 from lbamodel.assessment.readers.document import Document
 from lbamodel.assessment.settings.fields import NonNegative, Positive, Section, Share
+from lbamodel.assessment.settings.state import MeanWeight, WeightAtSize
 from lbamodel.population.solve import MAX_F, TERMINAL_MOLT_MAX_F
 from lbamodel.support.problems import InputError
 
@@ -117,6 +118,8 @@ class StateRule(Section):
     legal: Counted = Counted()
     legal_cap: Share = 1.0
     females_per_male: ByLength | None = None
+    female_grams: WeightAtSize | None = None
+    mean_weight: MeanWeight = "retained"
 
     @model_validator(mode="after")
     def _rates_rise(self) -> Self:

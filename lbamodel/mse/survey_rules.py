@@ -2,9 +2,15 @@
 
 import numpy as np
 
-from lbamodel.advice.alaska.strategy import Abundance, landed_weight_t, step_reached, total_allowable_catch
+from lbamodel.advice.alaska.strategy import (
+    Abundance,
+    mean_weight_t,
+    step_reached,
+    total_allowable_catch,
+    with_female_weights,
+)
 from lbamodel.advice.control_rule import Limit
-from lbamodel.assessment.settings.advice import HarvestStep, StateStrategy
+from lbamodel.assessment.settings.state import HarvestStep, StateStrategy
 from lbamodel.mse.estimate import Estimate
 from lbamodel.mse.operating_model import OperatingModel
 from lbamodel.mse.settings import ByLength, Counted, StateRule
@@ -56,21 +62,22 @@ class StateHarvest:
         if index == "esb":
             ratio = self.settings.females_per_male or model.settings.spawning.females_per_male
             assert ratio
-            return effective_spawning_biomass(stock, numbers, model.by_bin(ratio), model.traits.ready)
+            weighed = with_female_weights(stock, self.settings.female_grams)
+            return effective_spawning_biomass(weighed, numbers, model.by_bin(ratio), model.traits.ready)
         sex = {"total-mature": "both", "mature-females": "female"}.get(index, "male")
         return tally(numbers, stock.among(sex) * stock.mature * stock.weight_t)
 
     def __call__(self, estimate: Estimate) -> np.ndarray:
         settings, stock = self.settings, self.model.stock
         numbers = _surveyed(estimate)
-        index_t, mean_weight_t = self._index_t(numbers), landed_weight_t(stock, numbers)
+        index_t, weight_t = self._index_t(numbers), mean_weight_t(stock, numbers, settings.mean_weight)
         crabs = tally(numbers, self.mature_males)
         if settings.rate_of == "biomass":
-            crabs = tally(numbers, self.mature_males * stock.weight_t) / mean_weight_t
+            crabs = tally(numbers, self.mature_males * stock.weight_t) / weight_t
         if settings.sloped:
             crabs = crabs * np.interp(index_t, *np.transpose(settings.rates))
         females = tally(numbers, stock.among("female") * stock.mature)
-        seen = Abundance(index_t, females, crabs, tally(numbers, self.legal_males), mean_weight_t)
+        seen = Abundance(index_t, females, crabs, tally(numbers, self.legal_males), weight_t)
         # The years before the first are taken to have been like it.
         before = settings.years_above_threshold if estimate.year == 1 else self.years_above
         self.years_above = (before + 1) * (step_reached(self.steps, index_t, seen.mature_females) > 0)

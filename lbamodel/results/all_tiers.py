@@ -1,6 +1,6 @@
 """All the advice that a length-based fit's summary holds beside that of its own tier."""
 
-from lbamodel.advice.alaska.tac import state_summary
+from lbamodel.advice.alaska.tac import state_summary, state_tac_summary
 from lbamodel.advice.determinations import determinations
 from lbamodel.advice.ofl import Advice, advise
 from lbamodel.advice.projections.policies import STATE_POLICIES
@@ -37,12 +37,23 @@ def resting_on(posterior: Posterior, curve_fit: CurveFit | None) -> OfFit:
     }
 
 
+def tacs(advice: Advice, abc: Abc | None) -> Consequences:
+    """That of the strategy on this fit's stock, and the State's own if the assessment has it."""
+    abc_t = abc["abc_t"] if abc else None
+    found: Consequences = {"state_strategy": state_summary(advice, abc_t)}
+    if of_state := state_tac_summary(advice, abc_t):
+        found["state_tac"] = of_state
+    return found
+
+
 def consequences(advice: Advice, abc: Abc | None) -> Consequences:
     """What follows from one tier's advice without another fit."""
+    if advice.state.assessment.settings.advice.is_state_model:
+        return {**tacs(advice, abc), "record": None}
     found: Consequences = {
         "record": advice.record_summary(),
         "determinations": determinations(advice),
-        "state_strategy": state_summary(advice, abc["abc_t"] if abc else None),
+        **tacs(advice, abc),
     }
     if advice.state.mortality_processes:
         found["reference_mortality"] = reference_conventions(advice)

@@ -34,7 +34,9 @@ def advice_keys(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def overrides_of(document: Document) -> dict[str, Any]:
-    return as_saved({".".join(map(str, key)): value for key, value, _ in document.changes})
+    """The State's TAC changes nothing of the fit, and the summary gives it with its own origin."""
+    changes = [(key, value) for key, value, _ in document.changes if key[:2] != ("advice", "state_tac")]
+    return as_saved({".".join(map(str, key)): value for key, value in changes})
 
 
 def source_of(
@@ -59,6 +61,8 @@ def source_of(
         "inputs_sha256": assessment.sha256,
         "observations": _observations(assessment),
     }
+    if isinstance(assessment, Assessment) and assessment.settings.advice.is_state_model:
+        source["state_model"] = True
     if draws_sha256:
         source["draws_sha256"] = draws_sha256
     return source
@@ -146,8 +150,9 @@ def _earlier_method(summary: Mapping[str, Any]) -> Method:
 
 
 def _advice_sha256(assessment: Assessment | SurveyAssessment) -> str:
-    """Without defaults, so that a later release's new setting does not change it."""
-    return _sha256(assessment.settings.advice.model_dump(mode="json", exclude_defaults=True))
+    """Without defaults, so that a later release's new setting does not change it. No study uses the State's TAC."""
+    advice = assessment.settings.advice
+    return _sha256(advice.model_dump(mode="json", exclude_defaults=True, exclude={"state_tac"}))
 
 
 def _observations(assessment: Assessment | SurveyAssessment) -> str:

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, NotRequired, TypedDict
 
 from pydantic import JsonValue
 
-from lbamodel.advice.alaska.summary import StateSummary
+from lbamodel.advice.alaska.summary import StateSummary, StateTacSummary
 from lbamodel.advice.determinations import Determinations
 from lbamodel.advice.ofl import LengthBasedAdvice
 from lbamodel.advice.projections.summary import ProjectionSummary
@@ -67,6 +67,7 @@ class WithRecord(TypedDict):
 class Consequences(WithRecord, total=False):
     determinations: Annotated[Determinations, about("The three status determinations.")]
     state_strategy: Annotated[StateSummary | None, about("Null if the assessment has none.")]
+    state_tac: StateTacSummary
     reference_mortality: ReferenceMortality
     terminal_molt: TerminalMolt
 

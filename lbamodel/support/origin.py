@@ -46,6 +46,7 @@ class Source(TypedDict):
     draws_sha256: NotRequired[str]
     observations: NotRequired[str]  # a short hash of each survey value and catch, to know a renamed stock by
     cautions: NotRequired[list[FitCaution]]
+    state_model: NotRequired[bool]  # only where it is the State's own model, which gives no OFL
 
 
 class Origin(TypedDict):
@@ -124,6 +125,11 @@ def in_words(theirs: Source, found: Sequence[Difference]) -> str:
     if "unknown" in found:
         return f'inputs for "{theirs["stock"]}" that cannot be traced to this fit'
     return " and ".join(_IN_WORDS[difference] for difference in found)
+
+
+def is_of_state_model(summary: Mapping[str, Any]) -> bool:
+    """Whether a result of any command rests on the State's own model."""
+    return any(source.get("state_model") for source in summary.get("origin", {}).get("sources", []))
 
 
 def is_approximate(origin: Origin) -> bool:

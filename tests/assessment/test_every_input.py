@@ -11,6 +11,7 @@ from sweep_stocks import Results, changed, write_stocks
 import lbamodel
 from lbamodel.assessment.readers.tables import LAYOUTS
 from lbamodel.assessment.settings.length_based import Settings
+from lbamodel.assessment.settings.state import StateFit
 from lbamodel.assessment.survey_only.assessment import SurveySettings
 from lbamodel.assessment.validation.unused import unused_columns
 from lbamodel.support.problems import InputError
@@ -20,6 +21,8 @@ pytestmark = pytest.mark.slow
 
 MALE_SHARES = {"fleets.pot.male_share": 0.9, "fleets.trawl.male_share": 0.5}
 NO_ESB = {"advice.stock_recruit.spawners": "mmb"}
+FEMALE_GRAMS = {"advice.state_strategy.female_grams": {"a": 0.023, "b": 2.23}}
+STATE_TAC = {"terminal_year": 2007, "advice.state_tac": {"year": 2007, "tac": 2, "unit": "t"}}
 # For each stock: (key, its new value), and perhaps other settings that hold both before and after.
 EFFECTIVE = {
     "seasons": [
@@ -162,6 +165,13 @@ EFFECTIVE = {
         ("advice.state_strategy.min_tac", 1e9),
         ("advice.state_strategy.min_tac_last_year", 2005, {"advice.state_strategy.min_tac": 1e9}),
         ("advice.state_strategy.max_legal_rate", 0.01),
+        ("advice.state_strategy.state_model", True),
+        ("advice.state_strategy.mean_weight", "6.6 lb"),
+        ("advice.state_strategy.female_grams.a", 0.025, FEMALE_GRAMS),
+        ("advice.state_strategy.female_grams.b", 2.2, FEMALE_GRAMS),
+        ("advice.state_tac.year", 2007, STATE_TAC | {"advice.state_tac.year": 2003}),
+        ("advice.state_tac.tac", 3, STATE_TAC),
+        ("advice.state_tac.unit", "1000 lb", STATE_TAC),
         (
             "advice.state_strategy.closed_bycatch_limit_crabs",
             1e4,
@@ -251,6 +261,8 @@ IDLE = {
         ("fleets.trawl.effort_mean", "geometric"),
         ("lengths.trawl.shell_years", "2005-"),
         ("lengths.ice.robust_variance", "predicted"),
+        ("advice.state_tac", {"year": 2003, "tac": 2, "unit": "t"}),
+        ("advice.tier", 4, {"advice.state_strategy.state_model": True}),
     ],
     "lags": [
         ("population.sex_ratio_weight", 3),
@@ -278,6 +290,7 @@ REFUSED = {
 NO_BEARING_ON_RESULTS = {
     *("format_version", "kind", "name", "scenarios", "checked", "labels", "population.size_measure"),
     *("parameters.*.sources.*.name", "parameters.*.start", "advice.stock_recruit.in_report"),
+    *(f"advice.state_tac.fit.{key}" for key in StateFit.model_fields),
 }
 
 

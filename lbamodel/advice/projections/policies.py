@@ -170,7 +170,7 @@ class Policies:
 
         def tac(outlook: ExactOutlook, year: int) -> Limit:
             tac_t = total_allowable_catch(
-                strategy.in_season(year), abundance(outlook.stock, outlook.numbers, ratio)
+                strategy.in_season(year), abundance(strategy, outlook.stock, outlook.numbers, ratio)
             )
             return Limit(sloping(state.f35, state.b35_t).f(outlook) if capped else None, tac_t)
 

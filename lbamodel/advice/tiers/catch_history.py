@@ -68,7 +68,8 @@ class Tier6(Tier):
     def limit(self, state: CurrentStock, curve_fit: CurveFit | None) -> Limit:
         f = np.zeros(state.stock.draws)
         season = fish(state.stock, state.numbers, f)
-        return Limit(state, {"mmb_t": season.mmb_t}, season.dead_t, f, [], self.method, [])
+        basis = "the State's own model" if state.assessment.settings.advice.is_state_model else self.method
+        return Limit(state, {"mmb_t": season.mmb_t}, season.dead_t, f, [], basis, [])
 
 
 def before_first_catch(settings: RuleSettings, years: list[int], dead_t: np.ndarray) -> list[str]:

@@ -11,11 +11,12 @@ from lbamodel.support.problems import Problem, suggest
 # Each of these is followed by its unit in a column's name: ofl_t, tac_million_lb.
 _WEIGHTS = {
     "past_specifications": ("msst", "mmb", "tac", "retained_catch", "total_catch", "ofl", "abc")
-    + ("bmsy", "projected_mmb"),
+    + ("bmsy", "projected_mmb", "esb"),
     "earlier_assessments": ("mmb",),
 }
 _NUMBERS = {
-    "past_specifications": ("year", "f_ofl", "natural_mortality"),
+    "past_specifications": ("year", "f_ofl", "natural_mortality")
+    + ("mature_males_million", "legal_males_million", "mature_females_million"),
     "earlier_assessments": ("year", "male_recruits_million"),
 }
 _TEXT = {"past_specifications": ("tier", "bmsy_years"), "earlier_assessments": ("assessment",)}

@@ -1,12 +1,11 @@
 """The [advice] table: how draws become an OFL and an ABC. Nothing here changes the fit."""
 
-from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from lbamodel.assessment.readers.units import parse_unit
-from lbamodel.assessment.settings.fields import GrownSection, NonNegative, Positive, Section, Share, Years
+from lbamodel.assessment.settings.fields import GrownSection, NonNegative, Positive, Section, Years
+from lbamodel.assessment.settings.state import StateStrategy, StateTac
 from lbamodel.assessment.settings.years import moving_window, names_year, window
 
 type SigmaBSetting = float | Literal["record"]
@@ -20,12 +19,6 @@ def _as_list(value: Any) -> Any:
     if isinstance(value, str):
         return [part.strip() for part in value.split(",")]
     return [value] if type(value) is int else value
-
-
-def _weight_unit(text: str) -> str:
-    if parse_unit(text)[0] != "t":
-        raise ValueError(f'"{text}" is not a weight. Write "t" or "million lb".')
-    return text
 
 
 def _column_or_ratio(value: Any) -> Any:
@@ -54,42 +47,6 @@ def _sd_or_record(value: Any) -> Any:
 
 Spans = Annotated[list[Years], BeforeValidator(_as_list), Field(min_length=1)]
 Tier = Annotated[int, Field(ge=1, le=6)]
-
-
-class HarvestStep(Section):
-    """From this effective spawning biomass up, `rate` of the mature males may be taken."""
-
-    esb: NonNegative
-    rate: Share
-    bycatch_limit_crabs: NonNegative | None = None
-
-
-class StateStrategy(Section):
-    """`unit` is that of each step's `esb` and of `min_tac`. The fishery is closed below the first step."""
-
-    unit: Annotated[str, AfterValidator(_weight_unit)]
-    steps: list[HarvestStep] = Field(min_length=1)
-    min_mature_females: NonNegative = 0.0
-    min_tac: NonNegative = 0.0
-    min_tac_last_year: int | None = Field(default=None, ge=1900, le=2200)
-    max_legal_rate: Share = 1.0
-    closed_bycatch_limit_crabs: NonNegative | None = None
-
-    @field_validator("steps")
-    @classmethod
-    def _rising(cls, steps: list[HarvestStep]) -> list[HarvestStep]:
-        if any(lower.esb >= upper.esb for lower, upper in pairwise(steps)):
-            raise ValueError("the steps are out of order. Give each a larger esb than the one before.")
-        return steps
-
-    @property
-    def t_per_unit(self) -> float:
-        return parse_unit(self.unit)[1]
-
-    def in_season(self, year: int) -> Self:
-        """The strategy in force in the season that starts in `year`."""
-        repealed = self.min_tac_last_year is not None and year > self.min_tac_last_year
-        return self.model_copy(update={"min_tac": 0.0}) if repealed else self
 
 
 class StockRecruitSettings(Section):
@@ -167,7 +124,9 @@ class RuleSettings(Section):
         return ("bmsy_years",), self.bmsy_years
 
 
-class AdviceSettings(RuleSettings):
+class AdviceSettings(RuleSettings, GrownSection):
+    added_keys = ("state_tac",)
+
     abc_rule: Literal["pstar", "harmonic-mean"] = "pstar"
     recruitment_years: Years = "all"
     bycatch_years: Years = "last 5"
@@ -185,7 +144,21 @@ class AdviceSettings(RuleSettings):
     females_per_male: Annotated[str | float | None, BeforeValidator(_column_or_ratio)] = None
     stock_recruit: StockRecruitSettings = Field(default_factory=StockRecruitSettings)
     state_strategy: StateStrategy | None = None
+    state_tac: StateTac | None = None
     survey_only: FallbackSettings = Field(default_factory=FallbackSettings)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_ofl_from_the_state(cls, table: Any) -> Any:
+        """The State's model is advised as Tier 6 is: with no OFL, no ABC and no status."""
+        strategy = table.get("state_strategy") if isinstance(table, dict) else None
+        if isinstance(strategy, dict) and strategy.get("state_model") is True:
+            return table | {"tier": 6}
+        return table
+
+    @property
+    def is_state_model(self) -> bool:
+        return self.state_strategy is not None and self.state_strategy.state_model
 
 
 # Each window's first and last possible year, counted from the first and the terminal year.

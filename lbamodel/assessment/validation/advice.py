@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from lbamodel.assessment.advice_years import Dated, finished_seasons, recruit_years, survey_years
 from lbamodel.assessment.readers.document import Key
@@ -14,6 +15,8 @@ from lbamodel.support.problems import InputError, suggest
 
 # With fewer pairs of spawners and recruits, a curve of three parameters is little more than its prior.
 MIN_PAIRS = 10
+# The strategy's weight of a female may be this many times the model's, or the model's this many times it.
+_MOST_WEIGHT_RATIO = 2
 
 
 def paired_years(dated: Dated, settings: StockRecruitSettings) -> list[int]:
@@ -55,6 +58,8 @@ def check_tiers(reading: Reading) -> None:
         remedy = suggest(str(survey), reading.settings.surveys)
         reading.bad_setting(("advice", "survey_only", "survey"), f'there is no survey "{survey}"', remedy)
     _check_mating(reading)
+    _check_state_model(reading)
+    _check_female_grams(reading)
 
 
 def _check_bmsy_years(reading: Reading, whole: Reading) -> None:
@@ -108,3 +113,30 @@ def _check_mating(reading: Reading) -> None:
             reading.bad_row(
                 "by_length", None, f"{advice.females_per_male} is 0 for every mature male", remedy
             )
+
+
+def _check_state_model(reading: Reading) -> None:
+    if reading.settings.advice.is_state_model and reading.settings.leaves_out_females:
+        key, remedy = ("advice", "state_strategy", "state_model"), "Remove sexes.female.use = false."
+        reading.bad_setting(key, "the State's strategy needs females, and they are left out", remedy)
+
+
+def _check_female_grams(reading: Reading) -> None:
+    """Published formulas give grams or kg, from mm or cm, and the wrong one would open or close the fishery."""
+    strategy, female = reading.settings.advice.state_strategy, reading.settings.sexes.get("female")
+    table = reading.tables["by_length"]
+    if strategy is None or strategy.female_grams is None or female is None or female.weight_kg not in table:
+        return
+    lower_mm, model_kg = table["lower_mm"], pd.to_numeric(table[female.weight_kg], errors="coerce")
+    mature = (lower_mm >= (female.mature_mm or 0)) & (model_kg > 0)
+    if not mature.any():
+        return
+    size_mm = (lower_mm + lower_mm.diff().median() / 2)[mature]
+    strategy_kg = strategy.female_grams.a * size_mm**strategy.female_grams.b / 1000
+    ratio = (strategy_kg / model_kg[mature]).median()
+    if not 1 / _MOST_WEIGHT_RATIO <= ratio <= _MOST_WEIGHT_RATIO:
+        reading.bad_setting(
+            ("advice", "state_strategy", "female_grams"),
+            f"a mature female weighs {ratio:.3g} times as much by this as by sexes.female.weight_kg",
+            "Give a and b for a weight in grams, from a size in mm.",
+        )

@@ -12,6 +12,8 @@ from lbamodel.assessment.readers.tables import LAYOUTS, file_name
 from lbamodel.assessment.readers.units import parse_index_unit
 from lbamodel.assessment.settings.fields import Section
 from lbamodel.assessment.settings.length_based import Fleet, Settings
+from lbamodel.assessment.settings.state import FEDERAL_KEYS
+from lbamodel.assessment.settings.years import season
 from lbamodel.assessment.validation.curves import curve_uses, curves_in_use, curves_under
 from lbamodel.forms.likelihoods import LengthLikelihood
 from lbamodel.forms.priors import Prior
@@ -54,6 +56,7 @@ def unused_settings(assessment: "Assessment") -> list[Problem]:
     ]
     for rule in (_outranked, _of_population, _of_curves, _of_fleets, _of_surveys, _of_lengths, _of_fallback):
         found += rule(assessment)
+    found += _of_state(assessment)
     return [
         unused.problem(document)
         for unused in found
@@ -272,3 +275,16 @@ def _of_fallback(assessment: "Assessment") -> Iterator[Unused]:
     table = ("advice", "survey_only")
     for key, reason in assessment.settings.advice.survey_only.idle_keys().items():
         yield Unused((*table, key), reason, cause=(*table, "method"))
+
+
+def _of_state(assessment: "Assessment") -> Iterator[Unused]:
+    advice = assessment.settings.advice
+    if advice.is_state_model:
+        for key in (("advice", name) for name in FEDERAL_KEYS):
+            if _holds(assessment.document.values, key):
+                reason = "the State's own model gives no OFL or ABC"
+                yield Unused(key, reason, cause=("advice", "state_strategy", "state_model"))
+    elif advice.state_tac and advice.state_tac.year != assessment.terminal_year:
+        reason = f"it is for {season(advice.state_tac.year)}, and the advice is for {assessment.season}"
+        remedy = "Remove it, or give this season's with --tac-from."
+        yield Unused(("advice", "state_tac"), reason, remedy, cause=("terminal_year",))

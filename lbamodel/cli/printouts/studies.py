@@ -43,18 +43,26 @@ from lbamodel.reporting.worded.self_test import (
     ranks_sentence,
     recovery_table,
 )
+from lbamodel.reporting.worded.state_retro import seasons_table, state_retro_conclusion
 from lbamodel.studies.calibration.summary import CalibrateSummary
 from lbamodel.studies.history.summary import HistorySummary
 from lbamodel.studies.profiles.profile import ProfileSummary
 from lbamodel.studies.retrospective.revisions import RetroSummary
+from lbamodel.studies.retrospective.state_model import StateRetroSummary
 from lbamodel.studies.scenarios.comparison import ComparisonSummary
 from lbamodel.studies.self_test.scores import SelftestSummary
+from lbamodel.support.origin import is_of_state_model
 from lbamodel.support.wording import SizeWords
 
 _MOST_REASONS = 4
 
 
-def retrospective(summary: RetroSummary) -> Printout:
+def retrospective(summary: Mapping[str, Any]) -> Printout:
+    if is_of_state_model(summary):
+        retro = Entry(summary, StateRetroSummary)
+        yield from (retro.say("{name}, {season}: retrospective of the State's own model"), "")
+        yield from (seasons_table(retro), skill_table(retro, Labels()), *state_retro_conclusion(retro))
+        return
     retro = Entry(summary, RetroSummary)
     yield from (retro.say("{name}, {season}: retrospective"), "")
     yield peels_table(retro)

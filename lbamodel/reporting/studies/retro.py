@@ -53,7 +53,7 @@ def write_retro_report(folder: Path, summary: RetroSummary, outcomes: Sequence[O
     _sigma_b(page, summary["sigma_b"])
     if full and any(peels):
         _ofl(page, full, peels)
-    _hindcast(page, summary)
+    add_hindcast(page, Entry(summary, RetroSummary))
     page.csv("series", _long_table([fit for fit in (full, *peels) if fit]))
     page.write()
 
@@ -156,8 +156,8 @@ def _ofl(page: Page, full: Peel, peels: list[Peel | None]) -> None:
         style.year_axis(axes, "Terminal year", ticks=12)
 
 
-def _hindcast(page: Page, summary: RetroSummary) -> None:
-    hindcast = summary["hindcast"]
+def add_hindcast(page: Page, retro: Entry) -> None:
+    hindcast = retro["hindcast"].value
     page.section("Forecasts of the next survey")
     if not hindcast["forecasts"]:
         page.text("No peel was followed by a survey.")
@@ -166,9 +166,7 @@ def _hindcast(page: Page, summary: RetroSummary) -> None:
         "Each peel forecasts the next survey or CPUE, knowing only that season's catches. Intervals "
         "include the survey's sampling error."
     )
-    page.add(
-        "hindcast_skill", skill_table(Entry(summary, RetroSummary), page.label), frame(hindcast["skill"])
-    )
+    page.add("hindcast_skill", skill_table(retro, page.label), frame(hindcast["skill"]))
     forecasts = frame(hindcast["forecasts"])
     page.csv("hindcast", forecasts)
     groups = list(forecasts.groupby(["series", "unit"], sort=False))

@@ -44,7 +44,8 @@ def write_selftest_report(folder: Path, summary: SelftestSummary, trial: Trial, 
     )
     page.text(design_sentences(Entry(summary, SelftestSummary)))
     if replicates := finished(trial):
-        _overfishing(page, summary)
+        if summary["overfishing"]:
+            _overfishing(page, summary)
         _recovery(page, summary, replicates, years)
         _ranks(page, summary["ranks"], replicates)
         page.csv("replicates", _long_table(replicates))
@@ -52,7 +53,8 @@ def write_selftest_report(folder: Path, summary: SelftestSummary, trial: Trial, 
         page.section("Fits that fell short")
         if (alone := Entry(summary, SelftestSummary)["converged_only"]) and alone["recovery"]:
             caption = f"The {summary['replicates']['converged']} converged fits alone."
-            page.add_text_table("overfishing_converged", overfishing_table(alone, caption))
+            if alone["overfishing"]:
+                page.add_text_table("overfishing_converged", overfishing_table(alone, caption))
             page.add_text_table("recovery_converged", recovery_table(alone["recovery"], caption))
         page.bullets(problems)
     page.write()

@@ -10,12 +10,15 @@ from lbamodel.reporting.worded.calibration import few_peels_sentences, rests_on_
 from lbamodel.reporting.worded.projections import target_name
 from lbamodel.reporting.worded.refits import case_title
 from lbamodel.reporting.worded.self_test import ranks_sentence
+from lbamodel.reporting.worded.state_units import MEASURES
 from lbamodel.support.number_format import counted
+from lbamodel.support.origin import is_of_state_model
 
 # With fewer, an interval that misses the truth three times too often would usually pass.
 _ENOUGH_REPLICATES = 30
 # A rule whose mean catch is at least this share of the highest gives nearly as much.
 NEARLY_AS_MUCH = 0.9
+_SIMULATED = "The data are simulated, so this cannot show that the model fits the real stock."
 
 
 def calibration_conclusion(calibration: Entry) -> list[Line]:
@@ -34,7 +37,32 @@ def calibration_conclusion(calibration: Entry) -> list[Line]:
     return [*lines, few_peels_sentences(calibration)]
 
 
+def _state_self_test_conclusion(test: Entry) -> list[Line]:
+    fitted = counted(test.at("replicates.fitted").value, "replicate")
+    held = {measure: test["recovery"][name].at("coverage.95") for name, measure in MEASURES.items()}
+    if missed := [measure.phrase for measure, share in held.items() if share["high"].value < 0.95]:
+        verdict = f"The intervals miss the truth too often, for {', '.join(missed)}."
+    elif test["ranks"] and not test.at("ranks.uniform").value:
+        verdict = "The fits fail the self-test: the truths are not spread evenly among their draws."
+    elif test.at("replicates.fitted").value < _ENOUGH_REPLICATES:
+        verdict = (
+            f"The intervals of the State's four estimates pass, but {fitted} can show only a gross fault."
+        )
+    else:
+        verdict = "The intervals of the State's four estimates hold the truth about as often as they should."
+    counts = joined(share.say(f"{{count}} for {measure.phrase}") for measure, share in held.items())
+    lines = [
+        words(verdict),
+        test.say(f"Of {fitted}, the 95% interval held the truth in {{counts}}.", counts=counts),
+    ]
+    if test["ranks"]:
+        lines.append(ranks_sentence(test["ranks"]))
+    return [*lines, words(_SIMULATED)]
+
+
 def self_test_conclusion(test: Entry) -> list[Line]:
+    if test["recovery"] and is_of_state_model(test.value):
+        return _state_self_test_conclusion(test)
     if not (ofl := test["recovery"].get("ofl_t")):
         return [words("No replicate was fitted, so the self-test shows nothing.")]
     fitted, held = test.at("replicates.fitted").value, ofl.at("coverage.95")
@@ -64,7 +92,7 @@ def self_test_conclusion(test: Entry) -> list[Line]:
         lines.append(ofl.say("On average its median was off by {bias:+.1%}, {chance}.", chance=chance))
     if test["ranks"]:
         lines.append(ranks_sentence(test["ranks"]))
-    return [*lines, words("The data are simulated, so this cannot show that the model fits the real stock.")]
+    return [*lines, words(_SIMULATED)]
 
 
 def projection_conclusion(projection: Entry) -> list[Line]:

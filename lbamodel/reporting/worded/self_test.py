@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from lbamodel.reporting.entries import Entry, Line, paragraph, words
 from lbamodel.reporting.exhibits import CHAPTER, PAGE, TERMINAL, Column, Table, table
+from lbamodel.reporting.worded.state_units import MEASURES
 from lbamodel.studies.self_test.scores import FALSE_ALARM, LEVELS
 from lbamodel.studies.self_test.trial import BASE
 
@@ -16,6 +17,7 @@ TITLES = {
     "b35_t": "B35%",
     "f35": "F35%",
     "f40": "F40%",
+    **{name: measure.title for name, measure in MEASURES.items()},
     "log_likelihood": "Log-likelihood",
 }
 _BRACKETS = "Each share of replicates has its exact binomial 95% interval in brackets."

@@ -211,6 +211,7 @@ SETTINGS: dict[str, dict[str, Term]] = {
         "abc_rule": (T.ABC, "rule for the ABC"),
         "females_per_male": (T.STATE, "females that a male can mate with"),
         "state_strategy": (T.STATE, "State harvest strategy"),
+        "state_tac": (T.STATE, "the State's TAC"),
     },
     "advice.stock_recruit": {
         "curve": (T.TIER, "stock-recruit curve"),
@@ -239,6 +240,9 @@ SETTINGS: dict[str, dict[str, Term]] = {
         "min_tac_last_year": (T.STATE, "last year of the State's least TAC"),
         "max_legal_rate": (T.STATE, "the State's highest harvest rate of legal males"),
         "closed_bycatch_limit_crabs": (T.STATE, "bycatch limit in a closed season (crabs)"),
+        "state_model": (T.STATE, "whether this is the State's own model"),
+        "female_grams": (T.STATE, "the State's weights of females"),
+        "mean_weight": (T.STATE, "mean weight of a crab in the TAC"),
     },
 }
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NotRequired, TypedDict
 import numpy as np
 
 from lbamodel.assessment.assessment import Assessment
+from lbamodel.assessment.loading import require_federal
 from lbamodel.results.origin import source_of, stated
 from lbamodel.results.provenance import check_sampling
 from lbamodel.studies.running.jobs import Outcome, releases
@@ -87,6 +88,7 @@ def require_control_rule(assessment: Assessment, name: str = "the assessment") -
     """Only in Tiers 1 to 4 does the OFL follow from the fitted stock."""
     from lbamodel.advice.tiers import TIERS
 
+    require_federal(assessment, "this study")
     if not TIERS[tier := assessment.settings.advice.tier].has_bmsy:
         message = f"{name} is in Tier {tier}, where the OFL does not depend on the fit"
         raise InputError(assessment.document.problem(("advice", "tier"), message, "Study it in Tier 3 or 4."))

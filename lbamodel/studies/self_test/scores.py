@@ -113,7 +113,12 @@ def summarise(trial: Trial) -> TrialScores:
         "replicates": {"run": len(trial.outcomes), "fitted": len(replicates), "converged": len(converged)},
         **scores(replicates),
         "least_ofl_ess": min(
-            (replicate.result["convergence"]["ofl_ess_bulk"] or 0.0 for replicate in sampled), default=None
+            (
+                replicate.result["convergence"]["ofl_ess_bulk"] or 0.0
+                for replicate in sampled
+                if "ofl_t" in replicate.true
+            ),
+            default=None,
         ),
         "ranks": uniformity(ranks(replicates)) if replicates and source is None else None,
         "converged_only": scores(converged) if len(converged) < len(sampled) else None,
@@ -128,32 +133,19 @@ def share(events: Sequence[bool] | np.ndarray) -> Share:
 
 
 def scores(replicates: list[Replicate]) -> Scores:
+    found: Scores = {"recovery": {}, "overfishing": [], "overfishing_at_abc": None}
     if not replicates:
-        return {"recovery": {}, "overfishing": [], "overfishing_at_abc": None}
-    return {
-        "recovery": {
-            name: recovery(
-                [replicate.draws(name) for replicate in replicates],
-                np.array([replicate.true[name] for replicate in replicates]),
-            )
-            for name in replicates[0].true
-        },
-        "overfishing": [
-            {
-                "pstar": p,
-                **share(
-                    [
-                        pstar_abc(replicate.draws("ofl_t"), p) > replicate.true["ofl_t"]
-                        for replicate in replicates
-                    ]
-                ),
-            }
-            for p in PSTARS
-        ],
-        "overfishing_at_abc": share(
-            [replicate.result["abc_t"] > replicate.true["ofl_t"] for replicate in replicates]
-        ),
-    }
+        return found
+    true = {name: np.array([replicate.true[name] for replicate in replicates]) for name in replicates[0].true}
+    for name, values in true.items():
+        found["recovery"][name] = recovery([replicate.draws(name) for replicate in replicates], values)
+    if "ofl_t" in true:  # the State's own model has none
+        for pstar in PSTARS:
+            abc_t = np.array([pstar_abc(replicate.draws("ofl_t"), pstar) for replicate in replicates])
+            found["overfishing"].append({"pstar": pstar, **share(abc_t > true["ofl_t"])})
+        abc_t = np.array([replicate.result["abc_t"] for replicate in replicates])
+        found["overfishing_at_abc"] = share(abc_t > true["ofl_t"])
+    return found
 
 
 def recovery(draws: list[np.ndarray], true: np.ndarray) -> Recovery:

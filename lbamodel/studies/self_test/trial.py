@@ -5,6 +5,8 @@ from typing import TypedDict
 
 import numpy as np
 
+from lbamodel.advice.alaska.strategy import REPORTED
+from lbamodel.advice.alaska.surveyed import surveyed
 from lbamodel.advice.current_stock import current_stock
 from lbamodel.advice.ofl import Advice, advise
 from lbamodel.advice.tiers import TIERS
@@ -44,7 +46,7 @@ class Refit(TypedDict):
     """The fit of one simulated data set. `parameters` and `log_likelihood` start with the truth's."""
 
     convergence: Verdict
-    abc_t: float
+    abc_t: float | None  # the State's own model has none
     quantities: dict[str, np.ndarray]
     spread: np.ndarray  # the positions of the draws that are ranked
     names: list[str]
@@ -105,7 +107,8 @@ def run_selftest(
 
 def _usable_truth(truth: Assessment, fitted: Assessment, from_prior: bool) -> Assessment:
     """With the fit's [advice], so that the true OFL follows the same rule and windows as its estimate."""
-    if not TIERS[tier := fitted.settings.advice.tier].set_by_parameters:
+    tier = fitted.settings.advice.tier
+    if not (TIERS[tier].set_by_parameters or fitted.settings.advice.is_state_model):
         message = f"in Tier {tier} the model's parameters do not determine a true OFL"
         raise InputError(fitted.document.problem(("advice", "tier"), message, "Add --set advice.tier=3."))
     if from_prior and truth.settings.population.sex_ratio_weight:
@@ -133,11 +136,12 @@ def quantities(advice: Advice) -> dict[str, np.ndarray]:
         for p in draws.assessment.parameters
         if p.process in (Process.CATCHABILITY, Process.MORTALITY) and p.role != Role.YEARLY and not p.same_as
     ]
-    return {
-        "last_mmb_t": draws.mmb_t[:, -1],
-        **advice.quantities,
-        **{name: draws.parameter(name) for name in names},
-    }
+    if advice.state.assessment.settings.advice.is_state_model:
+        seen = surveyed(advice.state)
+        of_advice = {name: getattr(seen, name) for name in REPORTED}
+    else:
+        of_advice = {"last_mmb_t": draws.mmb_t[:, -1], **advice.quantities}
+    return of_advice | {name: draws.parameter(name) for name in names}
 
 
 def fit_truths(seed: int, truth: Assessment, study_seed: int, mode_only: bool) -> Truths:
@@ -162,7 +166,7 @@ def fit_replicate(
     comparable = np.isfinite(at_truth).all()
     return {
         "convergence": posterior.summary["convergence"],
-        "abc_t": posterior.advice.abc["abc_t"],
+        "abc_t": posterior.advice.abc["abc_t"] if posterior.summary["abc"] else None,
         "quantities": quantities(posterior.advice),
         "spread": spread,
         "names": posterior.draws.names,

@@ -1,0 +1,1 @@
+"""The pages and the memo of the State's own model."""
