@@ -127,7 +127,7 @@ def check_every_number(folder):
     def content(file):
         path = Path(folder, file) if file == "summary.json" else Path(file)
         if path.suffix == ".csv":
-            rows = csv.DictReader(path.read_text("utf-8").splitlines())
+            rows = csv.DictReader(path.read_text("utf-8-sig").splitlines())
             return {f"row {i}": row for i, row in enumerate(rows, 2)}
         return Image.open(path).info if path.suffix == ".png" else json.loads(path.read_text("utf-8"))
 

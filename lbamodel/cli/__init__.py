@@ -11,6 +11,8 @@ from dataclasses import asdict
 
 import typer
 
+from lbamodel.cli.paths import expanding_paths
+from lbamodel.cli.streams import outliving_readers
 from lbamodel.support.problems import InputError
 
 COMMANDS = (
@@ -32,7 +34,7 @@ def build_app() -> typer.Typer:
     )
     for name in COMMANDS:
         module = importlib.import_module(f"lbamodel.cli.{name.replace('-', '_')}")
-        app.command(name, cls=getattr(module, "Command", WarningOfRepeats))(module.command)
+        app.command(name, cls=getattr(module, "Command", WarningOfRepeats))(expanding_paths(module.command))
     return app
 
 
@@ -44,6 +46,7 @@ def _repeat_lost_interrupt(lost: "sys.UnraisableHookArgs") -> None:
         sys.__unraisablehook__(lost)
 
 
+@outliving_readers()
 def main(arguments: list[str] | None = None) -> None:
     """Exit status: 0 done, 2 bad input or usage, 3 written but not converged, 130 interrupted."""
     from lbamodel.cli.common import say

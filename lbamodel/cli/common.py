@@ -1,13 +1,16 @@
 """Options and printing that the commands share."""
 
+import os
 import re
 import sys
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from lbamodel.cli.paths import MayBePath
 from lbamodel.support.progress import Progress
 
 if TYPE_CHECKING:
@@ -16,6 +19,7 @@ if TYPE_CHECKING:
 AssessmentArgument = Annotated[
     str,
     typer.Argument(metavar="ASSESSMENT", help="A folder, a TOML file, or bbrkc, bbrkc-2009, pibkc or small."),
+    MayBePath,
 ]
 FitArgument = Annotated[Path, typer.Argument(metavar="FIT", help="A folder that `lbamodel fit` wrote.")]
 Out = Annotated[
@@ -71,10 +75,8 @@ def overrides(assignments: list[str] | None) -> dict[str, Any]:
 
 def say(text: str = "", *, error: bool = False) -> None:
     """Print as plain text: control characters in a user's names must not reach the terminal."""
-    stream = sys.stderr if error else sys.stdout
     text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
-    encoding = stream.encoding or "utf-8"
-    print(text.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+    print(text, file=sys.stderr if error else sys.stdout, flush=True)
 
 
 def show(printout: "Printout") -> None:
@@ -106,6 +108,8 @@ def settled(summary: Mapping[str, Any]) -> bool:
 class ShownProgress(Progress):
     """On standard error: a line that updates in a terminal, and a few plain lines in a log."""
 
+    _open_width = 0  # of the line that the cursor is on
+
     def begin(self, description: str, steps: int | None) -> None:
         self._description, self._steps, self._shown = description, steps, 0
         self._show("...")
@@ -121,8 +125,22 @@ class ShownProgress(Progress):
         self._show(f"done in {seconds:.1f} s", last=True)
 
     def note(self, message: str) -> None:
-        say(f"\n{message}" if sys.stderr.isatty() else message, error=True)
+        say(f"\n{message}" if self._open_width else message, error=True)
+        self._open_width = 0
 
     def _show(self, state: str, last: bool = False) -> None:
-        start, end = ("\r\x1b[K", "\n" if last else "") if sys.stderr.isatty() else ("", "\n")
-        print(f"{start}{self._description}: {state}", end=end, file=sys.stderr, flush=True)
+        line = f"{self._description}: {state}"
+        if not sys.stderr.isatty():
+            say(line, error=True)
+            return
+        # Spaces rub out the line before, since Windows' older console prints escape codes as text.
+        # A line that wrapped could not be rubbed out, so a long one keeps only its end.
+        line = line if last else line[-(_terminal_width() - 1) :]
+        print(f"\r{line:<{self._open_width}}", end="\n" if last else "", file=sys.stderr, flush=True)
+        self._open_width = 0 if last else len(line)
+
+
+def _terminal_width() -> int:
+    with suppress(OSError):
+        return os.get_terminal_size(sys.stderr.fileno()).columns or 80
+    return 80

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from lbamodel.cli import evaluate_full, evaluate_with_error
+from lbamodel.cli.paths import expanding_paths
 from lbamodel.cli.repeats import WarningOfRepeats
 from lbamodel.support.problems import InputError, Problem
 
@@ -18,7 +19,7 @@ class Assess(enum.StrEnum):
 
 def _as_command(function: Callable[..., None]) -> Any:
     app = typer.Typer(add_completion=False, rich_markup_mode=None)
-    app.command()(function)
+    app.command()(expanding_paths(function))
     return typer.main.get_command(app)
 
 

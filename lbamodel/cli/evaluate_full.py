@@ -6,12 +6,13 @@ from typing import Annotated
 import typer
 
 from lbamodel.cli import common, study_options
+from lbamodel.cli.spr import StockArgument
 
 _FULL = "With --assess full"
 
 
 def command(
-    stock: str,
+    stock: StockArgument,
     years: int = 20,
     replicates: int = 50,
     rules: list[str] | None = None,

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from lbamodel.cli import common
+from lbamodel.cli.paths import MayBePath
 from lbamodel.cli.spr import StockArgument
 
 
@@ -23,12 +24,13 @@ def command(
         typer.Option(
             metavar="NAME,NAME",
             help="The built-in rules to run, such as tier3-f35. Default: all. With --assess full, such as "
-            "record-0.25,pstar-0.4,buffer-20.",
+            '"record-0.25,pstar-0.4,buffer-20".',
         ),
     ] = None,
     rule: Annotated[
         list[str] | None,
         typer.Option(metavar="FILE.py:FUNCTION", help="Add a rule of your own. May be repeated."),
+        MayBePath,
     ] = None,
     alpha: Annotated[float | None, typer.Option(help="Where the sloping rule would reach F = 0.")] = None,
     beta: Annotated[float | None, typer.Option(help="The share of B_MSY that closes the fishery.")] = None,

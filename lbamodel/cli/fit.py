@@ -1,7 +1,6 @@
 """lbamodel fit"""
 
 import importlib
-from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -54,10 +53,9 @@ def command(
         progress=progress,
     )
     if not as_json:
-        with suppress(BrokenPipeError):  # A reader that has seen enough must not cost the fit.
-            common.say()
-            common.show(fit_advice(fit.summary))
-            common.say()
+        common.say()
+        common.show(fit_advice(fit.summary))
+        common.say()
     write_fit(fit, folder, overwrite, not no_report, progress)
 
     def show() -> None:

@@ -7,6 +7,7 @@ import typer
 
 import lbamodel
 from lbamodel.cli import common, study_options
+from lbamodel.cli.paths import MayBePath
 from lbamodel.cli.safe import Command
 from lbamodel.support.folders import choose_result_folder
 
@@ -19,6 +20,7 @@ def command(
         typer.Argument(
             metavar="SOURCE", help="A fit, an assessment, or a table like earlier_assessments.csv."
         ),
+        MayBePath,
     ],
     others: Annotated[
         list[Path] | None,

@@ -8,6 +8,7 @@ import typer
 
 import lbamodel
 from lbamodel.cli import common
+from lbamodel.cli.paths import MayBePath
 from lbamodel.support.problems import InputError, Problem
 
 if TYPE_CHECKING:
@@ -18,7 +19,9 @@ def command(
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE...", help="Tables from crabpack, NMFS, ADF&G or AKFIN.")
     ],
-    into: Annotated[str, typer.Option("--into", metavar="ASSESSMENT", help="The assessment's folder.")],
+    into: Annotated[
+        str, typer.Option("--into", metavar="ASSESSMENT", help="The assessment's folder."), MayBePath
+    ],
     years: Annotated[
         list[int] | None,
         typer.Option(

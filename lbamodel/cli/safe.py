@@ -8,6 +8,7 @@ import typer
 
 import lbamodel
 from lbamodel.cli import common, study_options
+from lbamodel.cli.paths import MayBePath
 from lbamodel.cli.repeats import WarningOfRepeats
 from lbamodel.support.number_format import change
 
@@ -54,6 +55,7 @@ def command(
             help="Your own fit of last year's model to this year's data. Or repeat it for your own steps of the "
             "bridge, each a fit or a scenario.",
         ),
+        MayBePath,
     ] = None,
     bridge_steps: Annotated[
         bool, typer.Option("--bridge-steps", help="Fit a step of the bridge for each change since last year.")

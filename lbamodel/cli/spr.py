@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from lbamodel.cli import common
+from lbamodel.cli.paths import MayBePath
 
 StockArgument = Annotated[
     str,
@@ -13,6 +14,7 @@ StockArgument = Annotated[
         help="A fit's folder, a life-history TOML file, or bbrkc, snow, tanner, pribilof-blue or "
         "st-matthew-blue.",
     ),
+    MayBePath,
 ]
 
 

@@ -11,7 +11,7 @@ from lbamodel.results.readvise import advice_as_saved, current_record, with_curr
 from lbamodel.results.storage import read_posterior, read_summary, write_idata
 from lbamodel.results.survey_only import SurveyPosterior
 from lbamodel.support.background import write_soon, writing_in_background
-from lbamodel.support.folders import page_files, summary_sha256, write_summary
+from lbamodel.support.folders import check_writable, page_files, summary_sha256, write_summary
 from lbamodel.support.progress import Progress
 
 
@@ -31,6 +31,7 @@ def rewrite_report(folder: Path, cores: int) -> Posterior | SurveyPosterior:
     """
     as_read = summary_sha256(folder)
     survey_only = read_summary(folder).get("kind") == KIND
+    check_writable(folder, inside=True)
     fit = SurveyPosterior.read(folder) if survey_only else read_posterior(folder, Posterior)
     summary = advice_as_saved(fit, folder / "inputs" / "assessment.toml")
     if (record := current_record(fit)) is not summary.get("record", ...):

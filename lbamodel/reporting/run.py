@@ -7,7 +7,7 @@ from typing import Any
 from lbamodel.assessment.loading import advice_flag
 from lbamodel.studies.bridge.changes import as_written
 from lbamodel.support.origin import OFL_OF_AREAS, Source, command_of
-from lbamodel.support.shell import shell_line
+from lbamodel.support.shell import shell_line, with_single_quotes
 
 _METHODS = {"approximate": ", approximate", "sampled": ", sampled"}
 _LONGEST_VALUE = 80
@@ -60,7 +60,7 @@ def ofl_command(summary: Mapping[str, Any]) -> str:
         if (flag := advice_flag(key)) != "--set" and isinstance(value, str | int | float):
             arguments += [flag, value]
         else:
-            arguments += ["--set", f"advice.{key}={as_written(value)}"]
+            arguments += ["--set", f"advice.{key}={with_single_quotes(as_written(value))}"]
     return shell_line("lbamodel", "ofl", *arguments)
 
 

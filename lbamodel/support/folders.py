@@ -13,7 +13,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from lbamodel.support import manifest
+from lbamodel.support import long_paths, manifest
 from lbamodel.support.origin import command_of, may_replace
 from lbamodel.support.problems import InputError, Problem
 from lbamodel.support.summaries import list_codes
@@ -34,13 +34,26 @@ def choose_folder(out: Path | None, label: str, overwrite: bool = False) -> Path
     try:
         _check_free(out, overwrite)
         _replaced_files(out, manifest.read_manifest(out), _RESULTS, _is_result)
-        parent = next(folder for folder in _draft_for(out.resolve()).parents if folder.exists())
-        probe = parent / f"{UNFINISHED}{secrets.token_hex(4)}"
-        probe.mkdir()
-        patiently(probe.rmdir)
-    except (OSError, StopIteration) as error:
+    except OSError as error:
         raise InputError(_unwritable(out, error)) from None
+    check_writable(out)
     return out
+
+
+def check_writable(folder: Path, inside: bool = False) -> None:
+    """Try a file with as long a path as any of the results will have. `inside` is as for `page_files`."""
+    try:
+        target = folder.resolve()
+        draft = _draft_for(target, inside)
+        longest = max(len(str(target)), len(str(_draft_for(target)))) + long_paths.WITHIN_RESULTS
+        probe = next(parent for parent in draft.parents if parent.exists()) / draft.name
+        probe.mkdir()
+        try:
+            long_paths.make_file(probe, longest)
+        finally:
+            patiently(shutil.rmtree, probe)
+    except (OSError, StopIteration) as error:
+        raise InputError(_unwritable(folder, error)) from None
 
 
 def choose_result_folder(
@@ -208,6 +221,8 @@ def _check_free(folder: Path, overwrite: bool) -> None:
 
 
 def _unwritable(folder: Path, error: Exception) -> Problem:
+    if long_paths.is_too_long(error):
+        return long_paths.problem(folder)
     reason = getattr(error, "strerror", None) or error
     remedy = "Nothing was changed. Check the free space and the permissions, or name another folder."
     return Problem(str(folder), None, f"cannot be written ({reason})", remedy)

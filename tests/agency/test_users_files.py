@@ -123,6 +123,15 @@ def test_a_formula_is_not_overwritten(stock):
     assert contents(stock) == before
 
 
+def test_the_first_accent_in_a_table_brings_the_mark_that_excel_needs(stock):
+    edit(stock / "assessment.toml", "fleets.pots", 'fleets."été"')
+    heading = (stock / "catch.csv").read_text().splitlines()[0]
+    (stock / "catch.csv").write_text(f"{heading}\n")
+    imported(stock, RETAINED)
+    content = (stock / "catch.csv").read_bytes()
+    assert content.startswith(f"\ufeff{heading}".encode()) and "2013,été,retained".encode() in content
+
+
 def test_a_name_that_looks_like_a_formula_stays_text(stock):
     edit(stock / "assessment.toml", "fleets.pots", 'fleets."=pots"')
     edit(stock / "catch.csv", ",pots,", ",'=pots,")

@@ -9,7 +9,7 @@ import numpy as np
 from lbamodel.agency.editing.edits import Cells, Edits
 from lbamodel.assessment.readers.cell_values import Cell, decimal_marks
 from lbamodel.assessment.readers.decoding import decode, refusal
-from lbamodel.assessment.readers.tables import as_inert_text
+from lbamodel.assessment.readers.tables import as_inert_text, encoding_for_excel
 
 _LINE_END = re.compile(r"\r\r\n|\r\n|\r|\n")
 
@@ -32,6 +32,8 @@ def edited_text(raw: bytes, path: Path, separator: str, decimal_mark: str, edits
     blank = "NA" if separator == " " else ""
     for cells in map(written, edits.added):
         body += separator.join(cells.get(column, blank) for column in range(edits.width)) + newline
+    if encoding == "utf-8" and text.isascii():
+        encoding = encoding_for_excel(body)
     try:
         return (body + ending).encode(encoding)
     except UnicodeEncodeError:

@@ -22,7 +22,7 @@ from lbamodel.studies.running.jobs import Job
 from lbamodel.studies.running.kept import KeptJobs, NotYetFitted, run_together
 from lbamodel.studies.running.runner import Runner
 from lbamodel.support.background import writing_in_background
-from lbamodel.support.folders import as_saved, whole_folder, write_summary
+from lbamodel.support.folders import as_saved, check_writable, whole_folder, write_summary
 from lbamodel.support.problems import InputError, Message
 from lbamodel.support.processes import available_cores
 from lbamodel.support.progress import Progress
@@ -92,6 +92,7 @@ def complete_studies(
 ) -> bool:
     """Give each area its studies and its bridge, with every fit in one queue. False if anything failed."""
     progress, cores = runner.progress, cores or available_cores()
+    check_writable(shelf.path, inside=True)
     with shelf.held():
         keepers = [_keeper(area, shelf, cores, runner) for area in areas]
         with progress.stage("planning", "Preparing the studies"), using_cores(cores):
@@ -161,6 +162,7 @@ def _tasks(area: AreaFolders, shelf: Shelf, keeper: KeptJobs, mode_only: bool) -
             area.found[need.name] = need.study, "kept", kept
         else:
             need.check()
+            check_writable(path)
             area.found[need.name] = None
             tasks.append(_Task(area, need, path, keeper))
     for folder in replaced:

@@ -199,4 +199,10 @@ def write_csv(table: pd.DataFrame, path: Path, float_format: str | None = None) 
     safe = table.rename(columns=as_inert_text)
     for column in safe.select_dtypes(exclude="number"):
         safe[column] = safe[column].map(as_inert_text)
-    safe.to_csv(path, index=False, float_format=float_format, lineterminator="\n", encoding="utf-8")
+    text = safe.to_csv(index=False, float_format=float_format, lineterminator="\n")
+    path.write_bytes(text.encode(encoding_for_excel(text)))
+
+
+def encoding_for_excel(text: str) -> str:
+    """Excel shows × as Ã— unless a byte-order mark says that the file is UTF-8. Plain ASCII needs none."""
+    return "utf-8" if text.isascii() else "utf-8-sig"

@@ -139,7 +139,7 @@ def _models(
             )
     for key in _of_advice(design):
         if (setting := key.split(".")[-1].strip("\"' ")) in ("pstar", "buffer"):
-            remedy = "Give it as a rule, such as --rules pstar-0.4,buffer-20."
+            remedy = 'Give it as a rule, such as --rules "pstar-0.4,buffer-20".'
             raise InputError(Problem("--set", None, f"advice.{setting} has no effect in the loop", remedy))
     earliest = first_year if design.keep_history else fitted.years[0]
     check_range({"--change-from": (design.change_from, earliest, first_year + design.years - 1)})
