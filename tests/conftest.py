@@ -1,3 +1,5 @@
+import io
+import locale
 import os
 import pickle
 import shutil
@@ -37,6 +39,10 @@ def pytest_configure():
         signal.signal(signal.SIGINT, signal.default_int_handler)
     if hasattr(signal, "pthread_sigmask"):
         signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+    # The tests' read_text() and write_text() mean UTF-8, which is not Windows' default.
+    # That hides no fault, since support/test_encodings.py checks that the package never relies on the default.
+    if locale.getencoding().lower() != "utf-8":
+        io.text_encoding = lambda encoding, stacklevel=2: encoding or "utf-8"
 
 
 def pytest_xdist_auto_num_workers(config):
@@ -85,7 +91,8 @@ def run():
 
     def run_command(*arguments, **options):
         command = [sys.executable, "-m", "lbamodel", *map(str, arguments)]
-        return subprocess.run(command, capture_output=True, text=True, timeout=900, **options)
+        options["env"] = {**options.get("env", os.environ), "PYTHONIOENCODING": "utf-8"}
+        return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=900, **options)
 
     return run_command
 

@@ -1,11 +1,11 @@
 """Quick jobs for testing the runner. Workers import them by name."""
 
 import os
-import signal
 import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 
 def draw(seed, size=3, log=None):
@@ -25,7 +25,7 @@ def fail_unless(seed, path):
 
 
 def die(seed):
-    os.kill(os.getpid(), signal.SIGKILL)
+    psutil.Process().kill()
 
 
 def wait_at_gate(seed, gate):
@@ -45,3 +45,10 @@ def wait_until(condition):
             return value
         time.sleep(0.05)
     raise TimeoutError
+
+
+def is_gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True

@@ -7,43 +7,25 @@ import shlex
 import shutil
 import statistics
 import subprocess
-from pathlib import Path
 
-import docx
 import openpyxl
 import pytest
+import tutorial
 from chapter_reading import MILLION_LB_PER_T, check_every_number, prose, rounds_to, summary, table
 
 from lbamodel.cli import main
 
-TUTORIAL = (Path(__file__).parents[2] / "docs/tutorial.md").read_text("utf-8")
 CHAPTER = "chapter/chapter.docx"
-
-
-def write_in_word(file):
-    document = docx.Document(file)
-    (sentence,) = re.findall(r"`(We recommend .*)`", TUTORIAL)
-    next(it for it in document.paragraphs if "the recommended buffer" in it.text).text = sentence
-    document.tables[0].cell(2, 1).paragraphs[0].text = "Level 2"
-    document.save(file)
 
 
 def follow(folder):
     folder.mkdir()
     with contextlib.chdir(folder):
-        for before, kind, block in re.findall(r"([^\n]*)\n\n```(\w+)\n(.*?)```", TUTORIAL, re.DOTALL):
-            if kind in ("text", "toml"):
-                with open(re.findall("`(.*?)`", before)[-1], "a", encoding="utf-8") as file:
-                    file.write(block)
-                continue
-            if before.startswith("Save it"):
-                shutil.copytree("chapter", "first")
-                write_in_word("chapter/template.docx")
-            for line in block.splitlines():
-                program, *arguments = shlex.split(line)
-                with pytest.raises(SystemExit) as stop:
-                    main(arguments)
-                assert (program, stop.value.code) == ("lbamodel", 0), line
+        for line in tutorial.commands():
+            program, *arguments = shlex.split(line)
+            with pytest.raises(SystemExit) as stop:
+                main(arguments)
+            assert (program, stop.value.code) == ("lbamodel", 0), line
     return folder
 
 
@@ -130,7 +112,7 @@ def test_the_chapter_s_own_figures_follow_from_the_fits(year):
     assert [steps[i]["ofl_t"] for i in (0, 4, 5)] == [first, middle, last]
     # Last year's M is the scenario's, so one fit serves both.
     assert last < middle == summary("chapter-studies/scenarios")["fits"][1]["quantities"]["ofl_t"]["median"]
-    with open("fits/2012/tables/yearly_series.csv", encoding="utf-8") as file:
+    with open("fits/2012/tables/yearly_series.csv", encoding="utf-8-sig") as file:
         recruits = [float(row["median"]) for row in csv.DictReader(file) if row["quantity"] == "recruits"]
     assert (own["recruitment"][0]["recent_mean"], own["recruitment"][0]["mean"]) == pytest.approx(
         (statistics.mean(recruits[-5:]), statistics.mean(recruits))

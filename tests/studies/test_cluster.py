@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
+import psutil
 import pytest
 from study_jobs import draw, wait_at_gate, wait_until, waiting_at
 
@@ -68,14 +69,14 @@ def cluster(folder, workers):
 def test_a_retrospective_survives_a_killed_worker_and_equals_the_local_one(tmp_path, small_folder, call):
     arguments = ["retro", small_folder, "--peels", 2, "--draws", 100, "--chains", 2, "--json"]
     _, local, _ = call(*arguments, "--cores", 1, "--out", tmp_path / "local")
-    with cluster(tmp_path, workers=2) as (address, processes), ThreadPoolExecutor() as pool:
+    with cluster(tmp_path, workers=2) as (address, _), ThreadPoolExecutor() as pool:
         with distributed.Client(address, set_as_default=False) as client:
             pids = client.run(os.getpid)
             study = pool.submit(call, *arguments, "--scheduler", address, "--out", tmp_path / "remote")
             # Once one fit is in, and while another is under way.
             wait_until(lambda: list(tmp_path.glob("remote.partial/*.job")) or study.done())
             busy = [pids[worker] for worker, tasks in client.processing().items() if tasks]
-        next(process for process in processes if process.pid == busy[0]).kill()
+        psutil.Process(busy[0]).kill()
         _, remote, _ = study.result()
     assert json.loads(remote) == json.loads(local)
     assert [peel["failed"] for peel in json.loads(remote)["peels"]] == [False, False]

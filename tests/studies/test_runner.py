@@ -5,11 +5,10 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import psutil
 import pytest
 from hypothesis import given
 from hypothesis.extra.numpy import array_shapes, arrays, floating_dtypes, integer_dtypes
-from study_jobs import die, draw, fail_unless, wait_at_gate, wait_until, waiting_at
+from study_jobs import die, draw, fail_unless, is_gone, wait_at_gate, wait_until, waiting_at
 
 from lbamodel import InputError
 from lbamodel.assessment.loading import vary
@@ -122,16 +121,11 @@ def gated_study(folder):
     return [*quick, *(Job(f"slow {n}", wait_at_gate, {"gate": str(folder)}) for n in range(2))]
 
 
-def is_gone(pid):
-    try:
-        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
-
-
 @pytest.mark.slow
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize("stop", ["kill", "Ctrl-C"])
 def test_a_killed_study_leaves_no_result_and_no_worker_and_resumes(tmp_path, stop):
+    if stop == "Ctrl-C" and sys.platform == "win32":
+        pytest.skip("Windows sends Ctrl-C to a whole console, never to one process")
     script = (
         "import sys, signal; from pathlib import Path; from studies.test_runner import Runner, gated_study;"
         "signal.signal(signal.SIGINT, signal.default_int_handler);"
@@ -143,7 +137,10 @@ def test_a_killed_study_leaves_no_result_and_no_worker_and_resumes(tmp_path, sto
         with pytest.raises(InputError, match="in use by a running study"):
             Runner(tmp_path / "out", cores=1).run(gated_study(tmp_path))
     finally:
-        study.send_signal(stop)
+        if stop == "kill":
+            study.kill()
+        else:
+            study.send_signal(signal.SIGINT)
         study.wait()
     wait_until(lambda: all(map(is_gone, waiting_at(tmp_path))))
     assert not (tmp_path / "out").exists()

@@ -1,7 +1,6 @@
 """Workers, by each way of starting them: Linux forks, and Windows and macOS spawn."""
 
 import os
-import signal
 import subprocess
 import sys
 from functools import partial
@@ -10,16 +9,16 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from study_jobs import wait_at_gate, wait_until, waiting_at
+from study_jobs import is_gone, wait_at_gate, wait_until, waiting_at
 
 from lbamodel import InputError
 from lbamodel.support import processes
 from lbamodel.support.processes import Died, side_by_side
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses fork and POSIX signals")
+METHODS = ["fork", "spawn"] if processes.START_METHOD == "fork" else ["spawn"]
 
 
-@pytest.fixture(params=["fork", "spawn"])
+@pytest.fixture(params=METHODS)
 def method(request, monkeypatch):
     monkeypatch.setattr(processes, "START_METHOD", request.param)
     return request.param
@@ -27,7 +26,7 @@ def method(request, monkeypatch):
 
 def divide(numerator, item, on_step):
     if item == "die":
-        os.kill(os.getpid(), signal.SIGKILL)
+        psutil.Process().kill()
     on_step()
     return numerator / item
 
@@ -44,21 +43,21 @@ def test_a_death_costs_only_its_own_item_and_errors_come_home(method):
         list(side_by_side(partial(divide, 12), [1, 0], 2))
 
 
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
-
-
 SCRIPT = """
-import signal, sys
+import os, pathlib, signal, sys, threading
 from lbamodel.support import processes
-from test_processes import at_gate, wait_at_gate
+from test_processes import at_gate, wait_at_gate, wait_until
 
 method, gate, stage = sys.argv[1:]
+
+def press_ctrl_c():
+    # It goes to every process of this group, or on Windows of this console.
+    wait_until(pathlib.Path(gate, "press").exists)
+    os.kill(0, getattr(signal, "CTRL_C_EVENT", signal.SIGINT))
+
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Thread(target=press_ctrl_c, daemon=True).start()
     processes.START_METHOD = method
     try:
         list(processes.side_by_side(at_gate, [gate, gate], 2))
@@ -66,15 +65,17 @@ if __name__ == "__main__":
         sys.exit(130)
 elif stage == "starting":
     # A worker that is still loading its libraries. Ctrl-C must not be able to reach it.
-    assert signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, [])
+    assert sys.platform == "win32" or signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, [])
     wait_at_gate(0, gate)
 """
+# So that its Ctrl-C reaches no other process.
+APART = {"creationflags": subprocess.CREATE_NO_WINDOW} if os.name == "nt" else {"start_new_session": True}
 
 
 @pytest.mark.parametrize(
     ("method", "stage", "stop"),
     [
-        *((method, "working", stop) for method in ("fork", "spawn") for stop in ("Ctrl-C", "kill")),
+        *((method, "working", stop) for method in METHODS for stop in ("Ctrl-C", "kill")),
         ("spawn", "starting", "Ctrl-C"),
     ],
 )
@@ -89,18 +90,18 @@ def test_workers_end_with_their_parent_and_in_silence(tmp_path, method, stage, s
         env=os.environ | {"PYTHONPATH": path},
         stderr=subprocess.PIPE,
         text=True,
-        start_new_session=True,
+        **APART,
     ) as parent:
         wait_until(lambda: len(waiting_at(tmp_path)) == 2 or parent.poll() is not None)
-        workers = [psutil.Process(pid) for pid in waiting_at(tmp_path)]
+        workers = waiting_at(tmp_path)
         if stop == "kill":
             parent.kill()
         else:
-            os.killpg(parent.pid, signal.SIGINT)
+            (tmp_path / "press").touch()
         wait_until(lambda: all(map(is_gone, workers)))
         errors = parent.stderr.read()
     assert len(workers) == 2 and "Traceback" not in errors
-    assert (parent.returncode, errors) == (130, "") if stop == "Ctrl-C" else parent.returncode == -9
+    assert (parent.returncode, errors) == (130, "") if stop == "Ctrl-C" else parent.returncode not in (0, 130)
 
 
 @pytest.mark.slow
