@@ -36,7 +36,7 @@ def plan_import(
     named_years = {*years, *(table["years"][0] for table in tables_read if len(table["years"]) == 1)}
     plan = Plan(into, notes, named_years, given)
     if "catch" in rows:
-        propose_catches(plan, rows["catch"])
+        propose_catches(plan, selection.without_few_vessels(rows["catch"], into, notes))
     if "sizes" in rows:
         selection.check_legal_and_sublegal(rows["sizes"], into, notes)
         for (fleet, part), sizes in rows["sizes"].groupby(["fleet", "part"], sort=False):

@@ -16,6 +16,7 @@ from lbamodel.support.problems import InputError, Problem
 _LEFT_OUT = ""  # in place of a fleet's name
 # A table of males is of legal or sublegal crabs alone if under this share lie this far beyond the legal size.
 _FEW, _CLEAR_OF_LEGAL_MM = 0.02, 15
+_FEWEST_VESSELS = 3  # NOAA Fisheries treats a total of fewer as confidential
 
 
 def unfinished_seasons(table: AgencyTable, today: date) -> dict[int, str]:
@@ -97,6 +98,22 @@ def with_fleets(rows: pd.DataFrame, into: Destination, notes: Notes) -> pd.DataF
             "code-left-out", f"{file}: by agency.left_out, the rows of {', '.join(left_out)} are left out."
         )
     return rows.assign(fleet=fleet, listed_as=listed_as)[fleet != _LEFT_OUT]
+
+
+def without_few_vessels(catches: pd.DataFrame, into: Destination, notes: Notes) -> pd.DataFrame:
+    """The total of one or two vessels gives away what each caught, and an assessment's tables are published."""
+    if "vessel" not in catches:
+        return catches
+    withheld = pd.Series(False, index=catches.index)
+    for (fleet, year), rows in catches[catches["part"] == "total"].groupby(["fleet", "year"]):
+        if not 0 < rows["vessel"][rows["t"] > 0].nunique() < _FEWEST_VESSELS:
+            continue
+        text = f"the total of {fleet} is of few vessels. Ask AKFIN whether it may be published."
+        if not into.agency.keep_few_vessels:
+            withheld[rows.index] = True
+            text += " It is left out until you set agency.keep_few_vessels = true."
+        notes.warn("few-vessels", text, year)
+    return catches[~withheld]
 
 
 def _only_directed_fleet(file: str, into: Destination) -> str:

@@ -8,6 +8,7 @@ from agency_tables import AKFIN, AKFIN_HEADINGS, RETAINED, TOTAL, codes, content
 
 import lbamodel
 from lbamodel.cli import main
+from lbamodel.support.problems import InputError
 
 OLDER_TOTAL = """fishery,opening_year,group,total_catch_num,total_catch_lbs
 XR13,2013,sublegal,300000,500000
@@ -121,6 +122,10 @@ def test_a_gap_is_filled_only_when_named_and_a_waiting_row_in_place(stock):
     assert lines_of(stock, "catch", 2011)[0] == "2011,pots,retained,male,2.1,million lb,0.03,asked"
 
 
+def keep_few_vessels(stock):
+    edit(stock / "assessment.toml", "[agency]\n", "[agency]\nkeep_few_vessels = true\n")
+
+
 def finished_export(load_date, calendar_years=(2013, 2014)):
     rows = [f"{year},2013,{year},NPT,RKCR,1000,N,1,1,{load_date}\n" for year in calendar_years]
     return AKFIN_HEADINGS + "".join(rows)
@@ -144,6 +149,7 @@ def finished_export(load_date, calendar_years=(2013, 2014)):
     ],
 )
 def test_an_unfinished_season_is_dropped_and_said_to_be(stock, table, unfinished):
+    keep_few_vessels(stock)
     summary = imported(stock, table, dry_run=True)
     years = summary["tables"][0]["years"]
     assert summary["tables"][0]["unfinished"] == unfinished
@@ -155,12 +161,29 @@ def test_an_unfinished_season_is_dropped_and_said_to_be(stock, table, unfinished
 
 def test_a_gear_with_no_rows_caught_nothing_and_few_vessels_are_warned_of(stock):
     assert "few-vessels" not in codes(imported(stock, AKFIN, dry_run=True))
+    keep_few_vessels(stock)
     summary = imported(stock, finished_export("2014-08-20"), dry_run=True)
     assert {"few-vessels", "code-absent"} <= codes(summary)
     only_hooks = (
         AKFIN.replace("2013,770011,NPT", "2013,770011,HAL").replace("22,NPT", "22,HAL").replace("PTR", "HAL")
     )
     assert [row["values"]["value"] for row in imported(stock, only_hooks)["added"]] == [0]
+
+
+def test_the_total_of_one_vessel_is_withheld_unless_it_is_asked_for(stock):
+    summary = imported(stock, AKFIN, finished=[2014])
+    assert [row["year"] for row in summary["added"]] == [2013] and "few-vessels" in codes(summary)
+    assert "3.2195" not in json.dumps(summary) + (stock / "catch.csv").read_text()
+    keep_few_vessels(stock)
+    assert [row["values"]["value"] for row in imported(stock, AKFIN, finished=[2014])["added"]] == [3.2195]
+
+
+def test_rows_that_would_be_counted_twice_or_lost_are_named(stock):
+    assert "rows-repeated" not in codes(imported(stock, AKFIN, dry_run=True))
+    twice = imported(stock, AKFIN + AKFIN.removeprefix(AKFIN_HEADINGS), dry_run=True)
+    assert any("repeat an earlier one in every cell, first in row 7" in text for text in twice["warnings"])
+    with pytest.raises(InputError, match="row 3: Species Group Code is blank"):
+        imported(stock, AKFIN.replace("22,NPT,RKCR", "22,NPT,"))
 
 
 SECRETS = ("7700", "7123", "7.123", "9876", "9.876", "1432", "8765", "3219", "5511", "6622")

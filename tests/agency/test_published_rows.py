@@ -4,7 +4,7 @@ import csv
 import shutil
 
 import pytest
-from agency_tables import rows_of
+from agency_tables import edit, rows_of
 
 import lbamodel
 
@@ -92,7 +92,7 @@ def test_a_length_sample_is_rebuilt_to_its_printed_digits(rebuilt, series):
     found = [float(row[str(edge)]) for edge in range(65, 165, 5)]
     within = 0.002 if series == "survey female sizes" else 0.00005
     if series == "survey male sizes":
-        # The author had more females of 135 mm than the table has, and both sexes share one total.
+        # Both sexes share one total, and the author had about 29,000 more females of 135 mm than the table has.
         assert found == pytest.approx(proportions, abs=0.0001)
         found = [share * sum(proportions) / sum(found) for share in found]
     assert found[: len(proportions)] == pytest.approx(proportions, abs=within)
@@ -105,5 +105,6 @@ def test_the_real_heading_of_akfins_export_is_known(peers, stock, tmp_path):
     cells = {"Year": "2014", "Crab Year": "2013", "Agency Gear Code": "NPT", "Estimate Wt (kg crab)": "2500"}
     export = tmp_path / "export.csv"
     export.write_text(heading + "\n" + ",".join(cells.get(name, "") for name in heading.split(",")))
+    edit(stock / "assessment.toml", "[agency]\n", "[agency]\nkeep_few_vessels = true\n")
     (row,) = lbamodel.import_table(export, stock, finished=[2013]).summary["added"]
     assert row["values"]["value"] == 2.5

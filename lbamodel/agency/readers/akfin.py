@@ -43,6 +43,9 @@ def export(file: AgencyFile, notes: Notes) -> AgencyTable:
     again = "Correct the row, or export the table again."
     file.refuse(~gear.str.fullmatch("[A-Z]{3}"), "Agency Gear Code is not three letters", again)
     file.refuse(~species.str.fullmatch("[A-Z]{0,6}"), "Species Group Code is not a code of letters", again)
+    if (species != "").any():  # such a row would be lost when the stock's species is chosen
+        file.refuse((species == "") & (table[_WEIGHT] > 0), "Species Group Code is blank", again)
+    _warn_of_copies(file, table, notes)
     calendar_year = file.read("year", [])["year"].reindex(table.index) if "year" in file.headings else None
     if calendar_year is not None:
         file.refuse(~(calendar_year - table["year"]).isin([0, 1]), "Crab Year does not go with Year", again)
@@ -51,9 +54,21 @@ def export(file: AgencyFile, notes: Notes) -> AgencyTable:
             f"{file.path.name} has blank weights, first in row {blank.index[0]}, so their totals are unknown."
         )
         notes.warn("figure-missing", f"{text} Fill them in, or delete those rows.", *blank["year"])
-    vessel = table["vessel_id"].where(table["vessel_id"] != "").rank(method="dense")
-    rows = pd.DataFrame({"year": table["year"], "code": gear, "kg": table[_WEIGHT]})
-    return _bycatch(rows.assign(species=species, vessel=vessel), _part_seasons(table, calendar_year))
+    rows = pd.DataFrame({"year": table["year"], "code": gear, "kg": table[_WEIGHT], "species": species})
+    if "vessel_id" in file.headings:  # rows with none, as of one processor, count as one vessel
+        rows["vessel"] = table["vessel_id"].rank(method="dense")
+    return _bycatch(rows, _part_seasons(table, calendar_year))
+
+
+def _warn_of_copies(file: AgencyFile, table: pd.DataFrame, notes: Notes) -> None:
+    """As where two exports that overlap were pasted together."""
+    cells = pd.Series({number: tuple(row) for number, row in file.grid.rows}).reindex(table.index)
+    if len(copies := table[cells.duplicated() & (table[_WEIGHT] > 0)]):
+        text = (
+            f"{file.path.name} has rows that repeat an earlier one in every cell, first in row {copies.index[0]}. "
+            "They are all added up, so delete any that were pasted twice."
+        )
+        notes.warn("rows-repeated", text, *copies["year"])
 
 
 def totals_by_gear(file: AgencyFile, notes: Notes) -> AgencyTable:

@@ -40,6 +40,7 @@ class AgencySettings(Section):
     species: list[Code] = []
     districts: list[Code] = []
     left_out: list[Code] = []
+    keep_few_vessels: bool = False
     fleets: dict[str, AgencyFleet] = {}
     lengths: dict[str, SampleSizeRule] = {}
 
