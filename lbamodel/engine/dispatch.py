@@ -15,6 +15,7 @@ from lbamodel.engine.arithmetic import (
     sums_gradient,
 )
 from lbamodel.engine.equilibrium import settle, settle_gradient
+from lbamodel.engine.prior_rows import bounds, bounds_gradient, priors, priors_gradient
 from lbamodel.engine.steps.die import die, die_gradient
 from lbamodel.engine.steps.molt import molt, molt_gradient
 from lbamodel.engine.steps.observe import compose, compose_gradient, count, count_gradient
@@ -32,8 +33,23 @@ KERNELS = (
     "compose",
     "gamma_cdf",
     "settle",
+    "priors",
+    "bounds",
 )
-_DIE, _ELEMENTWISE, _GATHER, _MOLT, _RECRUIT, _SUMS, _COUNT, _COMPOSE, _GAMMA_CDF, _SETTLE = range(10)
+(
+    _DIE,
+    _ELEMENTWISE,
+    _GATHER,
+    _MOLT,
+    _RECRUIT,
+    _SUMS,
+    _COUNT,
+    _COMPOSE,
+    _GAMMA_CDF,
+    _SETTLE,
+    _PRIORS,
+    _BOUNDS,
+) = range(12)
 # The columns of a program's calls: the kernel's place in KERNELS, and where its arguments start and end.
 _KERNEL, _START, _END = range(3)
 # An array's length, where the addresses on the tape are all that bound it.
@@ -75,6 +91,10 @@ def _forward(calls_at: Any, length: int, arguments_at: Any, values_at: Any) -> N
             gamma_cdf(values, arguments)
         elif which == _SETTLE:
             settle(values, arguments)
+        elif which == _PRIORS:
+            priors(values, arguments)
+        elif which == _BOUNDS:
+            bounds(values, arguments)
 
 
 def _backward(calls_at: Any, length: int, arguments_at: Any, values_at: Any, slopes_at: Any) -> None:
@@ -102,3 +122,7 @@ def _backward(calls_at: Any, length: int, arguments_at: Any, values_at: Any, slo
             gamma_cdf_gradient(values, slopes, arguments)
         elif which == _SETTLE:
             settle_gradient(values, slopes, arguments)
+        elif which == _PRIORS:
+            priors_gradient(values, slopes, arguments)
+        elif which == _BOUNDS:
+            bounds_gradient(values, slopes, arguments)

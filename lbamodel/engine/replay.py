@@ -2,6 +2,7 @@
 
 import bisect
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,7 +38,7 @@ class Program(NamedTuple):
 def program_for(tape: Tape, results: Values) -> Program:
     load_kernels()
     wanted = tape.trace(results).addresses.ravel()
-    instructions, blocks = _needed_for(tape, wanted)
+    instructions, blocks = needed_for(tape, wanted)
     calls = []
     arguments: list[int] = []
     for name, out, counts, addresses in instructions:
@@ -57,14 +58,14 @@ def program_for(tape: Tape, results: Values) -> Program:
     )
 
 
-def _needed_for(tape: Tape, wanted: np.ndarray) -> tuple[list[Instruction], set[int]]:
+def needed_for(tape: Tape, wanted: np.ndarray) -> tuple[list[Instruction], set[int]]:
     """The instructions on which these addresses depend, in order, and the blocks that they use, counted from 1."""
     starts = tape.blocks
     blocks = set(np.unique(np.searchsorted(starts, wanted, side="right")).tolist())
     instructions = []
     for instruction in reversed(tape.instructions):
         if bisect.bisect(starts, instruction.out) in blocks:
-            blocks.update(bisect.bisect(starts, address) for address in set(instruction.addresses))
+            blocks.update(map(partial(bisect.bisect, starts), set(instruction.addresses)))
             instructions.append(instruction)
     return instructions[::-1], blocks
 
@@ -175,14 +176,6 @@ class Repeated:
     def gradient(self, d_results: np.ndarray) -> np.ndarray:
         """Of sum(d_results * results), at the last inputs."""
         return gradient_once(self._inputs, d_results, self._values, *self._program)[0]
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickled, (self._program, self._inputs)
-
-
-def _unpickled(program: Program, inputs: np.ndarray) -> Repeated:
-    load_kernels()
-    return Repeated(program, inputs)
 
 
 @kernel

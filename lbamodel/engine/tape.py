@@ -68,7 +68,8 @@ class Tape:
         other._padded_inputs = self._padded_inputs.copy()
         return other
 
-    def _reserve(self, count: int) -> int:
+    def reserve(self, count: int) -> int:
+        """The first address of a new block."""
         self.blocks.append(self.size)
         self.size += padded(max(count, 1))
         return self.blocks[-1]
@@ -81,7 +82,7 @@ class Tape:
         rows: list[int] = []
         # Each slice along the first axis is a block, so that a program copies in only those that it uses.
         for _ in range(slices):
-            start = self._reserve(rows_in_slice * padded(length))
+            start = self.reserve(rows_in_slice * padded(length))
             rows += [start + i * padded(length) for i in range(rows_in_slice)]
         source = len(self.inputs) + 1
         self.copies += [Copy(source, i * length, row, length) for i, row in enumerate(rows)]
@@ -96,7 +97,7 @@ class Tape:
             if key in self._emitted:
                 return self._emitted[key]
             self._emitted[key] = self.size
-        self.instructions.append(Instruction(kernel, self._reserve(results), counts, addresses))
+        self.instructions.append(Instruction(kernel, self.reserve(results), counts, addresses))
         return self.instructions[-1].out
 
     def at(self, address: Any, length: int) -> "Traced":
@@ -120,7 +121,7 @@ class Tape:
 
     def _constant(self, value: Values) -> "Traced":
         array = np.asarray(value, dtype=float)
-        address = self._reserve(array.size)
+        address = self.reserve(array.size)
         self.copies.append(Copy(CONSTANTS, len(self.constants), address, array.size))
         self.constants += array.ravel().tolist()
         return self.at(address, array.size).reshape(*array.shape)

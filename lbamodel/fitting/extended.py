@@ -3,7 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import cloudpickle
 import numpy as np
 import xarray as xr
 
@@ -18,7 +17,6 @@ from lbamodel.model.joint import JointDensity
 from lbamodel.model.labels import dimension, variable_name
 from lbamodel.model.parameters import GROUPS, free_names
 from lbamodel.model.priors import JointPrior
-from lbamodel.sampler.scale import Scale
 from lbamodel.support.cache import compiling_graph
 
 
@@ -100,10 +98,6 @@ class ExtendedTarget(Target):
                 document = document.with_value(("parameters", name), value, "model")
         return assessment if document is assessment.document else assemble(document, assessment.tables)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        """A worker gets only the log density. The model would arrive without that of any `pm.CustomDist`."""
-        return _log_density_only, (cloudpickle.dumps(self._density), self._start, self.scales)
-
     def _evaluated(self, points: np.ndarray) -> list[np.ndarray]:
         by_point = [self._outputs(point) for point in points.reshape(-1, len(self.names))]
         return [
@@ -171,11 +165,3 @@ def _with_only_these_estimated(assessment: Assessment, names: set[str]) -> Asses
         for parameter in assessment.parameters
     ]
     return replace(assessment, parameters=parameters)
-
-
-def _log_density_only(pickled: bytes, start: np.ndarray, scales: tuple[Scale, ...]) -> Target:
-    target = ExtendedTarget.__new__(ExtendedTarget)
-    with compiling_graph():
-        target._density, target.scales = cloudpickle.loads(pickled), scales
-        target._of_model(start)
-    return target

@@ -18,15 +18,17 @@ class OfVector:
     def __init__(
         self, model: Any, outputs: Sequence[Any], shapes: Sequence[tuple[int, ...]], places: np.ndarray
     ) -> None:
-        self._function = pm.compile(
-            model.value_vars, outputs, mode="NUMBA", trust_input=True, on_unused_input="ignore"
-        )
+        function = pm.compile(model.value_vars, outputs, mode="NUMBA", on_unused_input="ignore")
+        # PyTensor's function keeps its arguments between calls, so chains that are threads call what it wraps.
+        self._compiled = function.vm.jit_fn
+        self._compiled.targetoptions["nogil"] = True
+        self._data = [held.value for held in function.input_storage[len(model.value_vars) :]]
         ends = np.cumsum([math.prod(shape) for shape in shapes]).tolist()
         self._parts, self._places = list(zip(map(slice, [0, *ends], ends), shapes, strict=True)), places
 
     def __call__(self, point: np.ndarray) -> list[np.ndarray]:
         flat = point[self._places]
-        return self._function(*(flat[part].reshape(shape) for part, shape in self._parts))
+        return list(self._compiled(*(flat[part].reshape(shape) for part, shape in self._parts), *self._data))
 
 
 def log_density_of(

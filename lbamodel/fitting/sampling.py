@@ -1,6 +1,5 @@
 """From an assessment to its posterior: compile, find the mode, sample, advise and judge."""
 
-import importlib
 import math
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -20,15 +19,14 @@ from lbamodel.results.posterior import Posterior
 from lbamodel.results.provenance import check_sampling
 from lbamodel.results.summary import Sampling
 from lbamodel.sampler import convergence
-from lbamodel.sampler.chain import Chain, plan_chain
+from lbamodel.sampler.chain import Chain, plan_chain, run_chains
 from lbamodel.sampler.coordinates import Coordinates, learnt_covariance
 from lbamodel.sampler.mode import Mode
-from lbamodel.sampler.parallel import available_cores, run_chains
 from lbamodel.sampler.scale import Scale
 from lbamodel.sampler.skew import unskew
 from lbamodel.support.problems import InputError
+from lbamodel.support.processes import available_cores
 from lbamodel.support.progress import Progress
-from lbamodel.support.second_core import on_second_core
 from lbamodel.support.threads import using_cores
 
 _ARVIZ_NAMES = {"logp": "lp", "depth": "tree_depth", "mean_tree_accept": "acceptance_rate"}
@@ -82,12 +80,8 @@ def sample_posterior(
             points = near.points(mean + _mirrored_normals(rng, draws or Effort.draws, len(mode.point))[None])
             peak = ModeValues(target.to_values(mode.point), mode.found)
             return _assemble(target, points, [], peak, {"seed": seed, "draws": points.shape[1]}, progress)
-        with (
-            progress.stage("mode", "Finding the mode"),
-            on_second_core(lambda: _find_scales(target), cores) as found,
-        ):
-            importlib.import_module("nutpie")  # It takes as long, and forked chains inherit it.
-            peak, scales, mode, is_curved = found()
+        with progress.stage("mode", "Finding the mode"):
+            peak, scales, mode, is_curved = _find_scales(target)
         target = target.on_scales(scales)
         hierarchies = hierarchies_of(target)
         near = Coordinates(mode.point, mode.covariance, hierarchies, _MOST_SHARE)
@@ -102,7 +96,7 @@ def sample_posterior(
             doing = "Sampling further" if whole else "Sampling again, in smaller steps"
             doing = doing if first_attempt else f"Sampling {chains} chains"
             with progress.stage("sampling", doing, chains * (effort.tune + plans[0].draws)):
-                done = run_chains(target, plans, cores, progress.update)
+                done = run_chains(target.density, plans, cores, progress.update)
             whole = list(map(Chain.followed_by, whole, done)) or done
             # Thinned, so that the checks and the saved fit cost the same however long the chains ran.
             kept, thinning = [c.thinned(effort.draws) for c in whole], len(whole[0].points) // effort.draws
@@ -147,7 +141,7 @@ def _find_scales(target: Target) -> tuple[ModeValues, list[Scale], Mode, bool]:
     start = find_start(target)
     peak = ModeValues(target.to_values(start.point), start.found)
     straight, mode = straighten(target, start)
-    stretch, mode = unskew(straight, mode, hierarchies_of(straight))
+    stretch, mode = unskew(straight.density, mode, hierarchies_of(straight))
     is_curved = straight.scales != target.scales or target.assessment.has_process_error
     return peak, [stretch, *straight.scales], mode, is_curved
 

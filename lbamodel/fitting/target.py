@@ -4,21 +4,21 @@ The terms are those of model/joint.py, as are those of `build_model`'s pm.Model.
 kernels, so they are called directly here, which spares loading PyMC and compiling its graph.
 """
 
-import math
+import copy
 from collections.abc import Sequence
-from functools import partial
-from typing import Any, Self
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 import xarray as xr
 
 from lbamodel.assessment.assessment import Assessment
+from lbamodel.engine.density import LogDensity, RecordedDensity
 from lbamodel.fitting.scales.bounds import Bounds
 from lbamodel.fitting.scales.mortality import MortalityScale, amounts_of_mortality
 from lbamodel.model.joint import JointDensity
 from lbamodel.model.priors import JointPrior
-from lbamodel.sampler.mode import LogDensity
-from lbamodel.sampler.scale import Scale
+from lbamodel.sampler.scale import Scale, on_scales
 
 
 class Target:
@@ -35,7 +35,7 @@ class Target:
 
     def _set_up(self, prior: JointPrior, of_values: LogDensity) -> None:
         self.assessment, self.names, self._bounds = prior.assessment, prior.names, Bounds(prior)
-        self._of_model: LogDensity = partial(self._bounds.log_density, of_values)
+        self._of_model: LogDensity = on_scales(of_values, [self._bounds], len(self.names))
         self._start_from(prior, self._bounds.from_model(prior.start))
 
     def _start_from(self, prior: JointPrior, start: np.ndarray) -> None:
@@ -47,23 +47,18 @@ class Target:
     def start(self) -> np.ndarray:
         return self.from_model(self._start)
 
-    def __call__(self, point: np.ndarray) -> tuple[float, np.ndarray]:
-        """-inf wherever the model cannot be evaluated, which samplers and optimisers back away from."""
-        density = self._of_model
-        for scale in reversed(self.scales):
-            density = partial(scale.log_density, density)
-        with np.errstate(all="ignore"):
-            logp, gradient = density(point)
-            is_finite = math.isfinite(logp + gradient.sum())
-        return (logp, gradient) if is_finite else (-math.inf, np.zeros(len(point)))
+    @cached_property
+    def density(self) -> RecordedDensity:
+        return on_scales(self._of_model, self.scales, len(self.names))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Target, (self.assessment,), {"scales": self.scales}
+    def __call__(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        return self.density(point)
 
     def on_scales(self, scales: Sequence[Scale]) -> Self:
-        """A copy that needs no recording or compiling."""
-        other = object.__new__(type(self))  # `copy` would go by __reduce__, which records the model again.
-        other.__dict__ = self.__dict__ | {"scales": tuple(scales)}
+        """A copy, for which the model is not recorded again."""
+        other = copy.copy(self)
+        other.scales = tuple(scales)
+        other.__dict__.pop("density", None)
         return other
 
     def to_model(self, points: np.ndarray) -> np.ndarray:

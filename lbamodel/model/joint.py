@@ -17,13 +17,14 @@ their terms from here. A *tape* is the list of the model's arithmetic, which is 
 value is an array whose arithmetic goes on that list: read it as NumPy.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 import numpy as np
 
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.engine.replay import Repeated, program_for
+from lbamodel.engine.density import RecordedDensity
+from lbamodel.engine.routine import Routine
 from lbamodel.engine.tape import Tape, Traced
 from lbamodel.forms.form import Values
 from lbamodel.model.observations import Expected, Observations
@@ -35,8 +36,6 @@ from lbamodel.model.observations.tags import Tags
 from lbamodel.model.penalties import sex_ratio_penalty, smoothing_penalty
 from lbamodel.model.priors import JointPrior
 from lbamodel.model.recording import Recording
-
-type LogDensity = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 
 def observations_of(assessment: Assessment) -> dict[str, Observations]:
@@ -96,20 +95,9 @@ class JointDensity(Recording):
         }
         return {name: penalty for name, penalty in penalties.items() if penalty is not None}
 
-    def total(self, likelihood: Iterable[Values]) -> LogDensity:
+    def total(self, likelihood: Iterable[Values]) -> RecordedDensity:
         """The priors, the penalties and this likelihood together, as a function of the estimated parameters."""
-        terms = [self.yearly_effects, *self.penalties.values(), *likelihood]
+        stated_priors = self.prior.stated_log_densities(self.parameters)
+        terms = [stated_priors, self.yearly_effects, *self.penalties.values(), *likelihood]
         summed = self.tape.trace([self.tape.trace(term).sum() for term in terms]).sum()
-        replay, prior, one = (
-            Repeated(program_for(self.tape, summed), self.prior.start),
-            self.prior,
-            np.ones(1),
-        )
-
-        def log_density_and_gradient(values: np.ndarray) -> tuple[float, np.ndarray]:
-            stated_priors, their_slopes = prior.stated_log_densities(values)
-            total, gradient = replay(values)[0] + stated_priors.sum(), replay.gradient(one)
-            gradient[: len(their_slopes)] += their_slopes
-            return float(total), gradient
-
-        return log_density_and_gradient
+        return RecordedDensity(Routine(self.tape, summed))

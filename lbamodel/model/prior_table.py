@@ -7,13 +7,27 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from lbamodel.engine.prior_rows import (
+    BEND,
+    BETA,
+    CEILING,
+    COLUMNS,
+    FAMILIES,
+    FAMILY,
+    GAMMA,
+    LOGNORMAL,
+    LOWER,
+    SOFTNESS,
+    UNIFORM,
+    UPPER,
+    A,
+    B,
+    bounded_at,
+    prior_at,
+)
 from lbamodel.forms.priors import CEILING_SOFTNESS, Parameter, Prior, Role, normal
 from lbamodel.support.cache import kernel
 
-_FAMILIES = ("normal", "lognormal", "uniform", "beta", "gamma")
-_NORMAL, _LOGNORMAL, _UNIFORM, _BETA, _GAMMA = range(5)
-# The table's columns. A and B are the family's two parameters: see `Prior`. For a lognormal, A is the ln median.
-FAMILY, A, B, LOWER, UPPER, CEILING, SOFTNESS, LOG_CONSTANT, BEND = range(9)
 # As a share of the prior's SD.
 _BEND = 0.01
 
@@ -23,7 +37,7 @@ def prior_table(priors: Sequence[Prior]) -> np.ndarray:
     for prior in priors:
         a = math.log(prior.a) if prior.family == "lognormal" else prior.a
         row = [
-            _FAMILIES.index(prior.family),
+            FAMILIES.index(prior.family),
             a,
             prior.b,
             prior.lower,
@@ -32,7 +46,7 @@ def prior_table(priors: Sequence[Prior]) -> np.ndarray:
             CEILING_SOFTNESS,
         ]
         rows.append([*row, _log_constant(row), 0.0])
-    return np.array(rows, dtype=float).reshape(-1, BEND + 1)
+    return np.array(rows, dtype=float).reshape(-1, COLUMNS)
 
 
 def parameter_table(parameters: Sequence[Parameter]) -> np.ndarray:
@@ -52,22 +66,22 @@ def parameter_table(parameters: Sequence[Parameter]) -> np.ndarray:
 
 def _cdf(row: Any, x: float) -> float:
     family, a, b = row[FAMILY], row[A], row[B]
-    if family == _UNIFORM:
+    if family == UNIFORM:
         return (x - row[LOWER]) / (row[UPPER] - row[LOWER])
-    if family in (_BETA, _GAMMA):
-        return special.betainc(a, b, x) if family == _BETA else special.gammainc(a, b * x)
-    if family == _LOGNORMAL:
+    if family in (BETA, GAMMA):
+        return special.betainc(a, b, x) if family == BETA else special.gammainc(a, b * x)
+    if family == LOGNORMAL:
         x = math.log(x) if x > 0 else -math.inf
     return special.ndtr((x - a) / b)
 
 
 def _quantile(row: Any, p: np.ndarray) -> np.ndarray:
     family, a, b = row[FAMILY], row[A], row[B]
-    if family == _UNIFORM:
+    if family == UNIFORM:
         return row[LOWER] + p * (row[UPPER] - row[LOWER])
-    if family in (_BETA, _GAMMA):
-        return special.betaincinv(a, b, p) if family == _BETA else special.gammaincinv(a, p) / b
-    return np.exp(a + b * special.ndtri(p)) if family == _LOGNORMAL else a + b * special.ndtri(p)
+    if family in (BETA, GAMMA):
+        return special.betaincinv(a, b, p) if family == BETA else special.gammaincinv(a, p) / b
+    return np.exp(a + b * special.ndtri(p)) if family == LOGNORMAL else a + b * special.ndtri(p)
 
 
 def _above_ceiling(row: Any) -> tuple[float, float, float]:
@@ -84,13 +98,13 @@ def _above_ceiling(row: Any) -> tuple[float, float, float]:
 
 def _log_constant(row: Any) -> float:
     family, a, b = row[FAMILY], row[A], row[B]
-    if family == _UNIFORM:
+    if family == UNIFORM:
         return -math.log(row[UPPER] - row[LOWER])
     mass = _cdf(row, min(row[UPPER], row[CEILING])) - _cdf(row, row[LOWER])
     if row[CEILING] < math.inf:
         mass += _above_ceiling(row)[0]
-    if family in (_BETA, _GAMMA):
-        constant = -special.betaln(a, b) if family == _BETA else a * math.log(b) - math.lgamma(a)
+    if family in (BETA, GAMMA):
+        constant = -special.betaln(a, b) if family == BETA else a * math.log(b) - math.lgamma(a)
     else:
         constant = -math.log(b * math.sqrt(2 * math.pi))
     return constant - math.log(max(mass, 1e-300))
@@ -115,52 +129,17 @@ def log_density(values: np.ndarray, table: np.ndarray) -> tuple[np.ndarray, np.n
     """Each value's log prior density, and its derivative."""
     density, slope = np.empty(len(values)), np.zeros(len(values))
     for i in range(len(values)):
-        x, family, a, b = values[i], table[i, FAMILY], table[i, A], table[i, B]
-        density[i] = table[i, LOG_CONSTANT]
-        if not table[i, LOWER] <= x <= table[i, UPPER]:
-            density[i] = -math.inf
-        elif family == _NORMAL:
-            z, over = (x - a) / b, max(x - table[i, CEILING], 0.0) / table[i, SOFTNESS]
-            density[i] -= 0.5 * (z * z + over * over)
-            slope[i] = -z / b - over / table[i, SOFTNESS]
-        elif family == _LOGNORMAL:
-            z = (math.log(x) - a) / b
-            density[i] -= 0.5 * z * z + math.log(x)
-            slope[i] = -(z / b + 1) / x
-        elif family == _BETA:
-            density[i] += (a - 1) * math.log(x) + (b - 1) * math.log1p(-x)
-            slope[i] = (a - 1) / x - (b - 1) / (1 - x)
-        elif family == _GAMMA:
-            density[i] += (a - 1) * math.log(x) - b * x
-            slope[i] = (a - 1) / x - b
+        density[i], slope[i] = prior_at(values[i], table[i])
     return density, slope
 
 
 @kernel
 def constrain(free: np.ndarray, table: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Map the real line into each prior's bounds: the value, its derivative, ln |derivative| and its derivative."""
+    """The four results of `bounded_at`, for each value."""
     n = len(free)
     value, slope, log_slope, d_log_slope = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
     for i in range(n):
-        u, lower, upper, bend = free[i], table[i, LOWER], table[i, UPPER], table[i, BEND]
-        if lower > -math.inf and upper < math.inf:
-            share = 1 / (1 + math.exp(-u))
-            value[i], slope[i] = lower + (upper - lower) * share, (upper - lower) * share * (1 - share)
-            log_slope[i] = math.log(upper - lower) - abs(u) - 2 * math.log1p(math.exp(-abs(u)))
-            d_log_slope[i] = 1 - 2 * share
-        elif lower > -math.inf and bend > 0:
-            # Softplus: lower + bend * ln(1 + exp(u / bend)).
-            z = u / bend
-            rounding = math.log1p(math.exp(-abs(z)))
-            value[i], log_slope[i] = lower + bend * (max(z, 0.0) + rounding), min(z, 0.0) - rounding
-            slope[i] = math.exp(log_slope[i])
-            d_log_slope[i] = (1 - slope[i]) / bend
-        elif lower > -math.inf or upper < math.inf:
-            slope[i] = math.exp(u) if lower > -math.inf else -math.exp(u)
-            value[i] = (lower if lower > -math.inf else upper) + slope[i]
-            log_slope[i], d_log_slope[i] = u, 1.0
-        else:
-            value[i], slope[i], log_slope[i], d_log_slope[i] = u, 1.0, 0.0, 0.0
+        value[i], slope[i], log_slope[i], d_log_slope[i] = bounded_at(free[i], table[i])
     return value, slope, log_slope, d_log_slope
 
 

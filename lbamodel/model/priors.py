@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lbamodel.assessment.assessment import Assessment
+from lbamodel.engine.prior_rows import log_priors
 from lbamodel.engine.replay import Program, program_for, run
 from lbamodel.forms.densities import normal_log_density
 from lbamodel.forms.form import Values
@@ -61,9 +62,9 @@ class JointPrior:
         self.table = parameter_table(self.parameters[: self.plain])
         self.start = np.array([parameter.start for parameter in self.parameters], dtype=float)
 
-    def stated_log_densities(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Of each stated prior at one vector of parameters, and their slopes."""
-        return log_density(values[: self.plain], self.table)
+    def stated_log_densities(self, parameters: Parameters) -> Values:
+        """Of each stated prior, recorded on the tape of `parameters`."""
+        return log_priors(parameters.tape.trace(parameters.vector(self.names[: self.plain])), self.table)
 
     def effect_log_densities(self, parameters: Parameters) -> Values:
         """Of each yearly effect given the rest, recorded on the tape of `parameters`."""
@@ -90,7 +91,7 @@ class JointPrior:
         """[draw, parameter], on the parameters' own scales. The penalties are not part of it."""
         values = np.ascontiguousarray(values)
         with lock_to_load(log_density):
-            stated = np.array([self.stated_log_densities(draw)[0] for draw in values])
+            stated = np.array([log_density(draw[: self.plain], self.table)[0] for draw in values])
         effects = self.effect_prior(values).log_density(values[:, self.plain :], len(self.effects))
         return np.hstack([stated, effects])
 

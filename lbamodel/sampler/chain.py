@@ -1,15 +1,25 @@
-"""One chain of nutpie's NUTS, run in coordinates where the posterior is nearly a standard normal."""
+"""Chains of nutpie's NUTS, side by side in threads, in coordinates where the posterior is nearly a standard normal."""
 
-import math
-from collections.abc import Callable
+import importlib.util
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from importlib.machinery import PathFinder
 from typing import Any
 
 import numpy as np
 
+from lbamodel.engine.density import LogDensity, RecordedDensity, as_recorded
+from lbamodel.sampler.callback import ChainMemory, callbacks
 from lbamodel.sampler.coordinates import Coordinates
-from lbamodel.sampler.mode import LogDensity, Mode
+from lbamodel.sampler.mode import Mode
 
+EXTRA = {}
+# It is not nutpie's public interface, which is why pyproject.toml bounds nutpie closely.
+_COMPILED = "nutpie._lib"
+_MOST_DOUBLINGS = 9
+_SECONDS_BETWEEN_LOOKS = 0.01
 STATISTICS = ("diverging", "energy", "logp", "n_steps", "depth", "step_size", "mean_tree_accept")
 
 
@@ -69,62 +79,99 @@ def plan_chain(
     return ChainPlan(near, near.points(z), int(rng.integers(2**63)), tune, draws, target_accept)
 
 
-def run_chain(log_density: LogDensity, plan: ChainPlan, on_draw: Callable[[], None]) -> Chain:
-    import nutpie  # It loads all of ArviZ, which a normal approximation does without.
-    from nutpie.compiled_pyfunc import from_pyfunc
-
-    size = len(plan.start)
-
-    # An exception that reaches nutpie becomes a Rust panic, which no `except Exception` catches. So it is kept
-    # here, and every later point is called impossible, which soon ends the chain.
-    errors: list[Exception] = []
-
-    def whitened(z: np.ndarray) -> tuple[float, np.ndarray]:
-        if not errors:
-            try:
-                with np.errstate(all="ignore"):
-                    logp, gradient = plan.coordinates.log_density(log_density, np.array(z))
-                return (logp if logp > -math.inf else math.nan), gradient
-            except Exception as error:
-                errors.append(error)
-        return math.nan, np.zeros(size)
-
-    def record(z: np.ndarray) -> dict[str, np.ndarray]:
-        try:
-            on_draw()
-        except Exception as error:
-            errors.append(error)
-        return {"z": np.array(z)}
-
-    start = plan.coordinates.z_of(plan.start)
-    model = from_pyfunc(
-        size,
-        lambda: whitened,
-        lambda *_: record,
-        [np.dtype(float)],
-        [(size,)],
-        ["z"],
-        make_initial_point_fn=lambda _: start,
-    )
+def run_chains(
+    log_density: LogDensity,
+    plans: Sequence[ChainPlan],
+    cores: int = 1,
+    report: Callable[[int], None] = lambda draws: None,
+) -> list[Chain]:
+    """Each plan has its own seed, so the draws do not depend on `cores`. `report` gets the draws so far."""
+    density, waiting = as_recorded(log_density, len(plans[0].start)), list(plans)
+    started: list[_Running] = []
     try:
-        trace: Any = nutpie.sample(
-            model,
-            draws=plan.draws,
-            tune=plan.tune,
-            chains=1,
-            cores=1,
-            seed=plan.seed,
-            target_accept=plan.target_accept,
-            progress_bar=False,
-            maxdepth=9,
-        )
+        while (running := [chain for chain in started if not chain.has_ended()]) or waiting:
+            if waiting and len(running) < cores:
+                started.append(_Running(density, waiting.pop(0)))
+            else:
+                report(sum(chain.draws_made for chain in started))
+        report(sum(chain.draws_made for chain in started))
+        return [chain.result() for chain in started]
     finally:
-        if errors:
-            raise errors[0]
-    z = trace["posterior"]["z"].values[0] if "z" in trace["posterior"] else np.empty((0, size))
-    if len(z) < plan.draws or not np.isfinite(z).all():
-        # nutpie swallows Ctrl-C and hands back what it has.
-        raise KeyboardInterrupt
-    statistics = {name: trace["sample_stats"][name].values[0] for name in STATISTICS}
-    tuning = int(trace["warmup_sample_stats"]["n_steps"].sum())
-    return Chain(plan.coordinates.points(z), statistics, tuning + int(statistics["n_steps"].sum()), tuning)
+        for chain in started:
+            chain.stop()
+
+
+class _Running:
+    """A chain in a thread of nutpie's."""
+
+    def __init__(self, density: RecordedDensity, plan: ChainPlan) -> None:
+        self._plan, self._memory = plan, ChainMemory(density, plan.coordinates, plan.tune + plan.draws)
+        nutpie, (of_density, of_draw) = _nutpie(), callbacks()
+        start, table = plan.coordinates.z_of(plan.start), self._memory.table.ctypes.data
+        model = nutpie.PyMcModel(
+            nutpie.LogpFunc(of_density, table, self._memory),
+            nutpie.ExpandFunc(len(start), 1, of_draw, table, self._memory),
+            nutpie.PyVariable.new_variables(["number"], ["float64"], [()], {}, {}),
+            len(start),
+            {},
+            {},
+            lambda seed: start,
+            None,
+        )
+        settings = nutpie.PyNutsSettings.Diag(plan.seed)
+        settings.update(
+            {
+                "num_tune": plan.tune,
+                "num_draws": plan.draws,
+                "num_chains": 1,
+                "target_accept": plan.target_accept,
+                "maxdepth": _MOST_DOUBLINGS,
+                **EXTRA,
+            }
+        )
+        self._sampler = nutpie.PySampler.from_pymc(
+            settings, 1, model, nutpie.ProgressType.none(), None, 1000, nutpie.PyStorage.arrow()
+        )
+
+    @property
+    def draws_made(self) -> int:
+        return int(self._memory.made[0])
+
+    def has_ended(self) -> bool:
+        """After a short wait. It raises any exception that the density did, which says more than nutpie's own."""
+        try:
+            self._sampler.wait(_SECONDS_BETWEEN_LOOKS)
+        except TimeoutError:
+            return False
+        finally:
+            if self._memory.error:
+                raise self._memory.error from None
+        return True
+
+    def result(self) -> Chain:
+        (_,), (table,) = self._sampler.take_results().get_arrow_trace()
+        plan, whole = self._plan, {name: np.array(table.column(name).to_numpy()) for name in STATISTICS}
+        assert self.draws_made == table.num_rows == plan.tune + plan.draws
+        return Chain(
+            plan.coordinates.points(self._memory.draws[plan.tune :]),
+            {name: values[plan.tune :] for name, values in whole.items()},
+            gradients=int(whole["n_steps"].sum()),
+            tuning_gradients=int(whole["n_steps"][: plan.tune].sum()),
+        )
+
+    def stop(self) -> None:
+        # After a failure, nutpie's own error says less than the one that is on its way out.
+        with suppress(RuntimeError):
+            self._sampler.abort()
+
+
+def _nutpie() -> Any:
+    """Its compiled module alone. The package around it loads all of ArviZ, which takes as long as the chains."""
+    if _COMPILED not in sys.modules:
+        package = importlib.util.find_spec("nutpie")
+        assert package
+        spec = PathFinder.find_spec(_COMPILED, package.submodule_search_locations)
+        assert spec and spec.loader
+        sys.modules[_COMPILED] = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(sys.modules[_COMPILED])
+    return sys.modules[_COMPILED]

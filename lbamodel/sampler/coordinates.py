@@ -20,7 +20,7 @@ from lbamodel.sampler.hierarchy import (
     shares,
     upper_of,
 )
-from lbamodel.support.cache import compile_lock, kernel
+from lbamodel.support.cache import kernel, lock_to_load
 
 # In SDs.
 _STEP = 0.05
@@ -81,15 +81,20 @@ class Coordinates:
         # Single precision halves the cost of every step, and moves a point by a ten-millionth of an SD.
         root = root[np.argsort(order)]
         self._root = (root + by_followed @ root[followed]).astype(np.float32)
-        if self._upper and not _by_z.signatures:  # type: ignore[attr-defined]
-            with compile_lock():
-                self.log_density(lambda point: (0.0, point), np.zeros(len(centre)))
+        with lock_to_load(straighten, by_z):
+            self.log_density(lambda point: (0.0, point), np.zeros(len(centre)))
+
+    @property
+    def arrays(self) -> list[np.ndarray]:
+        """What a compiled chain needs in order to do the work of `log_density`."""
+        arrays = (self.centre.astype(float), self._root, self._bends, self._table)
+        return [np.ascontiguousarray(array) for array in arrays]
 
     def points(self, z: np.ndarray) -> np.ndarray:
         """From z[..., coordinate]."""
         if self._upper:
             rows = np.ascontiguousarray(z).reshape(-1, len(self.centre))
-            z = np.reshape([_straighten(row, self._bends, self._table)[0] for row in rows], z.shape)
+            z = np.reshape([straighten(row, self._bends, self._table)[0] for row in rows], z.shape)
         return self.centre + z.astype(np.float32) @ self._root.T
 
     def mean(self, of_points: Callable[[np.ndarray], tuple[float, np.ndarray]]) -> np.ndarray:
@@ -144,7 +149,7 @@ class Coordinates:
     def z_of(self, point: np.ndarray) -> np.ndarray:
         z = np.linalg.solve(self._root.astype(float), point - self.centre)
         if self._upper:
-            mean, sd, *_ = _straighten(z, self._bends, self._table)[1]
+            mean, sd, *_ = straighten(z, self._bends, self._table)[1]
             z[self._effects] = (z[self._effects] - mean) / sd
         return z
 
@@ -155,16 +160,13 @@ class Coordinates:
         self, of_points: Callable[[np.ndarray], tuple[float, np.ndarray]], z: np.ndarray
     ) -> tuple[float, np.ndarray]:
         """The density of z, and its gradient."""
-        if not self._upper:  # nothing bends, and a small model then needs no compiled code
-            logp, by_point = of_points(self.centre + self._root @ z.astype(np.float32))
-            return logp, self._by_straight(by_point).astype(float)
-        straight, bending, log_volume = _straighten(z, self._bends, self._table)
+        straight, bending, log_volume = straighten(z, self._bends, self._table)
         logp, by_point = of_points(self.centre + self._root @ straight)
-        return logp + log_volume, _by_z(self._by_straight(by_point), bending, self._bends)
+        return logp + log_volume, by_z(self._by_straight(by_point), bending, self._bends)
 
 
 @kernel
-def _straighten(z: np.ndarray, bends: np.ndarray, table: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+def straighten(z: np.ndarray, bends: np.ndarray, table: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
     """z with its effects rescaled; their means, SDs, moving shares of precision and slopes by t; and ln Jacobian.
 
     `bends` has the slopes by the upper z of t, and of the drift that moving towards the prior mean does not explain.
@@ -188,7 +190,7 @@ def _straighten(z: np.ndarray, bends: np.ndarray, table: np.ndarray) -> tuple[np
 
 
 @kernel
-def _by_z(by_straight: np.ndarray, bending: np.ndarray, bends: np.ndarray) -> np.ndarray:
+def by_z(by_straight: np.ndarray, bending: np.ndarray, bends: np.ndarray) -> np.ndarray:
     (_, effects, upper), gradient = bends.shape, by_straight.astype(np.float64)
     for i in range(effects):
         by_t = gradient[upper + i] * bending[3, i] - 0.5 * bending[2, i]

@@ -1,13 +1,12 @@
 """The posterior's mode, and the curvature there."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize
 
-type LogDensity = Callable[[np.ndarray], tuple[float, np.ndarray]]
+from lbamodel.engine.density import LogDensity
 
 # A direction with less curvature than this is scaled as if it had this much: an SD of about 3.
 _LEAST_CURVATURE = 0.1

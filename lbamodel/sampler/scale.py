@@ -1,29 +1,32 @@
 """A change of scale: a smooth map from the sampler's vector towards the model's, with an inverse.
 
-Its Jacobian is included, so it changes how easily chains move, and never the posterior.
+Its Jacobian is included, so it changes how easily chains move, and never the posterior. It is written in the
+tape's arithmetic, and so needs no gradient.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from lbamodel.engine.density import LogDensity, RecordedDensity, as_recorded
+from lbamodel.engine.routine import Routine
+from lbamodel.engine.tape import Traced
+from lbamodel.forms.form import Values
 from lbamodel.sampler.hierarchy import Hierarchy
-from lbamodel.sampler.mode import LogDensity
 
 
 class Mapped(NamedTuple):
-    point: np.ndarray  # on the model's side
-    log_jacobian: float
-    # From the gradient of a log density there, to that on the sampler's side with the Jacobian. It may reuse the array.
-    chain_rule: Callable[[np.ndarray], np.ndarray]
+    point: Traced  # on the model's side
+    log_jacobian: Values
 
 
 class Scale(ABC):
     @abstractmethod
-    def forward(self, point: np.ndarray) -> Mapped:
-        """From the sampler's side. `point` is left as it is."""
+    def forward(self, point: Traced) -> Mapped:
+        """From the sampler's side."""
 
     @abstractmethod
     def inverse(self, point: np.ndarray) -> np.ndarray:
@@ -33,22 +36,43 @@ class Scale(ABC):
         """A set of yearly effects, as it looks from the sampler's side."""
         return original
 
-    def log_density(self, of_model: LogDensity, point: np.ndarray) -> tuple[float, np.ndarray]:
-        mapped, log_jacobian, chain_rule = self.forward(point)
-        logp, gradient = of_model(mapped)
-        return logp + log_jacobian, chain_rule(gradient)
+    @cached_property
+    def _routines(self) -> dict[int, Routine]:
+        """By the vector's length, since an extended model's is longer."""
+        return {}
 
     def to_model(self, points: np.ndarray) -> np.ndarray:
         """[..., parameter]."""
-        return _each_point(lambda point: self.forward(point).point, points)
+        size = np.shape(points)[-1]
+        if size not in self._routines:
+            self._routines[size] = Routine.of(lambda point: self.forward(point).point, size)
+        return self._routines[size].at(points)
 
     def from_model(self, points: np.ndarray) -> np.ndarray:
-        return _each_point(self.inverse, points)
+        results = np.array(points, dtype=float, order="C")
+        with np.errstate(all="ignore"):
+            for point in results.reshape(-1, results.shape[-1]):
+                point[:] = self.inverse(point)
+        return results
 
 
-def _each_point(function: Callable[[np.ndarray], np.ndarray], points: np.ndarray) -> np.ndarray:
-    results = np.array(points, dtype=float, order="C")
-    with np.errstate(all="ignore"):
-        for point in results.reshape(-1, results.shape[-1]):
-            point[:] = function(point)
-    return results
+def replaced(point: Values, positions: np.ndarray, values: Values) -> Values:
+    """point[positions] = values, as a new vector."""
+    order = np.arange(len(point))
+    order[positions] = len(point) + np.arange(len(positions))
+    return np.concatenate([point, values])[order]
+
+
+def on_scales(density: LogDensity, scales: Sequence[Scale], size: int) -> RecordedDensity:
+    """The density of a vector which these scales, in turn, take to that of `density`."""
+    inner = as_recorded(density, size)
+
+    def results(point: Traced) -> Values:
+        log_jacobian = 0.0
+        for scale in scales:
+            point, more = scale.forward(point)
+            log_jacobian = log_jacobian + more
+        given = inner.routine(point)
+        return np.concatenate([given[:1] + log_jacobian, given[1:]])
+
+    return RecordedDensity(Routine.of(results, size), inner.rest)

@@ -5,7 +5,6 @@ a long tail that the curvature at the mode knows nothing of, and chains cross it
 shows that tail (Bates and Watts 1988), and its scale is stretched to match.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -14,11 +13,12 @@ import numpy as np
 from scipy.optimize import minimize, newton
 from scipy.special import ndtr
 
+from lbamodel.engine.tape import Traced
+from lbamodel.forms.form import Values
 from lbamodel.sampler.hierarchy import Hierarchy, upper_of
 from lbamodel.sampler.laplace import Volume, centring, plus, rescaled_mode
 from lbamodel.sampler.mode import LogDensity, Mode
-from lbamodel.sampler.scale import Mapped, Scale
-from lbamodel.support.cache import compile_lock, kernel
+from lbamodel.sampler.scale import Mapped, Scale, on_scales, replaced
 
 # A normal's log density falls by 2 at two SDs. A parameter is profiled if, on either side, it falls by less than this.
 _LEAST_FALL = 1.5
@@ -31,27 +31,6 @@ _MOST_INFLATION = 50
 _SCORES = np.arange(-3.0, 4.0)
 
 
-@kernel
-def _stretch(
-    point: np.ndarray, positions: np.ndarray, table: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, float, np.ndarray]:
-    """The parameters, their slopes, the sum of ln slope, and its gradient. The corners are rounded as hyperbolas."""
-    values, slopes, log_slope, by_point = point.copy(), np.ones(len(point)), 0.0, np.zeros(len(point))
-    for row in range(len(positions)):
-        i, centre, sd, slope = positions[row], table[row, 0], table[row, 1], table[row, 3]
-        score = (point[i] - centre) / sd
-        value, curvature = table[row, 2] + slope * score, 0.0
-        for corner in range(len(_SCORES) - 2):
-            beyond, change = score - _SCORES[corner + 1], 0.5 * table[row, 4 + corner]
-            inverse = 1 / math.sqrt(beyond * beyond + 0.5)
-            value += change * (beyond + 1 / inverse)
-            slope += change * (1 + beyond * inverse)
-            curvature += change * 0.5 * inverse * inverse * inverse
-        values[i], slopes[i], by_point[i] = centre + sd * value, slope, curvature / (slope * sd)
-        log_slope += math.log(slope)
-    return values, slopes, log_slope, by_point
-
-
 @dataclass(frozen=True)
 class Stretch(Scale):
     """A row of `table` has a parameter's mode and SD, and a broken line in those units."""
@@ -59,19 +38,30 @@ class Stretch(Scale):
     positions: np.ndarray
     table: np.ndarray
 
-    def forward(self, point: np.ndarray) -> Mapped:
-        values, slopes, log_slope, by_point = _stretch(point, self.positions, self.table)
-        return Mapped(values, log_slope, lambda gradient: gradient * slopes + by_point)
+    def _stretched(self, point: Values) -> tuple[Values, Values]:
+        """The vector, and its slopes at `positions`. The line's corners are rounded as hyperbolas."""
+        centre, sd, intercept, first_slope = self.table[:, :4].T
+        score = (point[self.positions] - centre) / sd
+        beyond, change = score[:, None] - _SCORES[1:-1], 0.5 * self.table[:, 4:]
+        rounded = np.sqrt(beyond * beyond + 0.5)
+        value = intercept + first_slope * score + (change * (beyond + rounded)).sum(axis=1)
+        slopes = first_slope + (change * (1 + beyond / rounded)).sum(axis=1)
+        return replaced(point, self.positions, centre + sd * value), slopes
+
+    def forward(self, point: Traced) -> Mapped:
+        values, slopes = self._stretched(point)
+        return Mapped(values, np.log(slopes).sum())
 
     def inverse(self, point: np.ndarray) -> np.ndarray:
-        return newton(lambda tried: self.forward(tried).point - point, point, tol=1e-12)
+        return newton(lambda tried: self._stretched(tried)[0] - point, point, tol=1e-12)
 
     def hierarchy(self, original: Hierarchy) -> Hierarchy:
         return original._replace(prior=partial(self._prior, original)) if original.prior else original
 
     def _prior(self, hierarchy: Hierarchy, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         assert hierarchy.prior
-        values, slopes, *_ = _stretch(point, self.positions, self.table)
+        slopes = np.ones(len(point))
+        values, slopes[self.positions] = self._stretched(point)
         mean, precision = hierarchy.prior(values)
         point, values, slopes = (vector[hierarchy.effects] for vector in (point, values, slopes))
         return point - (values - mean) / slopes, precision * np.outer(slopes, slopes)
@@ -110,10 +100,8 @@ def unskew(density: LogDensity, mode: Mode, hierarchies: Sequence[Hierarchy]) ->
             rows[i] = [mode.point[i], sd[i], quantiles[0] - first * _SCORES[0], first, *np.diff(slopes)]
     table = np.array(list(rows.values())).reshape(len(rows), len(_SCORES) + 2)
     stretch = Stretch(np.array(list(rows), dtype=np.int64), table)
-    with compile_lock():
-        stretch.forward(mode.point)
     if rows:
-        mode = rescaled_mode(partial(stretch.log_density, density), mode.point, hierarchies, mode)
+        mode = rescaled_mode(on_scales(density, [stretch], len(sd)), mode.point, hierarchies, mode)
     return stretch, mode
 
 

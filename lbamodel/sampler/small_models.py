@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from lbamodel.sampler import convergence
-from lbamodel.sampler.chain import plan_chain, run_chain
+from lbamodel.sampler.chain import plan_chain, run_chains
 from lbamodel.sampler.coordinates import Coordinates
 from lbamodel.sampler.mode import LogDensity, find_mode
 
@@ -27,10 +27,10 @@ def sample_small(
     near = Coordinates(mode.point, mode.covariance)
     discarded = 0
     for tune, accept, thinning in EFFORTS:
-        done = []
-        for _ in range(chains):
-            plan = plan_chain(log_density, mode, near, rng, tune, draws * thinning, accept)
-            done.append(run_chain(log_density, plan, lambda: None))
+        plans = [
+            plan_chain(log_density, mode, near, rng, tune, draws * thinning, accept) for _ in range(chains)
+        ]
+        done = run_chains(log_density, plans)
         values = to_values(np.array([chain.points[::thinning] for chain in done]))
         divergences = sum(int(chain.statistics["diverging"].sum()) for chain in done)
         verdict = convergence.judge(values, names, None, divergences)

@@ -15,7 +15,6 @@ from lbamodel.model.build import INPUTS
 from lbamodel.model.joint import JointDensity
 from lbamodel.model.labels import dimension
 from lbamodel.model.ops import Replay
-from lbamodel.support import processes
 
 
 @pytest.fixture(scope="module")
@@ -80,8 +79,7 @@ def test_the_likelihood_and_an_output_share_one_run_of_the_population(small, mod
 
 
 @pytest.mark.slow
-def test_spawned_workers_give_the_same_draws(small, model, monkeypatch):
-    monkeypatch.setattr(processes, "START_METHOD", "spawn")
+def test_chains_in_threads_give_the_draws_of_one_core(small, model):
     one, two = (sample_posterior(small, model=model, draws=20, chains=2, cores=cores) for cores in (1, 2))
     np.testing.assert_array_equal(one.idata["posterior"]["bias"], two.idata["posterior"]["bias"])
 

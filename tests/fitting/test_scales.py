@@ -1,7 +1,5 @@
 """Every change of scale leaves the posterior as it is."""
 
-import pickle
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -15,7 +13,7 @@ from lbamodel.fitting.scales.mortality import MortalityScale
 from lbamodel.fitting.scales.ridges import CatchShift, MidpointScale, RecruitScale
 from lbamodel.fitting.target import Target
 from lbamodel.sampler.mode import Mode
-from lbamodel.sampler.scale import Scale
+from lbamodel.sampler.scale import Scale, on_scales
 from lbamodel.sampler.skew import Stretch
 
 pytestmark = pytest.mark.slow
@@ -50,20 +48,18 @@ def test_its_inverse_jacobian_and_chain_rule_agree_with_finite_differences(plain
     scale, rng = scales[kind], np.random.default_rng(seed)
     point = plain.start if kind is Bounds else scale.inverse(plain.start)
     point = point + 0.05 * rng.standard_normal(len(point))
-    mapped, steps = scale.forward(point).point, 1e-6 * np.eye(len(point))
+    mapped, steps = scale.to_model(point), 1e-6 * np.eye(len(point))
     assert not np.allclose(mapped, point)
     np.testing.assert_allclose(scale.inverse(mapped), point, atol=1e-9)
 
     def bowl(values):
         return -0.5 * ((values - mapped - 0.1) ** 2).sum(), mapped + 0.1 - values
 
-    logp, gradient = scale.log_density(bowl, point)
+    density = on_scales(bowl, [scale], len(point))
+    logp, gradient = density(point)
     jacobian = (scale.to_model(point + steps) - scale.to_model(point - steps)) / 2e-6
     assert logp == pytest.approx(bowl(mapped)[0] + np.linalg.slogdet(jacobian)[1], abs=1e-5)
-    differences = [
-        (scale.log_density(bowl, point + step)[0] - scale.log_density(bowl, point - step)[0]) / 2e-6
-        for step in steps
-    ]
+    differences = [(density(point + step)[0] - density(point - step)[0]) / 2e-6 for step in steps]
     np.testing.assert_allclose(gradient, differences, atol=1e-5)
 
 
@@ -79,7 +75,6 @@ def test_scales_in_turn_multiply_the_density_by_their_whole_jacobian(plain, scal
     differences = [(bent(point + step)[0] - bent(point - step)[0]) / 2e-6 for step in steps]
     np.testing.assert_allclose(gradient, differences, rtol=1e-4, atol=1e-6 * np.abs(gradient).max())
     np.testing.assert_allclose(bent.to_unbounded(bent.to_values(point)), point, atol=1e-9)
-    assert pickle.loads(pickle.dumps(bent))(point)[0] == logp
 
 
 @pytest.mark.parametrize(("sd", "shifted"), [(0.003, True), (0.5, False)])

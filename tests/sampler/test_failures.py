@@ -3,9 +3,8 @@
 import numpy as np
 import pytest
 
-from lbamodel.sampler.chain import ChainPlan, run_chain
+from lbamodel.sampler.chain import ChainPlan, run_chains
 from lbamodel.sampler.coordinates import Coordinates
-from lbamodel.sampler.parallel import run_chains
 
 pytestmark = pytest.mark.slow
 
@@ -33,8 +32,8 @@ def test_an_error_in_the_density_keeps_its_type_and_words(sound_calls, cores, ca
 
 
 def test_an_error_in_reporting_progress_does_too():
-    def report():
+    def report(draws):
         raise BrokenPipeError
 
     with pytest.raises(BrokenPipeError):
-        run_chain(FailingNormal(10**6), PLAN, report)
+        run_chains(FailingNormal(10**6), [PLAN], 1, report)

@@ -6,6 +6,7 @@ from scipy import stats
 
 from lbamodel.sampler.coordinates import learnt_covariance
 from lbamodel.sampler.mode import find_mode
+from lbamodel.sampler.scale import on_scales
 from lbamodel.sampler.skew import unskew
 
 SHAPE = 1.5
@@ -35,7 +36,7 @@ def test_only_the_skewed_parameter_changes_and_its_quantiles_become_normal(unske
 def test_the_posterior_is_unchanged(unskewed):
     scales = unskewed[0]
     grid = np.column_stack([np.linspace(-8, 8, 4001), np.zeros(4001)])
-    logp, gradient = map(np.array, zip(*(scales.log_density(skewed, it) for it in grid), strict=True))
+    logp, gradient = map(np.array, zip(*map(on_scales(skewed, [scales], 2), grid), strict=True))
     weight, x = np.exp(logp) / np.exp(logp).sum(), scales.to_model(grid)[:, 0]
     assert [weight @ x, weight @ x**2] == pytest.approx(
         [stats.loggamma(SHAPE).moment(n) for n in (1, 2)], 1e-4

@@ -6,12 +6,10 @@ import sys
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import psutil
 import pytest
 from study_jobs import is_gone, wait_at_gate, wait_until, waiting_at
 
-from lbamodel import InputError
 from lbamodel.support import processes
 from lbamodel.support.processes import Died, side_by_side
 
@@ -102,20 +100,3 @@ def test_workers_end_with_their_parent_and_in_silence(tmp_path, method, stage, s
         errors = parent.stderr.read()
     assert len(workers) == 2 and "Traceback" not in errors
     assert (parent.returncode, errors) == (130, "") if stop == "Ctrl-C" else parent.returncode not in (0, 130)
-
-
-@pytest.mark.slow
-def test_spawned_chains_give_the_draws_of_one_process(small, monkeypatch):
-    from lbamodel.fitting.sampling import sample_posterior
-
-    monkeypatch.setattr(processes, "START_METHOD", "spawn")
-    alone, spawned = (sample_posterior(small, draws=10, chains=2, cores=cores) for cores in (1, 2))
-    assert np.array_equal(alone.draws.values, spawned.draws.values)
-
-
-def test_a_sampling_process_that_dies_gets_a_remedy(monkeypatch):
-    from lbamodel.sampler import parallel
-
-    monkeypatch.setattr(parallel, "run_chain", divide)
-    with pytest.raises(InputError, match="chain 2 died.*--cores 1"):
-        parallel.run_chains(12, [1, "die"], 2, lambda steps: None)

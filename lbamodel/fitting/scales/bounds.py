@@ -2,8 +2,12 @@
 
 import numpy as np
 
-from lbamodel.engine.replay import Program, Repeated
-from lbamodel.model.prior_table import constrain, log_density, unconstrain
+from lbamodel.engine.prior_rows import within_bounds
+from lbamodel.engine.replay import Repeated
+from lbamodel.engine.routine import Routine
+from lbamodel.engine.tape import Tape, Traced
+from lbamodel.forms.form import Values
+from lbamodel.model.prior_table import unconstrain
 from lbamodel.model.priors import JointPrior
 from lbamodel.sampler.scale import Mapped, Scale
 from lbamodel.support.cache import lock_to_load
@@ -11,39 +15,32 @@ from lbamodel.support.cache import lock_to_load
 
 class Bounds(Scale):
     def __init__(self, prior: JointPrior) -> None:
-        self.table, self.bounded = prior.table, slice(prior.plain)
-        with lock_to_load(log_density, constrain, unconstrain):
-            prior.stated_log_densities(self.forward(self.inverse(prior.start)).point)
+        self.table, self.plain = prior.table, prior.plain
 
-    def forward(self, point: np.ndarray) -> Mapped:
-        values, bounded = np.array(point, dtype=float), self.bounded
-        values[bounded], slopes, log_slopes, by_log_slopes = constrain(values[bounded], self.table)
-
-        def chain_rule(gradient: np.ndarray) -> np.ndarray:
-            gradient[bounded] = gradient[bounded] * slopes + by_log_slopes
-            return gradient
-
-        return Mapped(values, float(log_slopes.sum()), chain_rule)
+    def forward(self, point: Traced) -> Mapped:
+        values, log_slopes = within_bounds(point[: self.plain], self.table)
+        return Mapped(np.concatenate([values, point[self.plain :]]), log_slopes.sum())
 
     def inverse(self, point: np.ndarray) -> np.ndarray:
         unbounded = np.array(point, dtype=float)
-        unbounded[self.bounded] = unconstrain(unbounded[self.bounded], self.table)[0]
+        with lock_to_load(unconstrain):
+            unbounded[: self.plain] = unconstrain(unbounded[: self.plain], self.table)[0]
         return unbounded
 
 
 class OfUnbounded:
-    """Results of the model's tape as a function of the unbounded vector, with their gradient."""
+    """Results of the model's tape as a function of the unbounded vector."""
 
-    def __init__(self, program: Program, prior: JointPrior) -> None:
-        self._replay, self._table, self._count = Repeated(program, prior.start), prior.table, len(prior.names)
+    def __init__(self, tape: Tape, results: Values, prior: JointPrior) -> None:
+        of_values, self._count = Routine(tape, results), len(prior.names)
+        self._routine = Routine.of(lambda point: of_values(Bounds(prior).forward(point).point), self._count)
 
-    def __call__(self, point: np.ndarray) -> np.ndarray:
-        values, bounded = point[: self._count].copy(), slice(len(self._table))
-        values[bounded], self._slopes, _, _ = constrain(values[bounded], self._table)
-        return self._replay(values)
+    def __call__(self, point: Values) -> Values:
+        """Of a traced vector or a plain one."""
+        given = point[: self._count]
+        return self._routine(given) if isinstance(given, Traced) else self._routine.at(given)
 
-    def gradient(self, weights: np.ndarray) -> np.ndarray:
-        """Of sum(weights * results) at the last point, by the model's own parameters."""
-        gradient = self._replay.gradient(weights)
-        gradient[: len(self._slopes)] *= self._slopes
-        return gradient
+    def slopes(self, point: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        """For each row of `weights`, the gradient of sum(weights * results) by the model's own parameters."""
+        replay = Repeated(self._routine.program, point[: self._count])
+        return np.array([replay.gradient(row) for row in weights]).reshape(len(weights), self._count)

@@ -8,15 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from lbamodel.engine.replay import program_for
+from lbamodel.engine.tape import Traced
 from lbamodel.fitting.scales.bounds import OfUnbounded
-from lbamodel.fitting.scales.softplus import inverse_log_softplus, log_softplus
+from lbamodel.fitting.scales.softplus import inverse_log_softplus, log_softplus, log_softplus_slopes
 from lbamodel.forms.priors import Serial
 from lbamodel.model.parameters import Parameters
 from lbamodel.model.priors import JointPrior
 from lbamodel.model.rates import Processes
 from lbamodel.sampler.hierarchy import Hierarchy
-from lbamodel.sampler.scale import Mapped, Scale
+from lbamodel.sampler.scale import Mapped, Scale, replaced
 
 # As a share of the stated M.
 _BEND = 0.2
@@ -40,20 +40,11 @@ class MortalityScale(Scale):
         rates = np.stack([processes.natural_mortality(stage, year) for stage, year in amounts.values()])
         stated_m = Parameters(assessment, inputs=())["m_male"]
         self.positions, self._count = np.array(list(amounts)), len(prior.names)
-        self._log_rates = OfUnbounded(program_for(parameters.tape, np.log(rates / (_BEND * stated_m))), prior)
+        self._log_rates = OfUnbounded(parameters.tape, np.log(rates / (_BEND * stated_m)), prior)
 
-    def forward(self, point: np.ndarray) -> Mapped:
-        mapped, positions = point.copy(), self.positions
-        log_m, slopes, by_log_slopes = log_softplus(point[positions])
-        mapped[positions] = log_m - self._log_rates(point)
-
-        def chain_rule(gradient: np.ndarray) -> np.ndarray:
-            by_amount = gradient[positions]
-            gradient[: self._count] -= self._log_rates.gradient(by_amount)
-            gradient[positions] = by_amount * slopes + by_log_slopes
-            return gradient
-
-        return Mapped(mapped, float(np.log(slopes).sum()), chain_rule)
+    def forward(self, point: Traced) -> Mapped:
+        log_m, log_slopes = log_softplus(point[self.positions])
+        return Mapped(replaced(point, self.positions, log_m - self._log_rates(point)), log_slopes.sum())
 
     def inverse(self, point: np.ndarray) -> np.ndarray:
         mapped = point.copy()
@@ -69,19 +60,13 @@ class MortalityScale(Scale):
         def prior(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             at_mean, slopes = self.to_model(point), np.ones(len(point))
             at_mean[effects], precision = prior_of_amounts(at_mean)
-            slopes[self.positions] = log_softplus(point[self.positions])[1]
+            slopes[self.positions] = np.exp(log_softplus_slopes(point[self.positions])[0])
             return self.from_model(at_mean)[effects], precision * np.outer(slopes[effects], slopes[effects])
 
-        self._log_rates(np.zeros(self._count))
-        by_parameter = self._log_rates.gradient(np.isin(self.positions, effects).astype(float))
+        of_these = np.isin(self.positions, effects).astype(float)
+        (by_parameter,) = self._log_rates.slopes(np.zeros(self._count), of_these[None])
         followed = tuple(np.flatnonzero(by_parameter).tolist())
-        return original._replace(prior=prior, followed=followed, log_slopes=_log_slopes)
-
-
-def _log_slopes(w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    with np.errstate(all="ignore"):
-        _, slopes, by_log_slopes = log_softplus(w)
-        return np.log(slopes), by_log_slopes
+        return original._replace(prior=prior, followed=followed, log_slopes=log_softplus_slopes)
 
 
 def amounts_of_mortality(prior: JointPrior) -> dict[int, tuple[str, int]]:

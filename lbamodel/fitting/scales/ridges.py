@@ -9,18 +9,21 @@ from collections.abc import Collection
 
 import numpy as np
 
-from lbamodel.engine.replay import program_for
+from lbamodel.engine.prior_rows import LOWER, UPPER
+from lbamodel.engine.tape import Traced
 from lbamodel.fitting.scales.bounds import OfUnbounded
 from lbamodel.fitting.scales.softplus import inverse_log_softplus, log_softplus
+from lbamodel.forms.form import Values
 from lbamodel.forms.priors import Pooled, Role
 from lbamodel.model.joint import JointDensity
-from lbamodel.model.prior_table import LOWER, UPPER
 from lbamodel.model.priors import JointPrior
 from lbamodel.sampler.mode import Mode
-from lbamodel.sampler.scale import Mapped, Scale
+from lbamodel.sampler.scale import Mapped, Scale, replaced
 
 # The prior SD of ln F, which limits the shift where a catch says little.
 _SD_OF_LOG_F = 2.0
+# A catch that moves a ln F by less than this share of its own change is left out, as most are.
+_LEAST_WEIGHT = 3e-4
 # Recruits are sampled as they are, but bent towards logs below this share of their value at the mode.
 _BEND = 0.5
 # A curve whose ln slope has a smaller SD than this makes no funnel to speak of.
@@ -40,31 +43,22 @@ class CatchShift(Scale):
         ]
         self.positions = np.flatnonzero(is_rate)
         model = JointDensity(prior.assessment)
-        self._log_catches, sds = (
-            OfUnbounded(program_for(model.tape, field), prior) for field in model.expected["catch"]
-        )
+        self._log_catches, sds = (OfUnbounded(model.tape, field, prior) for field in model.expected["catch"])
         self._log_f, self._log_catch, weights = mode[self.positions], self._log_catches(mode), 1 / sds(mode)
-        slopes = np.array([self._log_catches.gradient(row)[self.positions] for row in np.diag(weights)])
+        slopes = self._log_catches.slopes(mode, np.diag(weights))[:, self.positions]
         # Weighted least squares, [position, catch].
         precision = slopes.T @ slopes + np.eye(len(self.positions)) / _SD_OF_LOG_F**2
-        self._solver = np.linalg.solve(precision, slopes.T * weights)
+        solver = np.linalg.solve(precision, slopes.T * weights)
+        self._rates, self._catches = np.nonzero(np.abs(solver) > _LEAST_WEIGHT)
+        self._weights = solver[self._rates, self._catches]
 
-    def _shift(self, point: np.ndarray) -> np.ndarray:
-        at_mode_f = point.copy()
-        at_mode_f[self.positions] = self._log_f
-        return self._solver @ (self._log_catch - self._log_catches(at_mode_f))
+    def _shift(self, point: Values) -> Values:
+        missed = self._log_catch - self._log_catches(replaced(point, self.positions, self._log_f))
+        terms = self._weights * missed[self._catches]
+        return np.bincount(self._rates, weights=terms, minlength=len(self.positions))
 
-    def forward(self, point: np.ndarray) -> Mapped:
-        mapped = point.copy()
-        mapped[self.positions] += self._shift(point)
-
-        def chain_rule(gradient: np.ndarray) -> np.ndarray:
-            through_catches = self._log_catches.gradient(gradient[self.positions] @ self._solver)
-            through_catches[self.positions] = 0
-            gradient[: len(through_catches)] -= through_catches
-            return gradient
-
-        return Mapped(mapped, 0.0, chain_rule)
+    def forward(self, point: Traced) -> Mapped:
+        return Mapped(replaced(point, self.positions, point[self.positions] + self._shift(point)), 0.0)
 
     def inverse(self, point: np.ndarray) -> np.ndarray:
         mapped = point.copy()
@@ -88,16 +82,9 @@ class RecruitScale(Scale):
         self.positions = np.flatnonzero(is_rescaled)
         self._offsets = mode[self.positions] + np.log(_BEND)
 
-    def forward(self, point: np.ndarray) -> Mapped:
-        mapped, positions = point.copy(), self.positions
-        log_recruits, slopes, by_log_slopes = log_softplus(point[positions])
-        mapped[positions] = self._offsets + log_recruits
-
-        def chain_rule(gradient: np.ndarray) -> np.ndarray:
-            gradient[positions] = gradient[positions] * slopes + by_log_slopes
-            return gradient
-
-        return Mapped(mapped, float(np.log(slopes).sum()), chain_rule)
+    def forward(self, point: Traced) -> Mapped:
+        log_recruits, log_slopes = log_softplus(point[self.positions])
+        return Mapped(replaced(point, self.positions, self._offsets + log_recruits), log_slopes.sum())
 
     def inverse(self, point: np.ndarray) -> np.ndarray:
         mapped = point.copy()
@@ -124,22 +111,18 @@ class MidpointScale(Scale):
         self.positions, self._log_slopes = np.array(pairs, dtype=int).reshape(-1, 2).T
         self._mode = mode.point
 
-    def _widening(self, point: np.ndarray) -> np.ndarray:
-        return np.exp(self._mode[self._log_slopes] - point[self._log_slopes])
+    def _log_widening(self, point: Values) -> Values:
+        return self._mode[self._log_slopes] - point[self._log_slopes]
 
-    def forward(self, point: np.ndarray) -> Mapped:
-        mapped, positions, widening = point.copy(), self.positions, self._widening(point)
-        from_mode = (point - self._mode)[positions] * widening
-        mapped[positions] = self._mode[positions] + from_mode
+    def _moved(self, point: Values, log_factor: Values) -> Values:
+        at_mode = self._mode[self.positions]
+        return replaced(
+            point, self.positions, at_mode + (point[self.positions] - at_mode) * np.exp(log_factor)
+        )
 
-        def chain_rule(gradient: np.ndarray) -> np.ndarray:
-            gradient[self._log_slopes] -= gradient[positions] * from_mode + 1
-            gradient[positions] *= widening
-            return gradient
-
-        return Mapped(mapped, float(np.log(widening).sum()), chain_rule)
+    def forward(self, point: Traced) -> Mapped:
+        log_widening = self._log_widening(point)
+        return Mapped(self._moved(point, log_widening), log_widening.sum())
 
     def inverse(self, point: np.ndarray) -> np.ndarray:
-        mapped, positions = point.copy(), self.positions
-        mapped[positions] = self._mode[positions] + (point - self._mode)[positions] / self._widening(point)
-        return mapped
+        return self._moved(point, -self._log_widening(point))
