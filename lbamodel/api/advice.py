@@ -10,6 +10,7 @@ from lbamodel.advice.determinations import determinations
 from lbamodel.advice.projections import projection
 from lbamodel.advice.projections.policies import distinct_fs
 from lbamodel.advice.projections.rebuilding import with_rebuilding
+from lbamodel.advice.projections.state_model import state_projection
 from lbamodel.advice.stock_recruit.curve_fit import CurveFit
 from lbamodel.advice.stock_recruit.fitting import fit_curve
 from lbamodel.api.result import Result
@@ -18,13 +19,20 @@ from lbamodel.results.opening import read_fit
 from lbamodel.results.origin import advice_keys, origin_of, source_of_fit, stated
 from lbamodel.results.posterior import Posterior
 from lbamodel.results.readvise import Readvice, readvise
+from lbamodel.results.state_tac import state_tac_setting
 from lbamodel.results.storage import length_based, read_summary
-from lbamodel.results.summary import OflSummary, ProjectSummary, SurveyOflSummary, TotalOflSummary
+from lbamodel.results.summary import (
+    OflSummary,
+    ProjectSummary,
+    StateProjectSummary,
+    SurveyOflSummary,
+    TotalOflSummary,
+)
 from lbamodel.results.survey_only import SurveyPosterior
 from lbamodel.results.total import Total, total_advice, total_warning
 from lbamodel.sampler.convergence import warning
 from lbamodel.studies.retrospective.saved import note_sigma_b_source, read_sigma_b, sigma_b_of
-from lbamodel.support.origin import OFL_OF_CALIBRATION, command_of
+from lbamodel.support.origin import OFL_OF_CALIBRATION, command_of, is_of_state_model
 from lbamodel.support.problems import InputError, Problem, check_range, suggest
 from lbamodel.support.progress import Progress
 
@@ -48,6 +56,7 @@ def ofl(
     sigma_b_from: "Result[RetroSummary] | str | Path | None" = None,
     catch_t: float | None = None,
     correlation: float | None = None,
+    tac_from: "Fit | Result[Any] | str | Path | None" = None,
 ) -> "Result[OflSummary | SurveyOflSummary | TotalOflSummary | CalibrateSummary]":
     """Work out the advice again with other options, or add up several areas. The fit is neither repeated nor changed.
 
@@ -63,6 +72,7 @@ def ofl(
         sigma_b_from: Take sigma_b from this result of `lbamodel.retro`, or from its folder.
         catch_t: Also give the P* that this total dead catch, in t, implies.
         correlation: With several fits, the correlation of the errors in their OFLs, from 0 to 1. By default 0.
+        tac_from: As in `lbamodel.fit`. It may also be a result of `lbamodel.ofl` for the State's fit.
 
     Example:
         >>> advice = lbamodel.ofl(fit, buffer=0.25)
@@ -75,6 +85,8 @@ def ofl(
         )
     options = _advice_options(overrides, tier=tier, pstar=pstar, sigma_b=sigma_b, buffer=buffer)
     fits: list[Any] = list(fit) if isinstance(fit, Sequence) and not isinstance(fit, str) else [fit]
+    if tac_from is not None:
+        options["state_tac"] = state_tac_setting(tac_from, _of_either_kind(_one_fit(fits)).assessment)
     if sigma_b_from is None:
         return _advice_from(fits, options, correlation, catch_t)
     if "sigma_b" in options:
@@ -101,6 +113,13 @@ def ofl(
     return result
 
 
+def _one_fit(fits: Sequence[Any]) -> Any:
+    """A total and a calibration keep no stock to take a TAC from."""
+    if len(fits) != 1 or _is_calibration(fits[0]):
+        raise InputError(Problem("--tac-from", None, "needs one fit", "Name one federal length-based fit."))
+    return fits[0]
+
+
 def _goes_by_record(fit: Any) -> bool:
     summary = read_summary(Path(fit)) if isinstance(fit, str | Path) else fit.summary
     return bool((summary["abc"] or {}).get("by_record"))
@@ -118,7 +137,7 @@ def _advice_from(
             Problem("--correlation", None, "needs two fits or more", "Name a fit for each area.")
         )
     (one,) = fits
-    if isinstance(one, Result) or (isinstance(one, str | Path) and _is_calibration(Path(one))):
+    if _is_calibration(one):
         return _of_calibration(one, options, catch_t)
     advice = readvise(_of_either_kind(one), options, catch_t)
     return Result(advice.summary, partial(_write_ofl_page, advice, _folder_name(one)), advice.warning)
@@ -141,8 +160,10 @@ def project(
     overrides: Mapping[str, Any] | None = None,
     seed: int = 1,
     progress: Progress | None = None,
-) -> Result[ProjectSummary]:
+) -> Result[ProjectSummary] | Result[StateProjectSummary]:
     """Project the stock from every draw of a fit, under each harvest policy, and say when it rebuilds.
+
+    The State's own model gets its four estimates and its chance of a closure, by default under state and no-fishing.
 
     Args:
         fit: A length-based fit, or its folder.
@@ -177,6 +198,9 @@ def project(
     posterior = length_based(fit)
     advice = posterior.advice_with(options)
     source, window = _recruitment(posterior, options, recruitment, recruitment_years)
+    curve_fit = source if isinstance(source, CurveFit) else advice.curve_fit
+    origin = stated("project", [source_of_fit(posterior)], advice_keys(options))
+    doubts = advice.summary()["advice_warnings"] + (source.warnings() if isinstance(source, CurveFit) else [])
     with (progress or Progress()).stage("projection", "Projecting"):
         run = partial(
             projection.project,
@@ -187,18 +211,31 @@ def project(
             fixed_f=f,
             fixed_catch_t=catch_t,
         )
+        if posterior.assessment.settings.advice.is_state_model:
+            if generation_time is not None:
+                message = "the State's own model has no rebuilding times"
+                raise InputError(Problem("--generation-time", None, message, "Leave it out."))
+            of_state: StateProjectSummary = {
+                **resting_on(posterior, curve_fit),
+                "seed": seed,
+                "options": options,
+                "origin": origin,
+                **state_projection(run(years, names)),
+            }
+            of_state["warnings"] += doubts
+            return Result(
+                of_state, partial(_write_projection_page, of_state, _folder_name(fit)), warning(of_state)
+            )
         projected = with_rebuilding(run, years, names, generation_time)
-    curve_fit = source if isinstance(source, CurveFit) else advice.curve_fit
     summary: ProjectSummary = {
         **resting_on(posterior, curve_fit),
         "tier": advice.tier,
         "seed": seed,
         "options": options,
-        "origin": stated("project", [source_of_fit(posterior)], advice_keys(options)),
+        "origin": origin,
         **projected,
         "determinations": determinations(advice),
     }
-    doubts = advice.summary()["advice_warnings"] + (source.warnings() if isinstance(source, CurveFit) else [])
     summary["warnings"] += list(dict.fromkeys(doubts))
     return Result(summary, partial(_write_projection_page, summary, _folder_name(fit)), warning(summary))
 
@@ -225,8 +262,10 @@ def _of_several(
     return Result(total.summary, partial(_write_total_page, total), total_warning(total.summary))
 
 
-def _is_calibration(folder: Path) -> bool:
-    return command_of(read_summary(folder)) in ("calibrate", OFL_OF_CALIBRATION)
+def _is_calibration(given: object) -> bool:
+    if isinstance(given, str | Path):
+        return command_of(read_summary(Path(given))) in ("calibrate", OFL_OF_CALIBRATION)
+    return isinstance(given, Result)
 
 
 def _of_calibration(
@@ -277,9 +316,12 @@ def _write_ofl_page(advice: Readvice, fit_name: str, folder: Path) -> None:
     from lbamodel.reporting.advice.ofl_page import write_ofl_report
     from lbamodel.reporting.fit.survey_only import write_survey_report
     from lbamodel.reporting.run import run_of
+    from lbamodel.reporting.state.advice import write_state_page
 
     run = run_of(advice.summary, [fit_name], with_cautions=False)
-    if advice.survey_fit:
+    if advice.state and is_of_state_model(advice.summary):
+        write_state_page(advice.summary, advice.state, folder, advice.warning, run)
+    elif advice.survey_fit:
         write_survey_report(advice.survey_fit, folder, run)
     else:
         write_ofl_report(
@@ -299,8 +341,10 @@ def _write_combined_page(combined: "Combined", folder: Path) -> None:
     write_combined_report(folder, combined)
 
 
-def _write_projection_page(summary: ProjectSummary, fit_name: str, folder: Path) -> None:
+def _write_projection_page(summary: Any, fit_name: str, folder: Path) -> None:
     from lbamodel.reporting.advice.projection import write_projection_report
     from lbamodel.reporting.run import run_of
+    from lbamodel.reporting.state.projection import write_state_projection
 
-    write_projection_report(summary, folder, warning(summary), run_of(summary, [fit_name]))
+    write = write_state_projection if is_of_state_model(summary) else write_projection_report
+    write(summary, folder, warning(summary), run_of(summary, [fit_name]))

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from lbamodel.api.result import Result
+from lbamodel.assessment.loading import require_federal
 from lbamodel.mse.evaluation import Evaluation, EvaluationSummary, simulate_rules
 from lbamodel.mse.loading import load_stock
 from lbamodel.mse.per_recruit import DEFAULT_PERCENTS, PerRecruitAnalysis, SprSummary, analyse
@@ -193,6 +194,7 @@ def evaluate_full(
     runner = Runner(resume, seed=seed, cores=cores, scheduler=scheduler, progress=progress)
     chosen = read_rules(_names("--rules", DEFAULT_RULES if rules is None else rules))
     posterior = length_based(fit)
+    require_federal(posterior.assessment, "a simulation of the federal control rules")
     first_year = posterior.assessment.terminal_year
     design = Design(
         truths=_names("--truth", truths),

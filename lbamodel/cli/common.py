@@ -42,6 +42,10 @@ TerminalYear = Annotated[
     int | None, typer.Option("--terminal-year", help="Leave out the data from after this year opens.")
 ]
 Scenario = Annotated[str | None, typer.Option("--scenario", help="Apply this table of [scenarios].")]
+TacFrom = Annotated[
+    Path | None,
+    typer.Option("--tac-from", metavar="FIT", help="Take the TAC from this fit of the State's own model."),
+]
 Assignments = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a setting. May be repeated.")
 ]

@@ -38,7 +38,7 @@ def command(
     progress = common.ShownProgress()
     with progress.stage("import", "Loading libraries"):
         from lbamodel.api.fits import write_fit
-        from lbamodel.cli.printouts.advice import fit_advice, fit_checks
+        from lbamodel.cli.printouts.advice import fit_advice, fit_checks, written_pages
 
         if isinstance(assessment, lbamodel.Assessment):
             importlib.import_module("lbamodel.fitting.sampling")
@@ -63,7 +63,7 @@ def command(
             common.say(f"Saved in {folder}. `lbamodel report` adds the checks and the report.")
             return
         common.show(fit_checks(fit.summary))
-        common.say(f"Report: {folder / 'report.html'}")
+        common.say(written_pages(fit.summary, folder))
 
     if as_json and fit.warning:
         common.say(fit.warning, error=True)

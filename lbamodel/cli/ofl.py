@@ -76,6 +76,7 @@ def command(
     correlation: Annotated[
         float | None, typer.Option(help="For several fits: the correlation of their OFLs. Default: 0.")
     ] = None,
+    tac_from: common.TacFrom = None,
     assignments: AdviceAssignments = None,
     out: Annotated[
         Path | None,
@@ -97,6 +98,7 @@ def command(
         sigma_b_from=sigma_b_from,
         catch_t=catch,
         correlation=correlation,
+        tac_from=tac_from,
     )
     if out is not None:
         advice.save(out, overwrite=overwrite)
@@ -112,7 +114,7 @@ def command(
 
 
 def _show(summary: Mapping[str, Any], warning: str | None, out: Path | None) -> None:
-    from lbamodel.cli.printouts.advice import fit_advice, total_advice, under_options
+    from lbamodel.cli.printouts.advice import fit_advice, total_advice, under_options, written_pages
 
     if command_of(summary) == OFL_OF_CALIBRATION:
         from lbamodel.cli.printouts.studies import calibrated_advice
@@ -124,4 +126,4 @@ def _show(summary: Mapping[str, Any], warning: str | None, out: Path | None) -> 
         common.show(fit_advice(summary))
     common.show(under_options(summary))
     if out is not None:
-        common.say(f"Report: {out / 'report.html'}")
+        common.say(written_pages(summary, out))

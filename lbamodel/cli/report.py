@@ -6,6 +6,7 @@ from lbamodel.cli import common
 
 def command(folder: common.FitArgument, cores: common.Cores = None, as_json: common.AsJson = False) -> None:
     """Write a fit's report, as after --no-report or after editing FIT/inputs/past_specifications.csv."""
+    from lbamodel.cli.printouts.advice import written_pages
     from lbamodel.results.storage import read_summary
 
     warned = read_summary(folder).get("advice_warnings", [])
@@ -16,5 +17,5 @@ def command(folder: common.FitArgument, cores: common.Cores = None, as_json: com
             common.say(message, error=True)
     if fit.warning:
         common.say(fit.warning, error=True)
-    message = f"Report: {folder / 'report.html'}"
+    message = written_pages(fit.summary, folder)
     common.finish(fit.summary, as_json, lambda: common.say(message), common.settled(fit.summary))

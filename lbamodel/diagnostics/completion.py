@@ -14,14 +14,16 @@ from lbamodel.support.threads import using_cores
 def complete(posterior: Posterior, cores: int, progress: Progress) -> bool:
     """Add them to its summary and its `idata`. False if it has them already."""
     summary = posterior.summary
-    if "checks" in summary and (summary["approximate"] or "tiers" in summary):
+    if "checks" in summary and (
+        summary["approximate"] or "tiers" in summary or "state_projection" in summary
+    ):
         return False
     with using_cores(cores):
         advice = posterior.advice
 
         def others() -> OtherTiers:
             # An approximate fit is meant to be quick, so it gets only what needs no further sampling.
-            if summary["approximate"]:
+            if summary["approximate"] and not posterior.assessment.settings.advice.is_state_model:
                 return {"standard_fallback": standard_fallback(advice.state)}
             return other_tiers(advice, summary["provenance"]["seed"])
 

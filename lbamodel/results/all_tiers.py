@@ -1,10 +1,13 @@
 """All the advice that a length-based fit's summary holds beside that of its own tier."""
 
+from typing import Any
+
 from lbamodel.advice.alaska.tac import state_summary, state_tac_summary
 from lbamodel.advice.determinations import determinations
 from lbamodel.advice.ofl import Advice, advise
 from lbamodel.advice.projections.policies import STATE_POLICIES
 from lbamodel.advice.projections.projection import project
+from lbamodel.advice.projections.state_model import state_projection
 from lbamodel.advice.reference_mortality import reference_conventions
 from lbamodel.advice.stock_recruit.curve_fit import CurveFit
 from lbamodel.advice.stock_recruit.fitting import fit_each_curve, with_curves
@@ -62,9 +65,20 @@ def consequences(advice: Advice, abc: Abc | None) -> Consequences:
     return found
 
 
+def lead_with_the_tac(summary: Any) -> None:
+    """In the State's own model that is the advice, so its key moves up to just after the name and the season."""
+    if (summary["state_strategy"] or {}).get("state_model"):
+        for key in [
+            key for key in summary if key not in ("format_version", "name", "season", "state_strategy")
+        ]:
+            summary[key] = summary.pop(key)
+
+
 def other_tiers(advice: Advice, seed: int) -> OtherTiers:
     """Every tier side by side, the survey-only fallbacks, and a brief projection."""
     state, settings = advice.state, advice.state.assessment.settings.advice
+    if settings.is_state_model:
+        return brief_projection(advice, seed)
     wanted = settings.stock_recruit.in_report or advice.curve_fit
     fits = fit_each_curve(state, advice.curve_fit) if wanted else {}
 
@@ -82,11 +96,21 @@ def other_tiers(advice: Advice, seed: int) -> OtherTiers:
             rows += [row(tier, f"{curve.title()} {tier.method}", fit) for curve, fit in fits.items()]
         else:
             rows.append(row(tier, tier.method))
-    policies = [name for name in REPORT_POLICIES if settings.state_strategy or name not in STATE_POLICIES]
     return {
         "tiers": rows,
         "stock_recruit_curves": [fit.summary() for fit in fits.values() if isinstance(fit, CurveFit)],
         "survey_only": survey_fallback(state, seed),
         "standard_fallback": standard_fallback(state),
-        "projection": project(advice, REPORT_YEARS, policies, seed=seed, most_draws=REPORT_DRAWS).summary(),
+        **brief_projection(advice, seed),
+    }
+
+
+def brief_projection(advice: Advice, seed: int) -> OtherTiers:
+    settings = advice.state.assessment.settings.advice
+    if settings.is_state_model:
+        # With every draw, so that its first chance of a closure is the advice's.
+        return {"state_projection": state_projection(project(advice, REPORT_YEARS, ["state"], seed=seed))}
+    policies = [name for name in REPORT_POLICIES if settings.state_strategy or name not in STATE_POLICIES]
+    return {
+        "projection": project(advice, REPORT_YEARS, policies, seed=seed, most_draws=REPORT_DRAWS).summary()
     }

@@ -12,13 +12,17 @@ from lbamodel.advice.current_stock import CurrentStock, current_stock
 from lbamodel.advice.ofl import Advice, advise
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.assessment.loading import with_advice
+from lbamodel.assessment.loading import advice_flag, with_advice
+from lbamodel.assessment.settings.state import FEDERAL_KEYS
 from lbamodel.assessment.survey_only.assessment import SurveyAssessment
 from lbamodel.model.draws import Draws
 from lbamodel.model.labels import dimension
 from lbamodel.model.parameters import free_groups
 from lbamodel.results.summary import FitSummary, SurveyFitSummary
 from lbamodel.sampler.convergence import warning
+from lbamodel.support.problems import InputError, Problem
+
+NO_OFL = "this fit is of the State's own model, which gives no OFL or ABC"
 
 
 class AnyPosterior(Protocol):
@@ -72,7 +76,15 @@ class Posterior:
     def state_with(self, options: Mapping[str, Any], flags: Mapping[str, str] | None = None) -> CurrentStock:
         """The state under other values of [advice], by dotted key. A bad one is reported as its flag."""
         document = with_advice(self.assessment.document, options, flags)
-        return current_stock(self.draws, assemble(document, self.assessment.tables))
+        assessment = assemble(document, self.assessment.tables)
+        was_state_model = self.assessment.settings.advice.is_state_model
+        if assessment.settings.advice.is_state_model != was_state_model:
+            message = "whether this is the State's own model cannot change after the fit"
+            raise InputError(Problem("--set", None, message, "Set it in the assessment, and fit that."))
+        if was_state_model and (federal := [key for key in options if key.partition(".")[0] in FEDERAL_KEYS]):
+            remedy = "Leave out advice.{}, or give it with the federal fit."
+            raise InputError(Problem(advice_flag(key), None, NO_OFL, remedy.format(key)) for key in federal)
+        return current_stock(self.draws, assessment)
 
     def advice_with(self, options: Mapping[str, Any]) -> Advice:
         return advise(self.state_with(options))

@@ -9,19 +9,28 @@ from typing import Any
 import numpy as np
 
 from lbamodel.advice.abc import overfishing_chance, true_ofl
+from lbamodel.advice.current_stock import CurrentStock
 from lbamodel.advice.determinations import last_seasons_overfishing
 from lbamodel.advice.record.distribution import ByRecord
 from lbamodel.advice.record.summary import Record
 from lbamodel.advice.summary import Abc
 from lbamodel.advice.survey_only.advice import standard_fallback, survey_fallback
 from lbamodel.advice.tiers import TIERS
-from lbamodel.results.all_tiers import consequences, other_tiers, resting_on
+from lbamodel.results.all_tiers import (
+    brief_projection,
+    consequences,
+    lead_with_the_tac,
+    other_tiers,
+    resting_on,
+    tacs,
+)
 from lbamodel.results.corrections import with_corrected_advice, with_fitted_fallback
 from lbamodel.results.origin import advice_keys, source_of_fit, stated
-from lbamodel.results.posterior import Posterior
+from lbamodel.results.posterior import NO_OFL, Posterior
 from lbamodel.results.summary import FitSummary, ImpliedPstar, OflSummary, SurveyFitSummary, SurveyOflSummary
 from lbamodel.results.survey_only import SurveyPosterior
 from lbamodel.sampler.convergence import Verdict, warning, with_other_ofl
+from lbamodel.support.origin import is_of_state_model
 from lbamodel.support.problems import CORRECTED, InputError, Message, Problem, code_of
 
 # Options that do nothing in some tiers, or for one kind of assessment.
@@ -43,6 +52,7 @@ class Readvice:
     quantities: Mapping[str, np.ndarray]
     by_record: ByRecord | None
     survey_fit: SurveyPosterior | None = None
+    state: CurrentStock | None = None  # of a length-based fit
 
     @property
     def warning(self) -> str | None:
@@ -71,9 +81,11 @@ def current_summary(fit: Posterior | SurveyPosterior) -> FitSummary | SurveyFitS
         saved = with_fitted_fallback(fit, with_corrected_advice(fit, saved, _gives))
     fresh: Any = fit.advice.summary() if isinstance(fit, Posterior) else fit.with_options({}).summary
     outdated, corrected = "at_declared_ofl" not in saved, _has_wrong_abc(saved)
-    if not _gives(fresh, saved):
+    if not _gives(fresh, saved) or _has_changed_sides(fit):
         return None
     if not outdated:
+        if isinstance(fit, Posterior):
+            saved = _with_current_tacs(fit, saved)
         now = (
             last_seasons_overfishing(fit.draws)
             if isinstance(fit, Posterior)
@@ -96,6 +108,27 @@ def current_summary(fit: Posterior | SurveyPosterior) -> FitSummary | SurveyFitS
     return saved | fresh | {"provenance": saved["provenance"]}
 
 
+def _has_changed_sides(fit: Posterior | SurveyPosterior) -> bool:
+    """Whether its inputs now call it the State's model and did not when it was fitted, or the reverse."""
+    is_now = isinstance(fit, Posterior) and fit.assessment.settings.advice.is_state_model
+    return is_now != is_of_state_model(fit.summary)
+
+
+def _with_current_tacs(fit: Posterior, saved: Any) -> Any:
+    """`saved` itself, unless the strategy, the State's TAC or last year's record has been edited."""
+    if "state_strategy" not in saved:
+        return saved
+    fresh = {"state_tac": None, **tacs(fit.advice, saved["abc"])}
+    if _same(fresh, {"state_tac": None, **saved}):
+        return saved
+    if saved.keys() & {"projection", "state_projection"}:
+        fresh |= brief_projection(fit.advice, saved["provenance"]["seed"])
+    current = saved | fresh
+    if current["state_tac"] is None:
+        del current["state_tac"]
+    return current
+
+
 def current_record(fit: Posterior | SurveyPosterior) -> Record | None:
     """As earlier_assessments.csv has it now. A fit of an earlier release saved none."""
     fresh = (
@@ -109,6 +142,8 @@ def current_record(fit: Posterior | SurveyPosterior) -> Record | None:
 
 def with_current_fallback(fit: Posterior, saved: Any) -> Any:
     """`saved` itself, if it has the standard fallback that [advice] now gives. An earlier release saved none."""
+    if fit.assessment.settings.advice.is_state_model:
+        return saved
     fresh = {"standard_fallback": standard_fallback(fit.state)}
     is_standard = fit.assessment.settings.advice.survey_only.is_standard
     if "survey_only" in saved and (is_standard or "standard" in saved["survey_only"]):
@@ -197,13 +232,19 @@ def readvise(
             of_lengths["advice_warnings"] += [
                 text for text in corrected["advice_warnings"] if code_of(text) == CORRECTED
             ]
+        lead_with_the_tac(of_lengths)
         ofl = again.quantities.get("ofl_t")
         of_lengths["convergence"] = _verdict(posterior, of_lengths["convergence"], ofl)
         if any(key.split(".")[0] in _FALLBACK_OPTIONS for key in options):
             of_lengths["survey_only"] = survey_fallback(again.state, posterior.summary["provenance"]["seed"])
             of_lengths["standard_fallback"] = standard_fallback(again.state)
         survey_only = again.state.assessment.settings.advice.survey_only
-        advice, checked = Readvice(of_lengths, again.quantities, again.by_record), _OFL_OPTIONS
+        advice, checked = (
+            Readvice(of_lengths, again.quantities, again.by_record, state=again.state),
+            _OFL_OPTIONS,
+        )
+        if again.state.assessment.settings.advice.is_state_model:
+            checked = ()
     summary = advice.summary
     summary["origin"] = stated("ofl", [source_of_fit(posterior)], advice_keys(options))
     tier = TIERS[summary["tier"]]
@@ -220,6 +261,8 @@ def readvise(
         if f"survey_only.{key}" in options
     ]
     if catch_t is not None:
+        if is_of_state_model(summary):
+            raise InputError(Problem("--catch", None, NO_OFL, "Give it with the federal fit."))
         if not (abc := summary["abc"]):
             raise InputError(
                 Problem("--catch", None, "Tier 6 has no OFL to compare it with", "Choose another tier.")

@@ -7,6 +7,7 @@ from pydantic import JsonValue
 from lbamodel.advice.alaska.summary import StateSummary, StateTacSummary
 from lbamodel.advice.determinations import Determinations
 from lbamodel.advice.ofl import LengthBasedAdvice
+from lbamodel.advice.projections.state_model import StateProjection
 from lbamodel.advice.projections.summary import ProjectionSummary
 from lbamodel.advice.record.summary import Record
 from lbamodel.advice.reference_mortality import ReferenceMortality
@@ -78,6 +79,9 @@ class OtherTiers(TypedDict, total=False):
     survey_only: Annotated[Fallback | NoFallback, about("Tier 4 with no model, by the chosen method.")]
     standard_fallback: Annotated[Fallback | NoFallback, about("The same by the standard method.")]
     projection: Annotated[ProjectionSummary, about("A brief projection.")]
+    state_projection: Annotated[
+        StateProjection, about("The State's own model has this, and none of the others.")
+    ]
 
 
 class MoreAdvice(Consequences, OtherTiers):
@@ -168,6 +172,12 @@ class ProjectSummary(OfFit, ProjectionSummary, _WithOptions):
     tier: Annotated[int, about("The tier behind B_MSY and the OFL.")]
     seed: Annotated[int, about("The seed of future recruitment.")]
     determinations: Annotated[Determinations, about("The three status determinations.")]
+
+
+class StateProjectSummary(OfFit, StateProjection, _WithOptions):
+    """`lbamodel project`, for the State's own model."""
+
+    seed: Annotated[int, about("The seed of future recruitment.")]
 
 
 # Whatever holds the advice under one tier.

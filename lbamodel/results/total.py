@@ -20,13 +20,13 @@ from lbamodel.advice.record.summary import record_summary
 from lbamodel.advice.summary import Abc, Quantities, describe
 from lbamodel.advice.total import add_up
 from lbamodel.results.origin import advice_keys, stated
-from lbamodel.results.posterior import Posterior
+from lbamodel.results.posterior import NO_OFL, Posterior
 from lbamodel.results.readvise import Readvice, implied_pstar, readvise
 from lbamodel.results.storage import FORMAT_VERSION
 from lbamodel.results.summary import Area, TotalOflSummary
 from lbamodel.results.survey_only import SurveyPosterior
 from lbamodel.sampler.convergence import Verdict, warning
-from lbamodel.support.origin import OFL_OF_AREAS, Source, differences, same_stock
+from lbamodel.support.origin import OFL_OF_AREAS, Source, differences, is_of_state_model, same_stock
 from lbamodel.support.problems import InputError, Message, Problem, prefixed
 
 MAY_OVERLAP, ABCS_ADDED = "areas-may-overlap", "abcs-of-areas-added"
@@ -202,7 +202,9 @@ def _mismatches(areas: Sequence[_Area], remedy: str | None) -> list[Problem]:
         if summary["season"] != season:
             message = f"gives advice for {summary['season']}, but {first.source} for {season}"
             problems.append(Problem(area.source, None, message, TO_ALIGN_SEASONS))
-        if summary["abc"] is None:
+        if is_of_state_model(summary):
+            problems.append(Problem(area.source, None, NO_OFL, "Name a federal fit for each area."))
+        elif summary["abc"] is None:
             problems.append(
                 Problem(area.source, None, "has no OFL in Tier 6", remedy or "Choose another with --tier.")
             )

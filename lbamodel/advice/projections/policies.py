@@ -21,6 +21,8 @@ POLICIES = (
     "no-fishing", "fixed-f", "fixed-catch", "f35", "f40", "ofl", "pstar", "abc", "state", "state-f35", "unfished",
 )  # fmt: skip
 STATE_POLICIES = ("state", "state-f35")  # they need [advice.state_strategy]
+# The others rest on an OFL or on the federal reference points.
+OF_STATE_MODEL = ("no-fishing", "fixed-f", "fixed-catch", "state", "unfished")
 # The policies that work a catch out from the stock, and the catch that they declare for the first season.
 DECLARES: dict[str, Measure] = {
     "f35": "total", "f40": "total", "ofl": "total", "pstar": "total", "abc": "total",
@@ -73,10 +75,17 @@ class Policies:
             if value is not None and not 0 <= value <= most:
                 raise InputError(Problem(flag, None, f"{value:g} is out of range", f"Give 0 to {most:g}."))
 
+    @property
+    def is_state_model(self) -> bool:
+        return self.advice.state.assessment.settings.advice.is_state_model
+
     def lacking(self, name: str) -> Problem | None:
         """Why this assessment cannot follow the policy."""
         if name not in POLICIES:
             return Problem("--policy", None, f'there is no policy "{name}"', suggest(name, POLICIES))
+        if self.is_state_model and name not in OF_STATE_MODEL:
+            message = f'"{name}" is a federal rule, and this is the State\'s own model'
+            return Problem("--policy", None, message, f"Choose among {', '.join(OF_STATE_MODEL)}.")
         if name in STATE_POLICIES and self.advice.state.assessment.settings.advice.state_strategy is None:
             remedy = "Add [advice.state_strategy] to inputs/assessment.toml in the fit's folder."
             if self.advice.state.assessment.both_sexes:
@@ -88,6 +97,9 @@ class Policies:
 
     def usual(self) -> list[str]:
         """All that the assessment can follow, but for those that would only repeat another."""
+        if self.is_state_model:
+            fixed = {"fixed-f": self.fixed_f, "fixed-catch": self.fixed_catch_t}
+            return ["state", "no-fishing", *(name for name, given in fixed.items() if given is not None)]
         advice, tier = self.advice, TIERS[self.advice.tier]
         repeats = {
             "unfished": True,  # Tmin's, which no manager can choose
@@ -174,10 +186,13 @@ class Policies:
             )
             return Limit(sloping(state.f35, state.b35_t).f(outlook) if capped else None, tac_t)
 
+        text = "The state harvest strategy"
+        if not self.is_state_model:
+            text += " on this model's stock (not the State's TAC)"
         if capped:
-            text = "The state harvest strategy, with F no higher than the F35% rule's"
+            text += ", with F no higher than the F35% rule's"
             return Policy(name, "State strategy, capped", text, _within(tac))
-        return Policy(name, "State strategy", "The state harvest strategy", _within(tac))
+        return Policy(name, "State strategy", text, _within(tac))
 
 
 def _within(limit: Callable[[ExactOutlook, int], Limit]) -> FishingRule:

@@ -7,8 +7,11 @@ from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
+from lbamodel.advice.alaska.decision import decide
+from lbamodel.advice.alaska.strategy import abundance
+from lbamodel.advice.alaska.surveyed import strategy_of, surveyed
 from lbamodel.advice.current_stock import CurrentStock, FutureMortality
-from lbamodel.advice.declared import Declared, declare
+from lbamodel.advice.declared import Declared, declare, declare_retained
 from lbamodel.advice.ofl import Advice
 from lbamodel.advice.projections.policies import DECLARES, Policies, Policy
 from lbamodel.advice.projections.summary import PolicySummary, ProjectedYear, ProjectionSummary
@@ -46,6 +49,7 @@ class Path(NamedTuple):
     total_t: np.ndarray  # dead catch of every fleet and both sexes
     f: np.ndarray
     capped: np.ndarray
+    surveyed: np.ndarray  # [draw, year, field of Abundance]; empty but in the State's own model
 
     def first(self, years: int) -> "Path":
         return Path(*(by_year[:, :years] for by_year in self))
@@ -190,7 +194,10 @@ def project(
     chosen = Policies(advice, np.arange(len(state.numbers)), fixed_f, fixed_catch_t).choose(policies)
     declared = {}
     for policy in chosen:
-        if policy.name in DECLARES:
+        if policy.name in DECLARES and state.assessment.settings.advice.is_state_model:
+            tac_t = decide(strategy_of(state), surveyed(state))["tac_t"]
+            declared[policy.name] = declare_retained(state.stock, state.numbers, tac_t)
+        elif policy.name in DECLARES:
             f = policy.rule(state.stock, state.numbers, state.assessment.terminal_year).f
             declared[policy.name] = declare(state.stock, state.numbers, f, DECLARES[policy.name])
     batches: dict[str, list[Path]] = {}
@@ -253,9 +260,18 @@ def _follow(
             stock = replace(stock, arriving=recruits)
         dead_t = fished.dead_t
         retained_t = dead_t[:, stock.retained].sum(axis=1)
-        outcomes.append(Path(fished.mmb_t, retained_t, dead_t.sum(axis=1), f, capped))
+        outcomes.append(
+            Path(fished.mmb_t, retained_t, dead_t.sum(axis=1), f, capped, _at_survey(state, stock, numbers))
+        )
         spawners, numbers = with_this_season, fished.next_numbers(recruits)
     return _joined(outcomes, np.column_stack)
+
+
+def _at_survey(state: CurrentStock, stock: Stock, numbers: np.ndarray) -> np.ndarray:
+    """One year of `Path.surveyed`."""
+    if not state.assessment.settings.advice.is_state_model or state.females_per_male is None:
+        return np.empty((len(numbers), 1, 0))
+    return np.column_stack(abundance(strategy_of(state), stock, numbers, state.females_per_male))[:, None]
 
 
 def _from_window(

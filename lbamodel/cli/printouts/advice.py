@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from lbamodel.advice.projections.rebuilding import in_words
 from lbamodel.advice.record.wording import BORROWED
 from lbamodel.advice.tiers import TIERS
 from lbamodel.assessment.labels import Labels
+from lbamodel.cli.printouts.state import state_advice, state_projection
 from lbamodel.reporting.entries import Entry, paragraph, plain, words
 from lbamodel.reporting.exhibits import Table
 from lbamodel.reporting.terminal import Printout
@@ -24,6 +26,11 @@ from lbamodel.reporting.worded.buffers import (
 )
 from lbamodel.reporting.worded.culprits import culprits_sentences
 from lbamodel.reporting.worded.estimates import cause_sentences
+from lbamodel.reporting.worded.federal_tac import (
+    state_tac_sentences,
+    strategy_risks_sentence,
+    strategy_sentences,
+)
 from lbamodel.reporting.worded.ofl import (
     DECLARED_MMB,
     areas_table,
@@ -32,8 +39,6 @@ from lbamodel.reporting.worded.ofl import (
     quantities_table,
     quantity_labels,
     reference_m_table,
-    state_risks_sentence,
-    state_tac_sentences,
     sums_sentence,
     tier_and_basis,
 )
@@ -51,11 +56,28 @@ from lbamodel.results.summary import FitSummary, ProjectSummary, SurveyFitSummar
 from lbamodel.results.total import assumptions
 from lbamodel.sampler import convergence
 from lbamodel.support.number_format import counted
+from lbamodel.support.origin import is_of_state_model
 
 
 def fit_advice(summary: Mapping[str, Any]) -> Printout:
     """Of a fit, or of its advice under other options."""
-    advice, tier = Entry(summary, AnyAdvice), TIERS[summary["tier"]]
+    advice = Entry(summary, AnyAdvice)
+    yield from state_advice(advice) if is_of_state_model(summary) else _federal_advice(advice)
+    yield from summary["advice_warnings"]
+    verdict = advice["convergence"]
+    if message := convergence.warning(summary):
+        yield from (message, culprits_sentences(verdict))
+    elif verdict["max_rhat"]:
+        yield f"Converged: {convergence.in_words(verdict.value)}."
+
+
+def written_pages(summary: Mapping[str, Any], folder: Path) -> str:
+    report = f"Report: {folder / 'report.html'}"
+    return f"Memo: {folder / 'memo.docx'}\n{report}" if is_of_state_model(summary) else report
+
+
+def _federal_advice(advice: Entry) -> Printout:
+    tier = TIERS[advice["tier"].value]
     title = advice.say("{name}, {season}: {named}", named=tier_and_basis(advice))
     if advice["status"] and not tier.has_bmsy:
         title += advice.say(", status {status} by Tier 4")
@@ -74,14 +96,10 @@ def fit_advice(summary: Mapping[str, Any]) -> Printout:
         yield overfished_sentence(advice)
     if determinations := advice["determinations"]:
         yield determinations_line(determinations)
-    if strategy := advice["state_strategy"]:
-        yield paragraph(state_tac_sentences(strategy), state_risks_sentence(strategy))
-    yield from summary["advice_warnings"]
-    verdict = advice["convergence"]
-    if message := convergence.warning(summary):
-        yield from (message, culprits_sentences(verdict))
-    elif verdict["max_rhat"]:
-        yield f"Converged: {convergence.in_words(verdict.value)}."
+    if tac := advice["state_tac"]:
+        yield state_tac_sentences(tac)
+    elif strategy := advice["state_strategy"]:
+        yield paragraph(strategy_sentences(strategy), strategy_risks_sentence(strategy))
 
 
 def _quantities(advice: Entry) -> Table:
@@ -185,7 +203,10 @@ def under_options(summary: Mapping[str, Any]) -> Printout:
     yield from catch_asked_about(summary)
 
 
-def projection(summary: ProjectSummary) -> Printout:
+def projection(summary: Any) -> Printout:
+    if is_of_state_model(summary):
+        yield from state_projection(summary)
+        return
     projected = Entry(summary, ProjectSummary)
     yield ""
     yield projected.say("{name}, {years.0}-{years.-1}: {draws:,} draws, recruits {recruitment}")

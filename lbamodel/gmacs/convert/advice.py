@@ -114,7 +114,8 @@ def add_advice(draft: Draft) -> None:
         )
     draft.account.not_expressed.append(
         "The projection file's MSY, projection and state-strategy settings (see `lbamodel project`), and GMACS's "
-        "phases, jitter and output switches."
+        "phases, jitter and output switches. For the State's TAC, give `lbamodel fit` --tac-from. A strategy that you "
+        "add needs its own female_grams, since the weights here may not be those behind its thresholds."
     )
     if draft.run.peeled_years:
         draft.account.carried_over.append(

@@ -51,7 +51,7 @@ def glance(
         "glance.html",
         title=title,
         cards=_cards(summary),
-        trust=_trust(summary, fit),
+        trust=trust(summary),
         chart=fit and _chart(fit),
     )
 
@@ -118,7 +118,7 @@ def _alarms(summary: Mapping[str, Any]) -> list[str]:
     return [f"{title}: yes" for key, title in DETERMINATIONS.items() if answers.get(key)]
 
 
-def _trust(summary: Mapping[str, Any], fit: Posterior | SurveyPosterior | None) -> list[Point]:
+def trust(summary: Mapping[str, Any]) -> list[Point]:
     advice, verdict, points = Entry(summary, AnyAdvice), summary["convergence"], []
     if not verdict["ok"]:
         heading = "Approximate" if summary["approximate"] else "Not converged"
@@ -185,14 +185,31 @@ def _chart(fit: Posterior | SurveyPosterior) -> dict[str, Any] | None:
     if mmb is None or "bmsy_t" not in fit.summary["quantities"]:
         return None
     bmsy = fit.summary["quantities"]["bmsy_t"]["median"]
-    years = years[-_YEARS:]
-    low, median, high = (np.array(mmb[key][-_YEARS:], dtype=float) for key in ("q025", "median", "q975"))
     # Some smoothers give only the last year, so the raw survey has to show the history.
     raw = fit.summary["raw_mmb_at_mating_t"] if isinstance(fit, SurveyPosterior) else None
-    surveyed = [(year, t) for year, t in zip(years, (raw or [])[-_YEARS:], strict=False) if t is not None]
+    levels = [("B_MSY", bmsy, style.GREEN, "6 3", "0"), ("MSST", bmsy / 2, style.VERMILION, "2 3", ".7em")]
+    return chart("MMB", "Mature male biomass", "t", years, mmb, levels, raw or [])
+
+
+def chart(
+    title: str,
+    in_full: str,
+    unit: str,
+    years: Sequence[int],
+    quantiles: Mapping[str, Any],
+    levels: Sequence[tuple[str, float, str, str, str]],
+    raw: Sequence[float | None] = (),
+) -> dict[str, Any]:
+    """For glance.html. Each level has its label, value, colour and dashes, and the shift of its label."""
+    years = years[-_YEARS:]
+    low, median, high = (
+        np.array(quantiles[key][-_YEARS:], dtype=float) for key in ("q025", "median", "q975")
+    )
+    surveyed = [(year, t) for year, t in zip(years, raw[-_YEARS:], strict=False) if t is not None]
+    marked = [*(level[1] for level in levels), *(t for _, t in surveyed)]
     # One very uncertain year must not flatten all the others.
-    top = 1.05 * max(min(np.nanmax(high), 1.5 * np.nanmax(median)), bmsy, *(t for _, t in surveyed))
-    scale, unit = scaled_unit("t", top)
+    top = 1.05 * max([min(np.nanmax(high), 1.5 * np.nanmax(median)), *marked])
+    scale, unit = scaled_unit(unit, top)
 
     def x(year: Any) -> Any:
         return np.interp(year, [years[0], years[-1]], [_LEFT, _RIGHT]).round(1)
@@ -207,16 +224,15 @@ def _chart(fit: Posterior | SurveyPosterior) -> dict[str, Any] | None:
     runs, xs = np.split(known, np.flatnonzero(np.diff(known) > 1) + 1), x(years)
     year_ticks = MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]).tick_values(years[0], years[-1])
     return {
+        "title": title,
+        "in_full": in_full,
         "unit": unit,
         "line": "".join(path(xs[run], y(median[run])) for run in runs),
         "band": "".join(path(xs[[*run, *run[::-1]]], y([*low[run], *high[run[::-1]]])) for run in runs),
         "last": (xs[known[-1]], y(median[known[-1]])),
         "last_interval": (y(low[known[-1]]), y(high[known[-1]])),
         "surveyed": [(x(year), y(t)) for year, t in surveyed],
-        "levels": [
-            ("B_MSY", y(bmsy), style.GREEN, "6 3", "0"),
-            ("MSST", y(bmsy / 2), style.VERMILION, "2 3", ".7em"),
-        ],
+        "levels": [(label, y(value), *look) for label, value, *look in levels],
         "x_ticks": [(int(year), x(year)) for year in year_ticks if years[0] <= year <= years[-1]],
         "y_ticks": [
             (f"{tick / scale:,g}", y(tick)) for tick in MaxNLocator(5).tick_values(0, top) if tick <= top

@@ -28,6 +28,7 @@ from lbamodel.reporting.worded.buffers import (
     record_interval_sentence,
     unused_rule_sentence,
 )
+from lbamodel.reporting.worded.federal_tac import state_tac_sentences
 from lbamodel.reporting.worded.ofl import (
     DECLARED_MMB,
     ofl_parts_table,
@@ -80,6 +81,7 @@ def add_headline(page: Page, summary: WithAdvice, fit: Posterior | SurveyPosteri
         )
     if advice.at("chances.overfished"):
         lines.append(overfished_sentence(advice))
+    lines.append(state_tac_sentences(advice["state_tac"]))
     page.bullets([*lines, *catch_asked_about(summary)])
     add_warnings(page, summary)
 

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from lbamodel.advice.projections.policies import UNFISHED
+from lbamodel.advice.alaska.summary import NOT_THE_STATES
+from lbamodel.advice.projections.policies import STATE_POLICIES, UNFISHED
 from lbamodel.advice.projections.rebuilding import in_words, year_in_words
 from lbamodel.advice.projections.summary import ProjectionSummary
 from lbamodel.assessment.settings.years import season
@@ -19,7 +20,13 @@ from lbamodel.reporting.labels import MILLION_LB_PER_T, scaled_unit
 from lbamodel.reporting.page import Page, StudyPage
 from lbamodel.reporting.run import Run
 from lbamodel.reporting.worded.conclusions import projection_conclusion
-from lbamodel.reporting.worded.projections import policies_table, policy_label, projections_table, target_name
+from lbamodel.reporting.worded.projections import (
+    policies_table,
+    policy_label,
+    projections_table,
+    target_name,
+    whose_tac,
+)
 from lbamodel.results.summary import ProjectSummary
 
 _PAST_YEARS = 15
@@ -80,7 +87,12 @@ def add_projection(page: Page, projection: ProjectionSummary, brief: bool = Fals
     _add_fixed_fs(page, projection, reference)
     _add_fans(page, projection, "mmb_t", caption)
     if not brief:
-        _add_fans(page, projection, "retained_t", "Projected retained catch under each policy.")
+        _add_fans(
+            page,
+            projection,
+            "retained_t",
+            plain(paragraph("Projected retained catch under each policy.", whose_tac(entry))),
+        )
         _add_chances(page, table, _labels(projection), reference)
     page.add("projection", by_year, table, folded=True)
 
@@ -148,7 +160,8 @@ def _table(projection: ProjectionSummary) -> pd.DataFrame:
         ):
             flat |= {f"{stem}_{end}_t": value for end, value in weight.items()}
             flat[f"{stem}_median_million_lb"] = weight["median"] * MILLION_LB_PER_T
-        rows.append(flat | {f"f_{end}": value for end, value in row["f"].items()})
+        flat |= {f"f_{end}": value for end, value in row["f"].items()}
+        rows.append(flat | {"note": NOT_THE_STATES} if row["policy"] in STATE_POLICIES else flat)
     return pd.DataFrame(rows)
 
 

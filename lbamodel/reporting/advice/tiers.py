@@ -6,7 +6,6 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from lbamodel.advice.alaska.summary import StateSummary
 from lbamodel.advice.stock_recruit.summary import CurveSummary, OpenInterval
 from lbamodel.advice.summary import Statistics
 from lbamodel.advice.survey_only.summary import Fallback, NoFallback, SurveyMethods
@@ -14,21 +13,18 @@ from lbamodel.reporting import style
 from lbamodel.reporting.advice.determinations import add_determinations
 from lbamodel.reporting.advice.projection import add_projection
 from lbamodel.reporting.advice.standard_fallback import add_standard_fallback
-from lbamodel.reporting.entries import Entry, Line, Span
-from lbamodel.reporting.exhibits import rows_of, table
-from lbamodel.reporting.labels import INTERVAL, MILLION_LB_PER_T
+from lbamodel.reporting.advice.state_strategy import add_state_strategy
+from lbamodel.reporting.entries import Entry
 from lbamodel.reporting.page import Page
 from lbamodel.reporting.worded.ofl import (
     fallback_sentences,
     fallback_table,
     note_letters,
-    state_risks_sentence,
-    state_tac_sentences,
     tiers_table,
 )
 from lbamodel.results.summary import FitSummary
 from lbamodel.sampler.convergence import Verdict, in_words
-from lbamodel.support.number_format import chance, formatted, number
+from lbamodel.support.number_format import number
 
 _SPAWNERS = {"mmb": "MMB at mating", "esb": "Effective spawning biomass"}
 
@@ -52,7 +48,7 @@ def add_tier_sections(
     if (fallback := summary.get("survey_only")) and fallback != summary.get("standard_fallback"):
         _add_fallback(page, fallback)
     if strategy := summary.get("state_strategy"):
-        _add_state_strategy(page, strategy)
+        add_state_strategy(page, strategy)
     if projection := summary.get("projection"):
         page.section("Projections")
         add_projection(page, projection, brief=True)
@@ -196,80 +192,3 @@ def add_smoothers(page: Page, summary: SurveyMethods) -> None:
     page.csv(
         "survey_smoothers", pd.DataFrame(columns | {f"random_walk_{k}_t": v for k, v in (walk or {}).items()})
     )
-
-
-def _add_state_strategy(page: Page, strategy: StateSummary) -> None:
-    page.section("The state harvest strategy")
-
-    def shares(rows: Sequence[Mapping[str, float]], key: str, form: str) -> str:
-        return ", ".join(f"{formatted(row[key], form)} ({chance(row['chance'])})" for row in rows)
-
-    entry = Entry(strategy, StateSummary)
-    lines: list[str | Line] = [state_tac_sentences(entry)]
-    if declared := strategy.get("declared"):
-        lines.append(
-            f"With dead bycatch, that TAC makes a total catch of {_interval(declared['total_catch_t'])} t, and leaves "
-            f"an MMB of {_interval(declared['mmb_t'])} t at the next mating."
-        )
-    lines += [
-        state_risks_sentence(entry),
-        f"Harvest rate of mature males, with its chance: {shares(strategy['harvest_rates'], 'rate', '.1%')}.",
-        f"Chance that the cap on legal males lowers the TAC: {chance(strategy['p_legal_cap'])}.",
-    ]
-    for limits, when in (
-        (strategy["bycatch_limits"]["this_year"], "the previous survey"),
-        (strategy["bycatch_limits"]["next_year"], "the last survey, for the year after it"),
-    ):
-        if limits:
-            lines.append(f"Trawl bycatch limit in crabs, from {when}: {shares(limits, 'crabs', ',.0f')}.")
-    page.bullets(lines)
-    if strategy["p_capped"]:
-        page.warn(
-            f"In {strategy['p_capped']:.1%} of draws the stock cannot supply the TAC, and the catch is capped."
-        )
-    weights = {
-        "TAC": strategy["tac_t"],
-        "TAC plus dead bycatch": strategy["total_catch_t"],
-        "Effective spawning biomass": strategy["esb_t"],
-    }
-    counts = {
-        "Mature females": strategy["mature_females"],
-        "Mature males": strategy["mature_males"],
-        "Legal males": strategy["legal_males"],
-    }
-    units = ((weights, "t", 1.0), (weights, "million lb", MILLION_LB_PER_T), (counts, "million crabs", 1e-6))
-    rows = [
-        {
-            "quantity": title,
-            "unit": unit,
-            **{end: statistics[end] * scale for end in ("median", "q025", "q975")},
-        }
-        for quantities, unit, scale in units
-        for title, statistics in quantities.items()
-    ]
-    caption = "The strategy applied to each draw's own abundance at the last survey."
-    # The weights in million lb are converted already, and take that unit's decimals.
-    forms = ["lb" if row["unit"] == "million lb" else "" for row in rows]
-    frame, columns = pd.DataFrame(rows), {"": "quantity", "Unit": "unit"}
-    intervals = {
-        heading: [
-            [Span(formatted(row[end].value, form), entry=row[end])]
-            for row, form in zip(rows_of(frame), forms, strict=True)
-        ]
-        for end, heading in INTERVAL.items()
-    }
-    page.add("state_strategy", table(caption, rows_of(frame), {**columns, **intervals}), frame)
-    if strategy["tac_t"]["sd"] > 0:
-        caption = (
-            "The distribution of the TAC. Separate humps are separate steps of the rate, and 0 is a closure."
-        )
-        with page.figure("state_tac", caption, height=2.4) as axes:
-            axes.stairs(
-                strategy["histogram"]["shares"],
-                strategy["histogram"]["edges_t"],
-                fill=True,
-                color=style.BLUE,
-                alpha=0.5,
-            )
-            axes.set(xlabel="TAC (t)", ylabel="Share of draws")
-            axes.xaxis.set_major_formatter(style.THOUSANDS)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binom, rankdata
 
+from lbamodel.advice.alaska.surveyed import surveyed
 from lbamodel.reporting import style
 from lbamodel.reporting.entries import Entry
 from lbamodel.reporting.page import Page
@@ -56,6 +57,8 @@ def _watched(posterior: Posterior, parameters: pd.DataFrame) -> dict[str, np.nda
     worst = list(dict.fromkeys([by_rhat.iloc[0], *by_ess]))[:_MOST_WATCHED]
     advice = posterior.advice.quantities
     shown = {"OFL (t)": advice["ofl_t"]} if "ofl_t" in advice else {"MMB (t)": advice["mmb_t"]}
+    if posterior.assessment.settings.advice.is_state_model:
+        shown = {"Mature females (million)": surveyed(posterior.state).mature_females / 1e6}
     return shown | {name: posterior.draws.parameter(name) for name in worst}
 
 

@@ -37,7 +37,7 @@ def yearly(posterior: Posterior, name: str) -> np.ndarray:
     return values.reshape(-1, *values.shape[2:])
 
 
-def _yearly_table(posterior: Posterior) -> pd.DataFrame:
+def yearly_table(posterior: Posterior) -> pd.DataFrame:
     """Every yearly variable, in long form. `of` is the sex, the group of crabs or the part of the catch."""
     tables = []
     for name, variable in posterior.idata["posterior"].data_vars.items():
@@ -84,7 +84,7 @@ def add_mmb(page: Page, posterior: Posterior) -> None:
         axes.set(ylabel=f"MMB ({unit})", ylim=(0, None))
         year_axis(axes)
         style.legend_below(axes)
-    table = _yearly_table(posterior)
+    table = yearly_table(posterior)
     page.csv("yearly_series", table)
     shown = table[table["quantity"] == "mmb"].drop(columns="of")
     remark = ""
@@ -117,7 +117,8 @@ def add_history(page: Page, posterior: Posterior) -> None:
         year_axis(axes)
         style.legend_below(axes)
     caption = f"Recruits, in the first year that opens with them in the stock. {BAND_KEY} The dashed line is "
-    caption += "their mean over the years that define B35%. The last few years rest on few data."
+    use = "projections draw from" if assessment.settings.advice.is_state_model else "define B35%"
+    caption += f"their mean over the years that {use}. The last few years rest on few data."
     window = assessment.window("recruitment_years")
     with page.figure("recruitment", caption, len(sexes), 2, 2.7, sharey=True) as panels:
         for s, axes in enumerate(np.ravel(panels)):

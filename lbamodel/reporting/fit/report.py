@@ -32,6 +32,9 @@ from lbamodel.reporting.fit.process_error import add_process_error
 from lbamodel.reporting.fit.stock_tables import add_stock_tables
 from lbamodel.reporting.page import Page
 from lbamodel.reporting.run import fit_id, run_of
+from lbamodel.reporting.state.advice import add_state_advice
+from lbamodel.reporting.state.memo import write_memo
+from lbamodel.reporting.state.projection import add_state_projection
 from lbamodel.reporting.worded.yearly import survey_fits_tables
 from lbamodel.results.posterior import Posterior
 
@@ -41,36 +44,16 @@ def write_fit_report(posterior: Posterior, folder: Path) -> None:
     assessment, summary, checks = posterior.assessment, posterior.summary, add_checks(posterior)
     full = not summary["approximate"]
     analysis = "length-based" if assessment.settings.population.size_measure == "length" else "size-based"
-    subtitle = f"Advice for {summary['season']}, from a {analysis} analysis of {label(assessment.years)}"
+    is_state_model = assessment.settings.advice.is_state_model
+    whose = "The State's advice" if is_state_model else "Advice"
+    subtitle = f"{whose} for {summary['season']}, from a {analysis} analysis of {label(assessment.years)}"
     page = Page(
         folder, assessment.name, subtitle, posterior.warning, Labels.of(assessment.settings), run_of(summary)
     )
-    add_headline(page, summary, posterior)
-    if mates_before_fishing(assessment):
-        page.text(
-            "Mating comes before any fishing in this stock's year, so the coming season's catch does not change the "
-            "MMB at the next mating. It lowers that of the year after."
-        )
-    add_culprits(page, summary["convergence"])
-    if "ofl_t" in summary["quantities"]:
-        page.section("OFL and ABC")
-        add_ofl(page, summary, posterior.advice.quantities, posterior.advice.by_record)
-        page.csv("ofl_draws", _advice_draws(posterior))
-    add_terminal_molt(page, summary)
-    page.begin_details()
-    add_findings(page, summary)
-    add_reference_mortality(page, summary)
-    add_safe_tables(page, posterior)
-    page.section("Stock and fishery")
-    fit_history.add_mmb(page, posterior)
-    add_next_mmb(page, posterior, full)
-    fit_comparisons.add_earlier_assessments(page, posterior)
-    if full:
-        fit_comparisons.add_catch_and_limits(page, posterior)
-        fit_history.add_history(page, posterior)
-    add_stock_tables(page, posterior.state)
-    add_process_error(page, posterior)
-    add_tier_sections(page, summary, assessment.tables)
+    if is_state_model:
+        _add_state_advice_and_stock(page, posterior, full)
+    else:
+        _add_advice_and_stock(page, posterior, full)
     if full:
         add_biology(page, posterior)
     add_fits(page, checks, full)
@@ -102,6 +85,57 @@ def write_fit_report(posterior: Posterior, folder: Path) -> None:
         f"Pages that are worked out from this fit give its ID, {fit_id(provenance)}."
     )
     page.write()
+    if is_state_model:
+        write_memo(page, summary)
+
+
+def _add_advice_and_stock(page: Page, posterior: Posterior, full: bool) -> None:
+    assessment, summary = posterior.assessment, posterior.summary
+    add_headline(page, summary, posterior)
+    if mates_before_fishing(assessment):
+        page.text(
+            "Mating comes before any fishing in this stock's year, so the coming season's catch does not change the "
+            "MMB at the next mating. It lowers that of the year after."
+        )
+    add_culprits(page, summary["convergence"])
+    if "ofl_t" in summary["quantities"]:
+        page.section("OFL and ABC")
+        add_ofl(page, summary, posterior.advice.quantities, posterior.advice.by_record)
+        page.csv("ofl_draws", _advice_draws(posterior))
+    add_terminal_molt(page, summary)
+    page.begin_details()
+    add_findings(page, summary)
+    add_reference_mortality(page, summary)
+    add_safe_tables(page, posterior)
+    page.section("Stock and fishery")
+    fit_history.add_mmb(page, posterior)
+    add_next_mmb(page, posterior, full)
+    fit_comparisons.add_earlier_assessments(page, posterior)
+    if full:
+        fit_comparisons.add_catch_and_limits(page, posterior)
+        fit_history.add_history(page, posterior)
+    add_stock_tables(page, posterior.state)
+    add_process_error(page, posterior)
+    add_tier_sections(page, summary, assessment.tables)
+
+
+def _add_state_advice_and_stock(page: Page, posterior: Posterior, full: bool) -> None:
+    """With nothing that rests on a federal reference point."""
+    summary = posterior.summary
+    add_state_advice(page, summary, posterior.state)
+    add_culprits(page, summary["convergence"])
+    page.begin_details()
+    add_findings(page, summary)
+    page.section("Stock and fishery")
+    page.csv("yearly_series", fit_history.yearly_table(posterior))
+    fit_comparisons.add_earlier_assessments(page, posterior)
+    if full:
+        fit_comparisons.add_catch_and_limits(page, posterior)
+        fit_history.add_history(page, posterior)
+    add_stock_tables(page, posterior.state)
+    add_process_error(page, posterior)
+    if projection := summary.get("state_projection"):
+        add_state_projection(page, projection)
 
 
 def _advice_draws(posterior: Posterior) -> pd.DataFrame:

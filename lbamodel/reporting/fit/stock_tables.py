@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from lbamodel.advice.alaska.surveyed import surveyed_by_year
 from lbamodel.advice.current_stock import CurrentStock
 from lbamodel.advice.mortality_groups import mortality_by_group
 from lbamodel.advice.recorded_catch import dead_catch_by_fleet
@@ -26,7 +27,13 @@ def add_stock_tables(page: Page, state: CurrentStock) -> None:
         pd.DataFrame({"quantity": recent.description(state.assessment), "unit": recent.unit, **of_recent}),
     )
     if not why_no_esb(state.assessment):
-        esb = pd.DataFrame({"year": state.assessment.years, "unit": "t", **statistics(state.esb_by_year())})
+        # Beside the strategy's thresholds, a reader needs the ESB that they are meant for.
+        strategy = state.assessment.settings.advice.state_strategy
+        weights = "strategy" if strategy and strategy.female_grams else "model"
+        esb_t = surveyed_by_year(state)["esb_t"] if weights == "strategy" else state.esb_by_year()
+        esb = pd.DataFrame(
+            {"year": state.assessment.years, "unit": "t", **statistics(esb_t), "weights": weights}
+        )
         page.add("esb", esb_table(rows_of(esb)), esb, folded=True)
 
 

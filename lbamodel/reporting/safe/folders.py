@@ -60,6 +60,7 @@ from lbamodel.support.origin import (
     command_of,
     in_words,
     is_approximate,
+    is_of_state_model,
     nearest,
     same_stock,
 )
@@ -244,6 +245,10 @@ def open_folder(path: Path, shown: str | None = None) -> Folder:
     if version != FORMAT_VERSION:
         remedy = f"This release reads format {FORMAT_VERSION}. Upgrade lbamodel."
         raise InputError(Problem(str(file), None, f"has format {version!r}", remedy))
+    if is_of_state_model(content):
+        message = "is of the State's own model, and the SAFE chapter is the federal assessment's"
+        remedy = "A State fit has its own memo.docx. To give the chapter its TAC, make the federal fit with --tac-from."
+        raise InputError(Problem(str(path), None, message, remedy))
     if command != FIT:
         role = "calibrate" if command == OFL_OF_CALIBRATION else command
         return Folder(path, shown, role, content, origin_of(content, path))

@@ -12,6 +12,7 @@ from openpyxl.styles import Alignment, Border, Font, Side
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.worksheet import Worksheet
 
+from lbamodel.advice.alaska.summary import NOT_THE_STATES
 from lbamodel.reporting.entries import Caution, Line, Span, cautions_of, marks_of, plain, printable
 from lbamodel.reporting.exhibits import Figure, Table
 from lbamodel.reporting.safe.content import Contents
@@ -102,7 +103,9 @@ def _sources(filled: Filled) -> Iterator[list[Cell]]:
                 if entry.file.endswith(".csv"):
                     key = f"row {int(entry.key[0]) + 2} / {entry.key[1]}"
                 unit = "" if span.factor == 1 else "million lb"
-                yield [place, span.typeset, unit, span.number, entry.file, key, marks_of(entry.cautions)]
+                whose = NOT_THE_STATES if entry.key[:1] == ("state_strategy",) else ""
+                warning = " ".join(filter(None, [marks_of(entry.cautions), whose]))
+                yield [place, span.typeset, unit, span.number, entry.file, key, warning]
 
 
 def _placeholders(contents: Contents) -> Iterator[list[Cell]]:

@@ -165,24 +165,3 @@ def sums_sentence(total: Entry) -> Line:
         "The areas' own OFLs add up to {sum_of_ofls_t} t, and their ABCs to {sum_of_abcs_t} t. The total may differ, "
         "since the median of a sum need not be the sum of the medians."
     )
-
-
-def state_tac_sentences(strategy: Entry) -> Line:
-    return strategy.say(
-        "Applied to this fit, the state harvest strategy gives a TAC of {tac}, with a 95% interval of "
-        "{tac_t.q025} to {tac_t.q975} t. The chance that it calls for a closure is {p_closed:chance}.",
-        tac=weight(strategy.at("tac_t.median")),
-    )
-
-
-def state_risks_sentence(strategy: Entry) -> Line:
-    """Empty if no TAC was declared, or the tier has nothing to judge it by."""
-    risks = {
-        "the dead catch, with bycatch, exceeds the ABC": strategy["p_exceeds_abc"],
-        "the dead catch exceeds the true OFL": strategy.at("declared.p_exceeds_ofl"),
-        "MMB is then below MSST": strategy.at("declared.p_below_msst"),
-    }
-    known = [risk.say(f"{{:chance}} that {event}") for event, risk in risks.items() if risk]
-    if not (known and strategy["declared"]):
-        return []
-    return strategy.say("If that TAC is taken, the chance is {risks}.", risks=joined(known, "; "))

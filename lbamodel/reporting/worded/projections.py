@@ -2,8 +2,10 @@
 
 from statistics import fmean
 
+from lbamodel.advice.alaska.summary import NOT_THE_STATES
+from lbamodel.advice.projections.policies import STATE_POLICIES
 from lbamodel.advice.projections.rebuilding import year_in_words
-from lbamodel.reporting.entries import Entry, Line, words
+from lbamodel.reporting.entries import Entry, Line, paragraph, words
 from lbamodel.reporting.exhibits import CHAPTER, PAGE, TERMINAL, Column, Table, table
 from lbamodel.reporting.worded.parts import interval_columns
 
@@ -16,6 +18,13 @@ def policy_label(projection: Entry, name: str) -> Line:
     """Such as "F = 0.25". An earlier release saved only the name."""
     policy = projection["policies"][name]
     return policy["label"].cell() or policy.at("*").cell()
+
+
+def whose_tac(projection: Entry) -> str:
+    """Empty if no policy follows the state harvest strategy."""
+    if not any(policy.name in STATE_POLICIES for policy in projection["policies"]):
+        return ""
+    return f"The state strategy's catch comes from this model's stock. {NOT_THE_STATES}"
 
 
 def mean_retained_t(projection: Entry, policy: str) -> float:
@@ -66,6 +75,7 @@ def policies_table(projection: Entry) -> Table:
                 "for a stock that is not rebuilt.",
             ),
         },
+        whose_tac(projection),
     )
 
 
@@ -86,6 +96,9 @@ def projections_table(projection: Entry) -> Table:
             "Chance below MSST": "p_below_msst:chance",
             f"Chance above {target_name(projection['bmsy_is_b35'].value)}": "p_above_bmsy:chance",
         },
-        "The first year's MMB is after each policy's own catch, so it need not equal the MMB that is given with "
-        "the OFL.",
+        paragraph(
+            "The first year's MMB is after each policy's own catch, so it need not equal the MMB that is given with "
+            "the OFL.",
+            whose_tac(projection),
+        ),
     )

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from lbamodel.reporting.entries import Entry, Line, Span
+from lbamodel.reporting.entries import Entry, Line, Span, plain
 from lbamodel.reporting.labels import MILLION_LB_PER_T
 from lbamodel.support.number_format import formatted
 
@@ -19,18 +19,28 @@ class Measure(NamedTuple):
     def heading(self) -> str:
         return f"{self.title} ({self.unit})"
 
-    def cell(self, value: Entry) -> Line:
+    def cell(self, value: Entry, decimals: int = 2) -> Line:
         if not value:
             return []
-        return [Span(formatted(float(value.value * self.factor), ",.2f"), entry=value, factor=self.factor)]
+        text = formatted(float(value.value * self.factor), f",.{decimals}f")
+        return [Span(text, entry=value, factor=self.factor)]
 
-    def with_unit(self, value: Entry) -> Line:
-        return value.say(f"{{figure}} {self.unit}", figure=self.cell(value))
+    def with_unit(self, value: Entry, decimals: int = 2) -> Line:
+        return value.say(f"{{figure}} {self.unit}", figure=self.cell(value, decimals))
+
+    def apart(self, first: Entry, second: Entry) -> tuple[Line, Line]:
+        """With enough decimals to tell an estimate from its threshold."""
+        for decimals in range(2, 7):
+            pair = self.with_unit(first, decimals), self.with_unit(second, decimals)
+            if plain(pair[0]) != plain(pair[1]):
+                break
+        return pair
+
+    def between(self, low: Entry, high: Entry) -> Line:
+        return low.say("{low} to {high}", low=self.cell(low), high=self.cell(high))
 
     def interval(self, statistics: Entry) -> Line:
-        return statistics.say(
-            "{low} to {high}", low=self.cell(statistics["q025"]), high=self.cell(statistics["q975"])
-        )
+        return self.between(statistics["q025"], statistics["q975"]) if statistics else []
 
 
 MEASURES = {

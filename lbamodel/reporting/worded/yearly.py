@@ -170,9 +170,14 @@ def mortality_tables(rows: Entry, most: int | None = None) -> Iterator[Table]:
 
 
 def esb_table(rows: Entry) -> Table:
-    return table(
+    caption = (
         "Effective spawning biomass (ESB) as each year opens, in t: the mature females that the mature males can "
-        "mate.",
+        "mate."
+    )
+    if any(row.get("weights").value == "strategy" for row in rows):
+        caption += " The females' weights are those of the state harvest strategy, and not the model's."
+    return table(
+        caption,
         rows,
         {"Year": "year:d", "Median": "median", **interval_columns(), "Median (million lb)": "median:lb"},
     )

@@ -9,12 +9,12 @@ from lbamodel.reporting.safe.folders import TOTAL, caution
 from lbamodel.reporting.safe.materials import Materials
 from lbamodel.reporting.safe.sections.data import lacks_females
 from lbamodel.reporting.worded import ofl
+from lbamodel.reporting.worded.federal_tac import state_tac_sentences, strategy_sentences
 from lbamodel.reporting.worded.ofl import (
     fallback_sentences,
     ofl_sentence,
     quantities_table,
     quantity_rows,
-    state_tac_sentences,
     tier_sentence,
 )
 from lbamodel.reporting.worded.parts import is_at_survey, named, tier_label, weight
@@ -213,5 +213,7 @@ def other_advice_table(m: Materials) -> Iterator[Table]:
 
 @placeholder("text.state_strategy")
 def state_strategy_text(m: Materials) -> Iterator[Line]:
-    if strategy := m.fit["state_strategy"]:
-        yield state_tac_sentences(strategy)
+    if tac := m.fit["state_tac"]:
+        yield state_tac_sentences(tac)
+    elif strategy := m.fit["state_strategy"]:
+        yield strategy_sentences(strategy)
