@@ -115,6 +115,8 @@ def _settings(assessment: Assessment, cause: CauseName, finding: Finding) -> Ite
     settings, series = assessment.settings, finding["series"]
     if cause == "samples":
         yield f'lengths.{_key(series)}.likelihood = "dirichlet-tree"'
+        if getattr(settings.lengths[series], "running_subtotal", False):  # which only the robust form allows
+            yield f"lengths.{_key(series)}.running_subtotal = false"
     elif cause == "growth":
         yield f"{finding['kind']}.use = false"
     elif cause == "maturity":

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import compress
 from typing import TypedDict, cast
 
 import numpy as np
 from scipy.special import ndtr
 
+from lbamodel.assessment.sampling_note import multinomial_stands_in
 from lbamodel.diagnostics import findings
 from lbamodel.diagnostics.causes import cause_of, causes
 from lbamodel.diagnostics.curve_values import curve_values
@@ -16,9 +16,10 @@ from lbamodel.diagnostics.findings import Outcome
 from lbamodel.diagnostics.growth_fits import GrowthFit, growth_fits
 from lbamodel.diagnostics.influence import add_influences
 from lbamodel.diagnostics.length_fits import LengthFit, length_fits
-from lbamodel.diagnostics.loo import MIN_DRAWS, pareto_limit, psis_loo
+from lbamodel.diagnostics.loo import MIN_DRAWS, pareto_limit
+from lbamodel.diagnostics.pointwise import Pointwise
 from lbamodel.diagnostics.power_scaling import prior_sensitivities
-from lbamodel.diagnostics.predictive import ROBUST_NOTE, posterior_groups, prior_groups
+from lbamodel.diagnostics.predictive import posterior_groups, prior_groups
 from lbamodel.diagnostics.yearly_fits import YearlyFit, positions, statistic_in_words, total_fits
 from lbamodel.forms.priors import Prior
 from lbamodel.model.prior_table import draw_priors, prior_table
@@ -100,14 +101,15 @@ class Checks:
 
     @cached_property
     def loo(self) -> list[ObservationLoo]:
-        """A row for each observation that has a distribution."""
+        """A row for each observation that is fitted."""
+        if not self.sampled:
+            return []
         rows: list[ObservationLoo] = []
-        for kind, observed in self.draws.model.observations.items():
-            if not self.sampled or kind not in self.idata["log_likelihood"]:
+        pointwise = Pointwise(self.draws, self.idata["log_likelihood"])
+        for kind in self.draws.model.observations:
+            if not (records := pointwise.records(kind)):
                 continue
-            records = list(compress(observed.records, observed.has_pointwise_density))
-            pointwise = self.idata["log_likelihood"]
-            loo = psis_loo(np.asarray(pointwise[kind]), pointwise.attrs.get("r_eff", 1.0))
+            loo = pointwise.loo(kind)
             rows += [
                 {
                     "kind": kind,
@@ -159,15 +161,9 @@ class Checks:
             return cast(SeriesCheck, {**untested, **p_values.get((kind, series, statistic, sex), {})})
 
         for yearly in self.tested_yearly:
-            if yearly.residuals is not None:
-                yield row(
-                    yearly.kind,
-                    yearly.series,
-                    yearly.statistic,
-                    yearly.pit,
-                    yearly.typical_residuals,
-                    yearly.sex,
-                )
+            yield row(
+                yearly.kind, yearly.series, yearly.statistic, yearly.pit, yearly.typical_residuals, yearly.sex
+            )
         for fit in self.tested_lengths:
             if len(residuals := fit.one_step_ahead[~np.isnan(fit.one_step_ahead)]):
                 yield row("lengths", fit.series, "length-bins", ndtr(residuals), residuals)
@@ -194,11 +190,6 @@ class Checks:
         return SizeWords(self.assessment.settings.population.size_measure)
 
     def _not_checked(self) -> Iterator[str]:
-        if robust := [fit.series for fit in self.tested_lengths if fit.residuals is None]:
-            yield Message(
-                "robust-lengths",
-                f"These {self._size.plural} are not tested: {', '.join(robust)}. {ROBUST_NOTE}",
-            )
         if not self.sampled:
             text = f"Cross-validation and prior sensitivity need {MIN_DRAWS} or more draws of a sampled posterior."
             yield Message("too-few-draws", text)
@@ -208,7 +199,7 @@ class Checks:
         found = findings.findings(self.outcomes, self._size)
         for finding in found:
             finding["cause"] = cause_of(self.assessment, finding)
-        return {
+        checked: Checked = {
             "findings": found,
             "causes": causes(self.assessment, found),
             "checks": {
@@ -225,6 +216,9 @@ class Checks:
                 "prior_sensitivity": self.prior_sensitivity,
             },
         }
+        if note := multinomial_stands_in(self.assessment):
+            checked["checks"]["tested_against"] = note
+        return checked
 
 
 def add_checks(posterior: Posterior) -> Checks:

@@ -114,8 +114,7 @@ def yearly_outcomes(yearly: YearlyFit, sampled: bool, size: SizeWords = LENGTH) 
 
     Calibration needs a `sampled` posterior, and residuals without the added noise that those of shares have.
     """
-    if (z := yearly.residuals) is None:
-        return
+    z = yearly.residuals
     what = size.term(yearly.what)
     either_side = calibrated if sampled and yearly.unit else two_sided
     count, typical, expected = len(yearly.years), z.mean(axis=0), np.median(yearly.expected, axis=0)
@@ -157,8 +156,7 @@ def _longest_run(years: np.ndarray, residuals: np.ndarray) -> str:
 
 def shape_outcomes(fit: LengthFit, cell_names: Sequence[str]) -> Iterator[Outcome]:
     """Each sample over all its bins, and each bin over all years."""
-    if (z := fit.residuals) is None:
-        return
+    z = fit.residuals
     tested = ~np.isnan(z[0])
 
     def outcome(code: FindingCode, p_value: SupportsFloat, text: str, year: int | None = None) -> Outcome:

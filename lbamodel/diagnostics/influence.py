@@ -10,11 +10,11 @@ information, to 1.44 times, where they hold it all. Importance sampling cannot r
 """
 
 import math
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
+from lbamodel.diagnostics.pointwise import Pointwise
 from lbamodel.results.check_summary import Checked, Finding, Matters
 from lbamodel.results.posterior import Posterior
 
@@ -63,8 +63,9 @@ def add_influences(posterior: Posterior, checked: Checked) -> None:
         )
         return
     ofl = np.reshape(posterior.advice.quantities["ofl_t"], (posterior.idata["posterior"].sizes["chain"], -1))
+    pointwise = Pointwise(posterior.draws, posterior.idata["log_likelihood"])
     for finding in checked["findings"]:
-        found = influence(ofl, _log_density(posterior, finding).reshape(ofl.shape))
+        found = influence(ofl, _log_density(posterior, pointwise, finding).reshape(ofl.shape))
         finding["ofl_change"], finding["ofl_change_error"] = found
         finding["matters"] = found.matters
 
@@ -84,14 +85,13 @@ def _why_unreliable(posterior: Posterior) -> str:
     return ""
 
 
-def _log_density(posterior: Posterior, finding: Finding) -> np.ndarray:
+def _log_density(posterior: Posterior, pointwise: Pointwise, finding: Finding) -> np.ndarray:
     """Of the prior, the series, or the one year of it that the finding is about, in each draw."""
     draws, kind = posterior.draws, finding["kind"]
     if kind == "prior":
         return draws.log_prior()[:, draws.names.index(finding["series"])]
-    observed = draws.model.observations[kind]
     behind = [
         record.series == finding["series"] and finding["year"] in (None, record.year)
-        for record in compress(observed.records, observed.has_pointwise_density)
+        for record in pointwise.records(kind)
     ]
-    return np.asarray(posterior.idata["log_likelihood"][kind])[..., behind].sum(axis=-1, dtype=float)
+    return pointwise.as_fitted(kind)[:, behind].sum(axis=-1, dtype=float)

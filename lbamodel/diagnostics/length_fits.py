@@ -1,7 +1,7 @@
 """How each series of length samples is fitted: residuals by bin, and the statistics that matter to the advice."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -27,10 +27,10 @@ class LengthFit:
     years: np.ndarray
     observed: np.ndarray  # proportions
     expected: np.ndarray  # their posterior mean
-    interval: np.ndarray  # [2, year, cell], 95%: of replicates, or under the robust likelihood of `expected`
+    interval: np.ndarray  # [2, year, cell], 95% of replicates
     pearson: np.ndarray  # at the posterior mean
     one_step_ahead: np.ndarray  # at the posterior mean
-    residuals: np.ndarray | None  # [draw, year, cell], one step ahead; None under the robust likelihood
+    residuals: np.ndarray  # [draw, year, cell], one step ahead
     francis_weights: dict[str, float]  # by sex
     yearly_fits: list[YearlyFit]
     ghost: bool = False  # predicted, and not fitted
@@ -65,7 +65,6 @@ class _Series:
         )
         likelihood = self.cells.likelihoods[rows[0]]
         self.proportions, self.clumping = expected.centre, likelihood.clumping(self.size, expected.dispersion)
-        self.robust = not likelihood.is_distribution
         self.whole = whole_counts(rng, np.broadcast_to(self.counts, self.proportions.shape))
         edges = self.assessment.edges_mm
         self.midpoints = np.interp(self.cells.lower_mm, edges[:-1], (edges[:-1] + edges[1:]) / 2)
@@ -78,11 +77,9 @@ class _Series:
         observed, expected = self.counts / self.size[:, None], self.proportions.mean(axis=0)
         clumping = self.clumping.mean(axis=0)
         variance = expected * (1 - expected) * _mean_variance(self.size, clumping)[:, None]
-        spread = (
-            self.proportions if self.robust else self.replicates / self.replicates.sum(axis=-1, keepdims=True)
-        )
+        spread = self.replicates / self.replicates.sum(axis=-1, keepdims=True)
         at_mean, residuals = np.full(expected.shape, np.nan), np.full(self.proportions[_FEWER].shape, np.nan)
-        for year, used in enumerate([] if self.robust else map(np.flatnonzero, self.used)):
+        for year, used in enumerate(map(np.flatnonzero, self.used)):
             whole = self.whole[_FEWER, year, used]
             at_mean[year, used[:-1]] = one_step_ahead(
                 self.rng, whole[0], self.tested[:, year, used].mean(axis=0), clumping[year]
@@ -99,7 +96,7 @@ class _Series:
             np.quantile(spread, [0.025, 0.975], axis=0) + blank,
             (observed - expected) / np.sqrt(np.maximum(variance, 1e-300)) + blank,
             at_mean,
-            None if self.robust else residuals,
+            residuals,
             {sex: self._francis_weight(self.cells.sex == sex, expected) for sex in self.sexes},
             [yearly for yearly in self._yearly_fits() if len(yearly.years)],
             self.ghost,
@@ -162,9 +159,6 @@ class _Series:
             self.rows[years],
             self.years[years],
         )
-        yearly = YearlyFit(*heading, observed, expected, None, None, sex, self.ghost)
-        if self.robust:
-            return yearly
         proportions = pick(self.tested)
         clumping, due = (
             self.clumping[:, years] / np.maximum(proportions.sum(axis=-1), 1e-100),
@@ -179,7 +173,7 @@ class _Series:
             residuals = (observed - due) / np.sqrt(variance * _mean_variance(crabs, clumping))
         replicates = pick(self.replicates)
         means = np.where(replicates.any(axis=-1), _mean(replicates, value), expected)
-        return replace(yearly, replicates=means, residuals=residuals)
+        return YearlyFit(*heading, observed, expected, means, residuals, sex, self.ghost)
 
 
 def _mean(weights: np.ndarray, value: np.ndarray) -> np.ndarray:

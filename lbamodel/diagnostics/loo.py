@@ -36,10 +36,11 @@ def relative_efficiency(values: np.ndarray) -> float:
     return r_eff if math.isfinite(r_eff) else 1.0
 
 
-def psis_loo(log_likelihood: np.ndarray, r_eff: float = 1.0) -> Loo:
+def psis_loo(log_likelihood: np.ndarray, r_eff: float = 1.0, scores: np.ndarray | None = None) -> Loo:
     """From log_likelihood[draw, observation] or [chain, draw, observation], with MIN_DRAWS draws or more.
 
     `r_eff` sets the length of the tail that is smoothed. It is 1 for independent or well thinned draws.
+    `scores[draw, observation]` are the log densities to predict by, if they are not those that were fitted.
     """
     from arviz_stats.base import array_stats
 
@@ -54,6 +55,7 @@ def psis_loo(log_likelihood: np.ndarray, r_eff: float = 1.0) -> Loo:
                 log_weights[:, i], pareto_k[i] = array_stats.psislw(column, r_eff)
         except ValueError:  # stuck chains have no tail to fit
             pareto_k[i] = math.inf
-    elpd = logsumexp(log_weights + values, axis=0)
-    within_sample = logsumexp(values, axis=0) - math.log(len(values))
+    scores = values if scores is None else scores
+    elpd = logsumexp(log_weights + scores, axis=0)
+    within_sample = logsumexp(scores, axis=0) - math.log(len(values))
     return Loo(elpd, within_sample - elpd, np.where(np.isnan(pareto_k), math.inf, pareto_k), log_weights)

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from lbamodel.assessment.assessment import Assessment
+from lbamodel.assessment.sampling_note import multinomial_stands_in
 from lbamodel.diagnostics.loo import relative_efficiency
 from lbamodel.model.draws import Draws
 from lbamodel.model.labels import coordinates, dimension
@@ -16,9 +17,7 @@ from lbamodel.model.priors import JointPrior
 from lbamodel.results.datasets import with_named_priors, with_named_scalars
 from lbamodel.support.threads import in_threads
 
-ROBUST_NOTE = (
-    "The robust likelihood is no distribution, so it has no replicates, p-values or cross-validation."
-)
+_LEFT_OUT = "Samples whose likelihood is no distribution are left out. The summary's checks have their LOO."
 # Predicted proportions are large, so they are worked through this many draws at a time.
 _CHUNK = 200
 
@@ -38,7 +37,7 @@ def _replicates(draws: Draws, rows: np.ndarray, rng: np.random.Generator) -> dic
     whole = np.int16 if draws.lengths.sample_size.max(initial=0) < 32_000 else np.int64
     replicates = {
         name: np.empty(
-            (len(rows), *observed.values[observed.has_distribution].shape),
+            (len(rows), *observed.values.shape),
             whole if observed is draws.lengths else float,
         )
         for name, observed in draws.model.observations.items()
@@ -51,9 +50,7 @@ def _replicates(draws: Draws, rows: np.ndarray, rng: np.random.Generator) -> dic
             with np.errstate(all="ignore"):
                 for name, expected in _expected(draws, rows[chunk]).items():
                     observed = draws.model.observations[name]
-                    replicates[name][chunk] = observed.simulate(stream, expected)[
-                        :, observed.has_distribution
-                    ]
+                    replicates[name][chunk] = observed.simulate(stream, expected)
 
     _expected(draws, rows[:1])  # The threads then find the tape recorded.
     in_threads(fill, len(chunks), least=1)
@@ -67,9 +64,7 @@ def _dataset(
     known = coordinates(draws.assessment)
     for observed in draws.model.observations.values():
         records, labels = next(iter(observed.coordinates.items()))
-        known[records] = list(
-            compress(labels, observed.has_distribution if ghosts else observed.has_pointwise_density)
-        )
+        known[records] = labels if ghosts else list(compress(labels, observed.has_pointwise_density))
     shaped = {
         name: (("chain", "draw", *dims), values.reshape(chains, -1, *values.shape[1:]), attributes)
         for name, (dims, values, attributes) in variables.items()
@@ -94,8 +89,8 @@ def _observations(draws: Draws, chains: int, values: dict[str, np.ndarray], are_
         for name, observed in draws.model.observations.items()
     }
     dataset = _dataset(draws, chains, variables, ghosts=are_data)
-    if not draws.lengths.has_distribution.all():
-        dataset.attrs["left_out"] = ROBUST_NOTE
+    if note := multinomial_stands_in(draws.assessment):
+        dataset.attrs |= {"simulated_as": note} if are_data else {"left_out": _LEFT_OUT}
     return dataset
 
 
@@ -112,7 +107,7 @@ def _single_precision(values: xr.DataArray) -> xr.DataArray:
 
 
 def posterior_groups(draws: Draws, chains: int, rng: np.random.Generator) -> dict[str, xr.Dataset]:
-    """posterior_predictive, log_likelihood and log_prior. Samples under the robust likelihood are left out."""
+    """posterior_predictive, log_likelihood and log_prior."""
     observed = draws.model.observations
     densities = {
         name: values[:, observed[name].has_pointwise_density]

@@ -32,8 +32,7 @@ def statistic_in_words(statistic: Statistic, sex: str = "") -> str:
 class YearlyFit:
     """One number a year: a survey estimate, a catch, or a statistic of a length sample.
 
-    If the model is right, each draw's `residuals` are independent and standard normal. Under the robust
-    likelihood there are neither residuals nor replicates.
+    If the model is right, each draw's `residuals` are independent and standard normal.
     """
 
     kind: str  # "survey", "catch" or "lengths"
@@ -44,8 +43,8 @@ class YearlyFit:
     years: np.ndarray
     observed: np.ndarray  # [year]
     expected: np.ndarray  # [draw, year]
-    replicates: np.ndarray | None  # [draw, year], with observation noise
-    residuals: np.ndarray | None  # [draw, year]
+    replicates: np.ndarray  # [draw, year], with observation noise
+    residuals: np.ndarray  # [draw, year]
     sex: str = ""
     ghost: bool = False  # predicted, and not fitted
 
@@ -62,14 +61,12 @@ class YearlyFit:
     @property
     def typical_residuals(self) -> np.ndarray:
         """Their mean over the draws, [year]."""
-        return np.full(len(self.years), np.nan) if self.residuals is None else self.residuals.mean(axis=0)
+        return self.residuals.mean(axis=0)
 
     @property
     def pit(self) -> np.ndarray:
         """The chance that a replicate falls below the observation, [year]."""
-        return (
-            np.full(len(self.years), np.nan) if self.residuals is None else ndtr(self.residuals).mean(axis=0)
-        )
+        return ndtr(self.residuals).mean(axis=0)
 
 
 def positions[K: Hashable](keys: Iterable[K]) -> dict[K, np.ndarray]:

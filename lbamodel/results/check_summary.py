@@ -112,6 +112,9 @@ class ChecksSummary(TypedDict):
 
     tests: Annotated[int, about("How many tests were made.")]
     not_checked: Annotated[list[str], about("What could not be checked, and why.")]
+    tested_against: NotRequired[
+        Annotated[str, about("Where a likelihood of sizes is no distribution, what stands in for it.")]
+    ]
     why_no_ofl_change: NotRequired[
         Annotated[str, about("Where the findings have no ofl_change, the reason.")]
     ]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import special, stats
 
 import lbamodel
 from lbamodel.assessment.assembly import assemble
@@ -19,6 +19,8 @@ from lbamodel.diagnostics.power_scaling import sensitivity
 from lbamodel.diagnostics.quantile_residuals import count_residuals, one_step_ahead, whole_counts
 from lbamodel.diagnostics.yearly_fits import YearlyFit
 from lbamodel.fitting.sampling import sample_posterior
+from lbamodel.forms.likelihoods import Block
+from lbamodel.forms.likelihoods.robust import Robust
 from lbamodel.model.draws import Draws
 from lbamodel.model.parameters import free_groups
 from lbamodel.model.priors import JointPrior
@@ -261,11 +263,30 @@ def test_a_saved_fit_gives_the_same_outcome_again(small_fit, small_fit_folder):
 
 
 @pytest.mark.slow
-def test_robust_lengths_are_left_out_and_said_to_be(small):
+def test_robust_lengths_are_checked_as_multinomial_and_said_to_be(small):
     posterior = checked(vary(small, overrides={"lengths.pot.likelihood": "robust"}))
-    checks = posterior.summary["checks"]
-    assert "pot" in checks["not_checked"][0] and "robust" in checks["not_checked"][0]
+    checks, draws = posterior.summary["checks"], posterior.draws
+    assert not checks["not_checked"] and "robust" in checks["tested_against"]
     for part in ("series", "loo"):
-        assert {row["series"] for row in checks[part] if row["kind"] == "lengths"} == {"trawl"}
-    for group in ("log_likelihood", "posterior_predictive", "prior_predictive"):
-        assert {name.split()[0] for name in posterior.idata[group]["length_sample"].values} == {"trawl"}
+        assert {row["series"] for row in checks[part] if row["kind"] == "lengths"} == {"pot", "trawl"}
+    # ArviZ would take the robust terms for densities.
+    for group, series in (("log_likelihood", {"trawl"}), ("posterior_predictive", {"pot", "trawl"})):
+        assert {name.split()[0] for name in posterior.idata[group]["length_sample"].values} == series
+
+    # By plain importance sampling: a sample is left out by its robust term, and predicted as a multinomial.
+    chances, fitted = draws.expected("lengths").centre, draws.log_likelihood()["lengths"]
+    rows = [row for row in posterior.checks.loo if row["kind"] == "lengths"]
+    reliable = [i for i, row in enumerate(rows) if row["series"] == "pot" and row["pareto_k"] < 0.5]
+    assert len(reliable) >= 3
+    for i in reliable:
+        counts = draws.lengths.values[i]
+        ways = special.gammaln(counts.sum() + 1) - special.gammaln(counts + 1).sum()
+        density = np.exp(ways + special.xlogy(counts, chances[:, i]).sum(axis=1))
+        expected = np.log(np.average(density, weights=np.exp(-fitted[:, i])))
+        assert rows[i]["elpd"] == pytest.approx(expected, abs=0.05)
+
+
+def test_a_crab_that_the_robust_likelihood_allows_has_a_finite_score():
+    counts, chances = np.array([[9.0, 1.0]]), np.array([[1.0, 0.0]])
+    score = Robust().sampling_log_density(counts, chances, None, [Block("male", 2)])
+    assert score == pytest.approx(np.log(10 * 1e-8))

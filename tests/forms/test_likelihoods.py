@@ -44,7 +44,7 @@ def test_each_likelihood_has_a_true_gradient(name):
 
 
 @pytest.mark.parametrize(
-    ("name", "inflation"), [("multinomial", 1), ("dirichlet-multinomial", 140 / 41), ("robust", np.nan)]
+    ("name", "inflation"), [("multinomial", 1), ("dirichlet-multinomial", 140 / 41), ("robust", 1)]
 )
 def test_simulated_lengths_have_their_closed_form_variances(small_folder, name, inflation):
     """For samples of n = 100 and a dispersion of 0.4, the inflation is (n + 0.4 n) / (1 + 0.4 n)."""

@@ -10,6 +10,7 @@ from small_gmacs_model import add_output
 import lbamodel
 from lbamodel.assessment.loading import vary
 from lbamodel.gmacs.convert.conversion import import_gmacs
+from lbamodel.gmacs.read.run import read_run
 
 TAGS = {"growth_kind": "3", "growth_rows": "3\n1 1 3 1 1 1 2001 7\n2 1 5 2 1 3 2002 2.9\n3 1 2 1 1 1 2001 1"}
 INCREMENTS = {"growth_rows": "2\n85.5 1 14 0.03\n101 1 13 0.05", "growth_intercept": row(20)}
@@ -132,10 +133,30 @@ def test_cpue_is_a_relative_index_of_its_fleet(imported):
 
 
 @pytest.mark.parametrize(("code", "form"), [(2, "robust"), (5, "dirichlet")])
-def test_a_likelihood_that_allows_no_checks_is_left_to_a_scenario(imported, code, form):
+def test_the_author_s_likelihood_is_kept_with_the_multinomial_as_a_scenario(imported, code, form):
     assessment, _ = imported(likelihoods=f"{code} 7 7")
-    for its, expected in ((assessment, "multinomial"), (vary(assessment, scenario=form), form)):
+    for its, expected in ((assessment, form), (vary(assessment, scenario="multinomial"), "multinomial")):
         assert [it.likelihood for it in its.settings.lengths.values()] == [expected, "multinomial"]
+
+
+@pytest.mark.parametrize(
+    ("predicted", "base", "scenario"),
+    [
+        ("0.22 0.18 0.2 0.21 0.19", "multinomial", "robust"),  # near a good fit the two have one curvature
+        ("0.39 0.2 0.2 0.20999 0.00001", "robust", "multinomial"),  # the robust form discounts the last bin
+    ],
+)
+def test_the_multinomial_stands_in_only_where_gmacs_s_fit_shows_it_alike(imported, predicted, base, scenario):
+    def add_fit(source):
+        year = read_run(source).data.lengths[0].at.year
+        with (add_output(source) / "Gmacsall.out").open("a", encoding="utf-8") as output:
+            output.write(
+                f"\nSize_fit_summary: dataframe\nHeadings\n1 1 {year} pot 50 {'0.2 ' * 5}{predicted}\n>EOL<\n"
+            )
+
+    assessment, _ = imported(add_fit, likelihoods="2 7 7")
+    for model, expected in ((assessment, base), (vary(assessment, scenario=scenario), scenario)):
+        assert model.settings.lengths["pot_retained_male"].likelihood == expected
 
 
 def test_tail_compression(imported):

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, softmax
+from scipy.special import gammaln, softmax, xlogy
 
 from lbamodel.forms.form import Form, Values
 from lbamodel.forms.priors import Prior
+
+# A likelihood that is no distribution may allow crabs where none are expected. This keeps their score finite.
+_LEAST_CHANCE = 1e-8
 
 
 class Block(NamedTuple):
@@ -22,6 +25,7 @@ class Block(NamedTuple):
 class LengthLikelihood(Form):
     """Of counts[sample, cell] with expected proportions p. Counts are real: rounding would erase the tails."""
 
+    # If it is not, the multinomial stands in wherever samples are simulated, tested or scored.
     is_distribution: ClassVar[bool] = True
 
     def parameters(self, sexes: int, by_shell: bool) -> list[tuple[str, Prior] | None]:
@@ -31,6 +35,14 @@ class LengthLikelihood(Form):
     def log_density(self, counts: Values, p: Values, dispersion: Values, blocks: Sequence[Block]) -> Values:
         """[sample]."""
         raise NotImplementedError
+
+    def sampling_log_density(
+        self, counts: Values, p: Values, dispersion: Values, blocks: Sequence[Block]
+    ) -> Values:
+        """[sample], under the distribution from which samples are simulated."""
+        if self.is_distribution:
+            return self.log_density(counts, p, dispersion, blocks)
+        return log_coefficient(counts) + xlogy(counts, p + _LEAST_CHANCE).sum(axis=-1)
 
     def chances(
         self,

@@ -1,4 +1,4 @@
-"""GMACS's Dirichlet likelihood. An empty bin has no density under it, so nothing is simulated from it."""
+"""GMACS's Dirichlet likelihood. An empty bin has no density under it, so its samples are checked as multinomial."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

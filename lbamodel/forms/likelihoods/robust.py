@@ -1,4 +1,4 @@
-"""The original LBA's robust normal likelihood. It is no distribution, so nothing can be simulated from it."""
+"""The original LBA's robust normal likelihood. It is no distribution, so its samples are checked as multinomial."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

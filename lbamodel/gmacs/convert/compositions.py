@@ -8,6 +8,7 @@ from typing import Any
 from lbamodel.assessment.settings.years import label
 from lbamodel.gmacs.convert.curves import catches_sex
 from lbamodel.gmacs.convert.draft import SOURCE_ROW, Draft, rounded
+from lbamodel.gmacs.convert.length_likelihoods import settle_likelihoods
 from lbamodel.gmacs.convert.observations import lengths_depart
 from lbamodel.gmacs.convert.parameters import Quantity, define
 from lbamodel.gmacs.convert.surveys import sampling_survey
@@ -21,17 +22,6 @@ _LIKELIHOODS = {
     LengthLikelihood.ROBUST: "robust",
     LengthLikelihood.DIRICHLET: "dirichlet",
     LengthLikelihood.DIRICHLET_MULTINOMIAL: "dirichlet-multinomial",
-}
-# These are fitted with the multinomial, and each has a scenario of its name.
-_REPLACED = {
-    "robust": (
-        "robust approximation to the multinomial",
-        "The robust form is no distribution: it allows no predictive checks, and its posterior has several modes",
-    ),
-    "dirichlet": (
-        "Dirichlet likelihood",
-        "The Dirichlet cannot fit an empty bin, where its answer rests on the small constant that is added",
-    ),
 }
 # How each version weights the parts of a joined sample: from this version, what multiplies a part's values.
 _JOINING: dict[tuple[int, ...], tuple[str, Callable[[LengthRow], float]]] = {
@@ -92,7 +82,12 @@ def add_compositions(draft: Draft) -> None:
             f"In lengths by maturity, {_MISCLASSIFIED:.1%} of the crabs may be of any size. Otherwise one immature "
             "crab at a size where all must mature would be impossible."
         )
-    _replace_likelihoods(draft, list(series))
+    sample_sizes: dict[tuple[int, int], float] = defaultdict(float)
+    for row in rows:
+        control = _last_control(draft, _control(draft, row).group)
+        if control.likelihood == LengthLikelihood.ROBUST:
+            sample_sizes[control.group, row.at.year] += row.sample_size * _weight(draft, control)
+    settle_likelihoods(draft, list(series), sample_sizes)
 
 
 def _control(draft: Draft, row: LengthRow) -> LengthControl:
@@ -376,21 +371,6 @@ def _add_rows(draft: Draft, name: str, rows: list[LengthRow]) -> None:
         cells |= {"shell": row.shell, "sample_size": rounded(size)}
         bins = {f"{edge:.12g}": value for edge, value in zip(draft.size.edges_mm, row.values, strict=False)}
         draft.tables["length_proportions"].append(cells | bins | {SOURCE_ROW: row.at.row})
-
-
-def _replace_likelihoods(draft: Draft, series: list[str]) -> None:
-    for form, (title, fault) in _REPLACED.items():
-        if names := [name for name in series if draft.settings[f"lengths.{name}"]["likelihood"] == form]:
-            draft.account.approximated.append(
-                f"Lengths that GMACS fits with its {title} are fitted with the multinomial itself. {fault}. "
-                f"--scenario {form} uses it."
-            )
-            for name in names:
-                draft.settings[f"lengths.{name}"]["likelihood"] = "multinomial"
-            draft.settings[f"scenarios.{form}"] = {
-                "description": f"The {title.split()[0]} likelihood for the sizes",
-                "lengths": {name: {"likelihood": form} for name in (names if names != series else ["*"])},
-            }
 
 
 def _report_sums(draft: Draft, rows: list[LengthRow]) -> None:

@@ -5,6 +5,7 @@
 A series may name another distribution, from forms/likelihoods/.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -129,8 +130,20 @@ class Lengths(Observations):
         return Expected(centre=Traced(tape, predicted), dispersion=Traced(tape, dispersion))
 
     def log_density(self, values: Values, expected: Expected) -> Values:
+        return self._by_sample(values, expected, lambda likelihood: likelihood.log_density)
+
+    def sampling_log_density(self, values: Values, expected: Expected) -> Values:
+        """The same, but multinomial for the samples whose likelihood is no distribution."""
+        return self._by_sample(values, expected, lambda likelihood: likelihood.sampling_log_density)
+
+    def _by_sample(
+        self,
+        values: Values,
+        expected: Expected,
+        density_of: Callable[[LengthLikelihood], Callable[..., Values]],
+    ) -> Values:
         densities = [
-            batch.likelihood.log_density(
+            density_of(batch.likelihood)(
                 values[batch.where],
                 expected.centre[batch.where],
                 expected.dispersion[batch.rows],
@@ -143,7 +156,7 @@ class Lengths(Observations):
         return in_record_order(densities, [batch.rows for batch in self.batches])
 
     def simulate(self, rng: np.random.Generator, expected: Expected) -> np.ndarray:
-        """Whole crabs. A sample that has no distribution comes back as NaN."""
+        """Whole crabs. A sample whose likelihood is no distribution is multinomial."""
         counts = np.zeros(expected.centre.shape)
         for batch in self.batches:
             size, dispersion = self.sample_size[batch.rows], expected.dispersion[..., batch.rows, :]
@@ -152,7 +165,6 @@ class Lengths(Observations):
             )
             crabs = np.maximum(np.rint(size), 1).astype(np.int64)
             counts[batch.where] = rng.multinomial(crabs, chances / chances.sum(axis=-1, keepdims=True))
-        counts[..., ~self.has_distribution, :] = np.nan
         return counts
 
     def tested_against(self, rng: np.random.Generator, expected: Expected) -> np.ndarray:

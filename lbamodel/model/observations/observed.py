@@ -41,7 +41,7 @@ class Observations(ABC):
         self.coordinates = {dimension: [f"{record.series} {record.year}" for record in records]}
         # A ghost is predicted like any other record, and its log density is 0.
         self.fitted = np.array([not record.ghost for record in records], dtype=bool)
-        # A record that has no distribution has no replicates and no pointwise density.
+        # Where a record's likelihood is no distribution, its term is no density for ArviZ to compare.
         self.has_distribution = np.ones(len(records), dtype=bool)
 
     @property

@@ -36,9 +36,8 @@ def add_check_tables(page: Page, checks: Checks) -> None:
 
 
 def add_pit(page: Page, checks: Checks) -> None:
-    tested = [yearly for yearly in checks.tested_yearly if yearly.residuals is not None]
     names = {"estimate": "surveys", "catch": "catches"}
-    pits = [(names.get(yearly.quantity, yearly.quantity), yearly.pit) for yearly in tested]
+    pits = [(names.get(yearly.quantity, yearly.quantity), yearly.pit) for yearly in checks.tested_yearly]
     pits += [(growth.kind, growth.pit) for growth in checks.growth]
     groups = positions(name for name, _ in pits)
     caption = (
@@ -67,6 +66,8 @@ def add_loo(page: Page, checks: Checks) -> None:
         "Leave-one-out cross-validation (PSIS-LOO): how well each series is predicted from the rest of the data. The "
         "ELPD of a series with any high Pareto k is unreliable, and usually too good."
     )
+    if note := checks.summary["checks"].get("tested_against"):
+        caption += f" {note}"
     table = pd.DataFrame(checks.summary["checks"]["loo"]).astype({"elpd_se": float})
     page.table("loo", table, caption, headings, dict.fromkeys(("elpd", "elpd_se", "p_loo"), ",.1f"))
     page.csv("loo_pointwise", pointwise)

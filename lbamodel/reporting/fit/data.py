@@ -52,7 +52,6 @@ def add_data_chart(page: Page, assessment: Assessment) -> None:
 
 
 def draw_track(axes: Axes, yearly: YearlyFit, title: str) -> None:
-    """Under the robust likelihood there are no replicates, and so no bars."""
     scale, unit = {"": (0.01, "%"), "mm": (1.0, "mm")}.get(yearly.unit) or scaled_unit(
         yearly.unit, yearly.observed.max()
     )
@@ -60,10 +59,9 @@ def draw_track(axes: Axes, yearly: YearlyFit, title: str) -> None:
     median = np.full(len(every_year), np.nan)
     median[yearly.years - yearly.years[0]] = np.median(yearly.expected, axis=0) / scale
     outside = np.abs(yearly.pit - 0.5) > 0.475
-    if yearly.replicates is not None:
-        low, lower, upper, high = np.quantile(yearly.replicates / scale, [0.025, 0.25, 0.75, 0.975], axis=0)
-        axes.vlines(yearly.years, low, high, color=style.SKY, linewidth=0.9)
-        axes.vlines(yearly.years, lower, upper, color=style.SKY, linewidth=2.6)
+    low, lower, upper, high = np.quantile(yearly.replicates / scale, [0.025, 0.25, 0.75, 0.975], axis=0)
+    axes.vlines(yearly.years, low, high, color=style.SKY, linewidth=0.9)
+    axes.vlines(yearly.years, lower, upper, color=style.SKY, linewidth=2.6)
     axes.plot(every_year, median, "--_" if yearly.ghost else "-_", color=style.BLUE, linewidth=1)
     axes.plot(
         yearly.years[~outside], yearly.observed[~outside] / scale, "o", color=style.BLACK, markersize=2.6
@@ -81,15 +79,10 @@ def draw_track(axes: Axes, yearly: YearlyFit, title: str) -> None:
 def add_tracks(page: Page, name: str, caption: str, yearly_fits: list[YearlyFit]) -> None:
     if not yearly_fits:
         return
-    key = (
-        _KEY
-        if any(yearly.replicates is not None for yearly in yearly_fits)
-        else "Points are observed, and lines fitted."
-    )
     columns, room = (3, 32) if len(yearly_fits) > 8 else (2, 48)  # room is for characters in a title
     mixed = len({yearly.quantity for yearly in yearly_fits}) > 1
     with page.figure(
-        name, f"{caption} {key}", len(yearly_fits), columns, 1.9 if len(yearly_fits) > 2 else 2.6
+        name, f"{caption} {_KEY}", len(yearly_fits), columns, 1.9 if len(yearly_fits) > 2 else 2.6
     ) as panels:
         for axes, yearly in zip(np.ravel(panels), yearly_fits, strict=True):
             detail = page.size.term(yearly.what) if mixed else f"{yearly.sex}s" if yearly.sex else ""
@@ -123,9 +116,7 @@ def add_survey_residuals(page: Page, yearly_fits: list[YearlyFit]) -> None:
 def tracks_table(yearly_fits: list[YearlyFit]) -> pd.DataFrame:
     tables = []
     for yearly in yearly_fits:
-        low = high = np.nan
-        if yearly.replicates is not None:
-            low, high = np.quantile(yearly.replicates, [0.025, 0.975], axis=0)
+        low, high = np.quantile(yearly.replicates, [0.025, 0.975], axis=0)
         columns: dict[str, object] = {
             "kind": yearly.kind,
             "series": yearly.series,

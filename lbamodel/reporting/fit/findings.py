@@ -52,6 +52,8 @@ def add_findings(page: Page, summary: FitSummary) -> None:
             page.text(_HOW_TO_READ)
     else:
         page.text(f"None of {details['tests']:,} tests of the model against its data fails. {allowance}")
+    if "tested_against" in details:
+        page.text(details["tested_against"])
     for note in details["not_checked"]:
         page.warn(note)
     if not found:

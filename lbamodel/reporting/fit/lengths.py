@@ -63,11 +63,11 @@ def add_length_fit(page: Page, fit: LengthFit, cells: Lengths) -> None:
     blocks = _Blocks(fit, cells)
     columns = min(len(fit.years), 5 if len(blocks.cells) == 1 else 4 if len(blocks.cells) < 4 else 3)
     rows = math.ceil(len(fit.years) / columns)
-    spread = "95% of the fitted proportions" if fit.residuals is None else "95% of replicates"
+    replicates = "replicates" if cells.has_distribution[fit.rows[0]] else "multinomial replicates"
     series, fitted = marked(page.label(fit.series), fit.ghost), "" if fit.ghost else " that was fitted"
     caption = (
         f"{series}: {page.size.plural} by year. Colour is observed, the line is the model's mean, "
-        f"and the grey band holds {spread}. n is the sample size{fitted}. The last bin of each block is its "
+        f"and the grey band holds 95% of {replicates}. n is the sample size{fitted}. The last bin of each block is its "
         "plus group. All years share one scale, and the tallest bars may be cut off."
     )
     if any(
@@ -137,18 +137,19 @@ def _draw_years(
 
 
 def add_bubbles(page: Page, fit: LengthFit, cells: Lengths) -> None:
-    blocks, kinds = _Blocks(fit, cells), {"Pearson": fit.pearson}
+    blocks = _Blocks(fit, cells)
     series = marked(page.label(fit.series), fit.ghost)
     caption = (
         f"{series}: residuals of the {page.size.plural}. Filled blue means more crabs than the model "
         f"expects, and open orange fewer. Area grows with the residual, up to {_LARGEST_BUBBLE} SDs. A streak along "
         "a cohort, a year or a size is a sign of misfit."
     )
-    if fit.residuals is not None:
-        # Where no crab is seen or expected, the residual is only the noise that makes it continuous.
-        empty = np.fmax(fit.observed, fit.expected) * cells.sample_size[fit.rows, None] < 0.05
-        kinds["One step ahead"] = np.where(empty, np.nan, fit.one_step_ahead)
-        caption += " One-step-ahead residuals are independent and standard normal if the model is right."
+    # Where no crab is seen or expected, the residual is only the noise that makes it continuous.
+    empty = np.fmax(fit.observed, fit.expected) * cells.sample_size[fit.rows, None] < 0.05
+    kinds = {"Pearson": fit.pearson, "One step ahead": np.where(empty, np.nan, fit.one_step_ahead)}
+    caption += " One-step-ahead residuals are independent and standard normal if the model is right."
+    if not cells.has_distribution[fit.rows[0]]:
+        caption += " Both kinds take the samples to be multinomial."
     named = (
         0.065 * len(blocks.cells) * max(len(blocks.name(block)) for block in blocks.cells)
     )  # room for the names

@@ -170,7 +170,8 @@ def ranking_lines(loo: Entry) -> tuple[Line, list[Line]]:
         error = " (SE {se:.1f})" if row["se"] else ""
         doubt = ", too close to tell" if is_close else ""
         items.append(row.say(f"{{fit}}: {{difference:+.1f}}{error}{doubt}."))
-    return loo.say("PSIS-LOO, best first, against {reference}:"), items
+    notes = [note.say("{}") for note in loo["scored_as"]]
+    return paragraph(*notes, loo.say("PSIS-LOO, best first, against {reference}:")), items
 
 
 def pooled_sentence(pooled: Entry) -> Line:

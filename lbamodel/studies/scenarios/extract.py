@@ -9,8 +9,10 @@ from lbamodel.advice.current_stock import CurrentStock
 from lbamodel.advice.ofl import Advice
 from lbamodel.advice.stock_recruit.fitting import with_curves
 from lbamodel.advice.summary import Abc, Quantities, Statistics, describe
+from lbamodel.assessment.sampling_note import multinomial_stands_in
 from lbamodel.assessment.settings.years import label
-from lbamodel.diagnostics.loo import MIN_DRAWS, pareto_limit, psis_loo
+from lbamodel.diagnostics.loo import MIN_DRAWS, pareto_limit
+from lbamodel.diagnostics.pointwise import Pointwise
 from lbamodel.model.draws import Draws
 from lbamodel.results.posterior import Posterior
 from lbamodel.sampler.convergence import Verdict
@@ -55,6 +57,7 @@ class FitExtract(TypedDict):
     log_likelihood: dict[str, float]
     estimates: FitEstimates
     no_loo: str | None  # why there is none
+    scored_as: NotRequired[str | None]  # what stands in for a likelihood that is no distribution
     pareto_limit: float
     loo: dict[str, dict[str, np.ndarray]]
 
@@ -84,8 +87,6 @@ class Extract(FitExtract, AdviceExtract):
 def extract_fit(posterior: Posterior) -> FitExtract:
     assessment, draws = posterior.assessment, posterior.draws
     fewer = Draws(assessment, draws.values[thinned(len(draws), _MOST_DRAWS)])
-    observed = fewer.model.observations
-    pointwise = {kind: values[:, observed[kind].fitted] for kind, values in fewer.log_likelihood().items()}
     ghosts = {sample.series for sample in assessment.lengths if sample.ghost}
     # The robust likelihood has no constant, and its scale depends on whether it has the running subtotal.
     robust = {
@@ -98,9 +99,8 @@ def extract_fit(posterior: Posterior) -> FitExtract:
         no_loo = "it is a normal approximation, and LOO needs a sampled posterior"
     elif not posterior.summary["convergence"]["ok"] or len(fewer) < MIN_DRAWS:
         no_loo = "it is not a converged posterior"
-    elif robust:
-        no_loo = "its robust length likelihood is not a probability distribution"
-    loo = {} if no_loo else {kind: psis_loo(pointwise[kind]) for kind in pointwise if kind != "catch"}
+    pointwise, kinds = Pointwise(fewer), [kind for kind in fewer.model.observations if kind != "catch"]
+    loo = {} if no_loo else {kind: pointwise.loo(kind) for kind in kinds}
     return {
         "overlays": overlays_of(draws),
         "data": data_fingerprints(assessment),
@@ -108,6 +108,7 @@ def extract_fit(posterior: Posterior) -> FitExtract:
         "log_likelihood": by_source(fewer),
         "estimates": fit_estimates(posterior),
         "no_loo": no_loo,
+        "scored_as": multinomial_stands_in(assessment),
         "pareto_limit": pareto_limit(len(fewer)),
         "loo": {kind: {"elpd": each.elpd, "pareto_k": each.pareto_k} for kind, each in loo.items()},
     }

@@ -4,7 +4,7 @@ Catches are left out. Nearly every one has an F of its own, so predicting it wit
 """
 
 from collections.abc import Mapping
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
@@ -36,6 +36,7 @@ class Ranking(TypedDict):
     ranking: list[str] | None
     withheld: list[str]
     differences: list[Difference]
+    scored_as: NotRequired[list[str]]  # what stands in for a likelihood that is no distribution
 
 
 def compare_loo(extracts: Mapping[str, FitExtract]) -> Ranking:
@@ -47,12 +48,15 @@ def compare_loo(extracts: Mapping[str, FitExtract]) -> Ranking:
     overall = rows[: len(extracts)]
     reasons = list(dict.fromkeys(row["withheld"] for row in overall if row["withheld"]))
     best_first = [] if reasons else sorted(overall, key=lambda row: -(row["difference"] or 0))
-    return {
+    ranking: Ranking = {
         "reference": reference,
         "ranking": [row["fit"] for row in best_first] or None,
         "withheld": reasons,
         "differences": rows,
     }
+    if notes := [note for extract in extracts.values() if (note := extract.get("scored_as"))]:
+        ranking["scored_as"] = list(dict.fromkeys(notes))
+    return ranking
 
 
 def _joined(extract: FitExtract, kinds: tuple[str, ...], key: str) -> np.ndarray:

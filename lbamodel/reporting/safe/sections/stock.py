@@ -153,6 +153,8 @@ def fit_to_data_text(m: Materials) -> Iterator[Line]:
         "figure.size_fits figure.size_residuals}, and each series is tested against data simulated from the "
         "posterior{see:table.fit}."
     )
+    if m.fit.at("checks.tested_against"):
+        yield m.fit.say("{checks.tested_against}")
     if _modelled(m).lengths:
         yield m.fit.say(
             "An effective sample size below the input size means that the compositions are missed by more than "
