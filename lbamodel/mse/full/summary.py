@@ -2,10 +2,11 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Annotated, Literal, TypedDict, cast, get_args
+from typing import Annotated, Literal, NotRequired, TypedDict, cast, get_args
 
 import numpy as np
 
+from lbamodel.assessment.sampling_note import multinomial_stands_in
 from lbamodel.mse.full.loop import Run
 from lbamodel.mse.full.rules import BufferRule
 from lbamodel.mse.full.study import Case, Design, moved_priors
@@ -82,6 +83,7 @@ class FullSummary(fits.Heading):
     overrides: dict[str, object]
     moved_priors: dict[str, str]  # as the assessors have them, unless a scenario or an override gives its own
     fit_warning: str | None
+    simulated_as: NotRequired[str]  # what stands in for a likelihood that is no distribution
     rules: dict[str, RuleSummary]  # those of the first case
     cases: list[CaseSummary]
     sampled: list[SampledYear]
@@ -100,7 +102,7 @@ def summarise(fit: Posterior, design: Design, cases: Sequence[Case], seed: int) 
             (outcome.name, fits.standing(outcome)) for outcome in case.runs if outcome.result is None
         ]
         standings += [(outcome.name, fits.standing(outcome)) for outcome in case.sampled]
-    return {
+    summary: FullSummary = {
         **fits.heading("evaluate", fit.assessment, seed),
         "assess": "full",
         "years": design.years,
@@ -116,6 +118,9 @@ def summarise(fit: Posterior, design: Design, cases: Sequence[Case], seed: int) 
         "sampled": [row for case in cases for row in _sampled(case, design.rules)],
         "convergence": fits.verdict(standings),
     }
+    if note := multinomial_stands_in(fit.assessment):
+        summary["simulated_as"] = note
+    return summary
 
 
 def failed_refits_warning(summary: FullSummary) -> str | None:

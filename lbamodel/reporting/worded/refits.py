@@ -21,6 +21,8 @@ def loop_sentences(study: Entry) -> Line:
             data="the real past data" if is_real else "past data simulated from the true stock",
         )
     ]
+    if study["simulated_as"]:
+        sentences.append(study.say("{simulated_as}"))
     if list(study["truths"].value) != ["right"]:
         sentences.append(study.say("The truths change from {change_from}."))
     if moved := joined([prior.say("{*} to {}") for prior in study["moved_priors"]], "; "):

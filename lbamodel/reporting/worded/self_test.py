@@ -31,16 +31,19 @@ def truths_phrase(test: Entry) -> Line:
 
 
 def design_sentences(test: Entry) -> Line:
+    simulated_as = test.say("{simulated_as}") if test["simulated_as"] else ""
     if test["approximate"].value:
-        return test["replicates"].say(
+        line = test["replicates"].say(
             "With {truths}: {run} replicates, {fitted} fitted, each by a normal approximation near its mode. The "
             "bias, coverage and ranks are that approximation's, and say nothing of a sampled fit's.",
             truths=truths_phrase(test),
         )
+        return paragraph(line, simulated_as)
     line = test["replicates"].say(
         "With {truths}: {run} replicates, {fitted} fitted, {converged} converged.", truths=truths_phrase(test)
     )
-    return paragraph(line, "The figures count every fit, converged or not." if test["converged_only"] else "")
+    every_fit = "The figures count every fit, converged or not." if test["converged_only"] else ""
+    return paragraph(line, every_fit, simulated_as)
 
 
 def ranks_sentence(ranks: Entry) -> Line:

@@ -1,7 +1,7 @@
 """Simulate data from known parameters, fit them, and keep what is needed to compare the two."""
 
 from dataclasses import dataclass
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from lbamodel.advice.ofl import Advice, advise
 from lbamodel.advice.tiers import TIERS
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.assessment import Assessment
+from lbamodel.assessment.sampling_note import multinomial_stands_in
 from lbamodel.forms.priors import Process, Role
 from lbamodel.model.draws import Draws
 from lbamodel.model.joint import JointDensity
@@ -35,6 +36,7 @@ Truth = TypedDict("Truth", {"from": str, "scenario": str})
 class Design(TypedDict):
     scenario: str
     truth: Truth
+    simulated_as: NotRequired[str]  # what stands in for a likelihood that is no distribution
 
 
 class Truths(TypedDict):
@@ -69,10 +71,13 @@ def design(fitted: Assessment, truth: Assessment, from_prior: bool) -> Design:
     fitted_as, true_as = (assessment.document.scenario or BASE for assessment in (fitted, truth))
     if true_as == fitted_as and truth.sha256 != fitted.sha256:
         true_as = "another assessment"
-    return {
+    stated: Design = {
         "scenario": fitted_as,
         "truth": {"from": "prior" if from_prior else "posterior", "scenario": true_as},
     }
+    if note := multinomial_stands_in(truth):
+        stated["simulated_as"] = note
+    return stated
 
 
 def run_selftest(
