@@ -242,6 +242,15 @@ FEATURES = {
         "trawl_2001": "2001 4 2 0 0 0.1 2 2 1000 40 0.8",
         "trawl_2003": "2003 4 2 0 12 0.1 2 2 1000 50 0.8",
     },
+    "a catch by weight and in crabs": {
+        "catch_rows": "4 4",
+        "trawl_2003": "2003 4 2 0 12 0.1 2 2 1000 0 0.8\n2003 4 2 0 11 0.1 2 1 1 0 0.8",
+    },
+    "TCSAM02's double normal": {
+        "male_curves": "2 15 2",
+        "trawl_l50": "\n".join([row(8), row(92), row(6), row(0.3, upper=1)]),
+        "trawl_l95": row(126, -1),
+    },
     "bycatch that is idle in the year of growth": {"growth_year": "2002"},
     "two directed fleets": TWO_DIRECTED,
     "Tier 4 with two directed fleets": TWO_DIRECTED | {"tier": "4", "m_years": "2001 2001"},

@@ -37,6 +37,10 @@ class Gmacs:
             (c.section, c.position) for row in every if row.link for c in row.link.coefficients
         }
         self.coefficients |= {(it.section, it.position) for it in every if it.what == "a retention asymptote"}
+        curves = [curve for gear in self.control.gears for curve in gear.selectivity.values()]
+        self.coefficients |= {
+            (it.section, it.position) for c in curves if c.form == 15 for it in c.parameters[3:]
+        }
         self.deviations = [
             0.04 * wobble(i) for i in range(sum(len(it.deviations.years) for it in every if it.deviations))
         ]
@@ -116,6 +120,7 @@ class Gmacs:
             8: lambda: np.r_[p[2:], expit(p[1] * (p[0] - mm))[len(p) - 2 :]],
             10: lambda: 1 / (1 + np.exp(p[0] * (mm[-1] - mm)) / 999),
             14: lambda: side(p[0], p[1], -1),
+            15: lambda: side(p[0], p[1], -1) * side(p[2], p[1] + math.log(p[3]) * (math.log(p[4]) - p[1]), 1),
         }[curve.form]()
         values = values / (1 if curve.one_at is None else values[curve.one_at])
         kept = 1 - self.stored(curve.high_grading[year]) if year in curve.high_grading else 1

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lbamodel.advice.survey_only.fallback import fallback_series
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.assessment.data.fleets import Catch
+from lbamodel.assessment.data.fleets import Catch, each_once
 from lbamodel.assessment.survey_only.series import SurveySeries
 from lbamodel.model.draws import Draws
 from lbamodel.model.observations import catch as observations
@@ -32,7 +32,7 @@ def _is_measured(assessment: Assessment, catch: Catch) -> bool:
 
 def _recorded_series(draws: Draws) -> SurveySeries:
     """A catch in crabs is weighed by its own length sample, or else by the fit's mean weight of a crab in it."""
-    assessment = draws.assessment
+    assessment = replace(draws.assessment, catches=each_once(draws.assessment.catches))
     unweighed = [
         catch for catch in assessment.catches if catch.unit != "t" and not _is_measured(assessment, catch)
     ]
@@ -96,7 +96,7 @@ def dead_catch_by_fleet(draws: Draws) -> pd.DataFrame:
     assessment, years = draws.assessment, draws.assessment.years[:-1]
     series, fitted_t = _recorded_series(draws), np.median(draws.dead_t, axis=0)
     unrecorded = _unrecorded(draws, series)
-    in_crabs = {(catch.fleet, catch.year) for catch in assessment.catches if catch.unit != "t"}
+    in_crabs = {(catch.fleet, catch.year) for catch in each_once(assessment.catches) if catch.unit != "t"}
     tables = []
     for fleet in assessment.settings.fleets:
         landed = np.array([part.fleet == fleet and part.retained for part in draws.parts])

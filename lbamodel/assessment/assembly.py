@@ -18,6 +18,7 @@ from lbamodel.assessment.males_only.reading import males_only
 from lbamodel.assessment.males_only.settings import check_has_females, renamed_catch_sds
 from lbamodel.assessment.parameters.applying import apply_settings
 from lbamodel.assessment.parameters.catalogue import Catalogue
+from lbamodel.assessment.parameters.freeing import freed
 from lbamodel.assessment.parameters.ghosts import without_fitting_ghosts
 from lbamodel.assessment.readers.document import Document
 from lbamodel.assessment.readers.limits import MAX_FLEETS, MAX_YEARS
@@ -64,7 +65,9 @@ def assemble(
             for sex in reading.sexes
             if settings.sexes[sex].initial == "first-survey"
         }
-        parameters = apply_settings(reading, catalogue.defaults(), _known_names(as_written))
+        defaults, known = catalogue.defaults(), _known_names(as_written)
+        parameters = apply_settings(reading, defaults, known)
+        parameters = freed(reading, defaults, parameters, catalogue.variations(), known)
         model = without_fitting_ghosts(catalogue, parameters, tags)
         if not problems:
             check_starts(reading, catalogue.edges, model.parameters, given_curves, increments)

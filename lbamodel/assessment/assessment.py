@@ -173,6 +173,7 @@ class Assessment:
             "parameters": [
                 {"name": p.name, "prior": p.prior and str(p.prior), "start": _plain(p.start)}
                 | ({"same_as": p.same_as} if p.same_as else {})
+                | ({"deviation": _plain(p.deviation.amount)} if p.deviation else {})
                 for p in self.parameters
             ],
         }

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
+from lbamodel.assessment.readers.catch_counts import IN_CRABS
 from lbamodel.assessment.reading import Reading
 from lbamodel.assessment.settings.length_based import Settings
 from lbamodel.support.problems import suggest
@@ -94,6 +95,8 @@ def _capitalised(text: str) -> str:
 def _detail(rest: str) -> str:
     if not _is_plain(rest):
         return rest
+    if rest.endswith(IN_CRABS):
+        return f"{_detail(rest.removesuffix(IN_CRABS))},{IN_CRABS}"
     words = _words(rest)
     if words.rpartition(" ")[2] in _SEXES:
         return re.sub("^total ", "total catch of ", words) + "s"
@@ -106,7 +109,8 @@ def check_labels(reading: Reading) -> None:
     names = [*labels.sources, *settings.curves, *settings.lengths]
     for name, label in settings.labels.items():
         source, rest = labels.split(name)
-        is_series = source is not None and set(_key(rest).split()) <= {*_PARTS, *_SEXES, "mature", "immature"}
+        words = set(_key(rest).removesuffix(IN_CRABS).split())
+        is_series = source is not None and words <= {*_PARTS, *_SEXES, "mature", "immature"}
         if not is_series and _key(name) not in map(_key, names):
             message = "names no fleet, survey, curve or series"
             reading.bad_setting(("labels", name), message, suggest(name, names))

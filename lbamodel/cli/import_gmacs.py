@@ -31,6 +31,8 @@ def command(
     kept = [path.name for path in sorted(out.glob("earlier_*")) if path.name not in files]
     if kept:
         common.say(f"Warning: {', '.join(kept)}: kept from before, and not from this import.", error=True)
+    for note in imported.summary["not_estimated"]:
+        common.say(f"Warning: {note}", error=True)
     if (bridge := imported.summary["bridge"]) and bridge["warning"]:
         common.say(f"Warning: {bridge['warning']}", error=True)
 

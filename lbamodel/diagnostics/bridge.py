@@ -74,7 +74,7 @@ def _observations(draft: Draft, draws: Draws, name: str) -> Iterator[Pair]:
     records = (
         [
             (
-                draft.predicted_catches.get((catch.year, catch.fleet, catch.part, catch.sex)),
+                draft.predicted_catches.get((catch.year, catch.fleet, catch.part, catch.sex, catch.unit)),
                 catch.year,
                 f"the catch of {catch.series}",
             )

@@ -75,7 +75,7 @@ def _catches(draft: Draft, results: Results, draws: Draws) -> Iterator[Likelihoo
     """GMACS's is the sum over a series' rows of ln(sd √2π) + (residual / sd)² / 2."""
     ours: dict[int | None, float] = defaultdict(float)
     for catch, misfit in zip(draws.assessment.catches, _misfits(draws, "catch"), strict=True):
-        ours[draft.catch_series.get((catch.year, catch.fleet, catch.part, catch.sex))] += misfit
+        ours[draft.catch_series.get((catch.year, catch.fleet, catch.part, catch.sex, catch.unit))] += misfit
     for series, term in enumerate(results.likelihoods.catches):
         constant, reason, name = 0.0, draft.departures.get(("catch", series)), ""
         for position, row in enumerate(draft.data.catches):

@@ -3,7 +3,7 @@
 import enum
 import math
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
 # How far ln F may pass its ceiling before the prior falls by half a log unit.
 CEILING_SOFTNESS = 0.05
@@ -91,6 +91,17 @@ class Serial(Pooled):
         return f"process error, with SD {self.sd}"
 
 
+class FixedDeviation(NamedTuple):
+    """A yearly effect that is `amount` more than the parameter `mean`, as that stands in `year`."""
+
+    mean: str
+    year: int
+    amount: float
+
+    def __str__(self) -> str:
+        return f"{self.mean} {'-' if self.amount < 0 else '+'} {abs(self.amount):g}"
+
+
 class Role(enum.Enum):
     """What a parameter is to the model, where that changes how it is treated."""
 
@@ -118,7 +129,7 @@ class Parameter:
     """`prior` is None where the parameter is fixed, at `start`. `group` is the model variable that holds it.
 
     A standard normal deviation names in `scaled_by` the SD that multiplies it. One that is `same_as` another
-    has no prior, and takes that one's value.
+    has no prior, and takes that one's value. Nor has one with a fixed `deviation`, which moves with its mean.
     """
 
     name: str
@@ -130,6 +141,7 @@ class Parameter:
     scaled_by: str | None = None
     most: float = math.inf
     same_as: str | None = None
+    deviation: FixedDeviation | None = None
     process: Process | None = None
     variation: str | None = None  # the table under [variation] that it belongs to
     curve_part: tuple[str, str] | None = None  # a curve in one period, and its form's name for this parameter

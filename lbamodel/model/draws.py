@@ -57,6 +57,8 @@ class Draws:
         for parameter in self.assessment.parameters:
             if parameter.name == name and parameter.same_as:
                 return self.parameter(parameter.same_as)
+            if parameter.name == name and parameter.deviation:
+                return self.evaluate([self.model.parameters.vector([name])])[0][:, 0]
         if name in self.names:
             return self.values[:, self.names.index(name)]
         return np.full(len(self), self.model.parameters[name])

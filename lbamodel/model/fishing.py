@@ -53,6 +53,12 @@ def _estimated_f(assessment: Assessment, parameters: Parameters, name: str, sex:
             f[year] = np.stack([f.get(recorded[i], 0.0) for i in nearest]).mean()
         return f
     known_effort = effort[np.subtract(years.estimated, first_year)]
-    per_effort = estimated[known_effort > 0] / known_effort[known_effort > 0]
-    mean = np.exp(np.log(per_effort).mean()) if fleet.effort_mean == "geometric" else per_effort.mean()
+    counts = (known_effort > 0) & ~np.isin(years.estimated, assessment.fleets[name].left_out_of_effort_mean)
+    mean = _f_per_effort(estimated[counts], known_effort[counts], fleet.effort_mean)
     return f | dict(zip(years.inferred, mean * effort[np.subtract(years.inferred, first_year)], strict=True))
+
+
+def _f_per_effort(f: Values, effort: np.ndarray, mean: str) -> Values:
+    if mean == "ratio-of-sums":
+        return f.sum() / effort.sum()
+    return np.exp(np.log(f / effort).mean()) if mean == "geometric" else (f / effort).mean()

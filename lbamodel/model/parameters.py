@@ -64,6 +64,9 @@ class Parameters:
         self._processes = [variation for variation in assessment.variations if variation.is_process_error]
         self._process_years: Sequence[int] | None = None
         self._ended: set[str] = set()
+        for parameter in assessment.parameters:
+            if fixed := parameter.deviation:
+                self._values[parameter.name] = self.at(fixed.mean, fixed.year) + fixed.amount
 
     def __contains__(self, name: str) -> bool:
         return name in self._values

@@ -9,7 +9,9 @@ import pandas as pd
 
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.assessment import Assessment
+from lbamodel.assessment.data.fleets import Catch
 from lbamodel.assessment.data.lengths import LengthSample
+from lbamodel.assessment.readers.catch_counts import measure_or_blank
 from lbamodel.assessment.settings.years import label
 from lbamodel.engine.classes import sex_and_maturity
 from lbamodel.model.draws import Draws
@@ -145,7 +147,7 @@ def with_observations(truth: Draws, fitted: Assessment, drawn: Mapping[str, np.n
     tables["survey"] = _with_values(
         tables["survey"], ("survey", "sex", "maturity"), source.surveys, drawn["survey"]
     )
-    tables["catch"] = _with_values(tables["catch"], ("fleet", "part", "sex"), source.catches, drawn["catch"])
+    tables["catch"] = _with_catches(tables["catch"], source.catches, drawn["catch"])
     tables["length_proportions"] = _with_counts(truth, fitted, drawn["lengths"])
     if "tags" in drawn:
         tables["tags"] = _tag_table(source, drawn["tags"] / source.settings.tags.weight)
@@ -160,6 +162,15 @@ def with_observations(truth: Draws, fitted: Assessment, drawn: Mapping[str, np.n
             if key in document.values["lengths"][series]:
                 document = document.with_value(("lengths", series, key), None, "the simulation")
     return assemble(document, tables)
+
+
+def _with_catches(table: pd.DataFrame, catches: list[Catch], values: np.ndarray) -> pd.DataFrame:
+    """A catch may have one row by weight and another in crabs."""
+    measures, parts = table["unit"].map(measure_or_blank), []
+    for measure, rows in table.groupby(measures):
+        alike = [i for i, catch in enumerate(catches) if catch.unit == measure]
+        parts.append(_with_values(rows, ("fleet", "part", "sex"), [catches[i] for i in alike], values[alike]))
+    return pd.concat(parts).loc[table.index]
 
 
 def _with_values(

@@ -59,3 +59,16 @@ def test_the_slope_only_logistic_is_0_999_in_the_last_bin():
     form = CurveForm.by_name()["slope-only-logistic"]()
     values = form.values(np.array([80.0, 90.0, 100.0]), {"slope": 0.2}, None)
     assert values == pytest.approx([1 / (1 + np.exp(4) / 999), 1 / (1 + np.exp(2) / 999), 0.999])
+
+
+@given(
+    st.floats(3, 60), st.floats(50, 160), st.floats(3, 60), st.floats(0, 1), st.sampled_from([None, 200.0])
+)
+def test_the_plateau_normal_is_1_between_two_halves_of_a_normal(left, peak, right, plateau, largest_mm):
+    form = CurveForm.by_name()["plateau-normal"](largest_mm=largest_mm)
+    ours = form.values(
+        LENGTHS, {"left_width": left, "peak": peak, "right_width": right, "plateau": plateau}, None
+    )
+    end = (1 - plateau) * peak + plateau * (largest_mm or LENGTHS[-1])
+    z = np.minimum(LENGTHS - peak, 0) / left + np.maximum(LENGTHS - end, 0) / right
+    np.testing.assert_allclose(ours, stats.norm.pdf(z) / stats.norm.pdf(0), atol=0.004)

@@ -57,3 +57,23 @@ def test_normal_and_gamma_size_growth_equal_scipy(increment, scale, pair):
     (form, plain), means = pair, np.linspace(increment, 1, 20)
     ours = on_tape(lambda x: form.matrix(EDGES, means, x[0], None), [scale])
     np.testing.assert_allclose(ours, plain(EDGES, means, scale), atol=1e-9)
+
+
+@given(
+    increments,
+    st.floats(0.8, 6),
+    st.integers(2, 22),
+    st.sampled_from([(Integrated, gamma_growth), (Normal, normal_growth), (GammaSize, gamma_size_growth)]),
+)
+def test_growth_beyond_the_limit_is_rescaled_away_or_piled_into_the_furthest_bin(
+    increment, scale, most, pair
+):
+    (form, plain), means = pair, np.linspace(min(increment, 5 * most), 1, 20)
+    whole = plain(EDGES, means, scale)
+    within = np.tril(whole, most)
+    piled = within.copy()
+    piled[np.arange(20), np.minimum(np.arange(20) + most, 19)] += (whole - within).sum(axis=1)
+    for further, expected in (("rescaled", within / within.sum(axis=1)[:, None]), ("piled", piled)):
+        limited = form(most_bins_grown=most, further_growth=further)
+        ours = on_tape(lambda x, limited=limited: limited.matrix(EDGES, means, x[0], None), [scale])
+        np.testing.assert_allclose(ours, expected, atol=1e-9)

@@ -5,12 +5,13 @@ import math
 import re
 
 import pytest
-from small_gmacs import write_gmacs
+from small_gmacs import LATEST, write_gmacs
 from small_gmacs_features import FEATURES, row
 from small_gmacs_model import add_output
 from small_gmacs_others import control_2_01
 
 import lbamodel
+from lbamodel.assessment.loading import vary
 from lbamodel.gmacs.convert.conversion import import_gmacs
 from lbamodel.gmacs.read.estimates import as_estimates, read_estimates
 from lbamodel.gmacs.read.parameter_file import Yearly, key_of, read_parameter_file, stored_order
@@ -210,3 +211,39 @@ def test_the_par_file_of_the_2026_tanner_crab_run(peers):
             assert named["name"] == f"{slot.vector.capitalize()}{fleet}{time}".rstrip("_")
         elif not isinstance(slot, int):
             assert slot.phase == int(named["phase"]), named
+
+
+@pytest.mark.slow
+def test_a_run_that_estimates_nothing_says_so_and_can_be_freed(tmp_path):
+    changes = FEATURES["a block of mean recruits"] | {"general": "2000 2003 0 2 -2 0.6 3 1"}
+    text = par_text(tmp_path, **changes)
+    theirs = lbamodel.import_gmacs(add_output(tmp_path)).summary["bridge"]["gmacs"]
+    (tmp_path / "Gmacsall.out").unlink()
+    held = changes | {"general": "2000 2003 0 -2 -2 0.6 3 1", "trawl_f": FIXED_F, "pot_l50": row(100, -1)}
+    (write_gmacs(tmp_path, **held) / "gmacs.par").write_text(text)
+    starter = tmp_path / "gmacs.dat"
+    starter.write_text(starter.read_text().replace("10 -1 1 0 1", "10 1 1 0 1"))
+    result = lbamodel.import_gmacs(tmp_path)
+    assert result.summary["at_estimates"] == pytest.approx(theirs, rel=1e-4)
+    assert re.match(
+        "This run estimates nothing.*recruits and the Fs of trawl", *result.summary["not_estimated"]
+    )
+    fixed = {p.name: p.start for p in result.assessment.parameters if p.prior is None}
+    freed = vary(result.assessment, scenario="estimated").parameters
+    expected = [*(f"log_recruits_{year}" for year in range(2001, 2005)), "pot_l50"]
+    expected += [f"log_f_trawl_{year}" for year in (2000, 2001, 2003)]
+    assert {p.name: p.start for p in freed if p.prior and p.name in fixed} == {n: fixed[n] for n in expected}
+
+
+@pytest.mark.parametrize(("code", "further"), [(9, "rescaled"), (10, "piled")])
+def test_growth_as_in_tcsam02_stops_at_ten_bins(imported, tmp_path, code, further):
+    source = write_gmacs(tmp_path, male_growth=f"{code} 1 0", female_growth=f"{code} 3 0")
+    form = imported(source)[0].settings.population.growth
+    assert (form.name, form.most_bins_grown, form.further_growth) == ("integrated", 10, further)
+
+
+def test_only_marked_years_give_the_f_per_effort(imported, tmp_path):
+    rows = {"trawl_2000": "2000 4 0 0.1 1000 30 0 0.8", "trawl_2001": "2001 4 12 0.1 1000 40 0 0.8"}
+    rows |= {"trawl_2003": "2003 4 12 0.1 1000 50 1 0.8", "effort_option": "1"}
+    trawl = imported(write_gmacs(tmp_path, LATEST._replace(data="words"), **rows))[0].settings.fleets["trawl"]
+    assert (trawl.effort_mean, trawl.effort_years) == ("ratio-of-sums", ["2003"])

@@ -140,7 +140,7 @@ def test_the_effort_option_matters_only_where_effort_stands_for_catch(imported, 
     assert imported(LATEST, effort_option="1")[0].describe() == plain.describe()
     assert (
         imported(LATEST, effort_option="1", **EFFORT_ONLY)[0].settings.fleets["trawl"].effort_mean
-        == "arithmetic"
+        == "ratio-of-sums"
     )
     assert imported(LATEST, **EFFORT_ONLY)[0].settings.fleets["trawl"].effort_mean == "geometric"
 

@@ -63,7 +63,7 @@ def test_the_bridge(run, name):
     assert advise(current_stock(draws)).quantities["f_ofl"][0] == pytest.approx(f_ofl, rel=1e-4)
     assert len(draft.predicted_indices) == len(assessment.surveys) == len(draft.indices)
     assert {
-        (it.year, it.fleet, it.part, it.sex) for it in assessment.catches
+        (it.year, it.fleet, it.part, it.sex, it.unit) for it in assessment.catches
     } <= draft.predicted_catches.keys()
     assert scenario_faults(assessment) == []
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from lbamodel.assessment.advice_years import coming_mating_lag, recent_lag, season_shares
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.assessment.data.fleets import Catch
+from lbamodel.assessment.data.fleets import Catch, each_once
 from lbamodel.assessment.data.lengths import LengthSample
 from lbamodel.assessment.data.surveys import SurveyEstimate
 from lbamodel.assessment.survey_only.series import CATCH_COLUMNS, SurveySeries
@@ -97,7 +97,11 @@ def fallback_series(
         return series
 
     def landed_t(fleet: str) -> float:
-        landed = [catch for catch in assessment.catches if catch.fleet == fleet and catch.part == "retained"]
+        landed = [
+            catch
+            for catch in each_once(assessment.catches)
+            if catch.fleet == fleet and catch.part == "retained"
+        ]
         return sum(catch.value * _catch_weights(assessment, catch, survey)[0] for catch in landed)
 
     directed = max(
@@ -212,7 +216,7 @@ def _dead_catch(assessment: Assessment, survey: str, directed: str) -> pd.DataFr
     """Bycatch that nobody observed counts as 0. A year with a catch that cannot be weighed has no record."""
     weights = {
         _CatchKey(c.year, c.fleet, c.part, c.sex): c.value * np.array(_catch_weights(assessment, c, survey))
-        for c in assessment.catches
+        for c in each_once(assessment.catches)
     }
     records: list[tuple[object, ...]] = [
         (year, directed, "retained", "male", 0.0, 0.0) for year in assessment.years[:-1]

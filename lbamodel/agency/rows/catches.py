@@ -7,6 +7,7 @@ import pandas as pd
 from lbamodel.agency.destination import Destination
 from lbamodel.agency.rows.proposals import Plan, first_row, nearest, propose_row, rounded
 from lbamodel.assessment.data.fleets import fleet_parts
+from lbamodel.assessment.readers.catch_counts import IN_CRABS, counts_beside_weights
 from lbamodel.assessment.readers.units import parse_unit
 from lbamodel.assessment.settings.agency import AgencyFleet
 
@@ -31,7 +32,8 @@ def propose_catches(plan: Plan, catches: pd.DataFrame) -> None:
                     )
                     plan.notes.warn("no-series", text, year)
                 for part, sex in kinds:
-                    _propose(plan, str(fleet), part, sex, figures, held)
+                    for of_series in _series_of(held, part, sex):
+                        _propose(plan, str(fleet), part, sex, figures, held, of_series)
 
 
 def _rule(into: Destination, fleet: str) -> AgencyFleet:
@@ -84,9 +86,25 @@ def _kinds_of_row(
     return [(part, sex) for part, sex in kinds if sexes and sex in (*sexes, "both")]
 
 
-def _propose(plan: Plan, fleet: str, part: str, sex: str, figures: pd.DataFrame, held: pd.DataFrame) -> None:
+def _series_of(held: pd.DataFrame, part: str, sex: str) -> list[pd.DataFrame]:
+    """The rows of one catch; or, if it is both weighed and counted, those of each."""
+    rows = held[(held["part"] == part) & (held["sex"] == sex)]
+    is_count = counts_beside_weights(rows)
+    return [rows[~is_count], rows[is_count]] if is_count.any() else [rows]
+
+
+def _propose(
+    plan: Plan,
+    fleet: str,
+    part: str,
+    sex: str,
+    figures: pd.DataFrame,
+    held: pd.DataFrame,
+    of_series: pd.DataFrame,
+) -> None:
     year, series = int(figures["year"].iloc[0]), f"{fleet} {part} {sex} catch"
-    of_series = held[(held["part"] == part) & (held["sex"] == sex)]
+    is_count = counts_beside_weights(held)[of_series.index].any()
+    series += IN_CRABS if is_count else ""
     if plan.skips_gap(series, year, set(of_series.dropna(subset="value")["year"])):
         return
     old = first_row(of_series[of_series["year"] == year])
@@ -97,7 +115,8 @@ def _propose(plan: Plan, fleet: str, part: str, sex: str, figures: pd.DataFrame,
         return
     unit = pattern.get("unit", "t")
     measure, size = parse_unit(unit)
-    if math.isnan(amount[measure]) and not math.isnan(amount["t"]) and ("unit" not in old or "value" in old):
+    may_be_weighed = not is_count and ("unit" not in old or "value" in old)
+    if math.isnan(amount[measure]) and not math.isnan(amount["t"]) and may_be_weighed:
         plan.notes.warn(
             "unit-differs", f"{series} is in {unit}, but only its weight is known, so it is given in t.", year
         )
@@ -155,12 +174,12 @@ def _sum(rows: pd.DataFrame) -> Amount:
 
 def _retained_as_held(held: pd.DataFrame, year: int) -> Amount:
     amount = pd.Series(math.nan, index=_MEASURES)
-    row = first_row(held[(held["year"] == year) & (held["part"] == "retained") & (held["sex"] != "female")])
-    if row.get("value") == 0:
-        return amount.fillna(0)
-    if "value" in row:
-        measure, size = parse_unit(row["unit"])
-        amount[measure] = row["value"] * size
+    rows = held[(held["year"] == year) & (held["part"] == "retained") & (held["sex"] != "female")]
+    for value, unit in rows.dropna(subset="value")[["value", "unit"]].itertuples(index=False):
+        if value == 0:
+            return amount.fillna(0)
+        measure, size = parse_unit(unit)
+        amount[measure] = value * size
     return amount
 
 

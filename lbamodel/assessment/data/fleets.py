@@ -1,12 +1,15 @@
 """Catches, and from them the years in which each fleet has an F of its own."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
 
+from lbamodel.assessment.data.added import ADDED
 from lbamodel.assessment.data.seasons import Seasons, not_yet_there
+from lbamodel.assessment.readers.catch_counts import IN_CRABS, counts_beside_weights
 from lbamodel.assessment.readers.tables import rows_of_known
 from lbamodel.assessment.readers.units import parse_unit
 from lbamodel.assessment.reading import Reading
@@ -29,15 +32,27 @@ class Catch:
     value: float
     unit: str
     sd: float | None
+    beside_weights: bool = field(default=False, metadata=ADDED)  # a count, of a catch that is weighed too
     ghost: ClassVar[bool] = False
 
     @property
     def series(self) -> str:
-        return f"{self.fleet} {self.part}" + ("" if self.sex == "both" else f" {self.sex}")
+        sex = "" if self.sex == "both" else f" {self.sex}"
+        return f"{self.fleet} {self.part}{sex}" + (IN_CRABS if self.beside_weights else "")
 
     @property
     def sd_parameter(self) -> str:
         return catch_sd_name(self.fleet, self.part, self.sex)
+
+
+def each_once(catches: Sequence[Catch]) -> list[Catch]:
+    """For adding up: a catch that was both weighed and counted is taken by its weight."""
+    weighed = {(catch.fleet, catch.part, catch.sex, catch.year) for catch in catches if catch.unit == "t"}
+    return [
+        catch
+        for catch in catches
+        if catch.unit == "t" or (catch.fleet, catch.part, catch.sex, catch.year) not in weighed
+    ]
 
 
 def catch_sd_name(fleet: str, part: str, sex: str) -> str:
@@ -65,6 +80,7 @@ class FleetHistory:
     highgrading: np.ndarray
     effort: np.ndarray | None
     handling_mortality: np.ndarray
+    left_out_of_effort_mean: tuple[int, ...] = field(default=(), metadata=ADDED)  # years
 
     def fished(self, year: int, sex: str = "both") -> bool:
         return any(
@@ -91,13 +107,15 @@ def read_catches(reading: Reading, seasons: Seasons) -> tuple[list[Catch], dict[
     fleets = reading.settings.fleets
     records: dict[str, list[tuple[int, Catch]]] = {name: [] for name in fleets}
     table = rows_of_known(reading.tables, "catch", "fleet", fleets, reading.problems)
+    is_count = counts_beside_weights(table)
     for row, cells in zip(table.index, table.to_dict("records"), strict=True):
         name = cells["fleet"]
         if not sexes_taken(fleets[name], cells["part"], cells["sex"]):
             message = f"in the settings, {name} has no {cells['part']} catch of sex {cells['sex']}"
             reading.bad_row("catch", row, message, "Correct the row, or give the fleet curves for it.")
         elif cells["year"] in reading.fishing_years and not math.isnan(cells["value"]):
-            records[name].append((row, _read_catch(reading, row, name, cells)))
+            catch = _read_catch(reading, row, name, cells)
+            records[name].append((row, replace(catch, beside_weights=bool(is_count[row]))))
     catches, histories = [], {}
     for name, rows in records.items():
         histories[name] = history = _history(reading, name, rows, seasons)
@@ -172,7 +190,7 @@ def _history(reading: Reading, name: str, rows: list[tuple[int, Catch]], seasons
         positive, known = {c.year for c in mine if c.value > 0}, {c.year for c in mine}
         return [y for y in open_years if y in positive], [y for y in open_years if y not in known]
 
-    effort = None
+    effort, averaged = None, set(reading.span(*fleet.effort_years))
     caught: list[str] = sorted(fleet.selectivity, reverse=True)
     units = [set(caught)] if fleet.female_f == "same" else [{sex} for sex in caught]
     if fleet.effort is not None:
@@ -198,6 +216,9 @@ def _history(reading: Reading, name: str, rows: list[tuple[int, Catch]], seasons
             if inferred and not with_effort.intersection(estimated):
                 remedy = "F per unit of effort needs one such year. Add one, or remove effort."
                 reading.bad_setting((*key, "effort"), "no year has both a catch and effort", remedy)
+            elif inferred and not with_effort.intersection(estimated, averaged):
+                remedy = f"Name some of {label(list(with_effort.intersection(estimated)))}."
+                reading.bad_setting((*key, "effort_years"), "none has both a catch and effort", remedy)
         elif estimated and (inferred := [year for year in unknown if year > estimated[0]]):
             message = f"{name} has no catch for {label(inferred)}: its F is the mean of the nearest years"
             reading.warn("catch", None, message, "Add the rows, with 0 where it caught nothing.")
@@ -211,4 +232,5 @@ def _history(reading: Reading, name: str, rows: list[tuple[int, Catch]], seasons
         ),
         highgrading=reading.yearly((*key, "highgrading"), fleet.highgrading, fished, most=1),
         effort=effort,
+        left_out_of_effort_mean=tuple(year for year in reading.fishing_years if year not in averaged),
     )

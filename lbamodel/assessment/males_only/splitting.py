@@ -11,6 +11,7 @@ from lbamodel.assessment.data.biology import read_edges, read_sex
 from lbamodel.assessment.data.length_rows import LengthRow, check_joint, read_length_rows
 from lbamodel.assessment.data.lengths import LengthSample, maturities_fitted, sample_size_of
 from lbamodel.assessment.males_only.settings import sexes_in
+from lbamodel.assessment.readers.catch_counts import counts_beside_weights
 from lbamodel.assessment.readers.document import Document
 from lbamodel.assessment.readers.units import measure_of, parse_index_unit
 from lbamodel.assessment.reading import Reading
@@ -40,7 +41,7 @@ class Splitting:
     def catch(self) -> pd.DataFrame:
         """An unsexed catch is multiplied by its fleet's `male_share`."""
         reading, table = self.reading, self.reading.tables["catch"].astype({"value": float})
-        unsexed = _unsexed(table, ["fleet", "part"])
+        unsexed, is_count = _unsexed(table, ["fleet", "part"]), counts_beside_weights(table)
         unsexed = unsexed[unsexed["year"].isin(reading.fishing_years)]
         for name, fleet in self.settings.fleets.items():
             rows = unsexed[unsexed["fleet"].str.casefold() == name.casefold()]
@@ -52,6 +53,12 @@ class Splitting:
             if fleet.male_share is None:
                 self._ask_for_share(name, mixed)
                 continue
+            if (counts := mixed[mixed.duplicated(["year", "part"], keep=False) & is_count[mixed.index]]).size:
+                message = (
+                    f"the counts of {name}'s unsexed catch are left out, as male_share is that of its weight"
+                )
+                reading.warn("catch", None, message, "Give rows of males to fit both.")
+                table, mixed = table.drop(counts.index), mixed.drop(counts.index)
             years = sorted(set(mixed["year"]))
             by_year = reading.yearly(("fleets", name, "male_share"), fleet.male_share, years, most=1)
             shares = by_year[mixed["year"].to_numpy() - reading.years[0]]

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from lbamodel.assessment.settings.length_based import ParameterSetting
-from lbamodel.forms.priors import Parameter, Pooled, Prior, Role
+from lbamodel.forms.priors import FixedDeviation, Parameter, Pooled, Prior, Role, Serial
 
 _ARGUMENTS = {
     "normal": ("mean", "sd"),
@@ -25,6 +25,15 @@ def apply_setting(parameter: Parameter, setting: ParameterSetting) -> Parameter:
                 "cannot take same_as. Use it alone, and only for a parameter that holds for many years."
             )
         return replace(parameter, prior=None, same_as=setting.same_as)
+    if setting.deviation is not None:
+        pooled = parameter.prior
+        if given != {"deviation"} or not isinstance(pooled, Pooled) or isinstance(pooled, Serial):
+            raise ValueError(
+                "cannot take deviation. Use it alone, and only for a year's recruits, pooled F or ratio of Fs."
+            )
+        return replace(
+            parameter, prior=None, deviation=FixedDeviation(pooled.mean, pooled.year, setting.deviation)
+        )
     if setting.fixed is not None:
         if given != {"fixed"}:
             raise ValueError("is both fixed and given a prior or start. Keep one or the other.")

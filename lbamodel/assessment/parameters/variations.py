@@ -125,7 +125,10 @@ def from_settings(
             elif not found and is_whole:
                 reading.bad_setting(key, f'there is no parameter "{pattern}"', suggest(pattern, varying))
             targets += [target for target in found if target not in targets]
-        positive = {by_name[target].least >= 0 for target in targets}
+        positive = {table.multiplies or by_name[target].least >= 0 for target in targets}
+        if table.multiplies and targets and all(by_name[target].least >= 0 for target in targets):
+            message = "has no effect, as a positive parameter is always multiplied"
+            reading.warn_of_setting(("variation", name, "multiplies"), message, "Remove it.")
         years = tuple(reading.span(*table.years))
         if shares := [target for target in targets if by_name[target].most < math.inf]:
             message = f"{shares[0]} is a share, and a multiplier can take it above 1"

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from lbamodel.assessment.readers.catch_counts import measure_or_blank
 from lbamodel.assessment.readers.limits import MAX_BINS, MAX_ROWS
 from lbamodel.assessment.readers.specifications import specification_problems
 from lbamodel.assessment.readers.table_files import file_named_like, find_table, read_table
@@ -25,6 +26,7 @@ class Layout(NamedTuple):
     parse_unit: Callable[[str], tuple[str, float]] = parse_unit
     repeats: bool = False
     most_rows: int = MAX_ROWS
+    by_measure: bool = False  # a key may have one row by weight and another in crabs
 
     def key_in(self, table: pd.DataFrame) -> tuple[str, ...]:
         return (*self.key, "maturity") if self.by_maturity and "maturity" in table else self.key
@@ -36,7 +38,7 @@ LAYOUTS = {
     "survey": Layout(
         ("year", "survey", "sex"), ("value", "unit", "cv"), by_maturity=True, parse_unit=parse_index_unit
     ),
-    "catch": Layout(("year", "fleet", "part", "sex"), ("value", "unit")),
+    "catch": Layout(("year", "fleet", "part", "sex"), ("value", "unit"), by_measure=True),
     "length_proportions": Layout(
         ("year", "source", "part", "sex", "shell"), (), needed=False, by_maturity=True
     ),
@@ -149,6 +151,7 @@ def sound_rows(
     # by_year and by_length may hold columns that no setting names: those are checked where they are used.
     numbers = [] if name.startswith("by_") else list(table.select_dtypes("number"))
     first_seen: dict[tuple[Any, ...], int] = {}
+    measures: dict[tuple[Any, ...], list[str]] = {}
     keep: list[bool] = []
     before, columns = len(problems), list(table.columns)
     for row, *values in table.itertuples(name=None):
@@ -179,7 +182,10 @@ def sound_rows(
                 )
                 faults.append((f'column "{column}" holds {cells[column]:g}', remedy))
         key = tuple(str(cells[column]).casefold() for column in layout.key)
-        if key in first_seen and not faults and not layout.repeats:
+        if layout.by_measure:
+            measures.setdefault(key, []).append(measure_or_blank(cells["unit"]))
+        is_pair = sorted(measures.get(key, ())) == ["crabs", "t"]
+        if key in first_seen and not (faults or layout.repeats or is_pair):
             same = ", ".join(layout.key)
             faults.append((f"duplicate of row {first_seen[key]} (same {same})", "Keep one of the two."))
         first_seen.setdefault(key, row)

@@ -88,7 +88,9 @@ class SeasonSettings(Section):
 
 
 @_choosing("growth_form", GrowthForm)
-class PopulationSettings(Section):
+class PopulationSettings(GrownSection):
+    added_keys = ("most_bins_grown", "further_growth")
+
     mating_lag: Yearly | None = None
     mating_season: str | None = None
     molt_season: str | None = None
@@ -115,10 +117,13 @@ class ExtraMortality(Section):
 
 
 @_choosing("form", VariationForm)
-class TimeVariation(Section):
+class TimeVariation(GrownSection):
+    added_keys = ("multiplies",)
+
     parameters: list[str] = Field(min_length=1)
     form: str = "block"
     years: Spans = ["all"]
+    multiplies: bool = False
     use: bool = True
 
     @property
@@ -127,7 +132,9 @@ class TimeVariation(Section):
 
 
 @_choosing("form", CurveForm)
-class Curve(Section):
+class Curve(GrownSection):
+    added_keys = ("largest_mm",)
+
     form: str = "logistic"
     periods: list[Years] = Field(["all"], min_length=1)
     within: str | None = None
@@ -154,7 +161,7 @@ def _as_catch_error(value: Any) -> Any:
 
 
 class Fleet(GrownSection):
-    added_keys = ("male_share",)
+    added_keys = ("male_share", "effort_years")
 
     directed: bool = False
     lag: Yearly | None = None
@@ -166,7 +173,8 @@ class Fleet(GrownSection):
     highgrading: Yearly = YearlyValue(otherwise=0.0)
     female_f: Literal["same", "ratio", "constant", "separate"] = "same"
     effort: Yearly | None = None
-    effort_mean: Literal["arithmetic", "geometric"] = "arithmetic"
+    effort_mean: Literal["arithmetic", "geometric", "ratio-of-sums"] = "arithmetic"
+    effort_years: Spans = ["all"]
     closed: list[Years] = []
     f_ceiling: Positive | None = None
     pooled_f: bool = False
@@ -239,8 +247,11 @@ class PriorSource(Section):
     sd: Positive
 
 
-class ParameterSetting(Section):
+class ParameterSetting(GrownSection):
+    added_keys = ("deviation",)
+
     fixed: float | None = None
+    deviation: float | None = None
     same_as: str | None = None
     prior: Literal["normal", "lognormal", "half-normal", "uniform", "beta", "gamma"] | None = None
     mean: float | None = None
@@ -275,6 +286,7 @@ class Settings(Section):
     tags: TagSettings = Field(default_factory=TagSettings)
     increments: IncrementSettings = Field(default_factory=IncrementSettings)
     parameters: dict[str, Annotated[ParameterSetting, BeforeValidator(_number_is_fixed)]] = {}
+    estimate: list[str] = Field([], exclude=True)  # the hash has its effect on the parameters
     advice: AdviceSettings = Field(default_factory=AdviceSettings)
     scenarios: dict[str, dict[str, Any]] = {}
     checked: dict[str, str] = {}

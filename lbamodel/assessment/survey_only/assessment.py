@@ -26,7 +26,7 @@ from lbamodel.support.problems import Problem
 KIND = "survey-only"
 SURVEY_LAYOUTS = {
     "survey": Layout(("year", "survey", "sex"), ("value", "unit"), needed=False),
-    "catch": LAYOUTS["catch"]._replace(needed=False),
+    "catch": LAYOUTS["catch"]._replace(needed=False, by_measure=False),
     "past_specifications": LAYOUTS["past_specifications"],
 }
 

@@ -41,14 +41,35 @@ def totals_below_retained(catches: Sequence[Series]) -> Slips:
                 )
 
 
+def odd_mean_weights(catches: Sequence[Series], lightest_t: float, heaviest_t: float) -> Slips:
+    """A weight and a count of one catch that no crabs of the model's sizes could give."""
+    weighed_t = {
+        (series.key, year): amount
+        for series in catches
+        for year, unit, amount in zip(series.years, series.units, series.amounts, strict=True)
+        if unit[0] == "t"
+    }
+    for series in catches:
+        for i, year in enumerate(series.years if series.beside_weights else ()):
+            weight_t, crabs = weighed_t.get((series.key, year), 0), series.amounts[i]
+            if weight_t > 0 and crabs > 0 and not lightest_t <= weight_t / crabs <= heaviest_t:
+                finding = (
+                    f"gives {1000 * weight_t / crabs:.3g} kg a crab, by the weight of that catch, and the model's "
+                    f"crabs weigh {1000 * lightest_t:.3g} to {1000 * heaviest_t:.3g} kg"
+                )
+                yield series.slip(i, finding, "Check both rows, with their years and units.")
+
+
 class Landings:
     """Each season's retained catch, summed over fleets, beside past_specifications."""
 
     def __init__(self, catches: Sequence[Series], tables: Tables) -> None:
         self.entries: dict[int, list[tuple[Series, int]]] = {}
+        weighed = {(one.key, year) for one in catches if not one.beside_weights for year in one.years}
         for series in catches:
             for i, year in enumerate(series.years if series.key[1] == "retained" else ()):
-                self.entries.setdefault(year, []).append((series, i))
+                if not (series.beside_weights and (series.key, year) in weighed):
+                    self.entries.setdefault(year, []).append((series, i))
         past = in_tonnes(tables, "past_specifications").set_index("year")
         self.tac_t, self.recorded_t = (
             past[name].dropna().to_dict() for name in ("tac_t", "retained_catch_t")

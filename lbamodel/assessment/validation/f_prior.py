@@ -5,6 +5,7 @@ import statistics
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
+from lbamodel.assessment.data.fleets import each_once
 from lbamodel.assessment.parameters.catalogue import f_name, f_prior
 from lbamodel.assessment.validation.stock_size import mean_weight_t, surveyed_t
 from lbamodel.forms.priors import Prior
@@ -55,7 +56,9 @@ def _fs_under_default(assessment: "Assessment", name: str) -> int:
 
 
 def _rough_log_fs(assessment: "Assessment", name: str, stock_t: Mapping[int, float]) -> list[float]:
-    catches = [catch for catch in assessment.catches if catch.fleet == name and catch.year in stock_t]
+    catches = [
+        catch for catch in each_once(assessment.catches) if catch.fleet == name and catch.year in stock_t
+    ]
     crab_t = {
         sex: mean_weight_t(assessment, name.casefold(), sex) for sex in {catch.sex for catch in catches}
     }

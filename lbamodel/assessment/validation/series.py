@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from lbamodel.assessment.readers.catch_counts import IN_CRABS, counts_beside_weights
 from lbamodel.assessment.readers.limits import MAX_FLEETS
 from lbamodel.assessment.readers.tables import LAYOUTS
 from lbamodel.assessment.readers.units import parse_index_unit
@@ -37,6 +38,7 @@ class Series:
     table: str
     key: tuple[str, ...]
     cells: pd.DataFrame
+    beside_weights: bool = False  # the counts of a catch that is weighed too
 
     @cached_property
     def years(self) -> list[int]:
@@ -51,7 +53,7 @@ class Series:
         words = [word for word in self.key if word not in ("both", "survey", "all")]
         if self.table == "length_proportions":
             words.append("lengths")
-        return " ".join(words) or "the row"
+        return (" ".join(words) or "the row") + (IN_CRABS if self.beside_weights else "")
 
     @cached_property
     def units(self) -> list[tuple[str, float]]:
@@ -80,10 +82,11 @@ def split_series(tables: Tables, *names: str) -> list[Series]:
             continue
         table = tables[name].sort_values("year", kind="stable")
         words = [table[column].str.casefold() for column in LAYOUTS[name].key_in(table) if column != "year"]
-        groups = table.groupby(words) if words else [((), table)]
+        is_count = counts_beside_weights(table) if name == "catch" else pd.Series(False, table.index)
+        groups = table.groupby([*words, is_count])
         # No usable assessment has so many series, and the rules compare each with every other.
         if len(groups) <= _MOST_SERIES:
-            found += [Series(name, tuple(map(str, key)), cells) for key, cells in groups]
+            found += [Series(name, tuple(map(str, key[:-1])), cells, bool(key[-1])) for key, cells in groups]
     return found
 
 

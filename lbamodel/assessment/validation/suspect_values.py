@@ -33,11 +33,13 @@ def find_slips(assessment: Assessment) -> list[Problem]:
     }
     measured = {(series.key[0], year) for series in lengths for year in series.years}
     by_effort = [name for name, fleet in fleets.items() if fleet.effort is not None]
+    weights_t = np.concatenate([biology.weight_t for biology in assessment.biology.values()])
     by_rule = [
         any_table.empty_tables(tables),
         *_rules_of_any_assessment(tables, observed, years[0], closed),
         any_table.far_years(tables, range(years[0], assessment.last_year_in_data + 1)),
         rows.lone_blanks(observed, measured, by_effort),
+        catches.odd_mean_weights(catch, weights_t.min(), weights_t.max()),
         catches.above_the_stock(((s, _dead_t(assessment, s)) for s in catch), surveyed_t(assessment)),
         catches.totals_below_retained(catch),
         values.lone_size_limits(observed),

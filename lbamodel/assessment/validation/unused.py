@@ -185,6 +185,13 @@ def _of_population(assessment: "Assessment") -> Iterator[Unused]:
     if _is_changed(population, "recruit_form") and "recruit_form" not in population.growth.options():
         reason = f"the {population.growth_form} form of growth has its own sizes of recruits"
         yield Unused(("population", "recruit_form"), reason, cause=growth_form)
+    for option in ("most_bins_grown", "further_growth"):
+        if _is_changed(population, option) and option not in population.growth.options():
+            reason = f"the {population.growth_form} form of growth has its own limits"
+            yield Unused(("population", option), reason, cause=growth_form)
+        elif _is_changed(population, option) and not _limits_growth(assessment):
+            reason = "no limit cuts short a crab's growth, or that growth is a given matrix"
+            yield Unused(("population", option), reason, cause=("sexes",))
     for name, sex in sexes.items():
         for option in ("increment_min", "increment_max"):
             if getattr(sex, option) and not population.growth.needs_limits:
@@ -193,6 +200,14 @@ def _of_population(assessment: "Assessment") -> Iterator[Unused]:
         if name != "male" and sex.legal_mm is not None:
             remedy = "Remove it. A fleet keeps females by its retention."
             yield Unused(("sexes", name, "legal_mm"), "only males are counted as legal", remedy)
+
+
+def _limits_growth(assessment: "Assessment") -> bool:
+    most = getattr(assessment.settings.population.growth, "most_bins_grown", None)
+    return most is not None and any(
+        most < assessment.biology[name].bins - 1 and not all(period.matrix for period in sex.growth)
+        for name, sex in assessment.settings.sexes.items()
+    )
 
 
 def _of_curves(assessment: "Assessment") -> Iterator[Unused]:
@@ -213,8 +228,9 @@ def _of_fleets(assessment: "Assessment") -> Iterator[Unused]:
             for kind in (kind for kind in given if kind not in used):
                 remedy = suggest(kind, {f"{part}_{sex}" for part, sex in kinds})
                 yield Unused((*key, option, kind), f"it applies to no catch of {name}", remedy)
-        if _is_changed(fleet, "effort_mean") and fleet.effort is None:
-            yield Unused((*key, "effort_mean"), f"{name} has no effort", cause=(*key, "effort"))
+        for option in ("effort_mean", "effort_years"):
+            if _is_changed(fleet, option) and fleet.effort is None:
+                yield Unused((*key, option), f"{name} has no effort", cause=(*key, "effort"))
         both_sexes = assessment.both_sexes
         if fleet.male_share is not None and both_sexes is None:
             reason, remedy = "the females are not left out", "Put it beside sexes.female.use = false."

@@ -28,16 +28,18 @@ class DoubleNormal(CurveForm):
 
     def priors(self, edges_mm: np.ndarray) -> dict[str, Prior]:
         first, width = float(edges_mm[0]), float(edges_mm[-1] - edges_mm[0])
-        side = lognormal(median=width / 4, sd=1)
+        either_side = lognormal(median=width / 4, sd=1)
         return {
-            "left_width": side,
+            "left_width": either_side,
             "peak": normal(mean=first + width / 2, sd=0.4 * width),
-            "right_width": side,
+            "right_width": either_side,
         }
 
     def values(self, length_mm: np.ndarray, p: Mapping[str, Values], other: Values) -> Values:
-        beyond_mm = length_mm - p["peak"]
-        left = np.exp(-0.5 * (beyond_mm / p["left_width"]) ** 2)
-        right = np.exp(-0.5 * (beyond_mm / p["right_width"]) ** 2)
-        join = expit(_JOIN_SLOPE * beyond_mm)
-        return ((1 - join) * left + join) * (join * right + (1 - join))
+        return side(p["peak"] - length_mm, p["left_width"]) * side(length_mm - p["peak"], p["right_width"])
+
+
+def side(away_mm: Values, width_mm: Values) -> Values:
+    """Half of a normal curve where `away_mm` is above 0, and 1 where it is below."""
+    join = expit(_JOIN_SLOPE * away_mm)
+    return join * np.exp(-0.5 * (away_mm / width_mm) ** 2) + (1 - join)

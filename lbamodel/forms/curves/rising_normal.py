@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lbamodel.forms.curves import CurveForm
-from lbamodel.forms.curves.double_normal import DoubleNormal
+from lbamodel.forms.curves.double_normal import DoubleNormal, side
 from lbamodel.forms.form import Values
 from lbamodel.forms.priors import Prior
 
@@ -28,5 +28,4 @@ class RisingNormal(CurveForm):
         return {"width": both_sides["left_width"], "peak": both_sides["peak"]}
 
     def values(self, length_mm: np.ndarray, p: Mapping[str, Values], other: Values) -> Values:
-        sides = {"left_width": p["width"], "peak": p["peak"], "right_width": np.inf}
-        return DoubleNormal().values(length_mm, sides, other)
+        return side(p["peak"] - length_mm, p["width"])

@@ -30,11 +30,9 @@ class GammaSize(Integrated):
         bins, rate = len(edges_mm) - 1, 1 / scale
         start, edge = np.triu_indices(bins, m=bins + 1)
         shape = ((edges_mm[:-1] + edges_mm[1:]) / 2 + increment_mm) * rate
-        below = np.concatenate([[0.0], gammainc(shape[start], edges_mm[edge] * rate)])
+        below = gammainc(shape[start], edges_mm[edge] * rate)
         # Traced values cannot be assigned into a matrix, so at_edge[bin, edge] says where each is in `below`.
         at_edge = np.zeros((bins, bins + 1), dtype=int)
-        at_edge[start, edge] = 1 + np.arange(len(start))
-        upper = np.where(at_edge[:, :-1] > 0, at_edge[:, 1:], 0)
-        # Crabs that would all outgrow the bins go to the last.
-        shares = np.maximum(below[upper] - below[at_edge[:, :-1]], 0.0) + 1e-100 * np.eye(bins)[-1]
-        return shares / shares.sum(axis=-1)[:, None]
+        at_edge[start, edge] = np.arange(len(start))
+        at_edge = np.take_along_axis(at_edge, self.edges_in_reach(bins), axis=1)
+        return self.rescaled(np.maximum(below[at_edge[:, 1:]] - below[at_edge[:, :-1]], 0.0))

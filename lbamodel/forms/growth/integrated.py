@@ -1,9 +1,11 @@
 """Gamma distributions integrated over the bins, as in GMACS."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import Field
 from scipy.special import gammainc
 
 from lbamodel.forms.form import Values
@@ -25,19 +27,57 @@ class Integrated(GrowthForm):
 
     The last bin keeps all that reach it. Recruits' lengths are a gamma too, with a mean and scale of their own,
     cut off at the edges of their bins and normalised.
+
+    With `most_bins_grown`, no crab ends further than that above its bin. The chance of growing further is
+    "rescaled" away, or is "piled" into the furthest bin, as `further_growth` says.
     """
 
     name = "integrated"
 
     recruit_form: Literal["gamma", "from-first-bin"] = "gamma"
+    most_bins_grown: Annotated[int, Field(ge=1)] | None = None
+    further_growth: Literal["rescaled", "piled"] = "rescaled"
 
     def matrix(
         self, edges_mm: np.ndarray, increment_mm: Values, scale: Values, limits: Limits | None
     ) -> Values:
-        start, room_mm = room_to_grow(edges_mm)
         rate = 1 / scale
         shape = increment_mm * rate
-        return from_chances_below(len(edges_mm) - 1, gammainc(shape[start], room_mm * rate))
+        return self.from_increments(edges_mm, lambda start, room_mm: gammainc(shape[start], room_mm * rate))
+
+    def from_increments(
+        self, edges_mm: np.ndarray, chance_below: Callable[[np.ndarray, np.ndarray], Values]
+    ) -> Values:
+        """The matrix, from the chance that a crab of some bin grows by less than some mm. Both ends take the tails."""
+        bins, edge = len(edges_mm) - 1, self.edges_in_reach(len(edges_mm) - 1)
+        start = np.broadcast_to(np.arange(bins)[:, None], edge.shape)
+        inner = (edge == np.arange(bins + 1)) & (start < edge) & (edge < bins)
+        middles_mm = (edges_mm[:-1] + edges_mm[1:]) / 2
+        chances = chance_below(start[inner], edges_mm[edge[inner]] - middles_mm[start[inner]])
+        # Traced values cannot be assigned into a matrix, so at_edge[bin, edge] says where each is in `below`.
+        below = np.concatenate([[0.0, 1.0], chances])
+        at_edge = np.zeros(edge.shape, dtype=int)  # no crab ends below its own bin
+        at_edge[inner] = 2 + np.arange(inner.sum())
+        at_edge[:, -1] = 1  # and all end below the last edge
+        at_edge = at_edge[start, edge]
+        shares = np.maximum(below[at_edge[:, 1:]] - below[at_edge[:, :-1]], 0.0)
+        return shares if (edge[:, -1] == bins).all() else self.rescaled(shares)
+
+    def edges_in_reach(self, bins: int) -> np.ndarray:
+        """[bin, edge]: the edge that stands for each. A bin out of reach has the same one at both ends."""
+        start, edge = np.arange(bins)[:, None], np.arange(bins + 1)
+        top = self._furthest_bins(bins)[:, None] + 1
+        in_place_of_top = bins if self.further_growth == "piled" else top
+        return np.where(edge >= top, in_place_of_top, np.maximum(edge, start))
+
+    def _furthest_bins(self, bins: int) -> np.ndarray:
+        return np.minimum(np.arange(bins) + min(self.most_bins_grown or bins, bins), bins - 1)
+
+    def rescaled(self, shares: Values) -> Values:
+        """So that each row sums to 1. Crabs that would all grow too far go to the furthest bin."""
+        bins = shares.shape[0]
+        shares = shares + 1e-100 * np.eye(bins)[self._furthest_bins(bins)]
+        return shares / shares.sum(axis=-1)[:, None]
 
     def recruit_sizes(self, edges_mm: np.ndarray, mean_mm: Values, scale: Values) -> Values:
         if self.recruit_form == "from-first-bin":
@@ -45,23 +85,6 @@ class Integrated(GrowthForm):
         below = gammainc(mean_mm / scale, edges_mm / scale)
         shares = np.maximum(below[1:] - below[:-1], 0.0)
         return shares / shares.sum()
-
-
-def room_to_grow(edges_mm: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each starting bin, and the mm from its midpoint to each edge above it but the last."""
-    start, end = np.triu_indices(len(edges_mm) - 2)
-    return start, edges_mm[end + 1] - (edges_mm[start] + edges_mm[start + 1]) / 2
-
-
-def from_chances_below(bins: int, chances: Values) -> Values:
-    """The matrix, from the chance of growing less than each of `room_to_grow`. Both end bins take the tails."""
-    start, end = np.triu_indices(bins - 1)
-    # Traced values cannot be assigned into a matrix, so at_edge[bin, edge] says where each is in `below`.
-    below = np.concatenate([[0.0, 1.0], chances])
-    at_edge = np.zeros((bins, bins + 1), dtype=int)  # no crab ends below its own bin
-    at_edge[start, end + 1] = 2 + np.arange(len(start))
-    at_edge[:, -1] = 1  # and all end below the last edge
-    return np.maximum(below[at_edge[:, 1:]] - below[at_edge[:, :-1]], 0.0)
 
 
 def _above_first_edge(edges_mm: np.ndarray, mean_mm: Values, scale: Values) -> Values:

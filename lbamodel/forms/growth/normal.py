@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from lbamodel.forms.form import Values
 from lbamodel.forms.growth import Limits
-from lbamodel.forms.growth.integrated import Integrated, from_chances_below, room_to_grow
+from lbamodel.forms.growth.integrated import Integrated
 from lbamodel.forms.priors import lognormal
 
 
@@ -31,5 +31,6 @@ class Normal(Integrated):
     def matrix(
         self, edges_mm: np.ndarray, increment_mm: Values, scale: Values, limits: Limits | None
     ) -> Values:
-        start, room_mm = room_to_grow(edges_mm)
-        return from_chances_below(len(edges_mm) - 1, ndtr((room_mm - increment_mm[start]) / scale))
+        return self.from_increments(
+            edges_mm, lambda start, room_mm: ndtr((room_mm - increment_mm[start]) / scale)
+        )

@@ -18,7 +18,7 @@ _LEAST_KG = 1e-9
 
 def add_biology(draft: Draft, to_kg: float) -> None:
     size, population = draft.size, draft.settings["population"]
-    population["growth_form"] = growth_form(draft)
+    population |= growth_form(draft)
     initial = first_year_settings(draft)
     for sex in size.sexes:
         draft.settings[f"sexes.{sex}"] = {

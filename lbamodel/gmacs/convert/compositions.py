@@ -236,6 +236,8 @@ def _add_settings(draft: Draft, source: str, part: str, rows: list[LengthRow], c
         if any(row.maturity == maturity for row in rows)
     ]
     words = [source, part, *maturities[: len(maturities) == 1], *sexes[: len(sexes) == 1]]
+    if source.endswith(f"_{words[-1]}"):  # a survey of that sex alone
+        words.pop()
     name = "_".join(word for word in words if word not in ("survey", "all", "both") or word is source)
     likelihood = _LIKELIHOODS.get(control.likelihood)
     if likelihood is None:
@@ -290,6 +292,7 @@ def _add_settings(draft: Draft, source: str, part: str, rows: list[LengthRow], c
         and sexes not in (["male"], ["female"])
         and "female_f" in draft.settings[f"fleets.{source}"]
         and "before_fishing" not in settings
+        and not draft.is_from_2_20_37  # which multiplies each sex by its F too
     ):
         lengths_depart(draft, rows, "their sex ratio is that of the catch")
         draft.account.approximated.append(

@@ -17,6 +17,7 @@ from lbamodel.gmacs.convert.compositions import add_compositions
 from lbamodel.gmacs.convert.draft import SOURCE_ROW, Account, Draft
 from lbamodel.gmacs.convert.fisheries import add_fisheries
 from lbamodel.gmacs.convert.growth import add_growth_data
+from lbamodel.gmacs.convert.held import offer_to_estimate
 from lbamodel.gmacs.convert.left_out import report_rows_left_out
 from lbamodel.gmacs.convert.maturity import add_maturity_data
 from lbamodel.gmacs.convert.observations import choose_observations
@@ -66,6 +67,7 @@ def convert(source: Path, weight_unit: str | None = None) -> Draft:
             reversed({refusal.message: refusal for refusal in reversed(draft.refusals)}.values())
         )
     report_priors(draft)
+    offer_to_estimate(draft)
     _report_unused(draft)
     report_rows_left_out(draft)
     add_results(draft)
@@ -82,7 +84,6 @@ def _check_switches(draft: Draft) -> None:
         "females in spawning biomass (lambda below 1)": 0 <= spawners < 1,
         "both sexes counted in full as spawners (a negative lambda)": spawners < 0,
         "a stock-recruit relationship inside the fit": general.stock_recruit,
-        "recruitment without yearly deviations": not general.recruits_estimated,
     }
     for feature in (feature for feature, used in features.items() if used):
         draft.refuse(draft.control.name, general.row, feature)

@@ -20,7 +20,6 @@ _MARGIN = 0.15
 _NOTHING = 1e-4
 _LACKING = {
     CurveForm.FLAT_TOPPED_NORMAL: "flat-topped double-normal",
-    CurveForm.TCSAM02_DOUBLE_NORMAL: "TCSAM02's double-normal",
     CurveForm.SPLINE: "cubic-spline",
     CurveForm.FLOORED_SPLINE: "cubic-spline",
     CurveForm.STACKED_LOGISTIC: "stacked logistic",
@@ -128,6 +127,8 @@ def _add_gear_curve(draft: Draft, name: str, curve: Curve, fleet: int, options: 
         parts = _named(rows, "l50", "slope") | _by_bin(draft, [Quantity("share", (row,)) for row in rows[2:]])
     elif form == CurveForm.DOUBLE_NORMAL:
         settings, parts = {"form": "double-normal"}, _named(rows, "left_width", "peak", "right_width")
+    elif form == CurveForm.TCSAM02_DOUBLE_NORMAL:
+        settings, parts = _plateau_normal(draft, name, curve)
     elif form == CurveForm.RISING_NORMAL:
         settings, parts = {"form": "rising-normal"}, _named(rows, "width", "peak")
     if uncovered := [year for year in curve.years_at_one if year in years and form != CurveForm.ONE]:
@@ -141,6 +142,21 @@ def _add_gear_curve(draft: Draft, name: str, curve: Curve, fleet: int, options: 
         parts,
         years,
     )
+
+
+def _plateau_normal(draft: Draft, name: str, curve: Curve) -> tuple[dict[str, Any], Parts]:
+    *rows, largest = curve.parameters
+    if largest.estimated or largest.later:
+        draft.refuse(
+            draft.control.name, largest.row, f"a largest size of {name} that is estimated or changes"
+        )
+    for row in curve.plateau:
+        if row.relative or varies(draft, row):
+            draft.refuse(
+                draft.control.name, row.row, f"a plateau of {name} that changes other than by blocks"
+            )
+    settings = {"form": "plateau-normal", "largest_mm": draft.starts.of(largest)}
+    return settings, _named(rows, "left_width", "peak", "right_width", "plateau")
 
 
 def _years_in_use(draft: Draft, curve: Curve) -> range:

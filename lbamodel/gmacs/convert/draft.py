@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from lbamodel.assessment.settings.years import label
 from lbamodel.gmacs.read.control.fitting import IndexControl
+from lbamodel.gmacs.read.control.parameter_rows import ParameterRow
 from lbamodel.gmacs.read.data.observations import CatchRow, IndexRow, LengthRow
 from lbamodel.gmacs.read.estimates import Estimates
 from lbamodel.gmacs.read.results import Results
@@ -15,11 +16,13 @@ from lbamodel.gmacs.read.run import Run
 from lbamodel.gmacs.read.values import Values
 from lbamodel.support.problems import Problem
 
+type CatchKey = tuple[int, str, str, str, str]  # year, fleet, part, sex, and "t" or "crabs"
 type Kind = Literal["catch", "index", "lengths", "growth"]
 
 # The key, in a row of a table, of the row of GMACS's data file that it comes from. It is not written.
 SOURCE_ROW = "source row"
 HEADINGS = {
+    "not_estimated": "What this run does not estimate",
     "slips": "Likely slips in the GMACS files",
     "conventions": "Conventions of GMACS that bear on the OFL",
     "approximated": "Approximated",
@@ -33,6 +36,7 @@ HEADINGS = {
 class Account:
     """Each list has the heading of the same name."""
 
+    not_estimated: list[str] = field(default_factory=list)
     slips: list[str] = field(default_factory=list)
     conventions: list[str] = field(default_factory=list)
     approximated: list[str] = field(default_factory=list)
@@ -89,6 +93,9 @@ class Draft:
         self.known: dict[Hashable, str] = {}  # the name given to each curve and parameter of GMACS's
         self.weak_priors: list[str] = []
         self.on_bounds: list[str] = []
+        self.held: list[
+            str
+        ] = []  # names and patterns of the parameters that stay at some earlier fit's estimates
         # Rows of the control file. Any that is estimated or has a prior, and is not here, is reported as left out.
         self.estimated_rows: set[int] = set()
         self.rows_with_prior: set[int] = set()
@@ -100,12 +107,12 @@ class Draft:
         self.fixed_values: Estimates | None = None  # the estimates, or else a pin file's values
         self.at_estimates: dict[str, Callable[[Estimates], float]] = {}  # by our parameter's name
         self.unfitted_catches: list[tuple[int, str, str, str]] = []  # GMACS has an F for these, but no catch
-        self.predicted_catches: dict[tuple[int, str, str, str], Prediction] = {}  # year, fleet, part and sex
+        self.predicted_catches: dict[CatchKey, Prediction] = {}
         self.predicted_indices: dict[
             tuple[int, str, str, str], Prediction
         ] = {}  # year, survey, sex, maturity
         # The position of each fitted observation's series in GMACS's lists, and the rows behind each sample.
-        self.catch_series: dict[tuple[int, str, str, str], int] = {}
+        self.catch_series: dict[CatchKey, int] = {}
         self.index_series: dict[tuple[int, str, str, str], int] = {}
         self.length_rows: dict[tuple[str, int], list[LengthRow]] = {}  # by our series, and year
         # Why a likelihood is not GMACS's, where that is on purpose: by kind of data, and that position.
@@ -137,6 +144,18 @@ class Draft:
         """That of the output, as in (2, 20, 17)."""
         numbers = re.match(r"(\d+)\.(\d+)\.(\d+)", self.results.version) if self.results else None
         return tuple(map(int, numbers.groups())) if numbers else None
+
+    @property
+    def is_from_2_20_37(self) -> bool:
+        """As the output says, or else as a negative flag of a size series shows."""
+        if self.version:
+            return self.version >= (2, 20, 37)
+        has_flags = self.control.earliest_version >= (2, 20, 29)
+        return has_flags and any(control.by_sample_size is False for control in self.control.lengths)
+
+    def is_pinned(self, row: ParameterRow) -> bool:
+        """Whether it has the value of a .par or pin file, and not the control file's."""
+        return (row.section, row.position) in self.starts.natural
 
     def add_column(self, table: str, name: str, values: Iterable[float | None]) -> str:
         """To by_length, a value a bin; or to by_year, a value a year."""

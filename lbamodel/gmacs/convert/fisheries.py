@@ -9,7 +9,7 @@ from typing import Any
 from lbamodel.assessment.settings.years import label
 from lbamodel.gmacs.convert.calendar import lag
 from lbamodel.gmacs.convert.curves import catches_sex, curve_name, factors
-from lbamodel.gmacs.convert.draft import SOURCE_ROW, Draft, Prediction, rounded
+from lbamodel.gmacs.convert.draft import SOURCE_ROW, CatchKey, Draft, Prediction, rounded
 from lbamodel.gmacs.convert.fishing_rates import add_estimates, fix_f
 from lbamodel.gmacs.convert.parameters import state_in
 from lbamodel.gmacs.convert.units import rough_weight, tonnes_and_crabs
@@ -42,10 +42,16 @@ def bears_on_advice(draft: Draft, rows: list[CatchRow]) -> bool:
     years, least_effort = draft.run.projection.windows.bycatch, _PLACEHOLDER * _usual_effort(rows)
 
     def caught(rows: list[CatchRow]) -> float:
-        return sum(rough_weight(draft, row) for row in rows if row.at.year in years)
+        # A catch may be there twice, by weight and in crabs.
+        weights = {(*row.at[2:], row.part): rough_weight(draft, row) for row in rows if row.at.year in years}
+        return sum(weights.values())
 
     by_effort = any(row.at.year in years and not row.value and row.effort > least_effort for row in rows)
     return is_directed(draft, rows) or by_effort or caught(rows) > _TRACE * caught(draft.catches)
+
+
+def _key(name: str, row: CatchRow) -> CatchKey:
+    return row.at.year, name, row.part, row.at.sex, "t" if row.is_weight else "crabs"
 
 
 def _usual_effort(rows: list[CatchRow]) -> float:
@@ -77,7 +83,7 @@ def add_fisheries(draft: Draft) -> None:
             for row in (row for row in rows if row.value > 0):
                 factor = tonnes_and_crabs(draft)[not row.is_weight]
                 predicted = Prediction(draft.results.catches.get(positions[id(row)], 0.0), factor)
-                draft.predicted_catches[row.at.year, name, row.part, row.at.sex] = predicted
+                draft.predicted_catches[_key(name, row)] = predicted
     draft.account.carried_over.append(
         f"{draft.data.catch_series} catch series with their cvs, and the selectivity, retention and handling "
         f"mortality of {', '.join(fisheries)}."
@@ -231,6 +237,8 @@ def _female_f(draft: Draft, name: str, rows: list[CatchRow]) -> dict[str, str]:
     if log_ratio == 0:
         return {}
     draft.parameters[f"female_ratio_{name}_mean"] = rounded(log_ratio)
+    if not control.estimated:
+        draft.held.append(f"female_ratio_{name}_mean")
     return {"female_f": "constant"}
 
 
@@ -239,21 +247,31 @@ def _effort(draft: Draft, name: str, rows: list[CatchRow]) -> dict[str, Any]:
     for row in rows:
         if row.effort > 0 and effort.setdefault(row.at.year, row.effort) != row.effort:
             draft.refuse(draft.data.name, row.at.row, f"two efforts for one year of {name}")
-    mean = "arithmetic" if draft.data.effort_as_tcsam02 else "geometric"
-    theirs = (
-        "takes a ratio of means over marked years"
-        if draft.data.effort_as_tcsam02
-        else "fits F to that with the catch's cv"
-    )
     unobserved = [row.at.year for row in rows if row.value == 0 and row.effort > 0]
-    draft.account.approximated.append(
-        f"Where {name} has effort but no catch ({label(unobserved)}), F is effort times the {mean} mean of F per "
-        f"effort in the observed years. GMACS {theirs}."
-    )
+    where = f"Where {name} has effort but no catch ({label(unobserved)}), F is effort times"
+    mean: dict[str, Any] = {"effort_mean": "ratio-of-sums" if draft.data.effort_as_tcsam02 else "geometric"}
+    marked = sorted({row.at.year for row in rows if row.averages_effort})
+    if not draft.data.effort_as_tcsam02:
+        draft.account.approximated.append(
+            f"{where} the geometric mean of F per effort in the observed years. GMACS fits F to that with the "
+            "catch's cv."
+        )
+    elif marked:
+        mean["effort_years"] = label(marked).split(", ")
+        draft.account.carried_over.append(f"{where} the sum of F over the sum of effort in {label(marked)}.")
+    else:
+        draft.account.approximated.append(
+            f"{where} the sum of F over the sum of effort in all observed years, since the file marks none."
+        )
+    if idle := [row.at.row for row in rows if row.averages_effort and not (row.value and row.effort)]:
+        message = (
+            "these rows are marked for the mean F per effort, but lack a catch or an effort. Left out of it."
+        )
+        draft.slip(draft.data.name, idle, message)
     column = draft.add_column(
         "by_year", f"{name}_effort", (effort.get(year, 0.0) for year in draft.fishing_years)
     )
-    return {"effort": {"column": column, "otherwise": 0.0}, "effort_mean": mean}
+    return {"effort": {"column": column, "otherwise": 0.0}, **mean}
 
 
 def _with_weight(draft: Draft, name: str, rows: list[CatchRow]) -> list[CatchRow]:
@@ -306,11 +324,12 @@ def _add_catches(draft: Draft, name: str, rows: list[CatchRow]) -> None:
     for row in rows:
         if row.value > 0:
             add(row, row.at.year, rounded(row.value))
-            draft.catch_series[row.at.year, name, row.part, row.at.sex] = row.at.series
+            draft.catch_series[_key(name, row)] = row.at.series
         elif row.at.sex == "female" or "effort" in settings or row.at.year not in with_catch:
-            # GMACS takes a catch of 0 as not known, and estimates an F for it all the same.
+            # GMACS takes a catch of 0 as not known. It estimates an F all the same, unless that follows effort.
             add(row, row.at.year, None if row.at.year in fished else 0.0)
-            draft.unfitted_catches.append((row.at.year, name, row.part, row.at.sex))
+            if not draft.data.effort_as_tcsam02:
+                draft.unfitted_catches.append((row.at.year, name, row.part, row.at.sex))
     if nothing := [row for row in rows if row.at.year not in fished]:
         message = f"{name} has a catch of 0 in {label([row.at.year for row in nothing])}. GMACS takes that as not known"
         draft.slip(

@@ -4,6 +4,7 @@ import math
 from functools import partial
 
 from lbamodel.gmacs.convert.draft import Draft, rounded
+from lbamodel.gmacs.convert.held import SCENARIO
 from lbamodel.gmacs.read.data.observations import CatchRow
 from lbamodel.gmacs.read.estimates import Estimates
 
@@ -44,9 +45,11 @@ def fix_f(draft: Draft, name: str, rows: list[CatchRow]) -> None:
         else:
             log_f = math.log(control.start) + sum(control.deviation_bounds) / 2
         draft.parameters[parameter] = rounded(log_f)
+    # By century, so that no fleet whose name starts with this one's is taken in.
+    draft.held += [f"log_f_{name}_{year // 100}*" for year in sorted(years)]
     values = "that GMACS's run had" if draft.fixed_values else "that this row gives, the same in every year"
     message = (
-        f"the F of {name} is fixed, so it does not follow the catches. Followed, at the values {values}. To estimate "
-        f"it, remove log_f_{name}_YEAR from [parameters]."
+        f"the F of {name} is fixed, so it does not follow the catches. Followed, at the values {values}. "
+        f"--scenario {SCENARIO} estimates it."
     )
     draft.slip(draft.control.name, [control.row], message)

@@ -16,6 +16,13 @@ _FORMS = {
     GrowthForm.GAMMA_INCREMENT: "integrated",
     GrowthForm.GAMMA_SIZE: "gamma-size",
     GrowthForm.NORMAL: "normal",
+    GrowthForm.GAMMA_INCREMENT_RESCALED: "integrated",
+    GrowthForm.GAMMA_INCREMENT_ACCUMULATED: "integrated",
+}
+# These forms limit growth, to a number of bins that no file can change.
+_LIMITS: dict[GrowthForm, dict[str, Any]] = {
+    GrowthForm.GAMMA_INCREMENT_RESCALED: {"most_bins_grown": 10},
+    GrowthForm.GAMMA_INCREMENT_ACCUMULATED: {"most_bins_grown": 10, "further_growth": "piled"},
 }
 _VON_BERTALANFFY = (GrowthForm.VARYING_K, GrowthForm.VARYING_L_INFINITY, GrowthForm.VARYING_BOTH)
 # The versions that work out the likelihood of increments, and leave it out of the objective.
@@ -27,19 +34,24 @@ def _growth_of(draft: Draft, sex: str) -> Growth:
     return draft.control.growth["male" if draft.control.general.females_copy_growth else sex]
 
 
-def growth_form(draft: Draft) -> str:
-    """One serves for both sexes."""
+def growth_form(draft: Draft) -> dict[str, Any]:
+    """Its keys of [population]. One form serves for both sexes."""
     forms = []
     for sex in draft.size.sexes:
         growth = _growth_of(draft, sex)
         if growth.form in _FORMS:
-            forms.append(_FORMS[growth.form])
+            forms.append(growth.form)
         elif growth.form not in GIVEN_FORMS:
-            what = "von Bertalanffy growth" if growth.form in _VON_BERTALANFFY else "growth as in TCSAM02"
+            what = (
+                "von Bertalanffy growth"
+                if growth.form in _VON_BERTALANFFY
+                else "a size after the molt as in TCSAM02"
+            )
             draft.refuse(draft.control.name, growth.row, f"{what} for {sex}s (growth type {growth.form})")
     if len(set(forms)) > 1:
         draft.refuse(draft.control.name, growth.row, "a different distribution of growth for each sex")
-    return forms[0] if forms else "integrated"
+    form = forms[0] if forms else GrowthForm.GAMMA_INCREMENT
+    return {"growth_form": _FORMS[form], **_LIMITS.get(form, {})}
 
 
 def growth_settings(draft: Draft, sex: str) -> dict[str, Any]:
@@ -87,7 +99,9 @@ def _increments(draft: Draft, sex: str, growth: Growth) -> list[dict[str, str]]:
     rows = growth.increment[:bins] if form == IncrementForm.BY_BIN else growth.increment
     assert growth.scale
     tells_scale = draft.data.growth.kind == GrowthDataKind.GAMMA_INCREMENTS and growth.scale.estimated
-    if not is_fixed(draft, rows) or (tells_scale and form != IncrementForm.BY_BIN):
+    # A curve, unlike a column, can be estimated later.
+    needs_curve = tells_scale or any(map(draft.is_pinned, rows))
+    if not is_fixed(draft, rows) or (needs_curve and form != IncrementForm.BY_BIN):
         add_curve(draft, f"{sex}_increment", *_increment_curve(draft, growth, bins), draft.fishing_years)
         return [{"years": "all", "curve": f"{sex}_increment"}]
     by_year = {year: [draft.starts.in_block(row, year) for row in rows] for year in draft.fishing_years}
@@ -222,6 +236,8 @@ def _add_increments(draft: Draft) -> None:
             "increments": {"use": True},
         }
         return
+    # Later versions keep the increments apart from the tags, with no emphasis.
+    has_own_term = draft.is_from_2_20_37
     notes.carried_over.append(f"{len(rows)} molt increments, fitted to the first year's growth as in GMACS.")
     for row in (row for row in rows if row.increment_mm >= row.size_mm):
         message = (
@@ -229,7 +245,7 @@ def _add_increments(draft: Draft) -> None:
             "GMACS fits it, but it pulls on growth: correct it in increments.csv."
         )
         draft.slip(draft.data.name, [row.row], message)
-    if draft.control.emphases.tags != 1:
+    if draft.control.emphases.tags != 1 and not has_own_term:
         draft.departures["growth", 0] = "the increments have no emphasis here"
         notes.not_expressed.append(
             f"The emphasis on tagging data, {draft.control.emphases.tags:g}, which GMACS may put on the increments."

@@ -57,7 +57,8 @@ def mortality_settings(draft: Draft, stage: Stage) -> dict[str, Any]:
             settings["mortality_relative_to"] = stage_name(followed)
         if not mortality.mirrors:
             weak = {"prior": "normal", "mean": 0.0, "sd": _WEAK_SD}
-            define(draft, f"m_{name}_log_ratio", Quantity("m", (row,), positive=False, weak=weak))
+            ratio = Quantity("m", (row,), positive=False, has_default_prior=False, weak=weak)
+            define(draft, f"m_{name}_log_ratio", ratio)
             if row.estimated and row.prior in ("uniform", "none"):
                 draft.account.approximated.append(
                     f"m_{name}_log_ratio has a normal prior with SD {_WEAK_SD:g}, in place of GMACS's bounds. "

@@ -92,10 +92,11 @@ def _keep_fixed_values(draft: Draft, values: Estimates, source: str) -> None:
         for row in rows
         if not row.estimated and not math.isclose(values.of(row), row.start, rel_tol=1e-5, abs_tol=1e-7)
     ]
+    # A run that only evaluates never moves from these values, so they are the starts of the other rows too.
+    unmoved = [row for row in rows if row.estimated and draft.run.starter.only_evaluates]
+    natural = {(row.section, row.position): values.of(row) for row in (*pinned, *unmoved)}
+    draft.starts = replace(draft.starts, natural=natural)
     if pinned:
-        draft.starts = replace(
-            draft.starts, natural={(row.section, row.position): values.of(row) for row in pinned}
-        )
         message = (
             f"{source} has other values for these fixed parameters, as a pin file would give them. Those are taken. "
             "If you changed these rows after that run, remove its files and import again."

@@ -33,6 +33,7 @@ class Quantity:
     keeps_uniform: bool = False  # GMACS's bounds become a uniform prior, unless they are wide
     keeps_bounds: bool = False  # and even then
     takes_prior: bool = True  # GMACS's, where it is more than bounds
+    has_default_prior: bool = True  # so `estimate` can free it
     # In place of a uniform prior: an entry of [parameters]. If it is empty, the default prior at GMACS's start.
     weak: Mapping[str, Any] | None = field(default_factory=dict)
 
@@ -89,10 +90,15 @@ def define(draft: Draft, name: str, quantity: Quantity, year: int | None = None)
     draft.at_estimates[name] = lambda estimates: quantity.in_block(estimates, year)
     start = quantity.in_block(draft.starts, year)
     draft.estimated_rows |= {row.row for row in quantity.blocks(draft.starts, year)}
-    if not quantity.is_estimated(draft.starts, year):
+    is_estimated = quantity.is_estimated(draft.starts, year)
+    if not (is_estimated or any(map(draft.is_pinned, quantity.blocks(draft.starts, year)))):
         draft.parameters[name] = rounded(start)
     elif (owner := draft.known.setdefault(quantity.identity(draft.starts, year), name)) != name:
         draft.parameters[name] = {"same_as": owner}
+    elif not is_estimated:
+        draft.parameters[name] = rounded(start)
+        if quantity.has_default_prior:
+            draft.held.append(name)
     elif entry := _prior(draft, name, quantity, year, start):
         draft.parameters[name] = entry
 
@@ -231,29 +237,29 @@ def _add_deviations(
         del draft.settings[f"variation.{table}"]
         return
 
+    # GMACS adds these to the ln of the parameter itself, such as an L50.
+    multiplies = (quantity.value is itself and not quantity.positive) and all(
+        row.section in STORED_IN_LN and walk.form == LinkForm.ADDITIVE
+        for row, walk in zip(rows, walks, strict=True)
+    )
+    scale = replace(quantity, positive=True) if multiplies else quantity
+
     def amount(values: Values, year: int) -> float:
-        linked = quantity.in_year(values, year, deviating=False)
-        return quantity.change(linked, quantity.in_year(values, year))
+        return scale.change(quantity.in_year(values, year, deviating=False), quantity.in_year(values, year))
 
     to_last_season = " to last-1" if years[-1] + years_later == draft.size.last_year else "-"
     draft.settings[f"variation.{table}"] |= {
         "form": "random-walk" if any(walk.cumulative for walk in walks) else "yearly",
         "years": year_spans(draft, years, years_later, to_last_season),
+        **({"multiplies": True} if multiplies else {}),
     }
     for year in years:
         draft.at_estimates[f"{table}_{year + years_later}"] = lambda values, year=year: amount(values, year)  # type: ignore[misc]
-    if not draft.control.general.deviations_estimated:
-        draft.parameters[f"{table}_sd"] = 1.0
-        draft.parameters |= {
-            f"{table}_{year + years_later}": rounded(amount(draft.starts, year)) for year in years
-        }
-        draft.account.carried_over.append(f"The fixed deviations of {rows[0].what}, as [variation.{table}].")
-        return
-    variances = []
+    variances, flat = [], replace(draft.starts, deviations={})
     for walk in (walk for walk in walks if walk.years):
-        moved = replace(draft.starts, deviations={walk.position: _STEP})
+        moved = replace(flat, deviations={walk.position: _STEP})
         variances.append(
-            (walk.sd * (amount(moved, walk.years[0]) - amount(draft.starts, walk.years[0])) / _STEP) ** 2
+            (walk.sd * (amount(moved, walk.years[0]) - amount(flat, walk.years[0])) / _STEP) ** 2
         )
     emphasis, note = (
         draft.control.emphases.penalties.parameter_deviations,
@@ -262,6 +268,13 @@ def _add_deviations(
     if emphasis > 0 and sum(variances) > 0:
         draft.parameters[f"{table}_sd"] = sd = rounded(math.sqrt(sum(variances) / emphasis), 4)
         note = f"Their SD, {sd:g}, is GMACS's as it bears on that parameter at its start"
+    if not draft.control.general.deviations_estimated:
+        draft.parameters.setdefault(f"{table}_sd", 1.0)
+        fixed = {f"{table}_{year + years_later}": rounded(amount(draft.starts, year)) for year in years}
+        draft.parameters |= fixed
+        draft.held += dict.fromkeys(f"{name[:-2]}*" for name in fixed)  # by century, which leaves out the SD
+        draft.account.carried_over.append(f"The fixed deviations of {rows[0].what}, as [variation.{table}].")
+        return
     draft.account.approximated.append(f"The deviations of {rows[0].what} are [variation.{table}]. {note}.")
 
 

@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 from typing import Any
@@ -34,12 +35,12 @@ def recruit_sizes(draft: Draft, sex: str) -> dict[str, Any]:
         for kind, rows in (("mean", recruitment.mean_mm), ("scale", recruitment.scale))
     )
     mean_mm = rounded(mean.in_block(draft.starts, None))
-    if mean.is_estimated(draft.starts, None):
+    if mean.is_estimated(draft.starts, None) or any(map(draft.is_pinned, mean.rows)):
         weak = {"prior": "lognormal", "median": mean_mm, "sd": 0.2}
         define(
             draft,
             f"recruit_mean_{sex}",
-            Quantity(mean.kind, mean.rows, mean.value, keeps_uniform=len(mean.rows) == 1, weak=weak),
+            replace(mean, keeps_uniform=len(mean.rows) == 1, has_default_prior=False, weak=weak),
         )
     define(draft, f"recruit_scale_{sex}", scale)
     return {
@@ -87,7 +88,7 @@ def add_recruitment(draft: Draft) -> None:
         f"Ln male recruits are normal about their mean, {spread}. They need no bias correction, and are labelled a "
         "year later than in GMACS, by the first year that starts with them."
     )
-    if general.recruit_years != draft.fishing_years:
+    if general.recruits_estimated and general.recruit_years != draft.fishing_years:
         notes.append(
             f"Recruits are estimated for every year, not only GMACS's {label(general.recruit_years)}."
         )
@@ -105,20 +106,55 @@ def add_recruitment(draft: Draft) -> None:
             )
     for year in draft.fishing_years:
         draft.at_estimates[f"log_recruits_{year + 1}"] = partial(_log_male_recruits, draft, year)
+    if not general.recruits_estimated:
+        _fix_deviations(draft)
     if len(draft.size.sexes) == 2:
         _sex_ratio(draft, swamped)
 
 
+def _fix_deviations(draft: Draft) -> None:
+    """At a .par or pin file's values, or else at 0. The recruits still move with their mean, if that is estimated."""
+    recruitment, general = draft.control.recruitment, draft.control.general
+    features = {
+        "a yearly sex ratio": general.sex_ratio_estimated,
+        "a start in equilibrium": general.start in (Start.UNFISHED, Start.FISHED),
+        "a mean that has a link or deviations": recruitment.log_mean.link or recruitment.log_mean.deviations,
+    }
+    for feature in (feature for feature, used in features.items() if used):
+        draft.refuse(draft.control.name, general.row, f"fixed deviations of recruits with {feature}")
+    deviations = draft.fixed_values.recruit_deviations if draft.fixed_values else {}
+    shift, bias = _shift_of_mean(draft), _mean_bias(draft)
+    for year in draft.fishing_years:
+        draft.parameters[f"log_recruits_{year + 1}"] = {
+            "deviation": rounded(deviations.get(year, 0.0) + bias)
+        }
+    draft.at_estimates["mean_log_recruits"] = lambda estimates: estimates.of(recruitment.log_mean) + shift
+    if (
+        "mean_log_recruits" not in draft.parameters
+    ):  # with no deviation free, a poor start could stall the search
+        draft.parameters["mean_log_recruits"] = {
+            "start": rounded(draft.starts.of(recruitment.log_mean) + shift)
+        }
+    for block, row in recruitment.log_mean.later:
+        if (table := f"mean_log_recruits_from_{block.start + 1}") in draft.at_estimates and row.estimated:
+            draft.parameters[table] = {"start": rounded(draft.at_estimates[table](draft.starts))}
+    draft.held.append("log_recruits_*")
+    draft.account.carried_over.append("The fixed deviations of recruits from their mean.")
+
+
+def _mean_bias(draft: Draft) -> float:
+    """GMACS's bias correction, in ln."""
+    years = [draft.years[0] + 1] if draft.control.general.start == Start.UNFISHED else draft.fishing_years
+    share = statistics.mean(_bias_share(draft, year) for year in years)
+    return share * exp(2 * draft.starts.of(draft.control.recruitment.log_sd)) / 2
+
+
 def _shift_of_mean(draft: Draft) -> float:
     """GMACS's is the ln of one sex's mean, in its own unit. Ours is the mean ln of the males, in crabs."""
-    recruitment, general = draft.control.recruitment, draft.control.general
-    years = [draft.years[0] + 1] if general.start == Start.UNFISHED else draft.fishing_years
-    bias_share = statistics.mean(_bias_share(draft, year) for year in years)
-    males_per_sex = 1.0
+    general, males_per_sex = draft.control.general, 1.0
     if len(draft.size.sexes) == 2 and not general.sex_ratio_estimated:
         males_per_sex = 2 * max(general.male_share, 1e-6)
-    bias = bias_share * exp(2 * draft.starts.of(recruitment.log_sd)) / 2
-    return math.log(males_per_sex * tonnes_and_crabs(draft)[1]) - bias
+    return math.log(males_per_sex * tonnes_and_crabs(draft)[1]) - _mean_bias(draft)
 
 
 def _mean_recruits(draft: Draft) -> None:

@@ -41,6 +41,9 @@ _COMMENTS = {
     "extra_sd": "an estimated error beyond the cvs",
     "recruitment_years": "B35 and projections rest on these recruits",
     "female_f_ratio": "female F over male F in the directed fishery: that of all years, as in GMACS",
+    "effort_years": "F per effort is that of these years",
+    "most_bins_grown": "in one molt",
+    "multiplies": "by exp(deviation)",
     "mating_season": "MMB is counted at its start",
     "molt_season": "at its end",
     "recruit_season": "at its end",
@@ -112,7 +115,7 @@ def _key(key: str) -> str:
 def _value(value: Any) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{_key(key)} = {_value(item)}" for key, item in value.items()) + " }"
-    if isinstance(value, list) and len(value) > 1 and isinstance(value[0], dict):
+    if isinstance(value, list) and len(value) > 1 and (isinstance(value[0], dict) or len(value) > 12):
         return "[\n" + "".join(f"    {_value(item)},\n" for item in value) + "]"
     if isinstance(value, list):
         return "[" + ", ".join(map(_value, value)) + "]"

@@ -42,6 +42,7 @@ class ImportSummary(WithCodes):
     name: str
     season: str
     files: list[str]
+    not_estimated: NotRequired[list[str]]  # a note, where the run fixes what a fit would usually estimate
     slips: list[str]
     conventions: list[str]
     approximated: list[str]

@@ -99,8 +99,10 @@ def _name(draft: Draft, rows: list[IndexRow], siblings: list[list[IndexRow]]) ->
     stem = f"{draft.names[fleet]}_cpue" if is_fishery else draft.names[fleet]
 
     def crabs(rows: list[IndexRow]) -> str:
-        words = [*sorted({row.maturity for row in rows} - {"all"}), *sorted({row.at.sex for row in rows})]
-        return "_".join(words)
+        maturities = {row.maturity for row in rows} - {"all"}
+        return "_".join(
+            [*(maturities if len(maturities) == 1 else ()), *sorted({row.at.sex for row in rows})]
+        )
 
     for suffix in (crabs, lambda rows: str(min(row.at.year for row in rows))) if len(siblings) > 1 else ():
         if len({suffix(sibling) for sibling in siblings}) == len(siblings):
@@ -135,6 +137,8 @@ def sampling_survey(
         names = [draft.unused(["surveys", "fleets"], draft.names[fleet], f"{draft.names[fleet]}_samples")]
         draft.survey_gears[names[0]] = fleet, retained
         draft.settings[f"surveys.{names[0]}"] = {"selectivity": {}, **season}
+    # Where a gear has a survey for each sex, it is the one that already has the curves.
+    names.sort(key=lambda name: not set(sexes) <= set(draft.settings[f"surveys.{name}"]["selectivity"]))
     settings = draft.settings[f"surveys.{names[0]}"]
     curves = settings["selectivity"] | _curves(draft, fleet, sexes, retained)
     settings["selectivity"] = {sex: curves[sex] for sex in draft.size.sexes if sex in curves}

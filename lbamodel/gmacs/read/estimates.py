@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from lbamodel.gmacs.read.control.curves import ROLES
 from lbamodel.gmacs.read.control.parameter_rows import ParameterRow, Section
 from lbamodel.gmacs.read.output_file import OutputFile
 from lbamodel.gmacs.read.parameter_file import (
@@ -147,11 +148,12 @@ def _printed(output: OutputFile) -> list[_Printed]:
 
 
 def _natural(run: Run, stored: Stored) -> dict[tuple[Section, int], float]:
-    """A link's coefficients are never stored in ln, and nor is 2.01's high grading."""
+    """A link's coefficients are never stored in ln. Nor are 2.01's high grading, and the plateau of curve 15."""
     rows = [row for rows in run.control.parameters.values() for row in rows]
     as_written = [coefficient for row in rows if row.link for coefficient in row.link.coefficients]
     for gear in run.control.gears:
         as_written += [row for curve in gear.retention.values() for row in curve.high_grading.values()]
+        as_written += [row for role in ROLES for curve in gear.curves(role).values() for row in curve.plateau]
     not_in_ln = set(map(key_of, as_written))
     return {
         key: exp(stored[key]) if key[0] in STORED_IN_LN and key not in not_in_ln else stored[key]

@@ -9,7 +9,7 @@ from lbamodel.gmacs.read.tokens import END_MARK
 
 # After the labels: the jitter's two values, five output switches, the peel, and five controls of the fitting.
 _SWITCHES = 13
-_PEEL = 7
+_PEEL, _MOST_CALLS = 7, 9
 TOO_OLD = "Layouts older than 2022 are not read: move such a run to a later version of GMACS."
 
 
@@ -21,6 +21,7 @@ class Starter(NamedTuple):
     number_unit: str = ""
     stock: str = ""
     peeled_years: int = 0  # dropped from the end, for a retrospective run
+    only_evaluates: bool = False  # it stops after one call of the objective
 
 
 def read_starter(path: Path) -> Starter:
@@ -37,4 +38,5 @@ def read_starter(path: Path) -> Starter:
     if len(switches) > _SWITCHES:  # from 2.20.34 the jitter has three values
         switches = switches[1:]
     counts = {i: int(entry) for i, entry in enumerate(switches) if re.fullmatch(r"[0-9]{1,9}", entry)}
-    return Starter(tuple(entries[:3]), weight, number, stock.replace("_", " "), counts.get(_PEEL, 0))
+    stock, only_evaluates = stock.replace("_", " "), counts.get(_MOST_CALLS) == 1
+    return Starter(tuple(entries[:3]), weight, number, stock, counts.get(_PEEL, 0), only_evaluates)

@@ -203,7 +203,8 @@ def _rows_of_total(table: pd.DataFrame, record: SurveyEstimate | Catch) -> pd.Da
     """In the unit that is fitted, so that a survey's numbers need no lengths to become biomass."""
     columns = ("fleet", "part", "sex") if isinstance(record, Catch) else ("survey", "sex", "maturity")
     rows = _matching(table, record.year, **{column: [getattr(record, column)] for column in columns})
-    return rows.assign(value=record.value, unit=record.unit)
+    # A catch that is both weighed and counted has two rows, and each record needs one.
+    return rows.head(1).assign(value=record.value, unit=record.unit)
 
 
 def _rows_of_sample(assessment: Assessment, sample: LengthSample) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from lbamodel.advice.recorded_catch import recorded_catch
 from lbamodel.advice.summary import by_name
 from lbamodel.advice.tiers import TIERS
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.assessment.data.fleets import fleet_parts
+from lbamodel.assessment.data.fleets import each_once, fleet_parts
 from lbamodel.assessment.readers.specifications import in_tonnes
 from lbamodel.assessment.settings.years import season
 from lbamodel.reporting.worded.seasons import BASIS, STATUS
@@ -44,7 +44,9 @@ class Specification(TypedDict):
 
 def recorded_retained_t(assessment: Assessment, year: int) -> float:
     """As in catch.csv; NaN unless everything that was landed that season is recorded there by weight."""
-    records = [catch for catch in assessment.catches if catch.year == year and catch.part == "retained"]
+    records = [
+        catch for catch in each_once(assessment.catches) if catch.year == year and catch.part == "retained"
+    ]
     for name, fleet in assessment.settings.fleets.items():
         for sex, years in assessment.fleets[name].by_sex.items():
             landed = "retained" in fleet_parts(fleet, sex) and year in years.fished

@@ -54,6 +54,8 @@ def parameter_meanings(assessment: Assessment) -> dict[str, str]:
 def _prior(parameter: Parameter) -> str:
     if parameter.same_as:
         return f"same as {parameter.same_as}"
+    if parameter.deviation:
+        return f"fixed at {parameter.deviation}"
     return str(parameter.prior or f"fixed at {parameter.start:g}")
 
 

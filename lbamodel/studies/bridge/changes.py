@@ -9,6 +9,7 @@ from typing import Any, NotRequired, TypedDict
 import pandas as pd
 
 from lbamodel.assessment.assessment import Assessment
+from lbamodel.assessment.readers.catch_counts import IN_CRABS, counts_beside_weights
 from lbamodel.assessment.readers.tables import LAYOUTS
 from lbamodel.assessment.settings.years import label
 from lbamodel.assessment.survey_only.assessment import SurveyAssessment
@@ -212,6 +213,11 @@ def _series(name: str, table: pd.DataFrame) -> dict[str, dict[Any, list[Any]]]:
     key = sorted(LAYOUTS[name].key_in(table), key=lambda column: column == "sex")  # as in "mature male"
     place = next(column for column in key if column == "year" or column.endswith("_mm"))
     series: dict[str, dict[Any, list[Any]]] = {}
+    if name == "catch":
+        table = table.assign(
+            beside_weights=counts_beside_weights(table).map({True: IN_CRABS.strip(), False: ""})
+        )
+        key.append("beside_weights")
     for row in table.to_dict("records"):
         cells = {str(column): value for column, value in row.items() if value == value and value != ""}
         at, words = (

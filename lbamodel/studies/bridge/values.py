@@ -120,6 +120,8 @@ class _Wording:
         given = {name: value for name, value in entry.items() if value is not None}
         if "fixed" in given:
             return f"fixed at {self._number(given['fixed'])}"
+        if "deviation" in given:
+            return f"a fixed deviation of {self._number(given['deviation'])}"
         if "same_as" in given:
             return f"the same as: {self._parameter(given['same_as'])}"
         parts = [

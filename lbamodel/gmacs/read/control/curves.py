@@ -30,7 +30,7 @@ class CurveForm(IntEnum):
     FLOORED_SPLINE = 12  # as SPLINE; 0 below the knots and 1 above
     STACKED_LOGISTIC = 13  # five parameters
     RISING_NORMAL = 14  # width and peak; 1 above the peak
-    TCSAM02_DOUBLE_NORMAL = 15  # five parameters
+    TCSAM02_DOUBLE_NORMAL = 15  # left width, peak, right width, the plateau's share, and the largest size
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,12 @@ class Curve:
     # The rest are version 2.01's.
     years_at_one: tuple[int, ...] = ()  # no period covers these, so GMACS leaves the curve at 1
     high_grading: dict[int, ParameterRow] = field(default_factory=dict)  # by year: retention times 1 - p
+
+    @property
+    def plateau(self) -> list[ParameterRow]:
+        """The rows, with those of their blocks, that set the plateau of TCSAM02's double normal."""
+        mains = self.parameters[3:] if self.form == CurveForm.TCSAM02_DOUBLE_NORMAL else []
+        return [row for main in mains for row in (main, *(block for _, block in main.later))]
 
 
 @dataclass(frozen=True)
