@@ -14,11 +14,11 @@ from lbamodel.diagnostics.causes import cause_of, causes
 from lbamodel.diagnostics.curve_values import curve_values
 from lbamodel.diagnostics.findings import Outcome
 from lbamodel.diagnostics.growth_fits import GrowthFit, growth_fits
-from lbamodel.diagnostics.influence import add_influences
+from lbamodel.diagnostics.influence import add_influences, state_estimates
 from lbamodel.diagnostics.length_fits import LengthFit, length_fits
 from lbamodel.diagnostics.loo import MIN_DRAWS, pareto_limit
 from lbamodel.diagnostics.pointwise import Pointwise
-from lbamodel.diagnostics.power_scaling import prior_sensitivities
+from lbamodel.diagnostics.power_scaling import prior_sensitivities, state_prior_sensitivities
 from lbamodel.diagnostics.predictive import posterior_groups, prior_groups
 from lbamodel.diagnostics.yearly_fits import YearlyFit, positions, statistic_in_words, total_fits
 from lbamodel.forms.priors import Prior
@@ -77,6 +77,7 @@ class Checks:
         # Importance sampling and calibration need real posterior draws, and enough of them.
         self.sampled = not self.approximate and len(self.draws) >= MIN_DRAWS
         self._ofl = posterior.advice.quantities.get("ofl_t")
+        self._state_estimates = state_estimates(posterior)
 
     @cached_property
     def outcomes(self) -> list[Outcome]:
@@ -128,6 +129,8 @@ class Checks:
     @cached_property
     def prior_sensitivity(self) -> list[PriorSensitivity]:
         """Empty where the OFL does not depend on the draws."""
+        if self.sampled and self._state_estimates:
+            return state_prior_sensitivities(self.draws, self._state_estimates)
         if not self.sampled or self._ofl is None or np.size(self._ofl) != len(self.draws):
             return []
         return prior_sensitivities(self.draws, self._ofl) if np.ptp(self._ofl) > 0 else []

@@ -7,6 +7,9 @@ posterior covariance with l, so no refit is needed. The slope is followed along 
 
 In a normal model the true change along any one direction is from 0.72 times that, where these data hold little of the
 information, to 1.44 times, where they hold it all. Importance sampling cannot reach so far for a whole series.
+
+The State's own model has no OFL. There a finding is weighed by the mature males, which set the TAC, or by the mature
+females, which open the fishery, whichever it moves more.
 """
 
 import math
@@ -14,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lbamodel.advice.alaska.surveyed import surveyed
 from lbamodel.diagnostics.pointwise import Pointwise
 from lbamodel.results.check_summary import Checked, Finding, Matters
 from lbamodel.results.posterior import Posterior
@@ -53,20 +57,37 @@ def influence(ofl: np.ndarray, log_density: np.ndarray) -> Influence:
     return Influence(change, (1 + change) * float(ln_changes.std()) / math.sqrt(effective_draws))
 
 
+def state_estimates(posterior: Posterior) -> dict[str, np.ndarray]:
+    """The draws of what stands in the OFL's place. Empty but in the State's own model."""
+    if not posterior.assessment.settings.advice.is_state_model:
+        return {}
+    seen = surveyed(posterior.state)
+    return {"mature_males": seen.mature_males, "mature_females": seen.mature_females}
+
+
 def add_influences(posterior: Posterior, checked: Checked) -> None:
     """To each finding; or else say why they cannot be measured."""
     if not checked["findings"]:
         return
+    estimates, chains = state_estimates(posterior), posterior.idata["posterior"].sizes["chain"]
     if why := _why_unreliable(posterior):
+        what = "the estimates" if estimates else "the OFL"
         checked["checks"]["why_no_ofl_change"] = (
-            f"Whether they matter to the OFL is not measured, because {why}."
+            f"Whether they matter to {what} is not measured, because {why}."
         )
         return
-    ofl = np.reshape(posterior.advice.quantities["ofl_t"], (posterior.idata["posterior"].sizes["chain"], -1))
     pointwise = Pointwise(posterior.draws, posterior.idata["log_likelihood"])
     for finding in checked["findings"]:
-        found = influence(ofl, _log_density(posterior, pointwise, finding).reshape(ofl.shape))
-        finding["ofl_change"], finding["ofl_change_error"] = found
+        log_density = _log_density(posterior, pointwise, finding).reshape(chains, -1)
+        if estimates:
+            each = {
+                name: influence(draws.reshape(chains, -1), log_density) for name, draws in estimates.items()
+            }
+            finding["estimate"], found = max(each.items(), key=lambda pair: abs(pair[1].change))
+            finding["estimate_change"], finding["estimate_change_error"] = found
+        else:
+            found = influence(posterior.advice.quantities["ofl_t"].reshape(chains, -1), log_density)
+            finding["ofl_change"], finding["ofl_change_error"] = found
         finding["matters"] = found.matters
 
 
@@ -76,6 +97,8 @@ def _why_unreliable(posterior: Posterior) -> str:
         return "that needs a sampled fit"
     if not summary["convergence"]["ok"]:
         return "the fit has not converged"
+    if posterior.assessment.settings.advice.is_state_model:
+        return ""
     if "ofl_t" not in quantities:
         return "this tier has no OFL"
     if "ofl_at_fmsy_t" in quantities or np.size(quantities["ofl_t"]) != len(posterior.draws):

@@ -1,6 +1,7 @@
 """How the OFL moves when a prior is raised to a power (Kallioinen et al. 2024), without refitting."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -47,3 +48,16 @@ def prior_sensitivities(draws: Draws, ofl: np.ndarray) -> list[PriorSensitivity]
 
     each = [row(name, columns) for name, columns in groups.items()]
     return [row("all priors", slice(None)), *sorted(each, key=lambda found: -(found["sensitivity"] or 0))]
+
+
+def state_prior_sensitivities(draws: Draws, estimates: Mapping[str, np.ndarray]) -> list[PriorSensitivity]:
+    """The same for the State's own model. Each prior has the one of its `estimates` that is most sensitive to it."""
+    rows: list[PriorSensitivity] = [
+        {**row, "ofl_change": None, "estimate": name, "estimate_change": row["ofl_change"]}
+        for name, values in estimates.items()
+        for row in prior_sensitivities(draws, values)
+    ]
+    together, most = rows[0]["prior"], dict[str, PriorSensitivity]()
+    for row in sorted(rows, key=lambda found: -(found["sensitivity"] or 0)):
+        most.setdefault(row["prior"], row)
+    return [most.pop(together), *most.values()]

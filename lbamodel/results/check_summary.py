@@ -48,6 +48,13 @@ class Finding(_OfSeries):
         ]
     ]
     ofl_change_error: NotRequired[Annotated[float, about("The Monte Carlo error of that.")]]
+    estimate: NotRequired[
+        Annotated[
+            str, about("In the State's own model: mature_males or mature_females, whichever moves more.")
+        ]
+    ]
+    estimate_change: NotRequired[Annotated[float, about("Its change, which takes the place of ofl_change.")]]
+    estimate_change_error: NotRequired[Annotated[float, about("The Monte Carlo error of that.")]]
     matters: NotRequired[Annotated[Matters, about("Whether that change is 5% or more.")]]
 
 
@@ -105,6 +112,8 @@ class PriorSensitivity(TypedDict):
     prior: Annotated[str, about('The parameter, or "all priors".')]
     sensitivity: Annotated[float | None, about("The OFL's power-scaling sensitivity. Above 0.05 is high.")]
     ofl_change: Annotated[float | None, about("The relative change in the mean OFL at twice the weight.")]
+    estimate: NotRequired[Annotated[str, about("In the State's own model, what takes the OFL's place.")]]
+    estimate_change: NotRequired[Annotated[float | None, about("Its change. There ofl_change is null.")]]
 
 
 class ChecksSummary(TypedDict):

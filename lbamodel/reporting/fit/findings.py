@@ -5,8 +5,10 @@ import pandas as pd
 from lbamodel.diagnostics.findings import FALSE_ALARM_CHANCE
 from lbamodel.diagnostics.influence import MATTERS_FROM
 from lbamodel.diagnostics.yearly_fits import positions
+from lbamodel.reporting.entries import Entry
 from lbamodel.reporting.page import Claim, Page, Place
-from lbamodel.reporting.worded.findings import tally_sentence
+from lbamodel.reporting.worded.findings import at_stake, tally_sentence
+from lbamodel.reporting.worded.state_units import MEASURES
 from lbamodel.results.check_summary import Cause, Finding, Matters, Statistic
 from lbamodel.results.summary import FitSummary
 from lbamodel.support.number_format import counted, formatted
@@ -22,17 +24,18 @@ FIGURE_OF: dict[Statistic, str] = {
     "mature-share": "mature_share",
 }
 _VERDICTS: dict[Matters, str] = {
-    "yes": "Matters to the OFL",
-    "perhaps": "May matter to the OFL",
-    "little": "Little weight in the OFL",
+    "yes": "Matters to",
+    "perhaps": "May matter to",
+    "little": "Little weight in",
 }
 _HOW_TO_READ = (
-    f"A finding matters if giving its data half their weight would move the OFL by {MATTERS_FROM:.0%} or more. That is "
-    "estimated from this fit's draws, so it is rough. It shows how hard those data pull on the OFL, and not what "
-    "curing the misfit would do: another model may move the OFL much further."
+    "A finding matters if giving its data half their weight would move {what} by {share:.0%} or more. That is "
+    "estimated from this fit's draws, so it is rough. It shows how hard those data pull on {what}, and not what "
+    "curing the misfit would do: another model may move {what} much further."
 )
 _COLUMNS = ["series", "year", "check", "message", "kind", "quantity", "adjusted_p_value", "cause"]
 _ON_THE_OFL = ["ofl_change", "ofl_change_error", "matters"]
+_ON_THE_ESTIMATES = ["estimate", "estimate_change", "estimate_change_error", "matters"]
 
 
 def add_findings(page: Page, summary: FitSummary) -> None:
@@ -49,7 +52,7 @@ def add_findings(page: Page, summary: FitSummary) -> None:
             f"{details['tests']:,} tests of the model against its data give {count}. {tally} {allowance}"
         )
         if "why_no_ofl_change" not in details:
-            page.text(_HOW_TO_READ)
+            page.text(_HOW_TO_READ.format(what=at_stake(found), share=MATTERS_FROM))
     else:
         page.text(f"None of {details['tests']:,} tests of the model against its data fails. {allowance}")
     if "tested_against" in details:
@@ -93,7 +96,9 @@ def _shown_in(finding: Finding) -> list[Place]:
 
 def _claims(page: Page, found: list[Finding], summary: FitSummary) -> list[Claim]:
     """Findings about the same data go together, and those that move the OFL most come first."""
-    found = sorted(found, key=lambda finding: -abs(finding.get("ofl_change", 0)))
+    found = sorted(
+        found, key=lambda finding: -abs(finding.get("ofl_change", finding.get("estimate_change", 0)))
+    )
     claims = []
     for members in positions(
         (finding["kind"], finding["series"], finding["year"]) for finding in found
@@ -101,34 +106,43 @@ def _claims(page: Page, found: list[Finding], summary: FitSummary) -> list[Claim
         first = found[members[0]]
         sentences = {_in_words(page, found[i]): _shown_in(found[i]) for i in members}
         if matters := first.get("matters"):
-            claims.append(Claim(sentences, _VERDICTS[matters], _grounds(first, summary), matters != "little"))
+            verdict = f"{_VERDICTS[matters]} {at_stake(found)}"
+            claims.append(Claim(sentences, verdict, _grounds(first, summary), matters != "little"))
         else:
             claims.append(Claim(sentences))
     return claims
 
 
 def _grounds(finding: Finding, summary: FitSummary) -> str:
-    change, error, ofl = finding["ofl_change"], finding["ofl_change_error"], summary["quantities"]["ofl_t"]
+    if name := finding.get("estimate"):
+        change, error = finding["estimate_change"], finding["estimate_change_error"]
+        moving, spread = f"the {MEASURES[name].phrase} move", Entry(summary["state_strategy"])[name].value
+    else:
+        change, error = finding["ofl_change"], finding["ofl_change_error"]
+        moving, spread = "the OFL moves", summary["quantities"]["ofl_t"]
     if finding["kind"] == "prior":
         what = "this prior"
     else:
         what = "this series" if finding["year"] is None else "this year of it"
     grounds = (
-        f"With {what} at half weight, the OFL moves by about {formatted(change, '+.1%')} "
+        f"With {what} at half weight, {moving} by about {formatted(change, '+.1%')} "
         f"(Monte Carlo error {formatted(error, '.1%')})."
     )
-    if finding["matters"] != "little" and abs(change) * ofl["mean"] > ofl["sd"]:
+    if finding["matters"] != "little" and abs(change) * spread["mean"] > spread["sd"]:
         grounds += " That is beyond most of the draws, so only a refit can give its size."
     return grounds
 
 
 def _add_table(page: Page, found: list[Finding]) -> None:
-    frame = pd.DataFrame(found).reindex(columns=[*_COLUMNS, *_ON_THE_OFL]).astype({"year": "Int64"})
+    weighed = _ON_THE_ESTIMATES if "estimate" in found[0] else _ON_THE_OFL
+    frame = pd.DataFrame(found).reindex(columns=[*_COLUMNS, *weighed]).astype({"year": "Int64"})
     frame.insert(len(_COLUMNS), "in_words", [_in_words(page, finding) for finding in found])
     headings = {"in_words": "Finding", "check": "Check", "adjusted_p_value": "Adjusted p"}
-    if frame["ofl_change"].notna().any():
+    if "estimate" in frame:
+        headings["estimate_change"] = "Estimate at half weight"
+    elif frame["ofl_change"].notna().any():
         headings["ofl_change"] = "OFL at half weight"
-    formats = {"adjusted_p_value": ".1g", "ofl_change": "+.1%"}
+    formats = {"adjusted_p_value": ".1g", "ofl_change": "+.1%", "estimate_change": "+.1%"}
     page.table(
         "findings", frame, "Every finding, the least likely by chance first.", headings, formats, folded=True
     )

@@ -128,7 +128,6 @@ def _add_state_advice_and_stock(page: Page, posterior: Posterior, full: bool) ->
     add_findings(page, summary)
     page.section("Stock and fishery")
     page.csv("yearly_series", fit_history.yearly_table(posterior))
-    fit_comparisons.add_earlier_assessments(page, posterior)
     if full:
         fit_comparisons.add_catch_and_limits(page, posterior)
         fit_history.add_history(page, posterior)

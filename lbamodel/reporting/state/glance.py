@@ -21,7 +21,6 @@ from lbamodel.support.number_format import chance
 def state_glance(summary: Mapping[str, Any], state: CurrentStock, title: str = "") -> Markup:
     """A `title` makes it stand alone."""
     strategy = Entry(summary["state_strategy"], StateSummary)
-    first, *others = trust(summary)
     limits = [
         Point("doubt", "Not the federal advice", OF_THE_STATE),
         Point("doubt", "One model", MODEL_ALONE),
@@ -33,7 +32,7 @@ def state_glance(summary: Mapping[str, Any], state: CurrentStock, title: str = "
         "glance.html",
         title=title,
         cards=[*_estimates(strategy), _chances(strategy), _tac(strategy, summary["season"])],
-        trust=[first, *others, *limits],
+        trust=[*trust(summary), *limits],
         chart=chart("Mature females", "Mature females", "crabs", state.assessment.years, females, levels),
     )
 

@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter
 from lbamodel.advice.projections.state_model import StateProjection
 from lbamodel.assessment.settings.years import season
 from lbamodel.reporting import style
-from lbamodel.reporting.entries import Entry
+from lbamodel.reporting.entries import Entry, joined
 from lbamodel.reporting.page import Page, StudyPage
 from lbamodel.reporting.run import Run
 from lbamodel.reporting.worded.state_projection import (
@@ -41,7 +41,12 @@ def add_state_projection(page: Page, projection: StateProjection) -> None:
     entry, rows = Entry(projection, StateProjection), pd.json_normalize(list(projection["rows"]), sep="_")  # type: ignore[arg-type]
     page.section("Projections")
     page.text(method_sentences(entry))
-    page.bullets(policy.say("{label}: {description}.") for policy in entry["policies"])
+    page.text(
+        entry.say(
+            "The policies: {all}",
+            all=joined((policy.say("{description}.") for policy in entry["policies"]), " "),
+        )
+    )
     for warning in projection["warnings"]:
         page.warn(warning)
     rows = rows.drop(columns="retained_if_open_t", errors="ignore")

@@ -37,6 +37,8 @@ class Measure(NamedTuple):
         return pair
 
     def between(self, low: Entry, high: Entry) -> Line:
+        if plain(self.cell(low)) == plain(self.cell(high)):
+            return []
         return low.say("{low} to {high}", low=self.cell(low), high=self.cell(high))
 
     def interval(self, statistics: Entry) -> Line:
