@@ -17,6 +17,11 @@ STUDIES = Path(__file__).parents[1] / "saved/studies-b4b9ccd"
 
 
 @pytest.fixture
+def fit(tmp_path):
+    return shutil.copytree(STUDIES / "fit", tmp_path / "fit")
+
+
+@pytest.fixture
 def folder_of(tmp_path_factory, monkeypatch):
     """folder_of(n) has a path of n characters. As on Windows, no path may have 260, nor a folder's 248."""
     base = tmp_path_factory.mktemp("l").resolve()
@@ -55,25 +60,25 @@ def folder_of(tmp_path_factory, monkeypatch):
         *("compare FIT FIT", "history FIT", "safe FIT --complete"),
     ],
 )
-def test_every_command_refuses_before_it_starts(call, folder_of, line):
+def test_every_command_refuses_before_it_starts(call, folder_of, fit, line):
     out = folder_of(215)
-    arguments = [STUDIES / "fit" if word == "FIT" else word for word in line.split()]
+    arguments = [fit if word == "FIT" else word for word in line.split()]
     status, _, error = call(*arguments, "--out", out)
     assert status == 2 and error.startswith("Problem:") and "of 215 characters, is too long" in error
     assert "free space" not in error and not list(out.parent.iterdir())
 
 
 def test_so_does_a_report_of_a_fit_that_was_moved(call, folder_of, monkeypatch):
-    fit = shutil.copytree(STUDIES / "fit", folder_of(200), ignore=shutil.ignore_patterns("figures", "tables"))
+    moved = shutil.copytree(STUDIES / "fit", folder_of(200))
     monkeypatch.setattr("lbamodel.reporting.rewrite.complete", lambda *_: pytest.fail("The work began."))
-    status, _, error = call("report", fit)
+    status, _, error = call("report", moved)
     assert status == 2 and "is too long" in error
 
 
 @pytest.mark.slow
-def test_and_a_chapter_that_has_room_for_itself_but_not_for_its_studies(call, folder_of):
+def test_and_a_chapter_that_has_room_for_itself_but_not_for_its_studies(call, folder_of, fit):
     out = folder_of(140)
-    status, _, error = call("safe", STUDIES / "fit", "--complete", "--out", out)
+    status, _, error = call("safe", fit, "--complete", "--out", out)
     assert status == 2 and "x-studies" in error and "is too long" in error and "Fitting" not in error
 
 
