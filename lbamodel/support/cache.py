@@ -29,10 +29,13 @@ from typing import Any
 import filelock
 import platformdirs
 
+from lbamodel.support import long_paths
+
 _CHECKSUMS = "checksums.json"
 _COMPILE_LOCK = "compile.lock"
 _KEY = re.compile(r"[0-9a-f]{8}|[0-9a-f]{16}")
 _KEPT_SECONDS = 30 * 24 * 3600
+_LONGEST_WITHIN = 167  # characters in the path of one of PyTensor's temporary files, beyond the cache's own
 _source_keys: dict[str, str] = {}
 
 
@@ -52,7 +55,8 @@ def cache_folder() -> Path:
             _prune(root, folder)
             if not chosen:  # On Windows, the first release's caches are further down.
                 _prune(platformdirs.user_cache_path("lbamodel"), folder)
-        tempfile.TemporaryFile(dir=folder).close()
+        with tempfile.TemporaryDirectory(dir=folder) as trial:
+            long_paths.make_file(Path(trial), len(str(root)) + _LONGEST_WITHIN)
         _audit(folder)
         atexit.register(_audit_at_exit, folder, time.time())
     except OSError:
@@ -142,14 +146,19 @@ if hasattr(os, "register_at_fork"):
 
 def use_for_pytensor() -> None:
     """Point PyTensor at the cache, unless the user has imported it or chosen a folder already."""
-    flags = os.environ.get("PYTENSOR_FLAGS", "")
-    if "pytensor" not in sys.modules and "compiledir" not in flags:
+    if "pytensor" in sys.modules:
+        return
+    users_flags = os.environ.get("PYTENSOR_FLAGS", "")
+    # Numba compiles everything, but on Windows PyTensor would advise installing g++. A later flag outranks this.
+    flags = [users_flags] if shutil.which("g++") else ["cxx=", users_flags]
+    if "compiledir" not in users_flags:
         # PyTensor splits its flags as a shell would, but at commas, which shlex.quote leaves bare.
         quoted = "'" + str(cache_folder()).replace("'", "'\"'\"'") + "'"
-        os.environ["PYTENSOR_FLAGS"] = f"{flags},base_compiledir={quoted}".lstrip(",")
-        import pytensor  # noqa: F401
+        flags.append(f"base_compiledir={quoted}")
+    os.environ["PYTENSOR_FLAGS"] = ",".join(filter(None, flags))
+    import pytensor  # noqa: F401
 
-        os.environ["PYTENSOR_FLAGS"] = flags
+    os.environ["PYTENSOR_FLAGS"] = users_flags
 
 
 @contextlib.contextmanager

@@ -101,6 +101,27 @@ def test_pytensor_takes_any_home_folder(tmp_path, name):
     assert any((tmp_path / name).iterdir())
 
 
+def test_pytensor_does_not_look_for_a_compiler_that_is_not_there(tmp_path):
+    """On Windows, it would advise installing one."""
+    program = (
+        "import sys; sys.addaudithook(lambda event, what: event == 'subprocess.Popen' and print(what[1]));"
+        "from lbamodel.support.cache import use_for_pytensor; use_for_pytensor(); import pytensor;"
+        "assert pytensor.config.cxx == '' and pytensor.config.floatX == 'float32'"
+    )
+    environment = os.environ | {"PATH": str(tmp_path), "PYTENSOR_FLAGS": "floatX=float32"}
+    done = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "") and "g++" not in done.stdout
+
+
+def test_a_folder_too_deep_for_pytensor_s_files_is_done_without(tmp_path, monkeypatch):
+    def refuse(folder, length):
+        raise FileNotFoundError
+
+    monkeypatch.setenv("LBAMODEL_CACHE", str(tmp_path))
+    monkeypatch.setattr("lbamodel.support.long_paths.make_file", refuse)
+    assert cache_folder.__wrapped__().name.startswith("lbamodel-cache-")
+
+
 def test_paths_are_short_enough_for_windows(small):
     from lbamodel.fitting.target import Target
 
