@@ -26,12 +26,15 @@ from lbamodel.reporting.safe.word.filling import fill
 from lbamodel.reporting.safe.word.template import Template
 from lbamodel.reporting.safe.workbook import workbook
 from lbamodel.studies.running.runner import Runner
+from lbamodel.support.folders import check_writable
 from lbamodel.support.origin import command_of
 from lbamodel.support.problems import InputError, Message, Problem
 from lbamodel.support.progress import Progress
 
 
 def assemble_chapter(asked: ChapterRequest, shelf: Shelf, runner: Runner) -> Written:
+    if asked.complete:
+        check_writable(shelf.place(None, "scenarios"))
     progress = runner.progress
     new_form = partial(Template, asked.blank, str(asked.template), PLACEHOLDERS)
     form = new_form()

@@ -23,6 +23,7 @@ _SUMMARY = "summary.json"
 _PAGE = ("report.html", "tables", "figures")
 _RESULTS = (_SUMMARY, "posterior.nc", "inputs", *_PAGE)
 _TEMPLATE = "template.docx"  # the author's from the moment it is written, so nothing outdates it
+_INVALID_NAME = (123, 267)  # Windows' codes for that of a file, and of a folder
 _RETRY_SECONDS = (0.05, 0.1, 0.2, 0.4, 0.8, 1.5)
 
 
@@ -41,15 +42,18 @@ def choose_folder(out: Path | None, label: str, overwrite: bool = False) -> Path
 
 
 def check_writable(folder: Path, inside: bool = False) -> None:
-    """Try a file with as long a path as any of the results will have. `inside` is as for `page_files`."""
+    """Try the folder's name, and a path as long as any of its files'. `inside` is as for `page_files`."""
     try:
         target = folder.resolve()
         draft = _draft_for(target, inside)
         longest = max(len(str(target)), len(str(_draft_for(target)))) + long_paths.WITHIN_RESULTS
-        probe = next(parent for parent in draft.parents if parent.exists()) / draft.name
+        parent = next(parent for parent in draft.parents if parent.exists())
+        probe = parent / draft.name
         probe.mkdir()
         try:
-            long_paths.make_file(probe, longest)
+            namesake = probe / target.relative_to(parent)
+            namesake.mkdir(parents=True, exist_ok=True)
+            long_paths.make_file(namesake, longest)
         finally:
             patiently(shutil.rmtree, probe)
     except (OSError, StopIteration) as error:
@@ -223,6 +227,8 @@ def _check_free(folder: Path, overwrite: bool) -> None:
 def _unwritable(folder: Path, error: Exception) -> Problem:
     if long_paths.is_too_long(error):
         return long_paths.problem(folder)
+    if getattr(error, "winerror", None) in _INVALID_NAME:
+        return Problem(str(folder), None, "is not a name that Windows allows", 'Leave out < > : " | ? and *.')
     reason = getattr(error, "strerror", None) or error
     remedy = "Nothing was changed. Check the free space and the permissions, or name another folder."
     return Problem(str(folder), None, f"cannot be written ({reason})", remedy)

@@ -20,11 +20,13 @@ def make_file(folder: Path, length: int) -> None:
 
 
 def is_too_long(error: Exception) -> bool:
-    """Windows says of such a path only that it was not found."""
-    if isinstance(error, FileNotFoundError):
+    """Windows says of such a path only that it was not found, or is not valid."""
+    if not isinstance(error, OSError):
+        return False
+    if error.errno in (errno.ENOENT, errno.EINVAL):
         paths = [os.path.abspath(path) for path in (error.filename, error.filename2) if path]
         return any(len(path) > _LONGEST_FOLDER_ON_WINDOWS for path in paths)
-    return isinstance(error, OSError) and error.errno == errno.ENAMETOOLONG
+    return error.errno == errno.ENAMETOOLONG
 
 
 def problem(folder: Path) -> Problem:

@@ -75,11 +75,10 @@ def test_so_does_a_report_of_a_fit_that_was_moved(call, folder_of, monkeypatch):
     assert status == 2 and "is too long" in error
 
 
-@pytest.mark.slow
 def test_and_a_chapter_that_has_room_for_itself_but_not_for_its_studies(call, folder_of, fit):
     out = folder_of(140)
     status, _, error = call("safe", fit, "--complete", "--out", out)
-    assert status == 2 and "x-studies" in error and "is too long" in error and "Fitting" not in error
+    assert status == 2 and "x-studies" in error and "is too long" in error and error.startswith("Problem:")
 
 
 def test_the_length_that_is_advised_takes_the_longest_name_that_a_page_gives(folder_of):
@@ -99,3 +98,11 @@ def test_a_late_failure_has_the_true_reason_too(call, folder_of):
 def test_a_name_that_no_system_allows(tmp_path):
     with pytest.raises(lbamodel.InputError, match="is too long"):
         choose_folder(tmp_path / ("n" * 300), "")
+
+
+@pytest.mark.skipif(os.name != "nt", reason="other systems allow these names")
+@pytest.mark.parametrize("name", ["which?", "fits/a|b/fit", "10:30"])
+def test_a_name_that_windows_does_not_allow(tmp_path, name):
+    with pytest.raises(lbamodel.InputError, match="not a name that Windows allows"):
+        choose_folder(tmp_path / name, "")
+    assert not list(tmp_path.iterdir())
