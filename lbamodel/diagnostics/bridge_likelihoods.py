@@ -77,18 +77,24 @@ def _catches(draft: Draft, results: Results, draws: Draws) -> Iterator[Likelihoo
     for catch, misfit in zip(draws.assessment.catches, _misfits(draws, "catch"), strict=True):
         ours[draft.catch_series.get((catch.year, catch.fleet, catch.part, catch.sex, catch.unit))] += misfit
     for series, term in enumerate(results.likelihoods.catches):
-        constant, reason, name = 0.0, draft.departures.get(("catch", series)), ""
+        constant, of_idle_rows, reason, name = 0.0, 0.0, draft.departures.get(("catch", series)), ""
         for position, row in enumerate(draft.data.catches):
             if row.at.series != series:
                 continue
             variance, name = math.log1p(row.cv**2), f", {draft.names[row.at.fleet]} {row.part}"
+            follows_effort = row.value == 0 and row.effort > 0 and not draft.data.effort_as_tcsam02
+            if row.at.year not in draft.run.fitted_size.fishing_years or not (row.value or follows_effort):
+                of_idle_rows += _LN_ROOT_2_PI + math.log(variance) / 2
+                continue
             constant += _LN_ROOT_2_PI + math.log(variance) / 2
-            if row.value == 0 and row.effort > 0:
+            if follows_effort:
                 # GMACS fits that year's F to the effort. Here F follows it, and has no likelihood.
                 constant += results.catch_residuals.get(position, 0.0) ** 2 / variance / 2
                 if position not in results.catch_residuals:
                     reason = "F follows effort where there is no catch"
-        theirs = term.weighted - term.emphasis * constant
+        # Older versions count the constants of rows that they do not fit, and that of June 2026 does not.
+        either = (term.weighted - term.emphasis * (constant + idle) for idle in (of_idle_rows, 0.0))
+        theirs = min(either, key=lambda misfit: abs(misfit - ours[series]))
         yield _row(f"catch series {series + 1}{name}", ours[series], theirs, reason)
 
 

@@ -140,6 +140,7 @@ def test_a_par_or_pin_file_gives_the_fixed_values_and_only_a_par_file_the_advice
     theirs = lbamodel.import_gmacs(add_output(tmp_path / "true")).summary["bridge"]["gmacs"]
     expected = None if name == "gmacs.pin" else pytest.approx(theirs, rel=1e-4)
     assert result.summary.get("at_estimates") == expected
+    assert ("copy it as gmacs.par" in " ".join(result.summary["not_expressed"])) == (name == "gmacs.pin")
 
 
 def test_the_par_file_of_2_01_has_a_vector_that_is_passed_over(tmp_path):

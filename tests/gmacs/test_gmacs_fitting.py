@@ -118,7 +118,8 @@ def test_emphases_and_lambdas(imported):
 
 def test_data_with_no_emphasis_are_not_fitted(imported):
     assessment, account = imported(size_emphasis="0 1 1", **second_index(CPUE, "0 1 0 0 0 0 0 0 0 0.3"))
-    assert {it.source for it in assessment.lengths} == {it.survey for it in assessment.surveys} == {"survey"}
+    assert {(it.source, it.ghost) for it in assessment.lengths} == {("pot", True), ("survey", False)}
+    assert {it.survey for it in assessment.surveys} == {"survey"}
     assert any("Index 2, which has a lambda or an emphasis of 0" in note for note in account.not_expressed)
 
 

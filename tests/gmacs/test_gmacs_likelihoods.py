@@ -62,6 +62,20 @@ def test_a_lost_weight_is_seen(drafted, changes, lost, named):
     assert sum(not row["agrees"] for row in found["likelihoods"]) == 1
 
 
+@pytest.mark.parametrize("is_counted", [True, False])
+def test_the_constant_of_a_catch_outside_the_years_may_be_counted_or_not(tmp_path, is_counted):
+    output = (add_output(write_gmacs(tmp_path), likelihoods=True) / "Gmacsall.out").read_text()
+    write_gmacs(
+        tmp_path, catch_rows="5 3", pot_2003="2003 3 1 1 200 0.03 1 1 1 0 0.2\n1990 3 1 1 9 0.03 1 1 1 0 0.2"
+    )
+    constant = is_counted * np.log(2 * np.pi * np.log1p(0.03**2)) / 2
+    before, label, after = output.partition("Net_likelihood: ")
+    first, rest = after.split(" ", 1)
+    (tmp_path / "Gmacsall.out").write_text(f"{before}{label}{float(first) + constant} {rest}")
+    row = lbamodel.import_gmacs(tmp_path).summary["bridge"]["likelihoods"][0]
+    assert row["here"] == pytest.approx(row["gmacs"], rel=1e-5)
+
+
 def test_an_emphasis_that_an_estimated_sd_could_undo_is_seen(drafted, monkeypatch):
     monkeypatch.setattr(weights, "_estimated", lambda assessment: set())
     assert "index 1, survey" in bridge(*drafted(WEIGHTED | EXTRA_CV))["warning"]

@@ -15,7 +15,6 @@ from lbamodel.assessment.settings.agency import AgencyFleet
 type Amount = pd.Series
 
 _MEASURES = ["t", "crabs"]
-_FEWEST_VESSELS = 3  # NOAA Fisheries treats a total of fewer as confidential
 
 
 def propose_catches(plan: Plan, catches: pd.DataFrame) -> None:
@@ -207,6 +206,3 @@ def _warn_of_bycatch(plan: Plan, fleet: str, figures: pd.DataFrame) -> None:
             f"that were caught. Set agency.fleets.{fleet}.multiplier to the share that die, or to 1."
         )
         plan.notes.warn("dead-catch", text)
-    if "vessel" in figures and 0 < figures["vessel"][figures["t"] > 0].nunique() < _FEWEST_VESSELS:
-        text = f"the total of {fleet} is of few vessels. Ask AKFIN whether it may be published."
-        plan.notes.warn("few-vessels", text, year)

@@ -271,9 +271,9 @@ def _add_settings(draft: Draft, source: str, part: str, rows: list[LengthRow], c
             "under the multinomial, and an estimated weight can undo it."
         )
     if (weight := _weight(draft, control)) == 0:
-        settings["use"] = False
+        settings["ghost"] = True
         draft.account.carried_over.append(
-            f"{name}, which GMACS does not fit, with use = false. To plot it unfitted, write ghost = true instead."
+            f"{name}, which GMACS does not fit, as a ghost: it is only plotted."
         )
     elif weight != 1:
         settings["weight"] = rounded(weight)

@@ -77,6 +77,11 @@ def _read_parameter_files(draft: Draft, output_is_of_other_run: bool) -> None:
             continue
         if holds_estimates(path):
             draft.estimates, draft.estimates_from = values, path.name
+        else:
+            draft.account.not_expressed.append(
+                f"{path.name} holds starting values, so no advice is worked out from it. If they are this run's "
+                "estimates, copy it as gmacs.par."
+            )
         draft.account.carried_over.append(f"The values of the fixed parameters in {path.name}.")
         _keep_fixed_values(draft, values, path.name)
         return
