@@ -11,11 +11,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from lbamodel.engine.density import RecordedDensity
+from lbamodel.engine.routine import Routine
 
 import lbamodel
 from lbamodel.advice.current_stock import current_stock
 from lbamodel.advice.ofl import advise
-from lbamodel.advice.survey_only.walk_model import build_random_walk_model, set_survey
+from lbamodel.advice.survey_only import walk_model
 from lbamodel.fitting.target import Target
 from lbamodel.gmacs.convert.conversion import import_gmacs
 from lbamodel.model.draws import Draws
@@ -55,16 +57,13 @@ def at_point(source, scenario, point):
 
 
 def survey_only():
-    model = build_random_walk_model()
     survey = lbamodel.load("pibkc").tables["survey"]
     # Most of its years have no CV, which the walk needs.
-    set_survey(model, survey["value"].to_numpy(float), survey["cv"].fillna(0.5).to_numpy(float))
-    point = {
-        "process_sd_log__": np.array(-0.7),
-        "steps": np.r_[9, np.sin(np.arange(1, len(survey))) / 4 - 0.1],
-    }
-    outputs = model.compile_fn([model.logp(), model.dlogp()], inputs=model.value_vars, mode="FAST_COMPILE")
-    log_density, gradient = outputs(point)
+    data = survey["value"].to_numpy(float), survey["cv"].fillna(0.5).to_numpy(float)
+    # The ln of the process SD, the first year's level, and the steps.
+    point = np.r_[-0.7, 9, np.sin(np.arange(1, len(survey))) / 4 - 0.1]
+    recorded = Routine.of(lambda at: walk_model.log_density(at[0], at[1:].cumsum(), *data), len(point))
+    log_density, gradient = RecordedDensity(recorded)(point)
     figures = {
         "log density": float(log_density),
         **{f"slope {i}": it for i, it in enumerate(gradient.tolist())},

@@ -5,19 +5,20 @@ then picks one of those curves, by importance weights that turn the average into
 every curve belongs with its own draw's spawners and recruits, and the curve never feeds back into them.
 """
 
-import functools
 import math
 import zlib
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from lbamodel.advice.current_stock import CurrentStock
 from lbamodel.advice.stock_recruit.curve_fit import CurveFit, Pairs, equilibrium, spawners_and_recruits
+from lbamodel.advice.stock_recruit.model import PRIORS, log_density
+from lbamodel.engine.density import RecordedDensity
+from lbamodel.engine.replay import program_for, run
+from lbamodel.engine.routine import Routine
+from lbamodel.engine.tape import Tape
 from lbamodel.population.recruitment import CURVES, Curve, StockRecruit
 from lbamodel.sampler.convergence import Verdict
-from lbamodel.support.cache import compiling_graph
 from lbamodel.support.problems import OF_CURVE, InputError, Message, code_of, prefixed, statement_of
 
 DRAWS = 500  # for each chain
@@ -73,21 +74,6 @@ class CannotReplace(Exception):
     """Too few of the curves let the stock persist."""
 
 
-@functools.cache
-def _compiled() -> tuple[Any, Callable[[np.ndarray], list[np.ndarray]]]:
-    """The model, and parameters[row, parameter] -> each row's log-posterior and its gradient."""
-    from lbamodel.advice.stock_recruit.model import build_stock_recruit_model, pm, pytensor
-
-    model = build_stock_recruit_model()
-    by_row = sum(term.sum(axis=1) for term in model.logp(sum=False))  # type: ignore[union-attr]
-    by_row = pm.pytensorf.rewrite_pregrad(by_row)
-    gradient = pytensor.grad(by_row.sum(), model.value_vars[0])
-    with compiling_graph():
-        function = pm.compile(model.value_vars, [by_row, gradient], mode="NUMBA", trust_input=True)
-        function(np.zeros((2, 4)))
-    return model, function
-
-
 def sample_curves(
     pairs: Pairs,
     curve: Curve,
@@ -96,30 +82,28 @@ def sample_curves(
     rng: np.random.Generator,
 ) -> tuple[StockRecruit, np.ndarray, np.ndarray, float, Verdict]:
     """The fields of a CurveFit. Curves that fail to replace a stock with these spawners per recruit are left out."""
-    from lbamodel.advice.stock_recruit.model import PRIORS, set_pairs
     from lbamodel.sampler.small_models import sample_small
 
-    model, by_row = _compiled()
     typical_t, typical_recruits = (math.exp(np.log(x).mean()) for x in (pairs.spawners_t, pairs.recruits))
-    spawners, recruits = pairs.spawners_t / typical_t, pairs.recruits / typical_recruits
-    count, free = len(spawners), len(PRIORS) - (not autocorrelation)
+    spawners, log_recruits = pairs.spawners_t / typical_t, np.log(pairs.recruits / typical_recruits)
+    count, years = spawners.shape
+    names = list(PRIORS) if autocorrelation else list(PRIORS)[:-1]
     spread = np.linspace(0, count - 1, AVERAGED_DRAWS).astype(int)
-    set_pairs(model, spawners[spread], recruits[spread], curve, autocorrelation)
-    rows, even = np.zeros((AVERAGED_DRAWS, len(PRIORS))), np.full(AVERAGED_DRAWS, 1 / AVERAGED_DRAWS)
+    averaged = Routine.of(
+        lambda point: log_density(point, spawners[spread], log_recruits[spread], curve).mean(), len(names)
+    )
+    values, verdict = sample_small(RecordedDensity(averaged), np.zeros(len(names)), names, rng, DRAWS)
+    pool = values.reshape(-1, len(names))
+    proposal = averaged.at(pool)[:, 0]
 
-    def averaged(point: np.ndarray) -> tuple[float, np.ndarray]:
-        rows[:, :free] = point
-        logp, gradient = (even @ values for values in by_row(rows))
-        return (
-            (logp, gradient[:free]) if math.isfinite(logp + gradient.sum()) else (-math.inf, np.zeros(free))
-        )
-
-    values, verdict = sample_small(averaged, np.zeros(free), list(PRIORS)[:free], rng, DRAWS)
-    pool = np.pad(values.reshape(-1, free), ((0, 0), (0, len(PRIORS) - free)))
-    proposal = np.array([averaged(point[:free])[0] for point in pool])
-    set_pairs(model, spawners, recruits, curve, autocorrelation)
+    tape = Tape()
+    of_one_draw = program_for(
+        tape, log_density(tape.input(len(names)), tape.input(years), tape.input(years), curve)
+    )
     picks = rng.integers(len(pool), size=(CANDIDATES, count))
-    log_weight = np.array([by_row(pool[pick])[0] - proposal[pick] for pick in picks])
+    log_weight = np.array(
+        [run(of_one_draw, [pool[pick], spawners, log_recruits])[:, 0] - proposal[pick] for pick in picks]
+    )
     weight = np.exp(log_weight - log_weight.max(axis=0))
     weight /= weight.sum(axis=0)
 
@@ -142,4 +126,5 @@ def sample_curves(
             f"candidates, needs {MIN_EFFECTIVE_CANDIDATES})"
         )
     fitted = StockRecruit(curve, slope[chosen], crowding[chosen] / typical_t)
-    return fitted, sigma[chosen], np.tanh(pool[chosen, 3]), cannot_replace, verdict
+    rho = np.tanh(pool[chosen, 3]) if autocorrelation else np.zeros(count)
+    return fitted, sigma[chosen], rho, cannot_replace, verdict
