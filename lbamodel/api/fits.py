@@ -9,9 +9,8 @@ from lbamodel.assessment.loading import require_length_based
 from lbamodel.assessment.survey_only.assessment import KIND, SurveyAssessment
 from lbamodel.results.posterior import Posterior
 from lbamodel.results.provenance import check_sampling
-from lbamodel.results.storage import read_posterior, read_summary, write_draws
+from lbamodel.results.storage import read_posterior, read_summary, writing_draws
 from lbamodel.results.survey_only import SurveyPosterior
-from lbamodel.support.background import writing_in_background
 from lbamodel.support.folders import choose_folder, whole_folder, write_summary
 from lbamodel.support.processes import available_cores
 from lbamodel.support.progress import Progress
@@ -125,19 +124,19 @@ def write_fit(
     """If the folder cannot take the fit after all, it is kept under another name, which the error gives."""
     progress, cores = progress or Progress(), fit._cores or available_cores()
     if report and isinstance(fit, Fit):
-        from lbamodel.diagnostics.completion import complete
+        from lbamodel.reporting.rewrite import complete_for_report
 
-        complete(fit, cores, progress)
+        complete_for_report(fit, cores, progress)
     with (
         progress.stage("report", "Writing the report" if report else "Writing the draws"),
         whole_folder(folder, overwrite) as draft,
-        writing_in_background(cores if report else 1),
+        using_cores(cores if report else 1),
     ):
-        write_draws(fit, draft)
-        if report:
-            from lbamodel.reporting.rewrite import write_report
+        with writing_draws(fit, draft):
+            if report:
+                from lbamodel.reporting.rewrite import write_report
 
-            write_report(fit, draft)
+                write_report(fit, draft)
         write_summary(fit.summary, draft)
     return folder
 

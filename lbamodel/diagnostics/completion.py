@@ -1,12 +1,12 @@
-"""What a fit gets after its advice: the checks, and beside them the other tiers."""
+"""What a fit gets after its advice: the checks, and the other tiers."""
+
+from threadpoolctl import threadpool_limits
 
 from lbamodel.advice.survey_only.advice import standard_fallback
 from lbamodel.diagnostics.checks import add_checks
 from lbamodel.results.all_tiers import other_tiers
 from lbamodel.results.posterior import Posterior
-from lbamodel.results.summary import OtherTiers
 from lbamodel.support.progress import Progress
-from lbamodel.support.second_core import on_second_core
 from lbamodel.support.summaries import list_codes
 from lbamodel.support.threads import using_cores
 
@@ -18,19 +18,15 @@ def complete(posterior: Posterior, cores: int, progress: Progress) -> bool:
         summary["approximate"] or "tiers" in summary or "state_projection" in summary
     ):
         return False
-    with using_cores(cores):
-        advice = posterior.advice
-
-        def others() -> OtherTiers:
+    # With one BLAS thread, sums round alike on any number of cores.
+    with using_cores(cores), threadpool_limits(1):
+        with progress.stage("checks", "Checking the model against the data"):
+            add_checks(posterior)
+        with progress.stage("tiers", "Working out the other tiers and the projections"):
             # An approximate fit is meant to be quick, so it gets only what needs no further sampling.
             if summary["approximate"] and not posterior.assessment.settings.advice.is_state_model:
-                return {"standard_fallback": standard_fallback(advice.state)}
-            return other_tiers(advice, summary["provenance"]["seed"])
-
-        with on_second_core(others, 1 if summary["approximate"] else cores) as finished:
-            with progress.stage("checks", "Checking the model against the data"):
-                add_checks(posterior)
-            with progress.stage("tiers", "Working out the other tiers and the projections"):
-                summary.update(finished())
+                summary["standard_fallback"] = standard_fallback(posterior.state)
+            else:
+                summary.update(other_tiers(posterior.advice, summary["provenance"]["seed"]))
     list_codes(summary)
     return True

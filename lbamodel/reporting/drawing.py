@@ -72,6 +72,14 @@ def png_and_svg(figure: Figure, warning: str | None) -> tuple[bytes, bytes]:
     return png.getvalue(), svg.encode()
 
 
+def warm_up() -> None:
+    """Load the fonts and the rest that a first figure needs."""
+    with styled():
+        figure = Figure((1, 1))
+        figure.subplots()
+    png_and_svg(figure, None)
+
+
 def finish_figure(figure: Figure, warning: str | None) -> None:
     """Settle its layout, and stamp it with the warning."""
     for axes in figure.axes:

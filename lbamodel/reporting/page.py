@@ -16,10 +16,10 @@ from lbamodel.assessment.readers.tables import write_csv
 from lbamodel.reporting import as_drawn, attachments, drawing
 from lbamodel.reporting.entries import Line, plain, words
 from lbamodel.reporting.exhibits import PAGE, Figure, FilledColumn, Table, rows_of
+from lbamodel.reporting.figure_queue import FigureQueue
 from lbamodel.reporting.fonts import lend_fonts
 from lbamodel.reporting.run import Run
 from lbamodel.reporting.templates import render
-from lbamodel.support.background import finish_writing, write_soon
 
 CAPTIONS = "figures/captions"  # a CSV file, with each figure's name, caption and alternative text
 
@@ -60,6 +60,7 @@ class Page:
         self._opening: list[dict[str, Any]] = []
         self._current, self._details_begun = self._opening, False
         self._files: set[str] = set()
+        self._queue = FigureQueue()
         self._conclusion: list[str] = []
         self._frames: dict[str, tuple[str, pd.DataFrame]] = {}  # each table's file and values, by its name
         self._tables_of_figures: dict[str, tuple[str, Mapping[str, Collection[object]]]] = {}
@@ -205,11 +206,11 @@ class Page:
             alt_text=drawing.alt_text(figure),
             drawn=drawn,
         )
-        write_soon(lambda: drawing.save(figure, png, svg, self.warning))
+        self._queue.save(figure, png, svg, self.warning)
 
     def figures(self) -> dict[str, Figure]:
         """Those drawn so far, by the names of their files."""
-        finish_writing()
+        self._queue.finish()
         return {
             block["stem"]: Figure(
                 words(drawing.CONTROL.sub(" ", block["caption"])),

@@ -2,6 +2,8 @@
 
 import hashlib
 import logging
+from contextlib import AbstractContextManager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +15,11 @@ from lbamodel.assessment.weights import likelihood_powers
 from lbamodel.results.datasets import with_named_scalars
 from lbamodel.results.posterior import AnyPosterior, Posterior
 from lbamodel.results.summary import OfFit
-from lbamodel.support.background import write_soon
 from lbamodel.support.folders import UNFINISHED
 from lbamodel.support.origin import command_of
 from lbamodel.support.problems import InputError, Message, Problem
 from lbamodel.support.summaries import parse_summary
+from lbamodel.support.threads import meanwhile
 
 FORMAT_VERSION = 1
 _AGAIN = "Restore the file, or repeat the fit from its inputs folder."
@@ -46,9 +48,15 @@ def write_idata(idata: xr.DataTree, path: Path) -> None:
         path.write_bytes(content)
 
 
-def write_draws(posterior: AnyPosterior, folder: Path) -> None:
+def writing_idata(idata: xr.DataTree, folder: Path) -> AbstractContextManager[None]:
+    """posterior.nc, with the groups that there are now, is written by the end of the block."""
+    return meanwhile(partial(write_idata, idata.copy(), folder / "posterior.nc"))
+
+
+def writing_draws(posterior: AnyPosterior, folder: Path) -> AbstractContextManager[None]:
+    """The same with the inputs."""
     posterior.assessment.save(folder / "inputs")
-    write_soon(lambda: write_idata(posterior.idata, folder / "posterior.nc"))
+    return writing_idata(posterior.idata, folder)
 
 
 def read_summary(folder: Path) -> Any:

@@ -1,4 +1,4 @@
-"""Work on many draws, shared between cores. It suits kernels, which let go of Python's lock."""
+"""Work shared between cores by threads. It suits kernels, NumPy and HDF5, which let go of Python's lock."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -17,6 +17,23 @@ def using_cores(cores: int) -> Iterator[None]:
         yield
     finally:
         _cores.reset(before)
+
+
+def allowed_cores() -> int:
+    return _cores.get()
+
+
+@contextmanager
+def meanwhile(work: Callable[[], object]) -> Iterator[None]:
+    """Do the work beside the block, or on one core before it. The block does not end before the work has."""
+    if _cores.get() == 1:
+        work()
+        yield
+        return
+    with ThreadPoolExecutor(1) as executor:
+        running = executor.submit(work)
+        yield
+    running.result()
 
 
 def in_threads[T](work: Callable[[slice], T], count: int, least: int) -> list[T]:

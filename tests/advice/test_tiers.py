@@ -1,7 +1,6 @@
 """Tiers 4 to 6, the state strategy, the status determinations, and `lbamodel ofl`."""
 
 import json
-import os
 import shutil
 import subprocess
 import sys
@@ -14,7 +13,6 @@ from lbamodel.advice.alaska.strategy import Abundance, bycatch_limit, total_allo
 from lbamodel.advice.determinations import determinations
 from lbamodel.assessment.advice_years import finished_seasons, recent_lag
 from lbamodel.support.problems import InputError
-from lbamodel.support.second_core import on_second_core
 
 MILLION_LB = 453.59237
 
@@ -198,14 +196,6 @@ def test_ofl_in_tier_4_loads_neither_pymc_nor_matplotlib(small_fit_folder):
         [sys.executable, "-c", script, "ofl", small_fit_folder, "--tier", "4"], capture_output=True
     )
     assert result.returncode == 0 and b"Tier 4" in result.stdout
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
-def test_work_alongside_runs_in_a_second_process_but_fails_in_the_first():
-    with on_second_core(os.getpid, cores=2) as result:
-        assert result() != os.getpid()
-    with on_second_core(lambda: 1 / 0, cores=2) as result, pytest.raises(ZeroDivisionError):
-        result()
 
 
 def test_a_closed_seasons_lag_does_not_time_the_ofl():

@@ -11,7 +11,7 @@ from scipy import stats
 import lbamodel
 from lbamodel.assessment.loading import vary
 from lbamodel.reporting.studies.compare import write_comparison_report
-from lbamodel.results.storage import write_draws
+from lbamodel.results.storage import writing_draws
 from lbamodel.studies.running import fits
 from lbamodel.studies.running.jobs import Outcome
 from lbamodel.studies.scenarios.comparison import compare
@@ -23,8 +23,8 @@ from lbamodel.support.folders import write_summary
 
 
 def saved(posterior, folder):
-    write_draws(posterior, folder)
-    write_summary(posterior.summary, folder)
+    with writing_draws(posterior, folder):
+        write_summary(posterior.summary, folder)
     return folder
 
 

@@ -67,6 +67,19 @@ def test_a_job_that_kills_its_process_harms_no_other(tmp_path):
     assert values(others) == values(Runner(tmp_path / "b", cores=1).run(jobs()))
 
 
+@pytest.mark.slow
+def test_a_small_stock_gets_workers_only_once_it_has_taken_a_while(small, monkeypatch):
+    def places():
+        study = [
+            Job(name, lambda seed, assessment: {"pid": os.getpid()}, {"assessment": small}) for name in "ab"
+        ]
+        return {outcome.result["pid"] for outcome in Runner(cores=2).run(study)}
+
+    assert places() == {os.getpid()}
+    monkeypatch.setattr("lbamodel.studies.running.runner._SECONDS_WORTH_WORKERS", 0)
+    assert len(places() - {os.getpid()}) == 2
+
+
 def test_changed_inputs_are_refused(tmp_path, small):
     def run(assessment, seed=1):
         return Runner(tmp_path / "out", seed=seed, cores=1).run(

@@ -1,4 +1,4 @@
-"""Workers, by each way of starting them: Linux forks, and Windows and macOS spawn."""
+"""Workers: their deaths, their reuse, and their end."""
 
 import os
 import subprocess
@@ -8,84 +8,83 @@ from pathlib import Path
 
 import psutil
 import pytest
-from study_jobs import is_gone, wait_at_gate, wait_until, waiting_at
+from study_jobs import is_gone, wait_until, waiting_at
 
 from lbamodel.support import processes
 from lbamodel.support.processes import Died, side_by_side
 
-METHODS = ["fork", "spawn"] if processes.START_METHOD == "fork" else ["spawn"]
+pytestmark = pytest.mark.slow
 
 
-@pytest.fixture(params=METHODS)
-def method(request, monkeypatch):
-    monkeypatch.setattr(processes, "START_METHOD", request.param)
-    return request.param
+def test_a_death_costs_only_its_own_item_and_errors_come_home():
+    def divide(numerator, item):
+        return psutil.Process().kill() if item == "die" else numerator / item
 
-
-def divide(numerator, item, on_step):
-    if item == "die":
-        psutil.Process().kill()
-    on_step()
-    return numerator / item
-
-
-def at_gate(gate, on_step):
-    wait_at_gate(0, gate)
-
-
-def test_a_death_costs_only_its_own_item_and_errors_come_home(method):
-    steps = []
-    results = dict(side_by_side(partial(divide, 12), [1, "die", 3, 4], 2, attempts=2, report=steps.append))
-    assert isinstance(results.pop(1), Died) and results == {0: 12, 2: 4, 3: 3} and steps[-1] == 3
+    results = dict(side_by_side(partial(divide, 12), [1, "die", 3, 4], 2, attempts=2))
+    assert isinstance(results.pop(1), Died) and results == {0: 12, 2: 4, 3: 3}
     with pytest.raises(ZeroDivisionError):
         list(side_by_side(partial(divide, 12), [1, 0], 2))
 
 
-SCRIPT = """
-import os, pathlib, signal, sys, threading
-from lbamodel.support import processes
-from test_processes import at_gate, wait_at_gate, wait_until
+def test_workers_are_used_again_and_end_when_long_idle(monkeypatch):
+    def numbers():
+        return {number for _, number in side_by_side(lambda _: os.getpid(), [0, 0], 2)}
 
-method, gate, stage = sys.argv[1:]
+    first = numbers()
+    assert len(first - {os.getpid()}) == 2 and numbers() == first
+    monkeypatch.setattr(processes, "_IDLE_SECONDS", 0.01)
+    numbers()
+    wait_until(lambda: all(map(is_gone, first)))
+    assert len(numbers() - first) == 2
+
+
+# It has no guard for its main module.
+SCRIPT = """
+import functools, os, pathlib, signal, sys, threading
+from lbamodel.support.processes import side_by_side
+from study_jobs import wait_at_gate, wait_until
+
+gate = sys.argv[1]
+print("started")
 
 def press_ctrl_c():
     # It goes to every process of this group, or on Windows of this console.
     wait_until(pathlib.Path(gate, "press").exists)
     os.kill(0, getattr(signal, "CTRL_C_EVENT", signal.SIGINT))
 
-if __name__ == "__main__":
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    threading.Thread(target=press_ctrl_c, daemon=True).start()
-    processes.START_METHOD = method
-    try:
-        list(processes.side_by_side(at_gate, [gate, gate], 2))
-    except KeyboardInterrupt:
-        sys.exit(130)
-elif stage == "starting":
-    # A worker that is still loading its libraries. Ctrl-C must not be able to reach it.
-    assert sys.platform == "win32" or signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, [])
-    wait_at_gate(0, gate)
+signal.signal(signal.SIGINT, signal.default_int_handler)
+threading.Thread(target=press_ctrl_c, daemon=True).start()
+try:
+    list(side_by_side(functools.partial(wait_at_gate, 0), [gate, gate], 2))
+except KeyboardInterrupt:
+    sys.exit(130)
+"""
+# Python runs it as it starts. It holds a worker there, where Ctrl-C must already be unable to reach it.
+SITECUSTOMIZE = """
+import os, signal, sys
+if "--process-name" in sys.orig_argv:
+    assert signal.SIGINT in signal.pthread_sigmask(signal.SIG_BLOCK, [])
+    from study_jobs import wait_at_gate
+    wait_at_gate(0, os.path.dirname(__file__))
 """
 # So that its Ctrl-C reaches no other process.
 APART = {"creationflags": subprocess.CREATE_NO_WINDOW} if os.name == "nt" else {"start_new_session": True}
 
 
 @pytest.mark.parametrize(
-    ("method", "stage", "stop"),
-    [
-        *((method, "working", stop) for method in METHODS for stop in ("Ctrl-C", "kill")),
-        ("spawn", "starting", "Ctrl-C"),
-    ],
+    ("stage", "stop"), [("working", "Ctrl-C"), ("working", "kill"), ("starting", "Ctrl-C")]
 )
-@pytest.mark.slow
-def test_workers_end_with_their_parent_and_in_silence(tmp_path, method, stage, stop):
+def test_workers_end_with_their_parent_and_in_silence(tmp_path, stage, stop):
+    if stage == "starting":
+        if os.name == "nt":
+            pytest.skip("Windows has no mask of signals")
+        (tmp_path / "sitecustomize.py").write_text(SITECUSTOMIZE)
     (tmp_path / "script.py").write_text(SCRIPT)
-    path = os.pathsep.join(
-        [*map(str, Path(__file__).parents[:2]), *filter(None, [os.environ.get("PYTHONPATH")])]
-    )
+    path = [tmp_path, Path(__file__).parents[1], *filter(None, [os.environ.get("PYTHONPATH")])]
     with subprocess.Popen(
-        [sys.executable, tmp_path / "script.py", method, tmp_path, stage],
-        env=os.environ | {"PYTHONPATH": path},
+        [sys.executable, "-u", tmp_path / "script.py", tmp_path],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, path))},
+        stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
         **APART,
@@ -97,6 +96,6 @@ def test_workers_end_with_their_parent_and_in_silence(tmp_path, method, stage, s
         else:
             (tmp_path / "press").touch()
         wait_until(lambda: all(map(is_gone, workers)))
-        errors = parent.stderr.read()
-    assert len(workers) == 2 and "Traceback" not in errors
+        printed, errors = parent.communicate()
+    assert len(workers) == 2 and printed == "started\n" and "Traceback" not in errors
     assert (parent.returncode, errors) == (130, "") if stop == "Ctrl-C" else parent.returncode not in (0, 130)

@@ -21,7 +21,6 @@ from lbamodel.studies.bridge.study import Bridge
 from lbamodel.studies.running.jobs import Job
 from lbamodel.studies.running.kept import KeptJobs, NotYetFitted, run_together
 from lbamodel.studies.running.runner import Runner
-from lbamodel.support.background import writing_in_background
 from lbamodel.support.folders import as_saved, check_writable, whole_folder, write_summary
 from lbamodel.support.problems import InputError, Message
 from lbamodel.support.processes import available_cores
@@ -267,7 +266,7 @@ def _saved(task: _Task, result: Result[Any], cores: int) -> Folder:
             "and the study was written afresh."
         )
         task.area.warnings.append(Message(on_disk.SET_ASIDE, text))
-    with whole_folder(path, overwrite=True) as draft, writing_in_background(cores):
+    with whole_folder(path, overwrite=True) as draft, using_cores(cores):
         result._write(draft)
         on_disk.write_recipe({**as_saved(task.need.recipe), "approximate": task.need.approximate}, draft)
         write_summary(result.summary, draft)

@@ -18,7 +18,7 @@ from lbamodel.reporting.rewrite import write_report
 from lbamodel.reporting.safe.compared import STUDIES
 from lbamodel.reporting.safe.folders import SCENARIO, Folder
 from lbamodel.results.posterior import Posterior
-from lbamodel.results.storage import write_draws
+from lbamodel.results.storage import writing_draws
 from lbamodel.studies.bridge.changes import AnyAssessment
 from lbamodel.studies.bridge.plan import identity
 from lbamodel.studies.running import fits
@@ -128,5 +128,5 @@ def _fit_of_survey(needs: Needs, folder_name: str, name: str, scenario: AnyAsses
 
 
 def _write_fit(fit: Any, folder: Path) -> None:
-    write_draws(fit, folder)
-    write_report(fit, folder)
+    with writing_draws(fit, folder):
+        write_report(fit, folder)

@@ -20,6 +20,7 @@ from lbamodel.support.summaries import list_codes, restore_codes
 
 # A Dask worker may have several threads, and compiling is not safe in two at once.
 _ONE_AT_A_TIME = threading.Lock()
+_FEW_PARAMETERS = 100
 
 
 @dataclass(frozen=True)
@@ -53,10 +54,17 @@ class Job[Result]:
         """Of the assessments among its arguments, so that a refusal to resume can say what changed."""
         from lbamodel.results.origin import source_of
 
+        return [source_of(assessment, "direct") for assessment in self._assessments]
+
+    @property
+    def is_small(self) -> bool:
+        """Whether it is of a stock that is fitted in a moment."""
+        return 0 < max((len(each.parameters) for each in self._assessments), default=0) < _FEW_PARAMETERS
+
+    @property
+    def _assessments(self) -> list[Assessment]:
         values = (value if isinstance(value, list) else [value] for value in self.arguments.values())
-        return [
-            source_of(item, "direct") for items in values for item in items if isinstance(item, Assessment)
-        ]
+        return [item for items in values for item in items if isinstance(item, Assessment)]
 
     def outcome(self, study_seed: int, text: str) -> "Outcome[Result]":
         """Results always pass through their text, so a fresh one and a resumed one are the same."""

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import time
 from collections.abc import Generator, Mapping, Sequence
 from contextlib import closing, nullcontext
 from functools import partial
@@ -17,6 +18,8 @@ from lbamodel.support.processes import Died, available_cores, side_by_side
 from lbamodel.support.progress import Progress
 
 _ATTEMPTS = 2
+# Workers take seconds to start, so they get only those jobs of a small stock that are left after this long.
+_SECONDS_WORTH_WORKERS = 10
 
 
 class Runner:
@@ -156,11 +159,16 @@ def _changes(job: Job[Any], saved_sources: str) -> str:
 
 def _run_locally[R](jobs: Sequence[Job[R]], seed: int, cores: int) -> Generator[tuple[Job[R], str]]:
     """Each job with the text of its outcome, as they finish."""
+    waiting, until = list(jobs), time.monotonic() + _SECONDS_WORTH_WORKERS
+    if all(job.is_small for job in jobs):
+        while waiting and time.monotonic() < until:
+            job = waiting.pop(0)
+            yield job, _execute(seed, job)
     died = failure(f"its process died {_ATTEMPTS} times; memory may be short")
-    with closing(side_by_side(partial(_execute, seed), jobs, cores, _ATTEMPTS)) as finished:
+    with closing(side_by_side(partial(_execute, seed), waiting, cores, _ATTEMPTS)) as finished:
         for number, text in finished:
-            yield jobs[number], died if isinstance(text, Died) else text
+            yield waiting[number], died if isinstance(text, Died) else text
 
 
-def _execute(seed: int, job: Job[object], _: object) -> str:
+def _execute(seed: int, job: Job[object]) -> str:
     return execute(job, job.seed(seed), releases())
