@@ -13,6 +13,7 @@ import xarray as xr
 from lbamodel.assessment.loading import load_length_based, read_document, require_length_based
 from lbamodel.assessment.weights import likelihood_powers
 from lbamodel.results.datasets import with_named_scalars
+from lbamodel.results.netcdf import write_netcdf
 from lbamodel.results.posterior import AnyPosterior, Posterior
 from lbamodel.results.summary import OfFit
 from lbamodel.support.folders import UNFINISHED
@@ -25,27 +26,9 @@ FORMAT_VERSION = 1
 _AGAIN = "Restore the file, or repeat the fit from its inputs folder."
 
 
-def _repeats_itself(variable: xr.DataArray) -> bool:
-    """As counts do, and yearly rates that are often 0 or equal. Other floats hardly shrink, and would take seconds."""
-    if variable.size <= 10_000:
-        return False
-    return variable.dtype.kind in "iu" or len(np.unique(variable.values.flat[:10_000])) < 7_000
-
-
 def write_idata(idata: xr.DataTree, path: Path) -> None:
-    encoding = {
-        node.path: {
-            name: {"zlib": True, "complevel": 1, "shuffle": variable.dtype.kind != "f"}
-            for name, variable in node.data_vars.items()
-            if _repeats_itself(variable)
-        }
-        # A fit that stops at its advice is small, and meant to be quick.
-        for node in (idata.subtree if "posterior_predictive" in idata.children else ())
-    }
-    # Through memory, because HDF5 can crash the process when a disk fills up under it. The view is released at
-    # once, because Python 3.12 can crash when it collects one that an error's traceback has kept.
-    with idata.to_netcdf(engine="h5netcdf", encoding=encoding) as content:
-        path.write_bytes(content)
+    # A fit that stops at its advice is small, and meant to be quick.
+    write_netcdf(idata, path, compress="posterior_predictive" in idata.children)
 
 
 def writing_idata(idata: xr.DataTree, folder: Path) -> AbstractContextManager[None]:

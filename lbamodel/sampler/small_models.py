@@ -8,6 +8,7 @@ from lbamodel.sampler import convergence
 from lbamodel.sampler.chain import plan_chain, run_chains
 from lbamodel.sampler.coordinates import Coordinates
 from lbamodel.sampler.mode import LogDensity, find_mode
+from lbamodel.support.threads import allowed_cores
 
 # Tuning steps, target acceptance and thinning. The next is tried where one falls short of the standard.
 EFFORTS = ((150, 0.85, 1), (300, 0.92, 2), (500, 0.99, 3))
@@ -30,7 +31,7 @@ def sample_small(
         plans = [
             plan_chain(log_density, mode, near, rng, tune, draws * thinning, accept) for _ in range(chains)
         ]
-        done = run_chains(log_density, plans)
+        done = run_chains(log_density, plans, allowed_cores())
         values = to_values(np.array([chain.points[::thinning] for chain in done]))
         divergences = sum(int(chain.statistics["diverging"].sum()) for chain in done)
         verdict = convergence.judge(values, names, None, divergences)

@@ -11,13 +11,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from lbamodel.engine.density import RecordedDensity
-from lbamodel.engine.routine import Routine
 
 import lbamodel
 from lbamodel.advice.current_stock import current_stock
 from lbamodel.advice.ofl import advise
 from lbamodel.advice.survey_only import walk_model
+from lbamodel.engine.density import RecordedDensity
+from lbamodel.engine.routine import Routine
 from lbamodel.fitting.target import Target
 from lbamodel.gmacs.convert.conversion import import_gmacs
 from lbamodel.model.draws import Draws
