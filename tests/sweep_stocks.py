@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from every_feature import TERMINAL_MOLT, write_every_feature
+from numbers_stock import write_numbers_stock
 
 import lbamodel
 from lbamodel.advice.current_stock import current_stock
@@ -120,6 +121,7 @@ def write_stocks(folder):
         ),
         "lags": lbamodel.load(lags, overrides=_dotted(LAGS)),
         "tier 1": lbamodel.load(lags, overrides=_dotted(LAGS) | TIER_1),
+        "numbers": lbamodel.load(write_numbers_stock(folder / "numbers")),
         "survey only": lbamodel.load(from_survey, overrides=raw_survey),
     }
     return {name: _as_written(stock) for name, stock in stocks.items()}

@@ -13,6 +13,7 @@ from lbamodel.agency.readers.layouts import read_agency_table
 from lbamodel.agency.rows.catches import propose_catches
 from lbamodel.agency.rows.estimates import propose_estimates
 from lbamodel.agency.rows.lengths import propose_lengths
+from lbamodel.agency.rows.numbers import propose_numbers
 from lbamodel.agency.rows.proposals import EVERY_KIND, Plan
 from lbamodel.agency.summary import TableRead
 from lbamodel.assessment.settings.years import label
@@ -42,13 +43,26 @@ def plan_import(
         for (fleet, part), sizes in rows["sizes"].groupby(["fleet", "part"], sort=False):
             propose_lengths(plan, fleet, part, sizes.assign(maturity="all", width_mm=1))
     if "survey" in rows:
-        survey = _survey_name(into)
-        selection.check_districts(rows["survey"], into)
-        propose_estimates(plan, survey, rows["survey"])
-        if len(by_size := rows["survey"].dropna(subset="size_mm")):
-            propose_lengths(plan, survey, "survey", by_size.assign(one_sex_a_file=True))
+        _propose_survey(plan, rows["survey"])
     _warn_of_idle_inputs(plan, set(finished) - all_years)
     return plan, tables_read
+
+
+def _propose_survey(plan: Plan, figures: pd.DataFrame) -> None:
+    """As the survey's latest rows are: numbers by bin, or else estimates and lengths."""
+    into, survey = plan.into, _survey_name(plan.into)
+    selection.check_districts(figures, into)
+    last_years = {
+        name: max(into.rows_of(name, "survey", survey)["year"], default=-1)
+        for name in ("survey", "survey_numbers")
+        if name in into.tables
+    }
+    if last_years.get("survey_numbers", -1) > last_years["survey"]:
+        propose_numbers(plan, survey, figures)
+        return
+    propose_estimates(plan, survey, figures)
+    if len(by_size := figures.dropna(subset="size_mm")):
+        propose_lengths(plan, survey, "survey", by_size.assign(one_sex_a_file=True))
 
 
 def _read_all(

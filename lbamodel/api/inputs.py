@@ -48,6 +48,7 @@ class CheckSummary(_OfInputs):
     unused_columns: list[str]
     given_curves: NotRequired[dict[str, list[list[float | None]]]]
     coming_values: NotRequired[dict[str, float]]
+    survey_numbers: NotRequired[list[dict[str, Any]]]
     tags: NotRequired[list[dict[str, Any]]]
     increments: NotRequired[list[dict[str, Any]]]
     covariates: NotRequired[dict[str, list[float]]]

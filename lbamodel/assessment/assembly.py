@@ -13,6 +13,7 @@ from lbamodel.assessment.data.growth_data import read_increments, read_tags
 from lbamodel.assessment.data.length_rows import read_length_rows
 from lbamodel.assessment.data.lengths import LengthSample, read_length_samples
 from lbamodel.assessment.data.seasons import read_seasons
+from lbamodel.assessment.data.survey_numbers import check_counted_once, read_survey_numbers
 from lbamodel.assessment.data.surveys import read_surveys
 from lbamodel.assessment.males_only.reading import males_only
 from lbamodel.assessment.males_only.settings import check_has_females, renamed_catch_sds
@@ -89,6 +90,7 @@ def assemble(
         mating_lag=mating_lag,
         fleets=catalogue.fleets,
         surveys=model.surveys,
+        survey_numbers=catalogue.numbers,
         catches=catalogue.catches,
         lengths=catalogue.lengths,
         initial_shares=initial_shares,
@@ -109,6 +111,8 @@ def _reading(
 ) -> Reading:
     """Surveys that open the year count through the terminal year, and all else through the year before."""
     surveys, catches = (tables[name].dropna(subset="value") for name in ("survey", "catch"))
+    if len(numbers := tables["survey_numbers"][["year", "survey"]]):
+        surveys = pd.concat([surveys, numbers], ignore_index=True) if len(surveys) else numbers
     later = (
         surveys["survey"]
         .str.casefold()
@@ -143,21 +147,25 @@ def _observations(reading: Reading) -> Catalogue:
     catches, fleets = read_catches(reading, seasons)
     length_rows = read_length_rows(reading, edges, biology)
     surveys = read_surveys(reading, edges, biology, fleets, length_rows)
-    if not surveys:
+    numbers = read_survey_numbers(reading, edges, biology)
+    fits_numbers = not all(record.ghost for record in numbers)
+    if not surveys and not numbers:
+        table = "survey_numbers" if len(reading.tables["survey_numbers"]) else "survey"
         reading.bad_row(
-            "survey", None, "no estimate in use falls in the model's years", "Add the survey's rows."
+            table, None, "no estimate in use falls in the model's years", "Add the survey's rows."
         )
-    elif all(estimate.ghost for estimate in surveys):
+    elif all(estimate.ghost for estimate in surveys) and not fits_numbers:
         reading.bad_setting(("surveys",), "every estimate is a ghost", "Fit one survey or more.")
     if not catches:
         reading.bad_row("catch", None, "no catch above 0 falls in the model's years", "Add the catches.")
     lengths = read_length_samples(reading, length_rows, edges, biology, fleets)
-    if not lengths and not reading.problems:
+    check_counted_once(reading, numbers, surveys, lengths)
+    if not lengths and not fits_numbers and not reading.problems:
         remedy = "A length-based model needs them: add rows, and a table under [lengths]."
         reading.bad_row("length_proportions", None, "no length sample is in use", remedy)
-    elif lengths and all(sample.ghost for sample in lengths):
+    elif lengths and all(sample.ghost for sample in lengths) and not fits_numbers:
         reading.bad_setting(("lengths",), "every sample is a ghost", "Fit one series or more.")
-    return Catalogue(reading, edges, biology, seasons, fleets, surveys, catches, lengths)
+    return Catalogue(reading, edges, biology, seasons, fleets, surveys, catches, lengths, numbers)
 
 
 def _given_curves(reading: Reading) -> dict[str, np.ndarray]:

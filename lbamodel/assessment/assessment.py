@@ -18,6 +18,7 @@ from lbamodel.assessment.data.fleets import Catch, FleetHistory
 from lbamodel.assessment.data.growth_data import Increment, TagReturns
 from lbamodel.assessment.data.lengths import LengthSample
 from lbamodel.assessment.data.seasons import Seasons
+from lbamodel.assessment.data.survey_numbers import SurveyNumbers
 from lbamodel.assessment.data.surveys import SurveyEstimate
 from lbamodel.assessment.labels import marked
 from lbamodel.assessment.males_only.reading import BothSexes
@@ -59,6 +60,7 @@ class Assessment:
     given_curves: dict[str, np.ndarray]  # [year, bin]
     tags: list[TagReturns]
     increments: list[Increment]
+    survey_numbers: list[SurveyNumbers] = field(default_factory=list)
     variations: list[Variation] = field(default_factory=list)
     # By setting, the values that by_year.csv states for the coming season, where they are not the last season's.
     coming_values: dict[Key, float] = field(default_factory=dict)
@@ -87,6 +89,12 @@ class Assessment:
     def is_peeled(self) -> bool:
         """Whether the data go on beyond the terminal year. What they say of its season was then not yet known."""
         return self.terminal_year < self.last_year_in_data
+
+    @property
+    def survey_totals(self) -> list[SurveyEstimate]:
+        """The estimates, and then the sum of each sex and year of numbers by bin that has any crabs."""
+        sums = (record.total(self.edges_mm) for record in self.survey_numbers)
+        return [*self.surveys, *(total for total in sums if total.value > 0)]
 
     @property
     def settings_as_written(self) -> Settings:
@@ -142,7 +150,7 @@ class Assessment:
         """Each series with its years, then the windows and the number of parameters."""
         years: dict[tuple[str, bool], list[int]] = {}
         kinds: dict[str, Any] = {"survey": self.surveys, "catch": self.catches, "lengths": self.lengths}
-        kinds |= {"tags": self.tags, "increments": self.increments}
+        kinds |= {"survey_numbers": self.survey_numbers, "tags": self.tags, "increments": self.increments}
         for kind, records in kinds.items():
             for record in records:
                 years.setdefault((f"{kind}: {record.series}", record.ghost), []).append(record.year)
@@ -184,6 +192,7 @@ class Assessment:
         return {
             "given_curves": self.given_curves,
             "coming_values": self.coming_values,
+            "survey_numbers": self.survey_numbers,
             "tags": self.tags,
             "increments": self.increments,
             "covariates": {
@@ -215,7 +224,7 @@ class Assessment:
         written = {key: value for key, value in self.document.values.items() if key not in ignored}
         optional = [
             table
-            for table in ("by_length_and_year", "growth_matrix", "tags", "increments")
+            for table in ("by_length_and_year", "growth_matrix", "tags", "increments", "survey_numbers")
             if len(self.tables[table])
         ]
         for name in ("by_length", "by_year", "survey", "catch", "length_proportions", *optional):

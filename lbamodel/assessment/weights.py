@@ -3,6 +3,7 @@
 from typing import NamedTuple, Protocol
 
 from lbamodel.assessment.data.fleets import Catch
+from lbamodel.assessment.data.survey_numbers import SurveyNumbers
 from lbamodel.assessment.data.surveys import SurveyEstimate
 from lbamodel.assessment.settings.length_based import Settings
 from lbamodel.forms.priors import Parameter
@@ -16,6 +17,8 @@ class Weighted(Protocol):
     def settings(self) -> Settings: ...
     @property
     def surveys(self) -> list[SurveyEstimate]: ...
+    @property
+    def survey_numbers(self) -> list[SurveyNumbers]: ...
     @property
     def catches(self) -> list[Catch]: ...
     @property
@@ -53,6 +56,14 @@ def survey_weights(assessment: Weighted) -> list[Weight]:
     ]
 
 
+def numbers_weights(assessment: Weighted) -> list[Weight]:
+    estimated, surveys = _estimated(assessment), assessment.settings.surveys
+    return [
+        Weight() if record.ghost else Weight(surveys[record.survey].weight, record.sd_parameter in estimated)
+        for record in assessment.survey_numbers
+    ]
+
+
 def catch_weights(assessment: Weighted) -> list[Weight]:
     estimated, weights = _estimated(assessment), []
     for catch in assessment.catches:
@@ -66,7 +77,8 @@ def likelihood_powers(assessment: Weighted) -> dict[str, float]:
     """Of each series that has both a weight and an estimated SD."""
     series = [estimate.survey for estimate in assessment.surveys]
     series += [catch.series for catch in assessment.catches]
-    weights = [*survey_weights(assessment), *catch_weights(assessment)]
+    series += [record.survey for record in assessment.survey_numbers]
+    weights = [*survey_weights(assessment), *catch_weights(assessment), *numbers_weights(assessment)]
     return {name: weight.power for name, weight in zip(series, weights, strict=True) if weight.power != 1}
 
 

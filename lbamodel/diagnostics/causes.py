@@ -137,8 +137,8 @@ def _settings(assessment: Assessment, cause: CauseName, finding: Finding) -> Ite
         for sex, curve in curves.items():
             if {sex, "both"} & {*lengths.sexes}:
                 yield from _varying_curve(assessment, curve)
-    elif finding["kind"] == "survey":
-        q = next(f"q_{estimate.survey}" for estimate in assessment.surveys if estimate.series == series)
+    elif finding["kind"] in ("survey", "survey_numbers"):
+        q = next(f"q_{total.survey}" for total in assessment.survey_totals if total.series == series)
         if any(parameter.name == q for parameter in assessment.parameters):
             yield from _varying(assessment, q)
     elif finding["kind"] == "catch":

@@ -17,6 +17,7 @@ from lbamodel.diagnostics.growth_fits import GrowthFit, growth_fits
 from lbamodel.diagnostics.influence import add_influences, state_estimates
 from lbamodel.diagnostics.length_fits import LengthFit, length_fits
 from lbamodel.diagnostics.loo import MIN_DRAWS, pareto_limit
+from lbamodel.diagnostics.numbers_fits import NumbersFit, numbers_fits
 from lbamodel.diagnostics.pointwise import Pointwise
 from lbamodel.diagnostics.power_scaling import prior_sensitivities, state_prior_sensitivities
 from lbamodel.diagnostics.predictive import posterior_groups, prior_groups
@@ -56,13 +57,16 @@ class Checks:
         self.assessment, self.approximate = posterior.assessment, posterior.summary["approximate"]
         rng, most = _generator(posterior, 1), CHECKED_DRAWS // 5 if self.approximate else CHECKED_DRAWS
         which = slice(None, None, math.ceil(len(self.draws) / most))
-        self.lengths: list[LengthFit] = list(
-            length_fits(self.draws, self.draws.expected("lengths", which), rng)
-        )
-        self.yearly_fits: list[YearlyFit] = list(total_fits(self.draws, which, rng))
+        self.lengths: list[LengthFit] = []
+        if self.assessment.lengths:
+            self.lengths += length_fits(self.draws, self.draws.expected("lengths", which), rng)
+        self.numbers: list[NumbersFit] = list(numbers_fits(self.draws, which, rng))
+        self.yearly_fits: list[YearlyFit] = [fit.total for fit in self.numbers]
+        self.yearly_fits += total_fits(self.draws, which, rng)
         self.yearly_fits += [yearly for fit in self.lengths for yearly in fit.yearly_fits]
         # The model was never asked to fit a ghost, so no test blames it for one.
         self.tested_lengths = [fit for fit in self.lengths if not fit.ghost]
+        self.tested_numbers = [fit for fit in self.numbers if not fit.ghost]
         self.tested_yearly = [yearly for yearly in self.yearly_fits if not yearly.ghost]
         self.growth: list[GrowthFit] = list(growth_fits(self.draws, which, rng))
         # A curve's value in one bin is often near 0 or 1, and so at an end of its flat prior, with nothing amiss.
@@ -82,19 +86,15 @@ class Checks:
     @cached_property
     def outcomes(self) -> list[Outcome]:
         """Of every test, the worst first."""
-        cells = self.draws.lengths
-        names = [
-            f"{'old-shell ' if old else ''}{sex}s in the {edge:g} mm bin"
-            for sex, old, edge in zip(cells.sex, cells.old_shell.tolist(), cells.lower_mm, strict=True)
-        ]
         outcomes = [
             outcome
             for yearly in self.tested_yearly
             for outcome in findings.yearly_outcomes(yearly, self.sampled, self._size)
         ]
-        outcomes += [
-            outcome for fit in self.tested_lengths for outcome in findings.shape_outcomes(fit, names)
-        ]
+        for lengths in self.tested_lengths:
+            outcomes += findings.shape_outcomes(lengths, findings.cell_names(self.draws.lengths))
+        for numbers in self.tested_numbers:
+            outcomes += findings.numbers_outcomes(numbers)
         outcomes += [outcome for fit in self.growth for outcome in findings.growth_outcomes(fit)]
         for name, prior in self.prior_draws.items():
             outcomes.append(findings.prior_outcome(name, self.draws.parameter(name), prior))
@@ -170,6 +170,10 @@ class Checks:
         for fit in self.tested_lengths:
             if len(residuals := fit.one_step_ahead[~np.isnan(fit.one_step_ahead)]):
                 yield row("lengths", fit.series, "length-bins", ndtr(residuals), residuals)
+        for numbers in self.tested_numbers:
+            seen = ~np.isnan(numbers.observed)
+            pit, residuals = numbers.pit[seen], numbers.typical_residuals[seen]
+            yield row("survey_numbers", numbers.series, "length-bins", pit, residuals)
         for growth in self.growth:
             yield row(growth.kind, growth.series, "growth", growth.pit, growth.typical_residuals)
 

@@ -14,7 +14,9 @@ from scipy.special import bdtr, chdtrc, ndtr
 
 from lbamodel.diagnostics.growth_fits import GrowthFit
 from lbamodel.diagnostics.length_fits import LengthFit
+from lbamodel.diagnostics.numbers_fits import NumbersFit
 from lbamodel.diagnostics.yearly_fits import YearlyFit, statistic_in_words
+from lbamodel.model.observations import Lengths
 from lbamodel.results.check_summary import Finding, FindingCode, Statistic
 from lbamodel.support.wording import LENGTH, SizeWords
 
@@ -154,7 +156,40 @@ def _longest_run(years: np.ndarray, residuals: np.ndarray) -> str:
     return f"{'above' if residuals[run[0]] > 0 else 'below'} it in {years[run[0]]}-{years[run[-1]]}"
 
 
-def shape_outcomes(fit: LengthFit, cell_names: Sequence[str]) -> Iterator[Outcome]:
+def cell_names(cells: Lengths | NumbersFit) -> list[str]:
+    return [
+        f"{'old-shell ' if old else ''}{sex}s in the {edge:g} mm bin"
+        for sex, old, edge in zip(cells.sex, cells.old_shell.tolist(), cells.lower_mm, strict=True)
+    ]
+
+
+def numbers_outcomes(fit: NumbersFit) -> Iterator[Outcome]:
+    """Each year over all its cells, each cell over all years, and the spread of them all."""
+    z, typical, names = fit.residuals, fit.typical_residuals, cell_names(fit)
+    tested, squares = ~np.isnan(typical), np.nansum(z**2, axis=2)
+
+    def outcome(code: FindingCode, p_value: SupportsFloat, text: str, year: int | None = None) -> Outcome:
+        return Outcome("survey_numbers", fit.series, "length-bins", code, min(float(p_value), 1), text, year)
+
+    def compare(cell: np.integer, years: int | slice) -> str:
+        seen, due = (
+            _amount(np.nanmean(crabs[years, cell]), "crabs") for crabs in (fit.observed, fit.expected)
+        )
+        return f"{names[int(cell)]} are {seen}, where the model expects {due}"
+
+    for i, p_value in enumerate(chdtrc(tested.sum(axis=1), squares).mean(axis=0)):
+        text = f"the bins miss the model by more than their error; {compare(np.nanargmax(np.abs(typical[i])), i)}"
+        yield outcome("shape", p_value, text, int(fit.years[i]))
+    text = f"the bins miss the model by {np.sqrt(np.nanmean(typical**2)):.1f} times their error"
+    yield outcome("spread", chdtrc(tested.sum(), squares.sum(axis=1)).mean(), text)
+    if len(fit.years) > 1:
+        by_cell = np.nansum(z, axis=1) / np.sqrt(tested.sum(axis=0))
+        worst = np.abs(by_cell.mean(axis=0)).argmax()
+        text = f"the same sizes are missed year after year; on average {compare(worst, slice(None))}"
+        yield outcome("size-pattern", two_sided(by_cell).min() * len(names), text)
+
+
+def shape_outcomes(fit: LengthFit, names: Sequence[str]) -> Iterator[Outcome]:
     """Each sample over all its bins, and each bin over all years."""
     z = fit.residuals
     tested = ~np.isnan(z[0])
@@ -164,7 +199,7 @@ def shape_outcomes(fit: LengthFit, cell_names: Sequence[str]) -> Iterator[Outcom
 
     def compare(cell: np.integer, years: np.integer | slice) -> str:
         seen, due = (np.nanmean(values[years, cell]) for values in (fit.observed, fit.expected))
-        return f"{cell_names[int(cell)]} are {seen:.1%} of the crabs, where the model expects {due:.1%}"
+        return f"{names[int(cell)]} are {seen:.1%} of the crabs, where the model expects {due:.1%}"
 
     for i in np.flatnonzero(tested.any(axis=1)):
         p_value = chdtrc(tested[i].sum(), np.nansum(z[:, i] ** 2, axis=1)).mean()

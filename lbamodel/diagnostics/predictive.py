@@ -34,11 +34,12 @@ def _expected(draws: Draws, which: slice | np.ndarray) -> dict[str, Expected]:
 
 def _replicates(draws: Draws, rows: np.ndarray, rng: np.random.Generator) -> dict[str, np.ndarray]:
     """Each chunk has its own random numbers, so they do not depend on the number of cores."""
-    whole = np.int16 if draws.lengths.sample_size.max(initial=0) < 32_000 else np.int64
+    largest_sample = max((sample.sample_size for sample in draws.assessment.lengths), default=0)
+    whole = np.int16 if largest_sample < 32_000 else np.int64
     replicates = {
         name: np.empty(
             (len(rows), *observed.values.shape),
-            whole if observed is draws.lengths else float,
+            whole if name == "lengths" else float,
         )
         for name, observed in draws.model.observations.items()
     }
@@ -137,8 +138,10 @@ def prior_groups(assessment: Assessment, count: int, rng: np.random.Generator) -
     finite = [
         np.isfinite(values).reshape(count, -1).all(axis=1) for each in expected.values() for values in each
     ]
-    proportions = expected["lengths"].centre
-    sound = np.all(finite, axis=0) & (proportions >= 0).all(axis=(1, 2)) & proportions.any(axis=2).all(axis=1)
+    sound = np.all(finite, axis=0)
+    if "lengths" in expected:
+        proportions = expected["lengths"].centre
+        sound &= (proportions >= 0).all(axis=(1, 2)) & proportions.any(axis=2).all(axis=1)
     if not sound.any():
         return {}
     prior = with_named_scalars(_dataset(tried, 1, _by_parameter(tried, tried.values[sound])))

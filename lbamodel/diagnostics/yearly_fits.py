@@ -9,8 +9,10 @@ from scipy.special import ndtr
 from lbamodel.model.draws import Draws
 from lbamodel.results.check_summary import Statistic
 
+SURVEY_KINDS = ("survey", "survey_numbers")
 STATISTIC_WORDS: dict[Statistic, str] = {
     "estimate": "estimate",
+    "total": "total",
     "catch": "catch",
     "mean-length": "mean length",
     "plus-group-share": "plus-group share",
@@ -35,7 +37,7 @@ class YearlyFit:
     If the model is right, each draw's `residuals` are independent and standard normal.
     """
 
-    kind: str  # "survey", "catch" or "lengths"
+    kind: str  # "survey", "survey_numbers", "catch" or "lengths"
     series: str
     statistic: Statistic
     unit: str
@@ -81,6 +83,8 @@ def total_fits(draws: Draws, which: slice, rng: np.random.Generator) -> Iterator
     """The surveys and catches. A series given in both t and crabs makes a yearly of each."""
     statistics: dict[str, Statistic] = {"survey": "estimate", "catch": "catch"}
     for kind, statistic in statistics.items():
+        if kind not in draws.model.observations:
+            continue
         records, (means, sds) = draws.model.observations[kind].records, draws.expected(kind, which)
         for (series, unit), rows in positions((record.series, record.unit) for record in records).items():
             observed, mean, sd = np.array([records[row].value for row in rows]), means[:, rows], sds[:, rows]

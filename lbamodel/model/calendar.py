@@ -19,6 +19,7 @@ from lbamodel.population.pulses import pulse_year
 def classes_of(assessment: Assessment) -> tuple[CrabClass, ...]:
     """Mature crabs come first. A sex with no molting curve has old shells only if they are measured."""
     measures_old = any(shell == "old" for sample in assessment.lengths for _, shell in sample.proportions)
+    measures_old |= any("old" in record.crabs for record in assessment.survey_numbers)
     classes = []
     for sex, settings in sorted(assessment.settings.sexes.items(), reverse=True):
         maturities = ["mature", "immature"] if settings.immature else ["all"]

@@ -14,6 +14,7 @@ from lbamodel.engine.tape import identity
 from lbamodel.forms.form import Values
 from lbamodel.model.joint import JointDensity
 from lbamodel.model.observations import Expected, Lengths
+from lbamodel.model.observations.survey_numbers import NumbersBySize
 from lbamodel.model.parameters import free_names
 
 _ALL = slice(None)
@@ -108,6 +109,12 @@ class Draws:
         lengths = self.model.observations["lengths"]
         assert isinstance(lengths, Lengths)
         return lengths
+
+    @property
+    def survey_numbers(self) -> NumbersBySize:
+        numbers = self.model.observations["survey_numbers"]
+        assert isinstance(numbers, NumbersBySize)
+        return numbers
 
     def expected(self, name: str, which: Any = _ALL) -> Expected:
         """Of one observed variable. The lengths' proportions are large, so take a few hundred draws at a time."""

@@ -1,11 +1,12 @@
 """The joint density of an assessment's data and parameters, term by term, in the order of docs/model.md.
 
-    ln p = survey + catch + lengths + tags + increments     the likelihood
+    ln p = survey + survey_numbers + catch + lengths        the likelihood
+         + tags + increments
          + stated priors + yearly effects                   the priors
          + sex_ratio_penalty + smoothing_penalty            the penalties
 
 To find                     Open
-a term of the likelihood    observations/survey.py, catch.py, lengths.py, tags.py or increments.py
+a term of the likelihood    observations/, where each has a file of its name
 a stock's prior, as on Q    [parameters] in its assessment.toml; Bristol Bay's is data/bbrkc/assessment.toml
 a default prior             assessment/parameters/catalogue.py; a curve's is with its form, in forms/curves/
 the priors' densities       priors.py
@@ -32,6 +33,7 @@ from lbamodel.model.observations.catch import Catch
 from lbamodel.model.observations.increments import Increments
 from lbamodel.model.observations.lengths import Lengths
 from lbamodel.model.observations.survey import Survey
+from lbamodel.model.observations.survey_numbers import NumbersBySize
 from lbamodel.model.observations.tags import Tags
 from lbamodel.model.penalties import sex_ratio_penalty, smoothing_penalty
 from lbamodel.model.priors import JointPrior
@@ -40,11 +42,17 @@ from lbamodel.model.recording import Recording
 
 def observations_of(assessment: Assessment) -> dict[str, Observations]:
     """The terms of the likelihood. Each class says what is expected of its data, and how they scatter about that."""
-    observed: dict[str, Observations] = {
-        "survey": Survey(assessment),  # lognormal about Q * selectivity * crabs
-        "catch": Catch(assessment),  # lognormal about the crabs caught, before handling mortality
-        "lengths": Lengths(assessment),  # by default, multinomial about the proportions seen or caught
-    }
+    observed: dict[str, Observations] = {}
+    if assessment.surveys:
+        observed["survey"] = Survey(assessment)  # lognormal about Q * selectivity * crabs
+    if assessment.survey_numbers:
+        observed["survey_numbers"] = NumbersBySize(assessment)  # likewise, in each bin and shell
+    if assessment.catches:
+        observed["catch"] = Catch(assessment)  # lognormal about the crabs caught, before handling mortality
+    if assessment.lengths:
+        observed["lengths"] = Lengths(
+            assessment
+        )  # by default, multinomial about the proportions seen or caught
     if assessment.tags:
         observed["tags"] = Tags(assessment)  # multinomial about the sizes after growth
     if assessment.increments:

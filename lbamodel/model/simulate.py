@@ -11,6 +11,7 @@ from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.data.fleets import Catch
 from lbamodel.assessment.data.lengths import LengthSample
+from lbamodel.assessment.data.survey_numbers import SIMULATED
 from lbamodel.assessment.readers.catch_counts import measure_or_blank
 from lbamodel.assessment.settings.years import label
 from lbamodel.engine.classes import sex_and_maturity
@@ -90,6 +91,11 @@ def _records(assessment: Assessment) -> list[tuple[str, int, Any]]:
     surveys = [estimate for estimate in assessment.surveys if not estimate.ghost]
     return [
         *((f"{e.series} estimates", e.year, (e.unit, e.min_length_mm)) for e in surveys),
+        *(
+            (f"{n.series} numbers", n.year, (n.first_bin, n.added_crabs, len(n.by_bin), *n.crabs))
+            for n in assessment.survey_numbers
+            if not n.ghost
+        ),
         *((f"{c.series} catch", c.year, c.unit) for c in assessment.catches),
         *((f"{s.series} lengths", s.year, (s.source, *s.proportions)) for s in _fitted_lengths(assessment)),
         *(("tag returns", t.year, (t.fleet, t.sex, t.release_bin, t.years_out)) for t in assessment.tags),
@@ -144,11 +150,15 @@ def with_observations(truth: Draws, fitted: Assessment, drawn: Mapping[str, np.n
     """`fitted`, with these values of the observed variables of `truth`."""
     source, fitted = truth.assessment, fitted.with_rows_as_fitted()
     tables = dict(fitted.tables)
-    tables["survey"] = _with_values(
-        tables["survey"], ("survey", "sex", "maturity"), source.surveys, drawn["survey"]
-    )
-    tables["catch"] = _with_catches(tables["catch"], source.catches, drawn["catch"])
-    tables["length_proportions"] = _with_counts(truth, fitted, drawn["lengths"])
+    if "survey" in drawn:
+        key = ("survey", "sex", "maturity")
+        tables["survey"] = _with_values(tables["survey"], key, source.surveys, drawn["survey"])
+    if "survey_numbers" in drawn:
+        tables["survey_numbers"] = _with_numbers(truth, fitted, drawn["survey_numbers"])
+    if "catch" in drawn:
+        tables["catch"] = _with_catches(tables["catch"], source.catches, drawn["catch"])
+    if _fitted_lengths(fitted):
+        tables["length_proportions"] = _with_counts(truth, fitted, drawn["lengths"])
     if "tags" in drawn:
         tables["tags"] = _tag_table(source, drawn["tags"] / source.settings.tags.weight)
     if "increments" in drawn:
@@ -191,10 +201,31 @@ def _with_values(
     return table
 
 
+def _with_numbers(truth: Draws, fitted: Assessment, crabs: np.ndarray) -> pd.DataFrame:
+    """The rows are marked as simulated, since a cell with few crabs may have come out below 0."""
+    table, cells = fitted.tables["survey_numbers"].copy(), truth.survey_numbers
+    keys = zip(table["survey"].str.casefold(), table["sex"], table["year"], table["shell"], strict=True)
+    row_of = dict(zip(keys, table.index, strict=True))
+    columns = _bin_columns(table)
+    drawn = {(record.series, record.year): row for record, row in zip(cells.records, crabs, strict=True)}
+    rows = {}
+    for record in (record for record in fitted.survey_numbers if not record.ghost):
+        for shell in record.crabs:
+            where = cells.cells(record, shell)
+            by_edge = dict(zip(cells.lower_mm[where], drawn[record.series, record.year][where], strict=True))
+            row = row_of[record.survey.casefold(), record.sex, record.year, shell]
+            rows[row] = [by_edge.get(edge, np.nan) for edge in columns]
+    table.loc[list(rows), list(columns.values())] = np.reshape(list(rows.values()), (-1, len(columns)))
+    table.loc[list(rows), "unit"] = "crabs"
+    table.loc[list(rows), SIMULATED] = 1.0
+    return table
+
+
 def _with_counts(truth: Draws, fitted: Assessment, counts: np.ndarray) -> pd.DataFrame:
     """A row of counts for each sex and shell that is fitted, so rows that are joined keep their ratio."""
     table = fitted.tables["length_proportions"]
-    bins = [column for edge in fitted.edges_mm[:-1] for column in table.columns if _is_bin(column, edge)]
+    columns = _bin_columns(table)
+    bins = [columns[edge] for edge in fitted.edges_mm[:-1] if edge in columns]
     drawn = {
         (sample.series, sample.year): (sample.sample_size, row)
         for sample, row in zip(truth.assessment.lengths, counts, strict=True)
@@ -251,8 +282,7 @@ def _tag_table(assessment: Assessment, crabs: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(rows, index=pd.RangeIndex(2, len(rows) + 2))
 
 
-def _is_bin(column: str, lower_mm: float) -> bool:
-    try:
-        return float(column) == lower_mm
-    except ValueError:
-        return False
+def _bin_columns(table: pd.DataFrame) -> dict[float, str]:
+    """By lower edge."""
+    edges = pd.to_numeric(pd.Series(table.columns, index=table.columns), errors="coerce").dropna()
+    return {float(edge): str(column) for column, edge in edges.items()}

@@ -11,6 +11,7 @@ type FindingCode = Literal[
 type Matters = Literal["yes", "perhaps", "little"]
 type Statistic = Literal[
     "estimate",
+    "total",
     "catch",
     "mean-length",
     "plus-group-share",

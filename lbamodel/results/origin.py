@@ -19,7 +19,7 @@ from lbamodel.support.problems import APPROXIMATE, InputError, Problem, code_of
 if TYPE_CHECKING:
     from lbamodel.results.posterior import AnyPosterior
 
-_OBSERVED = ("surveys", "catches", "lengths", "tags", "increments")
+_OBSERVED = ("surveys", "survey_numbers", "catches", "lengths", "tags", "increments")
 _NOT_THE_MODEL = ("name", "advice", "windows", "season", "terminal_year", "earlier_mmb")
 
 
@@ -162,6 +162,8 @@ def _observations(assessment: Assessment | SurveyAssessment) -> str:
         for year, value in assessment.tables[name][["year", "value"]].itertuples(index=False)
         if value > 0
     }
+    for record in assessment.survey_numbers if isinstance(assessment, Assessment) else ():
+        marks.add(_sha256(["survey_numbers", record.year, round(float(record.by_bin.sum()))])[:6])
     return " ".join(sorted(marks))
 
 

@@ -12,6 +12,7 @@ from lbamodel.model.draws import Draws
 
 KINDS = {
     "survey": "surveys",
+    "survey_numbers": "survey_numbers",
     "catch": "catches",
     "lengths": "lengths",
     "tags": "tags",
@@ -42,8 +43,8 @@ def data_fingerprints(assessment: Assessment) -> dict[str, str]:
         for record, plain in zip(getattr(assessment, records), described.get(records, []), strict=True):
             if record.ghost:
                 continue
-            values = {key: value for key, value in plain.items() if key not in ("cv", "sd")}
-            if kind in ("survey", "catch") and (
+            values = {key: value for key, value in plain.items() if key not in ("cv", "sd", "added_crabs")}
+            if kind in ("survey", "survey_numbers", "catch") and (
                 power := powers.get(getattr(record, "survey", record.series))
             ):
                 values["power"] = power

@@ -31,6 +31,7 @@ class SizeWords:
         """A kind of data or a quantity, which summaries and files name by length in every stock."""
         terms = {
             "lengths": self.plural,
+            "survey_numbers": f"numbers by {self.measure}",
             "mean length": f"mean {self.measure}",
             "length bins": f"{self.measure} bins",
         }

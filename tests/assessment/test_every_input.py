@@ -25,6 +25,7 @@ FEMALE_GRAMS = {"advice.state_strategy.female_grams": {"a": 0.023, "b": 2.23}}
 STATE_TAC = {"terminal_year": 2007, "advice.state_tac": {"year": 2007, "tac": 2, "unit": "t"}}
 # For each stock: (key, its new value), and perhaps other settings that hold both before and after.
 EFFECTIVE = {
+    "numbers": [("surveys.trawl.added_crabs", 1000), ("surveys.trawl.weight", 2)],
     "seasons": [
         ("terminal_year", 2007),
         ("population.mating_season", "winter"),
@@ -254,7 +255,9 @@ EFFECTIVE = {
 }
 # Changes that the stock gives nothing to act on.
 IDLE = {
+    "numbers": [("surveys.trawl.extra_sd", True)],
     "seasons": [
+        ("surveys.net.added_crabs", 1000),
         ("population.initial_step_sd", 0.7, {"sexes.male.initial": "first-survey"}),
         ("sexes.female.legal_mm", 90),
         ("sexes.male.recruit_mean_mm", 72),
@@ -398,7 +401,8 @@ def test_every_setting_is_swept():
 # The report reads these afresh, and no fit rests on them.
 ONLY_REPORTED = {"past_specifications", "earlier_assessments", "earlier_reference_points"}
 TABLES = {
-    "seasons": sorted(LAYOUTS.keys() - ONLY_REPORTED),
+    "seasons": sorted(LAYOUTS.keys() - ONLY_REPORTED - {"survey_numbers"}),
+    "numbers": ["survey_numbers"],
     "terminal molt": ["by_length"],
     "lags": ["by_length", "by_year", "catch", "length_proportions"],
     "survey only": ["survey", "catch"],

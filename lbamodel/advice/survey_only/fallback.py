@@ -11,13 +11,16 @@ from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.data.fleets import Catch, each_once
 from lbamodel.assessment.data.lengths import LengthSample
 from lbamodel.assessment.data.surveys import SurveyEstimate
+from lbamodel.assessment.readers.tables import file_name
 from lbamodel.assessment.survey_only.series import CATCH_COLUMNS, SurveySeries
 from lbamodel.engine.classes import sex_and_maturity
 
 
 def fallback_survey(assessment: Assessment) -> str:
     """As set, or else the survey with the most years. A relative index has no biomass to give."""
-    years = {(e.survey, e.year) for e in assessment.surveys if _counts_males(assessment, e) and not e.ghost}
+    years = {
+        (e.survey, e.year) for e in assessment.survey_totals if _counts_males(assessment, e) and not e.ghost
+    }
     most = max(assessment.settings.surveys, key=lambda name: sum(survey == name for survey, _ in years))
     return assessment.settings.advice.survey_only.survey or most
 
@@ -29,7 +32,7 @@ def _counts_males(assessment: Assessment, estimate: SurveyEstimate) -> bool:
 
 def why_no_survey_mmb(assessment: Assessment, series: SurveySeries) -> str | None:
     survey = fallback_survey(assessment)
-    estimates = [estimate for estimate in assessment.surveys if estimate.survey == survey]
+    estimates = [estimate for estimate in assessment.survey_totals if estimate.survey == survey]
     if not any(_counts_males(assessment, estimate) for estimate in estimates):
         is_chosen = assessment.settings.advice.survey_only.survey
         lack = "the chosen series is not one" if is_chosen else "the assessment fits none"
@@ -59,7 +62,7 @@ def why_unusable(assessment: Assessment, series: SurveySeries) -> str | None:
 def _survey_lag(assessment: Assessment, survey: str) -> float:
     """The share of the year's natural deaths that come before it."""
     passed = 0.0
-    timings = [estimate.timing for estimate in assessment.surveys if estimate.survey == survey]
+    timings = [estimate.timing for estimate in assessment.survey_totals if estimate.survey == survey]
     for name, share in season_shares(assessment, assessment.window("timing_years")).items():
         if assessment.settings.surveys[survey].season in (name, None):
             return passed + share * (timings[-1] if timings else 0.0)
@@ -80,12 +83,21 @@ def fallback_series(
         if estimate.survey == survey and _counts_males(assessment, estimate):
             mmb_t[estimate.year - first] = _survey_mmb(assessment, estimate)
             cv[estimate.year - first] = estimate.cv
+    table, male = "survey", assessment.biology["male"]
+    for record in assessment.survey_numbers:
+        # Under a terminal molt, size alone does not show which males are mature.
+        if (record.survey, record.sex) == (survey, "male") and not assessment.settings.sexes["male"].immature:
+            spawning = male.mature * (assessment.edges_mm[: male.bins] >= _spawning_from_mm(assessment))
+            mmb_t[record.year - first] = max(
+                record.by_bin @ (spawning * male.weight_in(record.year - first)), 0
+            )
+            cv[record.year - first], table = record.cv, "survey_numbers"
 
     series = SurveySeries(
         document=assessment.document,
         years=assessment.years,
         last_year_in_data=assessment.last_year_in_data,
-        survey_file=str(assessment.tables["survey"].attrs.get("file", "survey.csv")),
+        survey_file=file_name(assessment.tables, table),
         mmb_t=mmb_t,
         cv=cv,
         catch=pd.DataFrame(columns=CATCH_COLUMNS),

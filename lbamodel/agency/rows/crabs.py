@@ -1,5 +1,7 @@
 """Picking one kind of crab from an agency's rows, and putting sizes in the model's bins."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
@@ -32,6 +34,15 @@ def check_edges(rows: pd.DataFrame, edges_mm: list[float]) -> None:
     if len(coarse) and (odd := [edge for edge in edges_mm if edge % coarse["width_mm"].max()]):
         message = f"its bins of {coarse['width_mm'].max():g} mm straddle the model's edge at {odd[0]:g} mm"
         raise InputError(Problem(coarse["file"].iloc[0], None, message, "Give crabpack's table by 1 mm."))
+
+
+def bin_columns(into: Destination, table: str) -> dict[float, str]:
+    """By lower edge: the model's bins, and any that the table has beyond them."""
+    columns = {edge: f"{edge:g}" for edge in into.lower_edges_mm}
+    for name in into.tables[table].select_dtypes("number"):
+        with suppress(ValueError):
+            columns[float(name)] = name
+    return dict(sorted(columns.items()))
 
 
 def binned(rows: pd.DataFrame, into: Destination) -> np.ndarray:

@@ -1,13 +1,12 @@
 """Rows of length_proportions.csv: for each series under [lengths], a year's proportions of its whole sample."""
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from lbamodel.agency.destination import Destination
-from lbamodel.agency.rows.crabs import binned, check_edges, kind_name, of_kind
+from lbamodel.agency.rows.crabs import bin_columns, binned, check_edges, kind_name, of_kind
 from lbamodel.agency.rows.proposals import Plan, Proposal, agrees, from_to, nearest
 from lbamodel.agency.rows.sample_sizes import RowKey, sample_size_cells
 from lbamodel.assessment.data.fleets import fleet_parts
@@ -183,7 +182,7 @@ def _propose(plan: Plan, source: str, sample: Sample, whole: float, is_latest: b
         plan.notes.warn("not-compared", text, sample.year)
         return
     sizes = sample_size_cells(plan, sample.name, sample.year, sample.crabs, is_latest, is_needed=not row_of)
-    columns = _bin_columns(plan.into)
+    columns = bin_columns(plan.into, _TABLE)
     proportions = {}
     for key, crabs in sample.crabs.items():
         by_edge = dict(zip(plan.into.lower_edges_mm, crabs / whole, strict=True))
@@ -206,15 +205,6 @@ def _propose(plan: Plan, source: str, sample: Sample, whole: float, is_latest: b
         plan.proposals.append(Proposal(_TABLE, series, sample.year, cells, int(row), "; ".join(differences)))
 
 
-def _bin_columns(into: Destination) -> dict[float, str]:
-    """By lower edge: the model's bins, and any that the table has beyond them."""
-    columns = {edge: f"{edge:g}" for edge in into.lower_edges_mm}
-    for name in into.tables[_TABLE].select_dtypes("number"):
-        with suppress(ValueError):
-            columns[float(name)] = name
-    return dict(sorted(columns.items()))
-
-
 def _differences(
     into: Destination,
     sample: Sample,
@@ -223,7 +213,7 @@ def _differences(
     sizes: dict[RowKey, dict[str, Cell]],
 ) -> tuple[list[str], set[str]]:
     """How the old rows differ as the model sees them, and the columns that would change."""
-    columns, differences, changed = _bin_columns(into), [], set()
+    columns, differences, changed = bin_columns(into, _TABLE), [], set()
     written = old.reindex(columns=list(columns.values())).fillna(0)
     old_crabs = np.array(
         [

@@ -37,7 +37,7 @@ def read_length_rows(reading: Reading, edges: np.ndarray, biology: dict[str, Sex
     table, settings = reading.tables[_TABLE], reading.settings
     if table.empty:
         return {}
-    columns = _length_columns(reading, edges[:-1])
+    columns = length_columns(reading, _TABLE, edges[:-1])
     if not columns:
         return {}
     small = [length for length in columns if length < edges[0]]
@@ -78,9 +78,9 @@ def read_length_rows(reading: Reading, edges: np.ndarray, biology: dict[str, Sex
     return rows
 
 
-def _length_columns(reading: Reading, lower_edges: np.ndarray) -> dict[float, str]:
+def length_columns(reading: Reading, table_name: str, lower_edges: np.ndarray) -> dict[float, str]:
     """By rising length: each of the model's bins, and any beyond them. Empty if they do not fit."""
-    table, columns = reading.tables[_TABLE], {}
+    table, columns = reading.tables[table_name], {}
     for name in table.columns:
         with contextlib.suppress(ValueError):
             if math.isfinite(length := float(name)) and table[name].dtype == float:
@@ -92,7 +92,7 @@ def _length_columns(reading: Reading, lower_edges: np.ndarray) -> dict[float, st
             f"Give a column of numbers for each lower_mm of {reading.file('by_length')}. "
             "Add finer bins together: do not delete their crabs."
         )
-        reading.bad_row(_TABLE, None, message, remedy, BINS_DIFFER)
+        reading.bad_row(table_name, None, message, remedy, BINS_DIFFER)
         return {}
     return dict(sorted(columns.items()))
 

@@ -40,6 +40,7 @@ def males_only(both: Reading) -> tuple[Reading, BothSexes]:
         "survey": _without(split["survey"], "survey", gone, ["female", "both"]),
         "catch": _without(split["catch"], "fleet", gone, ["female", "both"]),
         "length_proportions": _without(both.tables["length_proportions"], "source", gone, ["female"]),
+        "survey_numbers": _without(both.tables["survey_numbers"], "survey", gone, ["female"]),
         "tags": _without(both.tables["tags"], "fleet", gone, ["female"]),
         "increments": both.tables["increments"][both.tables["increments"]["sex"] != "female"],
     }
@@ -132,6 +133,7 @@ def _female_data(both: Reading) -> Iterator[str]:
     tables: Mapping[str, pd.DataFrame] = both.tables
     for name, column, words in (
         ("survey", "survey", "estimates"),
+        ("survey_numbers", "survey", "numbers"),
         ("catch", "fleet", "catches"),
         ("length_proportions", "source", "lengths"),
     ):

@@ -13,6 +13,7 @@ from lbamodel.assessment.data.biology import SexBiology
 from lbamodel.assessment.data.fleets import Catch, FleetHistory
 from lbamodel.assessment.data.lengths import LengthSample
 from lbamodel.assessment.data.seasons import Seasons
+from lbamodel.assessment.data.survey_numbers import SurveyNumbers
 from lbamodel.assessment.data.surveys import SurveyEstimate
 from lbamodel.assessment.parameters.variations import built_in, catchability, from_settings, period_name
 from lbamodel.assessment.reading import Reading
@@ -63,6 +64,7 @@ class Catalogue:
     surveys: list[SurveyEstimate]
     catches: list[Catch]
     lengths: list[LengthSample]
+    numbers: list[SurveyNumbers]
 
     def defaults(self) -> list[Parameter]:
         return [*self._own, *(parameter for _, parameters in self._from_settings for parameter in parameters)]
@@ -140,8 +142,8 @@ class Catalogue:
         """Where the search for the mode starts, by the surveys or else the catches. It is in no prior."""
         if counted := [
             self._in_crabs(estimate.value, estimate.unit)
-            for estimate in self.surveys
-            if not (estimate.is_relative or estimate.ghost)
+            for estimate in (*self.surveys, *(record.total(self.edges) for record in self.numbers))
+            if estimate.value > 0 and not (estimate.is_relative or estimate.ghost)
         ]:
             return statistics.median(counted)
         return 8 * max(self._in_crabs(catch.value, catch.unit) for catch in self.catches)
@@ -270,6 +272,7 @@ class Catalogue:
         observed = [
             (e.survey, sex, e.year) for e in self.surveys for sex in self.biology if e.sex in (sex, "both")
         ]
+        observed += [(record.survey, record.sex, record.year) for record in self.numbers]
         for sample in self.lengths:
             if sample.source in settings.surveys:
                 sexes = [sex_and_maturity(kind)[0] for kind, _ in sample.proportions]
@@ -297,6 +300,8 @@ class Catalogue:
         for survey in dict.fromkeys(estimate.survey for estimate in self.surveys):
             if settings.surveys[survey].extra_sd:
                 yield _free(f"extra_sd_{survey}", lognormal(median=0.2, sd=0.7), Role.OPTIONAL)
+        for name in dict.fromkeys(record.sd_parameter for record in self.numbers):
+            yield _free(name, lognormal(median=0.3, sd=0.7))
         for name in dict.fromkeys(catch.sd_parameter for catch in self.catches if catch.sd is None):
             yield _free(name, lognormal(median=0.3, sd=0.7))
         for series in dict.fromkeys(sample.series for sample in self.lengths):

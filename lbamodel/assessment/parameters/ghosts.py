@@ -6,7 +6,7 @@ parameters are then those of the assessment without the ghosts.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from lbamodel.assessment.data.growth_data import TagReturns
 from lbamodel.assessment.data.surveys import SurveyEstimate
@@ -33,7 +33,8 @@ def without_fitting_ghosts(
     catalogue: Catalogue, parameters: list[Parameter], tags: Sequence[TagReturns]
 ) -> Model:
     reading, settings, variations = catalogue.reading, catalogue.reading.settings, catalogue.variations()
-    has_ghosts = any(record.ghost for record in catalogue.surveys) or any(s.ghost for s in catalogue.lengths)
+    records: list[Any] = [*catalogue.surveys, *catalogue.lengths, *catalogue.numbers]
+    has_ghosts = any(record.ghost for record in records)
     if not has_ghosts and not any(survey.ghost for survey in settings.surveys.values()):
         return Model(parameters, variations, catalogue.surveys)
     fitted = _fitted_part(catalogue, tags)
@@ -73,6 +74,9 @@ def _fitted_part(catalogue: Catalogue, tags: Sequence[TagReturns]) -> Catalogue:
     estimates = [estimate for estimate in catalogue.surveys if not estimate.ghost]
     samples = [sample for sample in catalogue.lengths if not sample.ghost]
     unfitted = {estimate.survey for estimate in catalogue.surveys} | {s.source for s in catalogue.lengths}
+    numbers = [record for record in catalogue.numbers if not record.ghost]
+    unfitted |= {record.survey for record in catalogue.numbers}
+    unfitted -= {record.survey for record in numbers}
     unfitted -= {estimate.survey for estimate in estimates} | {sample.source for sample in samples}
     unfitted -= {group.fleet for group in tags}
     surveys = {
@@ -80,7 +84,7 @@ def _fitted_part(catalogue: Catalogue, tags: Sequence[TagReturns]) -> Catalogue:
         for name, survey in settings.surveys.items()
     }
     reading = catalogue.reading.apart(settings=settings.model_copy(update={"surveys": surveys}))
-    return replace(catalogue, reading=reading, surveys=estimates, lengths=samples)
+    return replace(catalogue, reading=reading, surveys=estimates, lengths=samples, numbers=numbers)
 
 
 def _informed(fitted: Catalogue, parameters: Sequence[Parameter]) -> set[str]:

@@ -27,6 +27,8 @@ class Layout(NamedTuple):
     repeats: bool = False
     most_rows: int = MAX_ROWS
     by_measure: bool = False  # a key may have one row by weight and another in crabs
+    replaced_by: str | None = None  # a table beside which this one is not needed
+    signed: bool = False  # whoever reads the rows checks their signs
 
     def key_in(self, table: pd.DataFrame) -> tuple[str, ...]:
         return (*self.key, "maturity") if self.by_maturity and "maturity" in table else self.key
@@ -36,8 +38,13 @@ LAYOUTS = {
     "by_length": Layout(("lower_mm",), (), most_rows=MAX_BINS),
     "by_year": Layout(("year",), (), needed=False),
     "survey": Layout(
-        ("year", "survey", "sex"), ("value", "unit", "cv"), by_maturity=True, parse_unit=parse_index_unit
+        ("year", "survey", "sex"),
+        ("value", "unit", "cv"),
+        by_maturity=True,
+        parse_unit=parse_index_unit,
+        replaced_by="survey_numbers",
     ),
+    "survey_numbers": Layout(("year", "survey", "sex", "shell"), ("unit",), needed=False, signed=True),
     "catch": Layout(("year", "fleet", "part", "sex"), ("value", "unit"), by_measure=True),
     "length_proportions": Layout(
         ("year", "source", "part", "sex", "shell"), (), needed=False, by_maturity=True
@@ -107,7 +114,8 @@ def read_tables(
         try:
             path = find_table(folder, name)
             like = None if path else file_named_like(folder, name, LAYOUTS)
-            if path is None and layout.needed:
+            is_replaced = layout.replaced_by in layouts and find_table(folder, str(layout.replaced_by))
+            if path is None and layout.needed and not is_replaced:
                 remedy = "Add it. `lbamodel init DIR` writes an example of every table."
                 remedy = rename_remedy(like, name) if like else remedy
                 raise InputError(Problem(f"{name}.csv", None, "is missing", remedy))
@@ -162,7 +170,8 @@ def sound_rows(
         for column in (*layout.key, *layout.required):
             cell = cells[column]
             # A survey or catch whose value is missing is simply not observed.
-            if (cell == "" or cell != cell) and (column in layout.key or cells["value"] == cells["value"]):
+            value = cells.get("value", 0)
+            if (cell == "" or cell != cell) and (column in layout.key or value == value):
                 faults.append((f"{column} is blank", "Fill it in, or delete the row."))
             elif column in words and cell not in words[column]:
                 faults.append((f'unknown {column} "{cell}"', suggest(cell, words[column])))
@@ -174,7 +183,7 @@ def sound_rows(
                 except ValueError as error:
                     faults.append((str(error), ""))
         for column in numbers:
-            if cells[column] < 0 or np.isinf(cells[column]):
+            if (cells[column] < 0 and not layout.signed) or np.isinf(cells[column]):
                 remedy = (
                     "Give a gain above 0, or delete the row."
                     if column == "increment_mm"

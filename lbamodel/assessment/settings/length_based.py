@@ -184,7 +184,7 @@ class Fleet(GrownSection):
 
 
 class Survey(GrownSection):
-    added_keys = ("ghost",)
+    added_keys = ("ghost", "added_crabs")
 
     selectivity: dict[Sex, str] = {}
     season: str | None = None
@@ -195,6 +195,7 @@ class Survey(GrownSection):
     ghost: bool = False
     as_biomass: bool = False
     extra_sd: bool = False
+    added_crabs: NonNegative = 0.0
     own_q_years: list[Years] = []
     use: bool = True
 

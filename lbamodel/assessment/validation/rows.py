@@ -13,7 +13,7 @@ from lbamodel.assessment.validation.any_table import misnamed_tables, missing_va
 from lbamodel.assessment.validation.series import Series, Slip, Slips, Tables, nearest_two, split_series
 from lbamodel.support.problems import BINS_DIFFER, Problem, did_you_mean
 
-YEARLY_TABLES = ("survey", "catch", "length_proportions", "by_year")
+YEARLY_TABLES = ("survey", "survey_numbers", "catch", "length_proportions", "by_year")
 # A series is a yearly one if it has this many years in a row.
 _YEARLY = 5
 # One that lacks more years than this has ended, as an earlier era of a survey has.
@@ -23,6 +23,7 @@ _LONGEST_STEP = 3
 _ADD_ROWS = "Add the rows, if there are any."
 _OPTIONAL_COLUMNS = {
     "survey": ["min_length_mm", "cv", "timing"],
+    "survey_numbers": ["cv", "simulated"],
     "catch": ["cv"],
     "length_proportions": ["crabs_measured", "sample_size"],
     "tags": [],
@@ -56,7 +57,7 @@ def unread_columns(tables: Tables) -> Slips:
 
 def stray_years(every: Sequence[Series], first_year: int | None) -> Slips:
     """A row far from the rest of its series, or out of order just where a year is missing."""
-    ends = [(series, _end(series)) for series in every if series.table in ("survey", "catch")]
+    ends = [(one, _end(one)) for one in every if one.table in ("survey", "survey_numbers", "catch")]
     earliest = (
         min((series.years[0] for series, _ in ends), default=0) + 1 if first_year is None else first_year
     )
@@ -207,5 +208,5 @@ def with_causes(problems: list[Problem], tables: Tables, first_year: int | None)
 
 def _unmatched_bins(tables: Tables) -> Slips:
     for row, edge in tables["by_length"]["lower_mm"].items():
-        if f"{edge:g}" not in tables["length_proportions"]:
+        if all(f"{edge:g}" not in tables[name] for name in ("length_proportions", "survey_numbers")):
             yield Slip("by_length", int(str(row)), f"no lengths have the bin {edge:g}", "Check lower_mm.")

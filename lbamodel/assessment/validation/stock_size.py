@@ -40,4 +40,10 @@ def surveyed_t(assessment: "Assessment") -> dict[int, float]:
                 else mean_weight_t(assessment, source, estimate.sex, estimate.min_length_mm)
             )
             found[estimate.year, source] = found.get((estimate.year, source), 0) + estimate.value * each
+    for record in assessment.survey_numbers:
+        tonnes, key = (
+            record.by_bin @ assessment.biology[record.sex].weight_t,
+            (record.year, record.survey.casefold()),
+        )
+        found[key] = found.get(key, 0) + tonnes
     return {year: weight for (year, _), weight in sorted(found.items(), key=lambda item: item[1])}

@@ -13,6 +13,7 @@ from lbamodel.assessment.validation import any_table, catches, growth_slips, row
 from lbamodel.assessment.validation.marks import unchecked_slips
 from lbamodel.assessment.validation.series import Series, Slip, Slips, Tables, split_series
 from lbamodel.assessment.validation.stock_size import mean_weight_t, surveyed_t
+from lbamodel.assessment.validation.survey_numbers import odd_numbers
 from lbamodel.support.problems import Problem
 
 _TOO_EARLY = "Add the rows, if there are any. If the last season is not over, set terminal_year = {}."
@@ -50,6 +51,7 @@ def find_slips(assessment: Assessment) -> list[Problem]:
         sizes.wrong_sums(used["length_proportions"]),
         sizes.tall_bins(lengths, used["length_proportions"]),
         sizes.heavy_samples(assessment, lengths),
+        odd_numbers(assessment),
         sizes.odd_weights(assessment),
         sizes.odd_biology(assessment),
         _odd_columns_by_size(assessment),

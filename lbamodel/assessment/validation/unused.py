@@ -131,7 +131,12 @@ def _kinds_of_catch(catch: pd.DataFrame, fleet: str) -> list[tuple[str, str]]:
 
 
 def _tables(settings: Settings, tables: Tables) -> Iterator[Unused]:
-    columns = (("survey", "survey"), ("length_proportions", "source"), ("tags", "fleet"))
+    columns = (
+        ("survey", "survey"),
+        ("survey_numbers", "survey"),
+        ("length_proportions", "source"),
+        ("tags", "fleet"),
+    )
     with_rows = {name.casefold() for table, column in columns for name in tables[table][column].unique()}
     surveys = [name for name in settings.surveys if name.casefold() in with_rows]
     for name in settings.surveys:
@@ -252,7 +257,12 @@ def _effort_is_idle(assessment: "Assessment", name: str, fleet: Fleet) -> bool:
 def _of_surveys(assessment: "Assessment") -> Iterator[Unused]:
     for name, survey in assessment.settings.surveys.items():
         key, rows = ("surveys", name), _rows_of(assessment.tables["survey"], "survey", name)
-        if rows.empty and _is_changed(survey, "weight"):
+        has_numbers = len(_rows_of(assessment.tables["survey_numbers"], "survey", name)) > 0
+        if survey.added_crabs and not has_numbers:
+            yield Unused((*key, "added_crabs"), f"{name} has no numbers by bin")
+        if survey.extra_sd and has_numbers and rows.empty:
+            yield Unused((*key, "extra_sd"), f"{name} has only numbers by bin, whose whole SD is estimated")
+        if rows.empty and not has_numbers and _is_changed(survey, "weight"):
             yield Unused(
                 (*key, "weight"), f"{name} has no estimates", "Its lengths have a weight of their own."
             )

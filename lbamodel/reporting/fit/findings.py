@@ -16,6 +16,7 @@ from lbamodel.support.number_format import counted, formatted
 # The figure that shows each yearly statistic.
 FIGURE_OF: dict[Statistic, str] = {
     "estimate": "surveys",
+    "total": "surveys",
     "catch": "catches",
     "mean-length": "mean_length",
     "plus-group-share": "plus_group",
@@ -73,7 +74,7 @@ def _in_words(page: Page, finding: Finding) -> str:
     if finding["kind"] == "prior":
         return finding["message"]
     kind, opening = page.size.term(finding["kind"]), page.label(finding["series"])
-    if finding["kind"] in ("lengths", "tags", "increments"):
+    if finding["kind"] in ("lengths", "survey_numbers", "tags", "increments"):
         opening += f", {kind}"
     if finding["year"] is not None:
         opening += f", {finding['year']}"
@@ -85,7 +86,9 @@ def _shown_in(finding: Finding) -> list[Place]:
     statistic, series = finding["statistic"], finding["series"]
     if statistic == "parameter":
         return [("figure", "priors"), ("table", "parameters")]
-    if statistic == "length-bins":
+    if statistic == "length-bins" and finding["kind"] == "survey_numbers":
+        figure = f"numbers_residuals_{series}"
+    elif statistic == "length-bins":
         figure = f"residuals_{series}" if finding["year"] is None else f"lengths_{series}"
     elif statistic == "growth":
         figure = finding["kind"]

@@ -17,7 +17,9 @@ from lbamodel.results.posterior import Posterior
 def as_year_opens(assessment: Assessment) -> str:
     """When the numbers of a year are counted."""
     return (
-        "at the survey" if any(survey.opens_year for survey in assessment.surveys) else "as each year opens"
+        "at the survey"
+        if any(survey.opens_year for survey in assessment.survey_totals)
+        else "as each year opens"
     )
 
 

@@ -1,7 +1,7 @@
 """Length fits by year, and their residuals. All years share one Axes: hundreds of Axes would take a minute."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from lbamodel.assessment.labels import marked
 from lbamodel.diagnostics.length_fits import LengthFit
+from lbamodel.diagnostics.numbers_fits import NumbersFit
 from lbamodel.diagnostics.yearly_fits import positions
 from lbamodel.engine.classes import sex_and_maturity
 from lbamodel.model.observations import Lengths
@@ -31,12 +32,28 @@ _BLOCK_COLOURS = {
 }
 _LARGEST_BUBBLE = 4
 _SMALL: dict[str, Any] = {"size": 6.5, "color": "#333333"}
+BUBBLE_KEY = (
+    "Filled blue means more crabs than the model expects, and open orange fewer. Area grows with the residual, up to "
+    f"{_LARGEST_BUBBLE} SDs. A streak along a cohort, a year or a size is a sign of misfit."
+)
+
+type _Fit = LengthFit | NumbersFit
+type _Cells = Lengths | NumbersFit
+
+
+class Shares(NamedTuple):
+    """What is drawn of each year, as in `LengthFit`."""
+
+    years: np.ndarray
+    observed: np.ndarray
+    expected: np.ndarray
+    interval: np.ndarray
 
 
 class _Blocks:
     """The cells that a series uses, laid out along one axis."""
 
-    def __init__(self, fit: LengthFit, cells: Lengths) -> None:
+    def __init__(self, fit: _Fit, cells: _Cells) -> None:
         used = ~np.isnan(fit.observed).all(axis=0)
         blocks = positions(zip(cells.sex.tolist(), cells.old_shell.tolist(), strict=True))
         self.cells = {key: where for key, where in blocks.items() if used[where].any()}
@@ -61,8 +78,6 @@ class _Blocks:
 
 def add_length_fit(page: Page, fit: LengthFit, cells: Lengths) -> None:
     blocks = _Blocks(fit, cells)
-    columns = min(len(fit.years), 5 if len(blocks.cells) == 1 else 4 if len(blocks.cells) < 4 else 3)
-    rows = math.ceil(len(fit.years) / columns)
     replicates = "replicates" if cells.has_distribution[fit.rows[0]] else "multinomial replicates"
     series, fitted = marked(page.label(fit.series), fit.ghost), "" if fit.ghost else " that was fitted"
     caption = (
@@ -74,14 +89,26 @@ def add_length_fit(page: Page, fit: LengthFit, cells: Lengths) -> None:
         np.ptp(np.isnan(fit.observed[:, block]).astype(int), axis=1).any() for block in blocks.cells.values()
     ):
         caption += " Where the tails are compressed, an end bar holds all the crabs beyond it."
+    shares = Shares(fit.years, fit.observed, fit.expected, fit.interval)
+    notes = [f"n = {size:.0f}" for size in cells.sample_size[fit.rows]]
+    draw_shares(page, f"lengths_{fit.series}", caption, fit, cells, shares, notes)
+
+
+def draw_shares(
+    page: Page, name: str, caption: str, fit: _Fit, cells: _Cells, shares: Shares, notes: list[str]
+) -> None:
+    """A panel for each year, with its note."""
+    blocks = _Blocks(fit, cells)
+    columns = min(len(fit.years), 5 if len(blocks.cells) == 1 else 4 if len(blocks.cells) < 4 else 3)
+    rows = math.ceil(len(fit.years) / columns)
     # More than three names need lines of their own, under the title.
     head = 0.3 + (0.17 * math.ceil(len(blocks.cells) / 4) if len(blocks.cells) > 3 else 0)
     height = 0.45 + head + rows * (0.68 if rows > 2 else 1.1)
-    with page.canvas(f"lengths_{fit.series}", caption, height) as figure:
+    with page.canvas(name, caption, height) as figure:
         axes = figure.add_axes((0.075, 0.45 / height, 0.92, 1 - (0.45 + head) / height))
         axes.set(xlim=(0, columns), ylim=(0, rows))
         axes.set_axis_off()
-        _draw_years(axes, fit, blocks, cells.sample_size[fit.rows], rows, columns)
+        _draw_years(axes, shares, blocks, notes, rows)
         figure.text(0.53, 0.08 / height, page.size.axis, ha="center")
         figure.text(0.005, 0.5, "Proportion", rotation=90, va="center")
         figure.text(0.075, 1 - 0.2 / height, marked(style.shorten(page.label(fit.series), 48), fit.ghost))
@@ -94,9 +121,7 @@ def _colour(block: tuple[str, bool]) -> str:
     return _BLOCK_COLOURS[block[0].removeprefix("mature ")][block[1]]
 
 
-def _draw_years(
-    axes: Axes, fit: LengthFit, blocks: _Blocks, sizes: np.ndarray, rows: int, columns: int
-) -> None:
+def _draw_years(axes: Axes, fit: Shares, blocks: _Blocks, notes: list[str], rows: int) -> None:
     """Each year has a unit square, filled column by column."""
     top = max(np.nanmax(fit.observed), np.nanmax(fit.expected))
     # One lopsided little sample must not flatten all the others, so its bars may be cut off.
@@ -121,7 +146,7 @@ def _draw_years(
             means.append(np.c_[x, mean])
         frames.append([(left, bottom + 0.88), (left, bottom), (left + 0.94, bottom)])
         frames.append([(left - 0.015, bottom + tall * tick), (left, bottom + tall * tick)])
-        axes.text(left + 0.94, bottom + 0.76, f"{year}, n = {sizes[i]:.0f}", ha="right", **_SMALL)
+        axes.text(left + 0.94, bottom + 0.76, f"{year}, {notes[i]}", ha="right", **_SMALL)
         if left == 0:
             axes.text(-0.03, bottom + tall * tick, f"{tick:g}", ha="right", va="center", **_SMALL)
         if bottom == 0 or i == len(fit.years) - 1:
@@ -137,24 +162,27 @@ def _draw_years(
 
 
 def add_bubbles(page: Page, fit: LengthFit, cells: Lengths) -> None:
-    blocks = _Blocks(fit, cells)
     series = marked(page.label(fit.series), fit.ghost)
-    caption = (
-        f"{series}: residuals of the {page.size.plural}. Filled blue means more crabs than the model "
-        f"expects, and open orange fewer. Area grows with the residual, up to {_LARGEST_BUBBLE} SDs. A streak along "
-        "a cohort, a year or a size is a sign of misfit."
-    )
+    caption = f"{series}: residuals of the {page.size.plural}. {BUBBLE_KEY}"
     # Where no crab is seen or expected, the residual is only the noise that makes it continuous.
     empty = np.fmax(fit.observed, fit.expected) * cells.sample_size[fit.rows, None] < 0.05
     kinds = {"Pearson": fit.pearson, "One step ahead": np.where(empty, np.nan, fit.one_step_ahead)}
     caption += " One-step-ahead residuals are independent and standard normal if the model is right."
     if not cells.has_distribution[fit.rows[0]]:
         caption += " Both kinds take the samples to be multinomial."
+    draw_bubbles(page, f"residuals_{fit.series}", caption, fit, cells, kinds)
+
+
+def draw_bubbles(
+    page: Page, name: str, caption: str, fit: _Fit, cells: _Cells, kinds: dict[str, np.ndarray]
+) -> None:
+    """A panel for each kind of residuals[year, cell]."""
+    blocks = _Blocks(fit, cells)
     named = (
         0.065 * len(blocks.cells) * max(len(blocks.name(block)) for block in blocks.cells)
     )  # room for the names
     height = min(0.95 + max(0.075 * max(blocks.extent, 16), named), 9)
-    with page.canvas(f"residuals_{fit.series}", caption, height) as figure:
+    with page.canvas(name, caption, height) as figure:
         margins = {
             "left": 0.075,
             "right": 0.965,

@@ -123,14 +123,10 @@ def add_priors(page: Page, posterior: Posterior, checks: Checks) -> None:
 
 def _add_prior_predictive(page: Page, posterior: Posterior, checks: Checks) -> None:
     replicates = posterior.idata["prior_predictive"]
-    rows = [
-        (
-            yearly,
-            replicates[yearly.kind].transpose("chain", "draw", ...).values[0][:, yearly.rows],
-        )
-        for yearly in checks.tested_yearly
-        if yearly.kind != "lengths"
-    ]
+    rows = []
+    for yearly in (yearly for yearly in checks.tested_yearly if yearly.kind != "lengths"):
+        values = replicates[yearly.kind].transpose("chain", "draw", ...).values[0][:, yearly.rows]
+        rows.append((yearly, values.sum(axis=2) if yearly.kind == "survey_numbers" else values))
     caption = (
         "What the priors alone predict for each index and catch, as a multiple of the observed value (log scale). "
         "Thick and thin bars hold 50% and 95% of the predictions, over all years. A bar that misses the dashed line "
@@ -141,7 +137,10 @@ def _add_prior_predictive(page: Page, posterior: Posterior, checks: Checks) -> N
             f" The model could not be run at {dropped} of {dropped + replicates.sizes['draw']} prior draws."
         )
     with page.figure("prior_predictive", caption, height=0.9 + 0.24 * len(rows)) as axes:
-        ratios = [np.log10(np.clip(values / yearly.observed, 1e-30, 1e30)) for yearly, values in rows]
+        ratios = [
+            np.log10(np.clip(values / np.maximum(yearly.observed, 1e-30), 1e-30, 1e30))
+            for yearly, values in rows
+        ]
         low, lower, median, upper, high = np.array(
             [np.quantile(ratio, [0.025, 0.25, 0.5, 0.75, 0.975]) for ratio in ratios]
         ).T
@@ -151,7 +150,10 @@ def _add_prior_predictive(page: Page, posterior: Posterior, checks: Checks) -> N
         axes.axvline(0, color=style.BLACK, ls="--", linewidth=1)
         axes.set_yticks(
             range(len(rows)),
-            [style.shorten(f"{page.label(yearly.series)} ({yearly.kind})", 60) for yearly, _ in rows],
+            [
+                style.shorten(f"{page.label(yearly.series)} ({page.size.term(yearly.kind)})", 60)
+                for yearly, _ in rows
+            ],
         )
         axes.xaxis.set_major_formatter(lambda power, _: f"{10**power:.3g}")
         axes.locator_params(axis="x", nbins=7, integer=True)

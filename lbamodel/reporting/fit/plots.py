@@ -15,7 +15,7 @@ from lbamodel.diagnostics.checks import add_checks
 from lbamodel.reporting import style
 from lbamodel.reporting.advice.headline import add_ofl
 from lbamodel.reporting.drawing import WIDTH_INCHES, finish_figure
-from lbamodel.reporting.fit import history, lengths
+from lbamodel.reporting.fit import history, lengths, survey_numbers
 from lbamodel.reporting.fit.biology import add_biology
 from lbamodel.reporting.fit.report import add_fits
 from lbamodel.reporting.fit.survey_only import add_survey_sections
@@ -90,9 +90,13 @@ def plot(fit: Posterior | SurveyPosterior, name: str) -> Figure:
 def plot_lengths(fit: Posterior, series: str, residuals: bool) -> Figure:
     checks = add_checks(fit)
     fits = {length_fit.series: length_fit for length_fit in checks.lengths}
+    numbers = {numbers_fit.series: numbers_fit for numbers_fit in checks.numbers}
+    if series in numbers and series not in fits:
+        draw = survey_numbers.add_numbers_residuals if residuals else survey_numbers.add_numbers_fit
+        name = f"numbers_{'residuals' if residuals else 'fit'}_{series}"
+        return _drawn(fit, name, lambda page: draw(page, numbers[series]))
     if series not in fits:
-        raise InputError(
-            Problem("series", None, f'"{series}" is no series of lengths', suggest(series, fits))
-        )
+        remedy = suggest(series, [*fits, *numbers])
+        raise InputError(Problem("series", None, f'"{series}" is no series of lengths', remedy))
     stem, add = ("residuals", lengths.add_bubbles) if residuals else ("lengths", lengths.add_length_fit)
     return _drawn(fit, f"{stem}_{series}", lambda page: add(page, fits[series], checks.draws.lengths))

@@ -8,7 +8,7 @@ import pandas as pd
 from lbamodel.assessment.labels import Labels
 from lbamodel.assessment.settings.years import label
 from lbamodel.diagnostics.checks import Checks, add_checks
-from lbamodel.diagnostics.yearly_fits import YearlyFit
+from lbamodel.diagnostics.yearly_fits import SURVEY_KINDS, YearlyFit
 from lbamodel.reporting.advice.headline import add_headline, add_ofl
 from lbamodel.reporting.advice.reference_mortality import add_reference_mortality
 from lbamodel.reporting.advice.safe_tables import add_safe_tables
@@ -30,6 +30,7 @@ from lbamodel.reporting.fit.length_sums import add_length_sums
 from lbamodel.reporting.fit.next_mating import add_next_mmb
 from lbamodel.reporting.fit.process_error import add_process_error
 from lbamodel.reporting.fit.stock_tables import add_stock_tables
+from lbamodel.reporting.fit.survey_numbers import add_numbers_fits
 from lbamodel.reporting.page import Page
 from lbamodel.reporting.run import fit_id, run_of
 from lbamodel.reporting.state.advice import add_state_advice
@@ -154,17 +155,24 @@ def add_fits(page: Page, checks: Checks, full: bool) -> None:
     page.section("Fits to surveys and catches")
     if checks.lengths:
         page.csv("length_fits", fit_lengths.lengths_table(checks.lengths, checks.draws.lengths))
-    add_tracks("surveys", "Fits to the surveys and other indices, each in its own unit.")
+    caption = "Fits to the surveys and other indices, each in its own unit."
+    if checks.numbers:
+        caption += (
+            " Numbers by bin are summed here. The model fits each bin's median, and the sum of skewed bins is "
+            "expected to lie above the sum of those."
+        )
+    add_tracks("surveys", caption)
     fits = fit_data.tracks_table(checks.yearly_fits)
-    if surveys := next(survey_fits_tables(rows_of(fits[fits["kind"] == "survey"]), page.label), None):
+    if surveys := next(survey_fits_tables(rows_of(fits[fits["kind"].isin(SURVEY_KINDS)]), page.label), None):
         page.add("fits", surveys, fits, folded=True)
     else:
         page.csv("fits", fits)
     if full:
-        page.numbers_of("survey_residuals", "fits", kind=["survey"])
+        page.numbers_of("survey_residuals", "fits", kind=list(SURVEY_KINDS))
         fit_data.add_survey_residuals(page, shown_in("surveys"))
         add_tracks("catches", "Fits to the catches, before handling mortality.")
         fit_data.add_data_chart(page, checks.assessment)
+    add_numbers_fits(page, checks.numbers, full)
     if not checks.lengths:
         return
     page.section(f"Fits to {page.size.plural}")

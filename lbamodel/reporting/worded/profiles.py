@@ -16,6 +16,7 @@ _FLAT = 0.25
 # The kinds of source, which begin the sources' names.
 _DATA = {
     "survey": "survey data",
+    "survey_numbers": "survey numbers",
     "catch": "catch data",
     "lengths": "{length} data",
     "tags": "tag returns",

@@ -19,7 +19,14 @@ from lbamodel.studies.bridge.values import pair_in_words
 type AnyAssessment = Assessment | SurveyAssessment
 
 # The column of each table that names a fleet or a survey.
-SOURCE_COLUMNS = {"survey": "survey", "catch": "fleet", "length_proportions": "source", "tags": "fleet"}
+SOURCE_COLUMNS = {
+    "survey": "survey",
+    "survey_numbers": "survey",
+    "catch": "fleet",
+    "length_proportions": "source",
+    "tags": "fleet",
+}
+_OF_SURVEYS = ("survey", "survey_numbers", "length_proportions")
 # In these, each column is a series that some setting names.
 COLUMN_TABLES = ("by_year", "by_length", "by_length_and_year", "growth_matrix")
 ONLY_REPORTED = ("past_specifications", "earlier_assessments", "earlier_reference_points")
@@ -150,7 +157,7 @@ def first_known(assessment: AnyAssessment, name: str, table: pd.DataFrame) -> pd
     if "year" not in table:
         return pd.Series(0, table.index)
     opens_year: Any = name in ("survey", "by_length_and_year")
-    if isinstance(assessment, Assessment) and name in ("survey", "length_proportions") and len(table):
+    if isinstance(assessment, Assessment) and name in _OF_SURVEYS and len(table):
         settings, estimates = assessment.settings, assessment.tables["survey"]
         opening = [survey.casefold() for survey in settings.surveys if settings.opens_year(survey)]
         timed = estimates[pd.to_numeric(estimates.get("timing", estimates["year"] * 0), errors="coerce") > 0]

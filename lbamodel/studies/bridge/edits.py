@@ -28,7 +28,7 @@ _LENGTHS = "length_proportions"
 # Old years are revised in these groups of tables.
 _REVISIONS = {
     "revised catches": ("catch",),
-    "revised survey estimates": ("survey",),
+    "revised survey estimates": ("survey", "survey_numbers"),
     "revised size compositions": ("length_proportions",),
     "revised growth data": ("tags", "increments"),
     "revised inputs by size and year": COLUMN_TABLES,
@@ -142,7 +142,7 @@ def _new_season(
         return
     seasons = season(then) if now == then + 1 else f"{season(then)} to {season(now - 1)}"
     yield Edit(f"the catches of {seasons}", Kind.NEW_SEASON, moves_year=True)
-    for name in ("survey", "length_proportions", "tags"):
+    for name in ("survey", "survey_numbers", "length_proportions", "tags"):
         if name not in after.tables:
             continue
         table = after.tables[name]

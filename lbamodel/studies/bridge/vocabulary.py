@@ -161,6 +161,7 @@ SETTINGS: dict[str, dict[str, Term]] = {
         "weight": (T.SURVEY_WEIGHTS, "weighting of the estimates"),
         "as_biomass": (T.SURVEY, "fitting as biomass"),
         "extra_sd": (T.SURVEY_WEIGHTS, "extra observation error"),
+        "added_crabs": (T.SURVEY_WEIGHTS, "crabs added to each size bin"),
         "own_q_years": (T.SURVEY, "years with their own catchability"),
         "use": (T.SOURCE, "data"),
         "ghost": (T.SOURCE, "data plotted but not fitted"),
@@ -297,6 +298,7 @@ PARAMETERS: dict[str, Term] = {
     r"q_(?P<source>.+)_((?:fe)?male)_(\d+)": (T.SURVEY, "catchability of {1}s from {2}"),
     r"q_(?P<source>.+)": (T.SURVEY, "catchability"),
     r"extra_sd_(?P<source>.+)": (T.SURVEY_WEIGHTS, "extra observation error"),
+    r"numbers_sd_(?P<source>.+)_((?:fe)?male)": (T.SURVEY_WEIGHTS, "SD of the numbers of {1}s by size"),
     r"catch_sd_(?P<source>.+?)(?:_both)?": (T.CATCH_WEIGHTS, "SD of the catch"),
     r"dirichlet_weight_(?P<source>.+)": (T.SIZE_WEIGHTS, "estimated weighting of the size compositions"),
     r"([a-z]+)_spread_(?P<source>.+)": (T.SIZE_WEIGHTS, "extra variation by {0} in the size compositions"),
@@ -305,6 +307,7 @@ PARAMETERS: dict[str, Term] = {
 # By table of the assessment.
 DATA = {
     "survey": "survey estimates",
+    "survey_numbers": "survey numbers by size",
     "catch": "catches",
     "length_proportions": "size compositions",
     "by_year": "yearly inputs",

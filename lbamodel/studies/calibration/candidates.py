@@ -96,7 +96,7 @@ def _require_shared_surveys(candidates: Candidates) -> None:
     forecast = [
         {
             (estimate.series, estimate.year, estimate.unit, estimate.value)
-            for estimate in peels[-1].surveys
+            for estimate in peels[-1].survey_totals
             if estimate.first_known > peels[0].terminal_year and not estimate.ghost
         }
         for peels in candidates.peels.values()

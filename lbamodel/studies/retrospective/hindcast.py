@@ -11,6 +11,7 @@ from lbamodel.assessment.assessment import Assessment
 from lbamodel.forms.priors import Role
 from lbamodel.model.draws import Draws
 from lbamodel.model.priors import JointPrior
+from lbamodel.model.survey_totals import expected_totals
 from lbamodel.studies.running.fits import thinned
 
 _DRAWS = 1000
@@ -18,7 +19,7 @@ _MOST_LOG_F = np.log(10)
 
 
 class Forecast(TypedDict):
-    """Of one survey estimate, in its `unit`. `chance_below` is that of an estimate below the observed one.
+    """Of one survey estimate or total, in its `unit`. `chance_below` is that of an estimate below the observed one.
 
     `log_score` is the log density of the forecast at the observed ln estimate.
     """
@@ -114,19 +115,20 @@ def log_score(log_density: np.ndarray) -> float:
 
 
 def _last_surveys(draws: Draws, fitted: Assessment) -> Ahead:
-    surveys, year = draws.assessment.surveys, draws.assessment.terminal_year
+    surveys, year = draws.assessment.survey_totals, draws.assessment.terminal_year
     new = [i for i, estimate in enumerate(surveys) if estimate.first_known == year and not estimate.ghost]
     if not new:
         return {"year": year, "forecasts": [], "log_density": np.empty((len(draws), 0))}
-    means, sds = (each[:, new] for each in draws.expected("survey"))
-    z = (np.log([surveys[i].value for i in new]) - means) / sds
-    log_density = -(z**2) / 2 - np.log(sds * np.sqrt(2 * np.pi))
+    means, sds, shifts = (each[..., new] for each in expected_totals(draws))
+    observed, before = np.array([surveys[i].value for i in new]), fitted.survey_totals
+    z = (np.log(observed + shifts) - means) / sds
+    log_density = -(z**2) / 2 - np.log(sds * np.sqrt(2 * np.pi)) - np.log1p(shifts / observed)
     rows: list[Forecast] = []
     for column, estimate in enumerate(surveys[i] for i in new):
-        mean, sd = means[:, column], sds[:, column]
+        mean, sd, shift = means[:, column], sds[:, column], shifts[column]
         earlier = [
             e.value
-            for e in fitted.surveys
+            for e in before
             if (e.series, e.unit, e.min_length_mm) == (estimate.series, estimate.unit, estimate.min_length_mm)
         ]
         rows.append(
@@ -135,9 +137,9 @@ def _last_surveys(draws: Draws, fitted: Assessment) -> Ahead:
                 "year": estimate.year,
                 "unit": estimate.unit,
                 "observed": estimate.value,
-                "forecast": _quantile(mean, sd, 0.5),
-                "q025": _quantile(mean, sd, 0.025),
-                "q975": _quantile(mean, sd, 0.975),
+                "forecast": _quantile(mean, sd, shift, 0.5),
+                "q025": _quantile(mean, sd, shift, 0.025),
+                "q975": _quantile(mean, sd, shift, 0.975),
                 "chance_below": float(ndtr(z[:, column]).mean()),
                 "log_score": log_score(log_density[:, column]),
                 "previous": earlier[-1] if earlier else None,
@@ -146,10 +148,11 @@ def _last_surveys(draws: Draws, fitted: Assessment) -> Ahead:
     return {"year": year, "forecasts": rows, "log_density": log_density}
 
 
-def _quantile(mean: np.ndarray, sd: np.ndarray, probability: float) -> float:
-    """Of an even mixture of lognormals."""
+def _quantile(mean: np.ndarray, sd: np.ndarray, shift: float, probability: float) -> float:
+    """Of an even mixture of lognormals, less `shift`. A total of numbers by bin is taken as one crab or more."""
     low, high = (mean - 3 * sd).min(), (mean + 3 * sd).max()
-    return float(np.exp(brentq(lambda x: ndtr((x - mean) / sd).mean() - probability, low, high)))
+    shifted = np.exp(brentq(lambda x: ndtr((x - mean) / sd).mean() - probability, low, high))
+    return float(max(shifted - shift, 1) if shift else shifted)
 
 
 def skill(forecasts: Sequence[Forecast]) -> list[Skill]:

@@ -14,6 +14,7 @@ from lbamodel.assessment.settings.years import label
 from lbamodel.diagnostics.loo import MIN_DRAWS, pareto_limit
 from lbamodel.diagnostics.pointwise import Pointwise
 from lbamodel.model.draws import Draws
+from lbamodel.model.survey_totals import expected_totals
 from lbamodel.results.posterior import Posterior
 from lbamodel.sampler.convergence import Verdict
 from lbamodel.studies.running.fits import thinned
@@ -161,14 +162,24 @@ def reference_basis(state: CurrentStock) -> ReferenceBasis:
 
 def _misfit(draws: Draws) -> Misfit:
     which = thinned(len(draws), _RESIDUAL_DRAWS)
-    log_survey, proportions = (
-        draws.expected(name, which).centre.mean(axis=0) for name in ("survey", "lengths")
-    )
-    residuals = np.log([e.value for e in draws.assessment.surveys]) - log_survey
-    observed = draws.lengths.values / draws.lengths.values.sum(axis=1, keepdims=True)
+    totals, expected = draws.assessment.survey_totals, expected_totals(draws, which)
+    fitted = np.maximum(np.exp(expected.log_median.mean(axis=0)) - expected.shift, 1e-300)
+    residuals = np.log([total.value for total in totals] / fitted)[[not total.ghost for total in totals]]
+    misplaced = []
+    if draws.assessment.lengths:
+        proportions = draws.expected("lengths", which).centre.mean(axis=0)
+        misplaced += _misplaced(draws.lengths.values, proportions, draws.lengths.fitted)
+    if draws.assessment.survey_numbers:
+        cells = draws.survey_numbers
+        crabs = cells.crabs(draws.expected("survey_numbers", which)).mean(axis=0)
+        misplaced += _misplaced(cells.values, crabs, cells.fitted & (cells.values.sum(axis=1) > 0))
     return {
-        "survey_rmse": float(np.sqrt(np.mean(residuals[draws.model.observations["survey"].fitted] ** 2))),
-        "lengths_misplaced": float(
-            np.abs(observed - proportions)[draws.lengths.fitted].sum(axis=1).mean() / 2
-        ),
+        "survey_rmse": float(np.sqrt(np.mean(residuals**2))),
+        "lengths_misplaced": float(np.mean(misplaced)),
     }
+
+
+def _misplaced(observed: np.ndarray, expected: np.ndarray, rows: np.ndarray) -> list[float]:
+    """Of each of these rows, the share of its crabs that the fit puts in the wrong cells."""
+    seen, due = (values[rows] / values[rows].sum(axis=1, keepdims=True) for values in (observed, expected))
+    return list(np.abs(seen - due).sum(axis=1) / 2)

@@ -14,7 +14,7 @@ import numpy as np
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.labels import Labels
 from lbamodel.assessment.validation.curves import curves_in_use
-from lbamodel.assessment.weights import catch_weights, survey_weights
+from lbamodel.assessment.weights import catch_weights, numbers_weights, survey_weights
 from lbamodel.diagnostics.yearly_fits import positions
 from lbamodel.forms.priors import Parameter, Pooled, Role
 from lbamodel.model.draws import Draws
@@ -28,6 +28,7 @@ ALL_DATA, TOTAL = "total: data", "total: data and priors"
 
 _KINDS = {
     "survey": "Index",
+    "survey_numbers": "Numbers by size",
     "catch": "Catch",
     "lengths": "Sizes",
     "tags": "Tag returns",
@@ -134,6 +135,11 @@ def _terms_of_records(assessment: Assessment, kind: str) -> Iterator[dict[Term, 
         for estimate, weight in zip(assessment.surveys, survey_weights(assessment), strict=True):
             errors = [estimate.cv, weight.value, stated.get(f"extra_sd_{estimate.survey}", 0.0)]
             yield terms([estimate.year, estimate.value, estimate.unit], "lognormal", errors)
+    elif kind == "survey_numbers":
+        for record, weight in zip(assessment.survey_numbers, numbers_weights(assessment), strict=True):
+            crabs = {shell: values.tolist() for shell, values in record.crabs.items()}
+            errors = [stated[record.sd_parameter], weight.value]
+            yield terms([record.year, crabs], ["lognormal", record.added_crabs], errors)
     elif kind == "catch":
         for catch, weight in zip(assessment.catches, catch_weights(assessment), strict=True):
             errors = [catch.sd or stated[catch.sd_parameter], weight.value]

@@ -13,8 +13,8 @@ from lbamodel.studies.sources import differing_series
 
 # Each comparison, and the kinds of observation in it. Only the first gives a ranking.
 PARTS = {
-    "all": ("survey", "lengths", "tags", "increments"),
-    "survey": ("survey",),
+    "all": ("survey", "survey_numbers", "lengths", "tags", "increments"),
+    "survey": ("survey", "survey_numbers"),
     "lengths": ("lengths",),
     "growth": ("tags", "increments"),
 }

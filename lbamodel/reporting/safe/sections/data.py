@@ -1,9 +1,10 @@
 """The data as the inputs give them, and the model that is fitted to them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.readers.tables import LAYOUTS
+from lbamodel.diagnostics.yearly_fits import SURVEY_KINDS
 from lbamodel.reporting.entries import Entry, Line, Span, joined, words
 from lbamodel.reporting.exhibits import Table, table
 from lbamodel.reporting.safe.content import Absent, gap, is_gap, not_applicable, placeholder
@@ -61,11 +62,24 @@ def _heading(m: Materials, row: Entry, named_by: list[str]) -> Line:
     return row.say("{name} ({unit})", name=[Span(m.labels(name), entry=row[named_by[0]])])
 
 
+def _survey_fits(m: Materials, kinds: Collection[str]) -> list[Entry]:
+    rows = report_rows(m, "fits", "the table of fits to the surveys")
+    return [row for row in rows if row["kind"].value in kinds]
+
+
 @placeholder("table.survey")
 def survey_table(m: Materials) -> Iterator[Table]:
-    yield from _by_year(
-        m, "survey", "Survey estimates{continued}, as in the inputs.", last_year(m.assessment)
-    )
+    has_numbers = isinstance(m.assessment, Assessment) and bool(m.assessment.survey_numbers)
+    if len(m.assessment.tables["survey"]) or not has_numbers:
+        caption = "Survey estimates{continued}, as in the inputs."
+        yield from _by_year(m, "survey", caption, last_year(m.assessment))
+    if has_numbers:
+        yield from yearly.side_by_side(
+            "Survey numbers{continued}, summed over the sizes and shell conditions that are fitted.",
+            yearly.grouped(_survey_fits(m, ["survey_numbers"]), "series"),
+            lambda first: [(_heading(m, first, ["series"]), lambda row: row["observed"].cell(",.0f"))],
+            _MOST_COLUMNS,
+        )
 
 
 @placeholder("table.catch")
@@ -116,7 +130,7 @@ def summed_size_fits_table(m: Materials) -> Iterator[Table]:
 @placeholder("table.survey_fits")
 def survey_fits_table(m: Materials) -> Iterator[Table]:
     m.need_model()
-    if not (rows := report_rows(m, "fits", "the table of fits to the surveys").where(kind="survey")):
+    if not (rows := _survey_fits(m, SURVEY_KINDS)):
         raise not_applicable("this assessment has no survey or other index")
     yield from yearly.survey_fits_tables(rows, m.labels, _MOST_PAIRS)
 

@@ -46,8 +46,17 @@ _SAVED: dict[str, tuple[str, dict[str, str]]] = {
     "catch_fits": (FIT, {"catches": "Fits to the catches"}),
     "mean_size": (FIT, {"mean_length": "Fits to mean size"}),
     "summed_size_fits": (FIT, {"summed_lengths": "Fits to the size compositions, summed over years"}),
-    "size_fits": (FIT, {"lengths_*": "Fits to the size compositions"}),
-    "size_residuals": (FIT, {"residuals_*": "Residuals of the size compositions"}),
+    "size_fits": (
+        FIT,
+        {"lengths_*": "Fits to the size compositions", "numbers_fit_*": "Fits to the survey numbers by size"},
+    ),
+    "size_residuals": (
+        FIT,
+        {
+            "residuals_*": "Residuals of the size compositions",
+            "numbers_residuals_*": "Residuals of the survey numbers by size",
+        },
+    ),
     "control_rule": (FIT, {"control_rule": "Directed F against MMB, with the control rule"}),
     "stock_and_recruits": (FIT, {"stock_and_recruits": "Recruits against MMB"}),
     "ofl": (
