@@ -82,6 +82,14 @@ class Pooled:
 
 
 @dataclass(frozen=True)
+class PooledOverSexes(Pooled):
+    """Of ln male recruits, where it is the ln of the two sexes' mean that has this prior."""
+
+    def __str__(self) -> str:
+        return f"{super().__str__()}, on the mean of both sexes"
+
+
+@dataclass(frozen=True)
 class Serial(Pooled):
     """The prior of one year of a process error. `mean` names the year before it, or is empty in the first."""
 

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Collection, Sequence
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.engine.tape import Tape
 from lbamodel.forms.form import Values
-from lbamodel.forms.priors import Parameter, Pooled, Prior, Role, Serial
+from lbamodel.forms.priors import Parameter, Pooled, PooledOverSexes, Prior, Role, Serial
 from lbamodel.forms.variation import EFFECTS, Moments, ProcessError, Variation
 
 # The model's variables. The priors of the pooled ones depend on those before them.
@@ -64,6 +65,7 @@ class Parameters:
         self._processes = [variation for variation in assessment.variations if variation.is_process_error]
         self._process_years: Sequence[int] | None = None
         self._ended: set[str] = set()
+        self._recruit_years = assessment.years[1:]
         for parameter in assessment.parameters:
             if fixed := parameter.deviation:
                 self._values[parameter.name] = self.at(fixed.mean, fixed.year) + fixed.amount
@@ -143,20 +145,41 @@ class Parameters:
                 follows, centre = prior.mean, 0.0
                 sd, persistence = (step_sd, persistence) if follows else (first_sd, 0.0)
             else:
-                centre, sd = self.at(prior.mean, prior.year), self.at(prior.sd, prior.year)
+                centre, sd = self._centre(prior, prior.year), self.at(prior.sd, prior.year)
                 follows, persistence = "", 0.0
                 if prior.correlation:  # what persists is the deviation from the mean
                     follows, persistence = prior.after, self.at(prior.correlation, prior.year)
-                    centre = centre - persistence * self.at(prior.mean, prior.year - 1)
+                    centre = centre - persistence * self._centre(prior, prior.year - 1)
             if follows and follows != before:  # the year before is fixed, or has a prior of its own
                 centre, persistence = centre + persistence * self[follows], 0.0
             rows.append([centre, sd, persistence])
             before = effect.name
         return self.tape.trace(list(zip(*rows, strict=True)))
 
+    def log_sex_ratios(self, years: Sequence[int]) -> Values:
+        """ln(female recruits / male recruits) = mean + sd * deviation."""
+        mean = np.stack([self.at("recruit_sex_mean", year) for year in years])
+        sd = np.stack([self.at("recruit_sex_sd", year) for year in years])
+        return mean + sd * self.vector([f"recruit_sex_deviation_{year}" for year in years])
+
+    def _centre(self, prior: Pooled, year: int) -> Values:
+        if isinstance(prior, PooledOverSexes):
+            return self.at(prior.mean, year) + self._males_over_mean[year]
+        return self.at(prior.mean, year)
+
+    @cached_property
+    def _males_over_mean(self) -> dict[int, Values]:
+        shifts = log_males_over_mean(self.log_sex_ratios(self._recruit_years))
+        return {year: shifts[i] for i, year in enumerate(self._recruit_years)}
+
     def _moments(self, variation: Variation) -> Moments:
         assert isinstance(variation.form, ProcessError)
         return variation.form.moments(lambda part: self[f"{variation.name}_{part}"])
+
+
+def log_males_over_mean(log_sex_ratio: Values) -> Values:
+    """ln(males / the mean of the two sexes), from ln(females / males)."""
+    return -np.log((1 + np.exp(log_sex_ratio)) / 2)
 
 
 def _mean(*values: Values) -> Values:
