@@ -1,5 +1,6 @@
 """Made-up stocks that between them give every setting something to act on, and what a change does to one."""
 
+import shutil
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -91,6 +92,12 @@ def write_stocks(folder):
     _edit(seasons, "by_length", lambda table: table.assign(mates=0.3, spare=0.5))
     _edit(seasons, "growth_matrix", lambda table: table.assign(steady=[0.5] * 8 + [1]))
 
+    molt = shutil.copytree(seasons, folder / "molt")
+    shares = {"year": [2003, 2005, 2008], "survey": "net", "sex": "male", "lower_mm": 75, "upper_mm": 95}
+    pd.DataFrame(shares).assign(crabs_measured=40, share_mature=0.4).to_csv(
+        molt / "maturity_data.csv", index=False
+    )
+
     lags = lbamodel.init("small").save(folder / "lags")
     years = np.array(lbamodel.load(lags).years[:-1])
     yearly = pd.DataFrame({"year": years, "mating": 0.6, "lag": 0.3, "highgrading": 0.05, "effort": 30.0})
@@ -117,7 +124,7 @@ def write_stocks(folder):
     stocks = {
         "seasons": lbamodel.load(seasons, overrides=SEASONS),
         "terminal molt": lbamodel.load(
-            seasons, overrides=TERMINAL_MOLT | {"advice.currency": "size", "advice.spawning_mm": 90}
+            molt, overrides=TERMINAL_MOLT | {"advice.currency": "size", "advice.spawning_mm": 90}
         ),
         "lags": lbamodel.load(lags, overrides=_dotted(LAGS)),
         "tier 1": lbamodel.load(lags, overrides=_dotted(LAGS) | TIER_1),

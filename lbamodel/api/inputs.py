@@ -51,6 +51,7 @@ class CheckSummary(_OfInputs):
     survey_numbers: NotRequired[list[dict[str, Any]]]
     tags: NotRequired[list[dict[str, Any]]]
     increments: NotRequired[list[dict[str, Any]]]
+    maturity: NotRequired[list[dict[str, Any]]]
     covariates: NotRequired[dict[str, list[float]]]
     females_per_male: NotRequired[list[float | None]]
     earlier_mmb: NotRequired[list[list[Any]]]

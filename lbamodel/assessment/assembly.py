@@ -12,6 +12,7 @@ from lbamodel.assessment.data.fleets import read_catches
 from lbamodel.assessment.data.growth_data import read_increments, read_tags
 from lbamodel.assessment.data.length_rows import read_length_rows
 from lbamodel.assessment.data.lengths import LengthSample, read_length_samples
+from lbamodel.assessment.data.maturity_data import read_maturity_data
 from lbamodel.assessment.data.seasons import read_seasons
 from lbamodel.assessment.data.survey_numbers import check_counted_once, read_survey_numbers
 from lbamodel.assessment.data.surveys import read_surveys
@@ -30,6 +31,7 @@ from lbamodel.assessment.validation.curves import curve_bins, curves_in_use, sha
 from lbamodel.assessment.validation.marks import unchecked_warnings
 from lbamodel.assessment.validation.references import check_references
 from lbamodel.assessment.validation.rows import with_causes
+from lbamodel.assessment.validation.smoothing import check_curves_by_bin
 from lbamodel.assessment.validation.starts import check_starts
 from lbamodel.support.problems import ROW_MISSING, InputError, Problem
 
@@ -61,6 +63,7 @@ def assemble(
         )
         given_curves = _given_curves(reading)
         tags, increments = read_tags(reading, catalogue.edges, catalogue.biology), read_increments(reading)
+        maturity = read_maturity_data(reading, catalogue.edges, catalogue.biology)
         initial_shares = {
             str(sex): _first_survey_shares(reading, sex, catalogue.biology[sex], catalogue.lengths)
             for sex in reading.sexes
@@ -69,8 +72,9 @@ def assemble(
         defaults, known = catalogue.defaults(), _known_names(as_written)
         parameters = apply_settings(reading, defaults, known)
         parameters = freed(reading, defaults, parameters, catalogue.variations(), known)
-        model = without_fitting_ghosts(catalogue, parameters, tags)
+        model = without_fitting_ghosts(catalogue, parameters, tags, maturity)
         if not problems:
+            check_curves_by_bin(reading, catalogue.edges, model.parameters)
             check_starts(reading, catalogue.edges, model.parameters, given_curves, increments)
     except (KeyError, ValueError):
         # Later checks may trip over what an earlier one has already reported.
@@ -102,6 +106,7 @@ def assemble(
         coming_values=reading.coming_values,
         tags=tags,
         increments=increments,
+        maturity=maturity,
         warnings=unchecked_warnings(reading.warnings, tables, document, settings.checked),
     )
 

@@ -17,6 +17,7 @@ from lbamodel.assessment.data.biology import SexBiology
 from lbamodel.assessment.data.fleets import Catch, FleetHistory
 from lbamodel.assessment.data.growth_data import Increment, TagReturns
 from lbamodel.assessment.data.lengths import LengthSample
+from lbamodel.assessment.data.maturity_data import MaturitySample
 from lbamodel.assessment.data.seasons import Seasons
 from lbamodel.assessment.data.survey_numbers import SurveyNumbers
 from lbamodel.assessment.data.surveys import SurveyEstimate
@@ -60,6 +61,7 @@ class Assessment:
     given_curves: dict[str, np.ndarray]  # [year, bin]
     tags: list[TagReturns]
     increments: list[Increment]
+    maturity: list[MaturitySample]
     survey_numbers: list[SurveyNumbers] = field(default_factory=list)
     variations: list[Variation] = field(default_factory=list)
     # By setting, the values that by_year.csv states for the coming season, where they are not the last season's.
@@ -150,7 +152,12 @@ class Assessment:
         """Each series with its years, then the windows and the number of parameters."""
         years: dict[tuple[str, bool], list[int]] = {}
         kinds: dict[str, Any] = {"survey": self.surveys, "catch": self.catches, "lengths": self.lengths}
-        kinds |= {"survey_numbers": self.survey_numbers, "tags": self.tags, "increments": self.increments}
+        kinds |= {
+            "survey_numbers": self.survey_numbers,
+            "tags": self.tags,
+            "increments": self.increments,
+            "maturity": self.maturity,
+        }
         for kind, records in kinds.items():
             for record in records:
                 years.setdefault((f"{kind}: {record.series}", record.ghost), []).append(record.year)
@@ -163,6 +170,8 @@ class Assessment:
     def describe(self) -> dict[str, Any]:
         """Every setting and observation as the model will use it, in a fixed order, without paths."""
         settings = self.settings.model_dump(exclude={"scenarios", "terminal_year", "checked", "labels"})
+        if self.tables["maturity_data"].empty:  # so that the hashes of earlier releases hold
+            del settings["maturity_data"]
         for window in ("selectivity_years", "timing_years"):
             settings["advice"][window] = settings["advice"][window] or "coming season"
         return {
@@ -195,6 +204,7 @@ class Assessment:
             "survey_numbers": self.survey_numbers,
             "tags": self.tags,
             "increments": self.increments,
+            "maturity": self.maturity,
             "covariates": {
                 variation.name: variation.covariate
                 for variation in self.variations
@@ -224,7 +234,14 @@ class Assessment:
         written = {key: value for key, value in self.document.values.items() if key not in ignored}
         optional = [
             table
-            for table in ("by_length_and_year", "growth_matrix", "tags", "increments", "survey_numbers")
+            for table in (
+                "by_length_and_year",
+                "growth_matrix",
+                "tags",
+                "increments",
+                "survey_numbers",
+                "maturity_data",
+            )
             if len(self.tables[table])
         ]
         for name in ("by_length", "by_year", "survey", "catch", "length_proportions", *optional):

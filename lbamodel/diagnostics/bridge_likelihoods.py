@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln, xlogy
 
+from lbamodel.diagnostics.bridge_maturity import maturity_misfits
 from lbamodel.forms.likelihoods import Block, LengthLikelihood, log_coefficient
 from lbamodel.forms.likelihoods.robust import Robust
 from lbamodel.gmacs.convert.draft import Draft
@@ -21,6 +22,7 @@ from lbamodel.gmacs.read.control.fitting import LengthControl
 from lbamodel.gmacs.read.control.fitting import LengthLikelihood as Form
 from lbamodel.gmacs.read.data.observations import LengthRow
 from lbamodel.gmacs.read.estimates import Estimates
+from lbamodel.gmacs.read.maturity_likelihood import read_maturity_likelihood
 from lbamodel.gmacs.read.results import Results, Term
 from lbamodel.model.draws import Draws
 from lbamodel.model.observations import Expected
@@ -45,6 +47,8 @@ def compare_likelihoods(draft: Draft, draws: Draws) -> list[LikelihoodRow]:
         rows += _lengths(draft, draft.estimates, printed.lengths, draws)
     if printed.growth is not None:
         rows += _growth(draft, printed.growth, draws)
+    if draft.data.maturity and (theirs := read_maturity_likelihood(draft.run)) is not None:
+        rows.append(_maturity(draft, theirs, draws))
     return [row for row in rows if row["here"] or row["gmacs"]]
 
 
@@ -203,6 +207,13 @@ def _at_perfect_fit(control: LengthControl, observed: np.ndarray, n: float) -> f
         variance = observed * (1 - observed) + 0.1 / len(observed)
         return float((np.log(variance / n) / 2 - math.log(1.01)).sum())
     return 0.0
+
+
+def _maturity(draft: Draft, theirs: float, draws: Draws) -> LikelihoodRow:
+    given = {row["year"] for row in draft.tables.get("maturity_data", [])}
+    left_out = given - {sample.year for sample in draws.assessment.maturity}
+    reason = "the first year's rows are left out" if draft.years[0] in left_out else None
+    return _row("maturity data", maturity_misfits(draws).sum(), theirs, reason)
 
 
 def _growth(draft: Draft, theirs: float, draws: Draws) -> Iterator[LikelihoodRow]:

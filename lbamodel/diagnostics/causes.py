@@ -32,7 +32,7 @@ _WORDS: dict[CauseName, tuple[str, str]] = {
     "maturity": (
         "The share of crabs that are mature differs from the model's, as when the chance of "
         "maturing changes, or M differs by maturity.",
-        "Let the maturing curve vary, or give it by year.",
+        "Estimate the maturing curve, let it vary, or give it by year.",
     ),
     "selectivity": (
         "A fishery's {lengths} differ from the model's by more than chance allows, as when its selectivity changes.",
@@ -63,6 +63,8 @@ def cause_of(assessment: Assessment, finding: Finding) -> CauseName:
         return "population" if of_mortality and not _male_m_drifts(assessment) else "priors"
     if kind in ("tags", "increments"):
         return "growth"
+    if kind == "maturity":
+        return "maturity"
     if kind != "lengths":
         return "catches" if kind == "catch" else "population"
     lengths = assessment.settings.lengths[series]

@@ -17,6 +17,8 @@ from lbamodel.diagnostics.growth_fits import GrowthFit, growth_fits
 from lbamodel.diagnostics.influence import add_influences, state_estimates
 from lbamodel.diagnostics.length_fits import LengthFit, length_fits
 from lbamodel.diagnostics.loo import MIN_DRAWS, pareto_limit
+from lbamodel.diagnostics.maturity_findings import maturity_outcomes
+from lbamodel.diagnostics.maturity_fits import MaturityFit, maturity_fits
 from lbamodel.diagnostics.numbers_fits import NumbersFit, numbers_fits
 from lbamodel.diagnostics.pointwise import Pointwise
 from lbamodel.diagnostics.power_scaling import prior_sensitivities, state_prior_sensitivities
@@ -69,6 +71,8 @@ class Checks:
         self.tested_numbers = [fit for fit in self.numbers if not fit.ghost]
         self.tested_yearly = [yearly for yearly in self.yearly_fits if not yearly.ghost]
         self.growth: list[GrowthFit] = list(growth_fits(self.draws, which, rng))
+        self.maturity: list[MaturityFit] = list(maturity_fits(self.draws, which, rng))
+        self.tested_maturity = [fit for fit in self.maturity if not fit.ghost]
         # A curve's value in one bin is often near 0 or 1, and so at an end of its flat prior, with nothing amiss.
         of_curves = curve_values(self.assessment)
         self.prior_draws = {
@@ -96,6 +100,7 @@ class Checks:
         for numbers in self.tested_numbers:
             outcomes += findings.numbers_outcomes(numbers)
         outcomes += [outcome for fit in self.growth for outcome in findings.growth_outcomes(fit)]
+        outcomes += [outcome for fit in self.tested_maturity for outcome in maturity_outcomes(fit)]
         for name, prior in self.prior_draws.items():
             outcomes.append(findings.prior_outcome(name, self.draws.parameter(name), prior))
         return findings.adjust(outcomes)
@@ -176,6 +181,10 @@ class Checks:
             yield row("survey_numbers", numbers.series, "length-bins", pit, residuals)
         for growth in self.growth:
             yield row(growth.kind, growth.series, "growth", growth.pit, growth.typical_residuals)
+        for shares in self.tested_maturity:
+            yield row(
+                "maturity", shares.series, "mature-by-size", shares.pit, shares.typical_residuals, shares.sex
+            )
 
     def _loo_by_series(self) -> Iterator[SeriesLoo]:
         for (kind, series), rows in positions((row["kind"], row["series"]) for row in self.loo).items():

@@ -22,7 +22,7 @@ from lbamodel.support.wording import LENGTH, SizeWords
 
 # The chance of any false finding: among the tests of whole series, and again among those of single years.
 FALSE_ALARM_CHANCE = 0.05
-_MIN_YEARS_FOR_PATTERN = 6
+MIN_YEARS_FOR_PATTERN = 6
 # Where the fit absorbs nearly all of a discrepancy, the share that is left cannot be measured from the draws.
 _LEAST_VARIANCE_LEFT = 0.2
 
@@ -138,7 +138,7 @@ def yearly_outcomes(yearly: YearlyFit, sampled: bool, size: SizeWords = LENGTH) 
     times = np.sqrt(np.mean(typical**2))
     text = f"the {what} misses the model by {times:.1f} times its stated error"
     yield outcome("spread", chdtrc(count, (z**2).sum(axis=1)).mean(), text)
-    if count < _MIN_YEARS_FOR_PATTERN:
+    if count < MIN_YEARS_FOR_PATTERN:
         return
     time = yearly.years - yearly.years.mean()
     way = "rises" if typical @ time > 0 else "falls"

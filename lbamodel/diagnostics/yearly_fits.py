@@ -19,6 +19,7 @@ STATISTIC_WORDS: dict[Statistic, str] = {
     "old-shell-share": "old-shell share",
     "female-share": "female share",
     "mature-share": "mature share",
+    "mature-by-size": "mature share",
     "length-bins": "length bins",
     "growth": "growth",
     "parameter": "parameter",

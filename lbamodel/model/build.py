@@ -44,8 +44,8 @@ OUTPUTS = {
 def build_model(assessment: Assessment, *, named: bool = False) -> pm.Model:
     """The assessment as a `pm.Model`, for `pm.sample`, `pm.do`, `pm.observe` and `lbamodel.fit(model=...)`.
 
-    Its observed variables are those of `survey`, `survey_numbers`, `catch`, `lengths`, `tags` and `increments`
-    that it has data for.
+    Its observed variables are those of `survey`, `survey_numbers`, `catch`, `lengths`, `tags`, `increments`
+    and `maturity` that it has data for.
     Its outputs, each with a true gradient, are
     `mmb_at_mating` (t), `recruits` and `numbers_at_length` (crabs), and `f` and `natural_mortality` (per year).
 

@@ -17,13 +17,17 @@ from lbamodel.population.pulses import pulse_year
 
 
 def classes_of(assessment: Assessment) -> tuple[CrabClass, ...]:
-    """Mature crabs come first. A sex with no molting curve has old shells only if they are measured."""
+    """Mature crabs come first. A sex with no molting curve has old shells only if some data tell them apart."""
     measures_old = any(shell == "old" for sample in assessment.lengths for _, shell in sample.proportions)
     measures_old |= any("old" in record.crabs for record in assessment.survey_numbers)
+    of_new_shells = assessment.settings.maturity_data.shell == "new"
     classes = []
     for sex, settings in sorted(assessment.settings.sexes.items(), reverse=True):
         maturities = ["mature", "immature"] if settings.immature else ["all"]
-        shells = ["new", "old"] if settings.molting or (settings.immature and measures_old) else ["all"]
+        is_told_apart = measures_old or (
+            of_new_shells and any(each.sex == sex for each in assessment.maturity)
+        )
+        shells = ["new", "old"] if settings.molting or (settings.immature and is_told_apart) else ["all"]
         classes += [CrabClass(sex, shell, maturity) for maturity in maturities for shell in shells]
     return tuple(classes)
 

@@ -5,7 +5,7 @@ import numpy as np
 from lbamodel.model.draws import Draws
 from lbamodel.support.problems import Problem
 
-_FILES = {"lengths": "length_proportions"}
+_FILES = {"lengths": "length_proportions", "maturity": "maturity_data"}
 _MOST_NAMED = 3
 _IMPOSSIBLE = "at the starting values the data are impossible"
 _REMEDY = (

@@ -1,7 +1,7 @@
 """The joint density of an assessment's data and parameters, term by term, in the order of docs/model.md.
 
     ln p = survey + survey_numbers + catch + lengths        the likelihood
-         + tags + increments
+         + tags + increments + maturity
          + stated priors + yearly effects                   the priors
          + sex_ratio_penalty + smoothing_penalty            the penalties
 
@@ -32,6 +32,7 @@ from lbamodel.model.observations import Expected, Observations
 from lbamodel.model.observations.catch import Catch
 from lbamodel.model.observations.increments import Increments
 from lbamodel.model.observations.lengths import Lengths
+from lbamodel.model.observations.maturity import Maturity
 from lbamodel.model.observations.survey import Survey
 from lbamodel.model.observations.survey_numbers import NumbersBySize
 from lbamodel.model.observations.tags import Tags
@@ -57,6 +58,8 @@ def observations_of(assessment: Assessment) -> dict[str, Observations]:
         observed["tags"] = Tags(assessment)  # multinomial about the sizes after growth
     if assessment.increments:
         observed["increments"] = Increments(assessment)  # lognormal or gamma about the mean increment
+    if assessment.maturity:
+        observed["maturity"] = Maturity(assessment)  # binomial about the share mature at size
     return observed
 
 

@@ -31,7 +31,7 @@ def simulate(assessment: Assessment, parameters: Mapping[Any, Any], *, seed: int
     `parameters` is one draw of a fit, `fit.idata["posterior"].isel(chain=0, draw=0)`, or a value for each
     estimated parameter by name. The result can be fitted, or saved with `.save(folder)`. Length samples
     become counts of whole crabs, and are fitted at that size. Rows that the model does not use, such as those
-    before its first year, and the lengths of ghosts, are left as they were.
+    before its first year, and the lengths and maturity data of ghosts, are left as they were.
     """
     if not isinstance(assessment, Assessment):
         remedy = "Give a length-based assessment, from lbamodel.load."
@@ -100,6 +100,7 @@ def _records(assessment: Assessment) -> list[tuple[str, int, Any]]:
         *((f"{s.series} lengths", s.year, (s.source, *s.proportions)) for s in _fitted_lengths(assessment)),
         *(("tag returns", t.year, (t.fleet, t.sex, t.release_bin, t.years_out)) for t in assessment.tags),
         *(("increments", i.year, (i.sex, i.size_mm)) for i in assessment.increments),
+        *((f"{m.series} maturity data", m.year, m.sizes) for m in assessment.maturity if not m.ghost),
     ]
 
 
@@ -166,6 +167,8 @@ def with_observations(truth: Draws, fitted: Assessment, drawn: Mapping[str, np.n
         grown = np.minimum(drawn["increments"], [0.99 * crab.size_mm for crab in source.increments])
         tables["increments"] = tables["increments"].copy()
         tables["increments"].loc[[crab.row for crab in source.increments], "increment_mm"] = grown
+    if "maturity" in drawn:
+        tables["maturity_data"] = _with_shares_mature(source, fitted, drawn["maturity"])
     document = fitted.document
     for series in dict.fromkeys(sample.series for sample in _fitted_lengths(fitted)):
         for key in _SIZE_KEYS:
@@ -280,6 +283,22 @@ def _tag_table(assessment: Assessment, crabs: np.ndarray) -> pd.DataFrame:
         for b in np.flatnonzero(counts)
     ]
     return pd.DataFrame(rows, index=pd.RangeIndex(2, len(rows) + 2))
+
+
+def _with_shares_mature(truth: Assessment, fitted: Assessment, counts: np.ndarray) -> pd.DataFrame:
+    """The crabs measured are those drawn, less the truth's weight."""
+    drawn = {
+        (each.series, each.year, each.sizes): row for each, row in zip(truth.maturity, counts, strict=True)
+    }
+    table = fitted.tables["maturity_data"].astype({"crabs_measured": float, "share_mature": float})
+    for sample in fitted.maturity:
+        if not sample.ghost:
+            mature, immature = drawn[sample.series, sample.year, sample.sizes]
+            table.loc[sample.row, "crabs_measured"] = (
+                mature + immature
+            ) / truth.settings.maturity_data.weight
+            table.loc[sample.row, "share_mature"] = mature / (mature + immature)
+    return table
 
 
 def _bin_columns(table: pd.DataFrame) -> dict[float, str]:

@@ -18,6 +18,7 @@ type Statistic = Literal[
     "old-shell-share",
     "female-share",
     "mature-share",
+    "mature-by-size",
     "length-bins",
     "growth",
     "parameter",
@@ -25,7 +26,7 @@ type Statistic = Literal[
 
 
 class _OfSeries(TypedDict):
-    kind: Annotated[str, about("What was checked, such as survey, catch, lengths, tags or increments.")]
+    kind: Annotated[str, about("What was checked, such as survey, catch, lengths, tags or maturity.")]
     series: Annotated[str, about("The name of the series, or of the parameter.")]
 
 

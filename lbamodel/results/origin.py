@@ -19,7 +19,7 @@ from lbamodel.support.problems import APPROXIMATE, InputError, Problem, code_of
 if TYPE_CHECKING:
     from lbamodel.results.posterior import AnyPosterior
 
-_OBSERVED = ("surveys", "survey_numbers", "catches", "lengths", "tags", "increments")
+_OBSERVED = ("surveys", "survey_numbers", "catches", "lengths", "tags", "increments", "maturity")
 _NOT_THE_MODEL = ("name", "advice", "windows", "season", "terminal_year", "earlier_mmb")
 
 

@@ -17,6 +17,7 @@ KINDS = {
     "lengths": "lengths",
     "tags": "tags",
     "increments": "increments",
+    "maturity": "maturity",
 }
 
 
@@ -48,6 +49,8 @@ def data_fingerprints(assessment: Assessment) -> dict[str, str]:
                 power := powers.get(getattr(record, "survey", record.series))
             ):
                 values["power"] = power
+            if kind == "maturity":
+                values["weight"] = assessment.settings.maturity_data.weight
             observed.setdefault(f"{kind}: {record.series}", []).append(_rounded(values))
     return {
         name: hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()

@@ -20,6 +20,7 @@ pytestmark = pytest.mark.slow
 
 
 MALE_SHARES = {"fleets.pot.male_share": 0.9, "fleets.trawl.male_share": 0.5}
+OGIVE = {"curves.maturing.form": "ogive", "curves.maturing.column": None}
 NO_ESB = {"advice.stock_recruit.spawners": "mmb"}
 FEMALE_GRAMS = {"advice.state_strategy.female_grams": {"a": 0.023, "b": 2.23}}
 STATE_TAC = {"terminal_year": 2007, "advice.state_tac": {"year": 2007, "tac": 2, "unit": "t"}}
@@ -191,6 +192,11 @@ EFFECTIVE = {
         ("sexes.female.immature.mortality_relative_to", "male"),
         ("sexes.male.immature.mortality_from_mm", [90]),
         ("sexes.male.immature.maturing", "pot"),
+        ("maturity_data.shell", "all"),
+        ("maturity_data.weight", 2),
+        ("maturity_data.use", False),
+        ("curves.maturing.zero_below_mm", 70, OGIVE),
+        ("curves.maturing.one_from_mm", 110, OGIVE),
         ("sexes.male.immature.weight_kg", "female_kg"),
         ("extra_mortality.disease.maturity", "mature"),
         ("advice.currency", "terminal-molt"),
@@ -401,9 +407,9 @@ def test_every_setting_is_swept():
 # The report reads these afresh, and no fit rests on them.
 ONLY_REPORTED = {"past_specifications", "earlier_assessments", "earlier_reference_points"}
 TABLES = {
-    "seasons": sorted(LAYOUTS.keys() - ONLY_REPORTED - {"survey_numbers"}),
+    "seasons": sorted(LAYOUTS.keys() - ONLY_REPORTED - {"survey_numbers", "maturity_data"}),
     "numbers": ["survey_numbers"],
-    "terminal molt": ["by_length"],
+    "terminal molt": ["by_length", "maturity_data"],
     "lags": ["by_length", "by_year", "catch", "length_proportions"],
     "survey only": ["survey", "catch"],
 }

@@ -42,6 +42,7 @@ def males_only(both: Reading) -> tuple[Reading, BothSexes]:
         "length_proportions": _without(both.tables["length_proportions"], "source", gone, ["female"]),
         "survey_numbers": _without(both.tables["survey_numbers"], "survey", gone, ["female"]),
         "tags": _without(both.tables["tags"], "fleet", gone, ["female"]),
+        "maturity_data": _without(both.tables["maturity_data"], "survey", gone, ["female"]),
         "increments": both.tables["increments"][both.tables["increments"]["sex"] != "female"],
     }
     without_males = _rows_without_males(settings, both.settings, splitting.lengths)
@@ -136,6 +137,7 @@ def _female_data(both: Reading) -> Iterator[str]:
         ("survey_numbers", "survey", "numbers"),
         ("catch", "fleet", "catches"),
         ("length_proportions", "source", "lengths"),
+        ("maturity_data", "survey", "maturity data"),
     ):
         rows = tables[name][(tables[name]["sex"] == "female") & tables[name]["year"].isin(both.years)]
         if len(rows):

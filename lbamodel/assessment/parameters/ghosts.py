@@ -9,6 +9,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from lbamodel.assessment.data.growth_data import TagReturns
+from lbamodel.assessment.data.maturity_data import MaturitySample
 from lbamodel.assessment.data.surveys import SurveyEstimate
 from lbamodel.assessment.parameters.catalogue import Catalogue
 from lbamodel.assessment.parameters.variations import period_name
@@ -30,14 +31,18 @@ class Model(NamedTuple):
 
 
 def without_fitting_ghosts(
-    catalogue: Catalogue, parameters: list[Parameter], tags: Sequence[TagReturns]
+    catalogue: Catalogue,
+    parameters: list[Parameter],
+    tags: Sequence[TagReturns],
+    maturity: Sequence[MaturitySample],
 ) -> Model:
     reading, settings, variations = catalogue.reading, catalogue.reading.settings, catalogue.variations()
     records: list[Any] = [*catalogue.surveys, *catalogue.lengths, *catalogue.numbers]
     has_ghosts = any(record.ghost for record in records)
     if not has_ghosts and not any(survey.ghost for survey in settings.surveys.values()):
         return Model(parameters, variations, catalogue.surveys)
-    fitted = _fitted_part(catalogue, tags)
+    sources = {group.fleet for group in tags} | {sample.survey for sample in maturity if not sample.ghost}
+    fitted = _fitted_part(catalogue, sources)
     # A process error in what only a ghost uses would be its prior and nothing more.
     needed = {variation.name for variation in fitted.variations()}
     idle = [variation.name for variation in variations if variation.is_process_error]
@@ -68,8 +73,8 @@ def without_fitting_ghosts(
     )
 
 
-def _fitted_part(catalogue: Catalogue, tags: Sequence[TagReturns]) -> Catalogue:
-    """As if the ghosts had use = false."""
+def _fitted_part(catalogue: Catalogue, other_sources: set[str]) -> Catalogue:
+    """As if the ghosts had use = false. The `other_sources` have tag returns or maturity data that are fitted."""
     settings = catalogue.reading.settings
     estimates = [estimate for estimate in catalogue.surveys if not estimate.ghost]
     samples = [sample for sample in catalogue.lengths if not sample.ghost]
@@ -78,7 +83,7 @@ def _fitted_part(catalogue: Catalogue, tags: Sequence[TagReturns]) -> Catalogue:
     unfitted |= {record.survey for record in catalogue.numbers}
     unfitted -= {record.survey for record in numbers}
     unfitted -= {estimate.survey for estimate in estimates} | {sample.source for sample in samples}
-    unfitted -= {group.fleet for group in tags}
+    unfitted -= other_sources
     surveys = {
         name: survey.model_copy(update={"use": False}) if survey.ghost or name in unfitted else survey
         for name, survey in settings.surveys.items()

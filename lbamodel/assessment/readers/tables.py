@@ -58,6 +58,9 @@ LAYOUTS = {
         repeats=True,
     ),
     "increments": Layout(("sex", "size_mm", "increment_mm"), (), needed=False, repeats=True),
+    "maturity_data": Layout(
+        ("year", "survey", "sex", "lower_mm"), ("upper_mm", "crabs_measured", "share_mature"), needed=False
+    ),
     "past_specifications": Layout(("year",), (), needed=False),
     "earlier_assessments": Layout(("assessment", "year"), (), needed=False),
     "earlier_reference_points": Layout(("assessment", "quantity"), ("value",), needed=False),

@@ -133,7 +133,11 @@ class TimeVariation(GrownSection):
 
 @_choosing("form", CurveForm)
 class Curve(GrownSection):
-    added_keys = ("largest_mm",)
+    added_keys = (
+        "zero_below_mm",
+        "one_from_mm",
+        "largest_mm",
+    )
 
     form: str = "logistic"
     periods: list[Years] = Field(["all"], min_length=1)
@@ -242,6 +246,12 @@ class IncrementSettings(Section):
     use: bool = True
 
 
+class MaturityDataSettings(Section):
+    shell: Literal["new", "all"] = "new"
+    weight: NonNegative = 1.0
+    use: bool = True
+
+
 class PriorSource(Section):
     name: str = ""
     mean: float
@@ -286,6 +296,7 @@ class Settings(Section):
     lengths: dict[str, LengthSeries] = {}
     tags: TagSettings = Field(default_factory=TagSettings)
     increments: IncrementSettings = Field(default_factory=IncrementSettings)
+    maturity_data: MaturityDataSettings = Field(default_factory=MaturityDataSettings)
     parameters: dict[str, Annotated[ParameterSetting, BeforeValidator(_number_is_fixed)]] = {}
     estimate: list[str] = Field([], exclude=True)  # the hash has its effect on the parameters
     advice: AdviceSettings = Field(default_factory=AdviceSettings)

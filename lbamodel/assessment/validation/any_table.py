@@ -49,8 +49,8 @@ def far_years(tables: Tables, years: range) -> Slips:
     earliest = max(every[1:][(gaps > _GAP_BEFORE) & (every[1:] <= years[0])], default=-np.inf)
     latest = min(every[:-1][(gaps > _GAP_AFTER) & (every[:-1] >= years[-1])], default=np.inf)
     for name, column in listed.items():
-        # Late growth data are warned of as they are read.
-        late = (column > latest) & (name not in ("tags", "increments"))
+        # Late growth and maturity data are warned of as they are read.
+        late = (column > latest) & (name not in ("tags", "increments", "maturity_data"))
         for row, year in column[(column < earliest) | late].drop_duplicates().items():
             message = f"the year {year:g} lies far outside the model's, {label(years)}"
             yield Slip(

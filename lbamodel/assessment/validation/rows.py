@@ -28,6 +28,7 @@ _OPTIONAL_COLUMNS = {
     "length_proportions": ["crabs_measured", "sample_size"],
     "tags": [],
     "increments": ["year", "cv"],
+    "maturity_data": [],
 }
 _MOST_PROBLEMS_TO_EXPLAIN = 50
 

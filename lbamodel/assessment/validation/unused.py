@@ -136,6 +136,7 @@ def _tables(settings: Settings, tables: Tables) -> Iterator[Unused]:
         ("survey_numbers", "survey"),
         ("length_proportions", "source"),
         ("tags", "fleet"),
+        ("maturity_data", "survey"),
     )
     with_rows = {name.casefold() for table, column in columns for name in tables[table][column].unique()}
     surveys = [name for name in settings.surveys if name.casefold() in with_rows]
@@ -149,10 +150,12 @@ def _tables(settings: Settings, tables: Tables) -> Iterator[Unused]:
         if name not in curves:
             # Any override may have put another curve in its place.
             yield Unused(("curves", name), "no setting names that curve", suggest(name, curves), cause=())
-    for name in ("tags", "increments"):
+    for name in ("tags", "increments", "maturity_data"):
         if name in settings.model_fields_set and tables[name].empty:
             yield Unused(
-                (name,), f"the assessment has no {name}", f"Add {file_name(tables, name)}, or remove this."
+                (name,),
+                f"the assessment has no {name.replace('_', ' ')}",
+                f"Add {file_name(tables, name)}, or remove this.",
             )
 
 
@@ -220,8 +223,9 @@ def _of_curves(assessment: "Assessment") -> Iterator[Unused]:
         curve, key = assessment.settings.curves[name], ("curves", name)
         if len(curve.periods) > 1 and not curve.shape.priors(assessment.edges_mm):
             yield Unused((*key, "periods"), f"a {curve.form} curve has no parameters", cause=key)
-        if getattr(curve.shape, "smoothing", 0) and len(curve.shape.free_values(assessment.edges_mm)) < 2:
-            yield Unused((*key, "smoothing"), "the curve has one value", cause=key)
+        values, least = len(curve.shape.free_values(assessment.edges_mm)), 3 if curve.form == "ogive" else 2
+        if getattr(curve.shape, "smoothing", 0) and values < least:
+            yield Unused((*key, "smoothing"), f"the curve has under {least} values", cause=key)
 
 
 def _of_fleets(assessment: "Assessment") -> Iterator[Unused]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from lbamodel.gmacs.convert.draft import Draft, rounded
 from lbamodel.gmacs.read.data.dimensions import SeasonKind
+from lbamodel.gmacs.read.data.maturity import MaturityRow
 from lbamodel.gmacs.read.data.observations import IndexRow, LengthRow
 
 _UNLIKE = {
@@ -53,7 +54,7 @@ def add_calendar(draft: Draft) -> None:
 def _season_name(draft: Draft, season: int) -> str:
     """After what happens in it; nothing if it holds only natural deaths."""
     size = draft.size
-    rows: list[IndexRow | LengthRow] = [*draft.indices, *draft.lengths]
+    rows: list[IndexRow | LengthRow | MaturityRow] = [*draft.indices, *draft.lengths, *_maturity_rows(draft)]
     events = {
         "fishing": any(season == its for _, its in draft.fisheries),
         "mating": season == size.mating_season,
@@ -88,11 +89,18 @@ def _pulses_are_exact(draft: Draft, fished: dict[int, set[int]]) -> bool:
             or len({fleet for fleet, _ in places}) < len(places)
         ):
             return False
+    if not all(opens_the_year(draft, row) for row in _maturity_rows(draft)):
+        return False
     rows: list[IndexRow | LengthRow] = [*draft.indices, *draft.lengths]
     return all(row.at.season in fished.get(row.at.fleet, ()) or opens_the_year(draft, row) for row in rows)
 
 
-def opens_the_year(draft: Draft, row: IndexRow | LengthRow) -> bool:
+def _maturity_rows(draft: Draft) -> list[MaturityRow]:
+    rows = draft.data.maturity.rows if draft.data.maturity else []
+    return [row for row in rows if draft.size.has_time(row.at.year, row.at.season)]
+
+
+def opens_the_year(draft: Draft, row: IndexRow | LengthRow | MaturityRow) -> bool:
     """Whether it is of the crabs as they were at the start of the year."""
     at, size = row.at, draft.size
     if at.year not in draft.fishing_years:
@@ -105,7 +113,7 @@ def opens_the_year(draft: Draft, row: IndexRow | LengthRow) -> bool:
     )
 
 
-def survey_season(draft: Draft, rows: Sequence[IndexRow | LengthRow]) -> dict[str, Any]:
+def survey_season(draft: Draft, rows: Sequence[IndexRow | LengthRow | MaturityRow]) -> dict[str, Any]:
     """The setting for these rows of one season, if they need it."""
     if all(opens_the_year(draft, row) for row in rows):
         return {}

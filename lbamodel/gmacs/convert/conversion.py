@@ -92,6 +92,7 @@ def _check_switches(draft: Draft) -> None:
 def _report_unused(draft: Draft) -> None:
     used = {row.at.fleet for rows in (draft.catches, draft.indices, draft.lengths) for row in rows}
     used |= {tag.fleet for tag in draft.data.growth.tags}
+    used |= {row.at.fleet for row in draft.data.maturity.rows} if draft.data.maturity else set()
     notes = draft.account.not_expressed
     notes += [
         f"The fleet {name}, which has no data." for fleet, name in enumerate(draft.names) if fleet not in used

@@ -23,6 +23,7 @@ _SECTIONS = {
     "lengths": "Sexes listed together are fitted as one vector, with the sum of their sample sizes.",
     "tags": "The returns are in tags.csv.",
     "increments": "The molts are in increments.csv.",
+    "maturity_data": "The shares of males that are mature are in maturity_data.csv.",
     "parameters": "A number fixes a parameter. `lbamodel check --json` lists those left at their default priors.",
     "advice": 'Windows such as "last 5" move as years are added.',
     "scenarios": "Run one with `lbamodel fit --scenario NAME`.",

@@ -14,6 +14,7 @@ from lbamodel.gmacs.convert.parameters import Quantity, add_scalar, add_variatio
 from lbamodel.gmacs.convert.units import tonnes_and_crabs
 from lbamodel.gmacs.read.control.fitting import IndexControl
 from lbamodel.gmacs.read.control.parameter_rows import ParameterRow
+from lbamodel.gmacs.read.data.maturity import MaturityRow
 from lbamodel.gmacs.read.data.observations import IndexRow, LengthRow
 
 # GMACS cannot fix an additional cv at 0, so authors fix it at about this or less.
@@ -120,7 +121,11 @@ def _curves(draft: Draft, fleet: int, sexes: Iterable[str], retained: bool) -> d
 
 
 def sampling_survey(
-    draft: Draft, fleet: int, sexes: list[str], rows: Sequence[LengthRow] = (), retained: bool = False
+    draft: Draft,
+    fleet: int,
+    sexes: list[str],
+    rows: Sequence[LengthRow | MaturityRow] = (),
+    retained: bool = False,
 ) -> str:
     """A survey with this gear's curves, in the season of the `rows` if any. One with no index is added if need be."""
     season = survey_season(draft, rows) if rows else {}

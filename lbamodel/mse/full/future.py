@@ -237,6 +237,10 @@ def _up_to_terminal_year(assessment: Assessment) -> dict[str, pd.DataFrame]:
         table = tables[name]
         seen = (table["year"] == last) & table[column].str.casefold().isin(opening)
         tables[name] = table[(table["year"] < last) | seen]
+    shares = tables["maturity_data"]
+    tables["maturity_data"] = shares[
+        (shares["year"] < last) | shares.index.isin([s.row for s in assessment.maturity])
+    ]
     for name in ("tags", "increments") if last < assessment.last_year_in_data else ():
         if "year" in tables[name]:
             tables[name] = tables[name][~(tables[name]["year"] >= last)]

@@ -12,6 +12,7 @@ from scipy.optimize import brentq
 
 from lbamodel.advice.current_stock import current_stock
 from lbamodel.assessment.data.growth_data import Increment, TagReturns
+from lbamodel.assessment.data.maturity_data import MaturitySample
 from lbamodel.model.observations import Expected, Lengths, Observations
 from lbamodel.mse.full.future import RECENT, first_known, needs_open_season
 from lbamodel.mse.full.models import CLOSED, Models
@@ -102,7 +103,7 @@ class TrueStock:
         return Catch(math.exp(log_f), float(by_part.sum()), float(retained_t), float(mmb_t), log_f == high)
 
     def _observe(self, known_in: Sequence[int], growth_in: int | None = None) -> None:
-        """Draw the records that these terminal years are the first to have. Data on growth are all of the past."""
+        """Draw the records that these terminal years are the first to have. Growth and maturity data are all past."""
         assessment, draws = self._model.assessment, self._model.draws(self.values)
         for name, observations in self._model.recording.observations.items():
             rows = [
@@ -110,7 +111,7 @@ class TrueStock:
                 for row, record in enumerate(observations.records)
                 if (
                     growth_in
-                    if isinstance(record, Increment | TagReturns)
+                    if isinstance(record, Increment | TagReturns | MaturitySample)
                     else first_known(assessment, record)
                 )
                 in known_in

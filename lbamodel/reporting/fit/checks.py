@@ -39,6 +39,7 @@ def add_pit(page: Page, checks: Checks) -> None:
     names = {"estimate": "surveys", "total": "survey totals", "catch": "catches"}
     pits = [(names.get(yearly.quantity, yearly.quantity), yearly.pit) for yearly in checks.tested_yearly]
     pits += [(growth.kind, growth.pit) for growth in checks.growth]
+    pits += [("maturity", shares.pit) for shares in checks.tested_maturity]
     pits += [("survey_numbers", fit.pit[~np.isnan(fit.observed)]) for fit in checks.tested_numbers]
     groups = positions(name for name, _ in pits)
     caption = (
@@ -80,7 +81,7 @@ def add_loo(page: Page, checks: Checks) -> None:
     if checks.assessment.increments:
         caption += " An increment with no year is drawn in the first year."
     with page.figure("pareto_k", caption, height=2.7) as axes:
-        for marker, (kind, rows) in zip("ox^s+d", pointwise.groupby("kind", sort=False), strict=False):
+        for marker, (kind, rows) in zip("ox^s+dv", pointwise.groupby("kind", sort=False), strict=False):
             axes.plot(
                 rows["year"],
                 rows["pareto_k"].clip(upper=2),

@@ -74,7 +74,7 @@ def _in_words(page: Page, finding: Finding) -> str:
     if finding["kind"] == "prior":
         return finding["message"]
     kind, opening = page.size.term(finding["kind"]), page.label(finding["series"])
-    if finding["kind"] in ("lengths", "survey_numbers", "tags", "increments"):
+    if finding["kind"] in ("lengths", "survey_numbers", "tags", "increments", "maturity"):
         opening += f", {kind}"
     if finding["year"] is not None:
         opening += f", {finding['year']}"
@@ -90,6 +90,8 @@ def _shown_in(finding: Finding) -> list[Place]:
         figure = f"numbers_residuals_{series}"
     elif statistic == "length-bins":
         figure = f"residuals_{series}" if finding["year"] is None else f"lengths_{series}"
+    elif statistic == "mature-by-size":
+        return [("figure", f"maturity_{series}"), ("table", "maturity_by_size")]
     elif statistic == "growth":
         figure = finding["kind"]
     else:

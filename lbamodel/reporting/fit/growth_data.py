@@ -12,7 +12,7 @@ from lbamodel.support.number_format import counted
 
 # Crabs that were out for longer join those of this many years.
 _MOST_YEARS = 6
-_BARS = "Thick and thin bars hold 50% and 95% of replicates, and orange diamonds miss the thin bar."
+BARS = "Thick and thin bars hold 50% and 95% of replicates, and orange diamonds miss the thin bar."
 
 
 def add_growth_data(page: Page, fits: list[GrowthFit], figures: bool) -> None:
@@ -43,7 +43,7 @@ def _table(fit: GrowthFit) -> pd.DataFrame:
     return pd.DataFrame(rows).sort_values(["years_out", "size_mm"])
 
 
-def _draw(
+def draw_against_size(
     axes: Axes, x: np.ndarray, observed: np.ndarray, expected: np.ndarray, replicates: np.ndarray
 ) -> None:
     low, lower, upper, high = np.quantile(replicates, [0.025, 0.25, 0.75, 0.975], axis=0)
@@ -65,7 +65,7 @@ def _add_tags(page: Page, fits: list[GrowthFit]) -> None:
     height = 1.9 if len(groups) > 3 else 2.4
     caption = (
         "Tag returns: mean growth by size at release, with each bin at its midpoint. It includes crabs that did not "
-        f"molt, and is 0 from the plus group. Points are observed, and the line is the model's mean. {_BARS} n is the "
+        f"molt, and is 0 from the plus group. Points are observed, and the line is the model's mean. {BARS} n is the "
         "number of crabs, times the weight given to the tags."
     )
     with page.figure("tags", caption, len(groups), 3, height) as panels:
@@ -75,12 +75,12 @@ def _add_tags(page: Page, fits: list[GrowthFit]) -> None:
                 np.stack([values[..., crabs[of_size]].mean(axis=-1) for of_size in sizes.values()], axis=-1)
                 for values in (fit.observed, fit.expected, fit.replicates)
             )
-            _draw(axes, np.array(list(sizes)), *means)
+            draw_against_size(axes, np.array(list(sizes)), *means)
             axes.set_title(title)
         axes.figure.supxlabel(f"Carapace {page.size.measure} at release (mm)")
         axes.figure.supylabel("Mean growth (mm)")
     caption = (
-        f"Tag returns by size at recapture. Points are observed, and the line is the model's mean. {_BARS}"
+        f"Tag returns by size at recapture. Points are observed, and the line is the model's mean. {BARS}"
     )
     with page.figure("tag_recaptures", caption, len(groups), 3, height) as panels:
         for axes, (fit, crabs, title) in zip(np.ravel(panels), groups, strict=True):
@@ -89,7 +89,9 @@ def _add_tags(page: Page, fits: list[GrowthFit]) -> None:
             )
             sizes_mm = np.union1d(seen, drawn)
             counts = np.stack([(drawn == size).sum(axis=1) for size in sizes_mm], axis=1)
-            _draw(axes, sizes_mm, (seen[:, None] == sizes_mm).sum(axis=0), counts.mean(axis=0), counts)
+            draw_against_size(
+                axes, sizes_mm, (seen[:, None] == sizes_mm).sum(axis=0), counts.mean(axis=0), counts
+            )
             axes.set(title=title, ylim=(0, None))
         axes.figure.supxlabel(f"Carapace {page.size.measure} at recapture (mm)")
         axes.figure.supylabel("Crabs")
@@ -97,12 +99,12 @@ def _add_tags(page: Page, fits: list[GrowthFit]) -> None:
 
 def _add_increments(page: Page, fits: list[GrowthFit]) -> None:
     caption = (
-        f"Molt increments. Each point is one crab, and the line is the model's. {_BARS} The residuals should scatter "
+        f"Molt increments. Each point is one crab, and the line is the model's. {BARS} The residuals should scatter "
         "about 0 at every size, with 19 in 20 between the dotted lines."
     )
     with page.figure("increments", caption, 2 * len(fits), 2, 2.5) as panels:
         for fit, grown, missed in zip(fits, panels[::2], panels[1::2], strict=True):
-            _draw(grown, fit.size_mm, fit.observed, fit.expected, fit.replicates)
+            draw_against_size(grown, fit.size_mm, fit.observed, fit.expected, fit.replicates)
             grown.set(title=f"{fit.series.title()}s", ylabel="Increment (mm)", ylim=(0, None))
             missed.plot(fit.size_mm, fit.residuals.mean(axis=0), "o", markersize=2.6)
             for level in (-1.96, 0, 1.96):

@@ -27,6 +27,7 @@ from lbamodel.reporting.fit.findings import FIGURE_OF, add_findings
 from lbamodel.reporting.fit.fisheries import mates_before_fishing
 from lbamodel.reporting.fit.growth_data import add_growth_data
 from lbamodel.reporting.fit.length_sums import add_length_sums
+from lbamodel.reporting.fit.maturity_data import add_maturity_data
 from lbamodel.reporting.fit.next_mating import add_next_mmb
 from lbamodel.reporting.fit.process_error import add_process_error
 from lbamodel.reporting.fit.stock_tables import add_stock_tables
@@ -61,6 +62,7 @@ def write_fit_report(posterior: Posterior, folder: Path) -> None:
     for kind in ("tags", "increments"):
         page.numbers_of(kind, "growth_fits", kind=[kind])
     add_growth_data(page, checks.growth, full)
+    add_maturity_data(page, checks.maturity, assessment.settings.maturity_data.shell, full)
     page.section("Checks")
     fit_checks.add_check_tables(page, checks)
     if full:

@@ -36,6 +36,7 @@ _PARTS = {
     "survey": "surveys",
     "lengths": "lengths",
     "growth": "tags and increments",
+    "maturity": "maturity data",
 }
 
 

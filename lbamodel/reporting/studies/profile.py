@@ -34,7 +34,12 @@ from lbamodel.support.wording import SizeWords
 _ADVICE = {"mmb_t": "MMB at next mating (t)", "bmsy_t": "B_MSY (t)", "ofl_t": "OFL (t)"}
 _KINDS = {"survey": "Surveys", "catch": "Catches", "lengths": "Lengths"}
 _KINDS["survey_numbers"] = "Survey numbers"
-_KINDS |= {"tags": "Tag returns", "increments": "Molt increments", "prior": "Priors"}
+_KINDS |= {
+    "tags": "Tag returns",
+    "increments": "Molt increments",
+    "maturity": "Maturity data",
+    "prior": "Priors",
+}
 # With no exponent, even for a catchability of a few millionths.
 _PLAIN = FuncFormatter(lambda value, _: f"{value:,.12f}".rstrip("0").rstrip("."))
 

@@ -21,6 +21,7 @@ _DATA = {
     "lengths": "{length} data",
     "tags": "tag returns",
     "increments": "molt increments",
+    "maturity": "maturity data",
 }
 
 

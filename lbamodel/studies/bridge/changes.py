@@ -25,8 +25,9 @@ SOURCE_COLUMNS = {
     "catch": "fleet",
     "length_proportions": "source",
     "tags": "fleet",
+    "maturity_data": "survey",
 }
-_OF_SURVEYS = ("survey", "survey_numbers", "length_proportions")
+_OF_SURVEYS = ("survey", "survey_numbers", "length_proportions", "maturity_data")
 # In these, each column is a series that some setting names.
 COLUMN_TABLES = ("by_year", "by_length", "by_length_and_year", "growth_matrix")
 ONLY_REPORTED = ("past_specifications", "earlier_assessments", "earlier_reference_points")

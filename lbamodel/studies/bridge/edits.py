@@ -31,6 +31,7 @@ _REVISIONS = {
     "revised survey estimates": ("survey", "survey_numbers"),
     "revised size compositions": ("length_proportions",),
     "revised growth data": ("tags", "increments"),
+    "revised maturity data": ("maturity_data",),
     "revised inputs by size and year": COLUMN_TABLES,
 }
 
@@ -142,7 +143,7 @@ def _new_season(
         return
     seasons = season(then) if now == then + 1 else f"{season(then)} to {season(now - 1)}"
     yield Edit(f"the catches of {seasons}", Kind.NEW_SEASON, moves_year=True)
-    for name in ("survey", "survey_numbers", "length_proportions", "tags"):
+    for name in ("survey", "survey_numbers", "length_proportions", "tags", "maturity_data"):
         if name not in after.tables:
             continue
         table = after.tables[name]

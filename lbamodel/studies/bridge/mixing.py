@@ -165,11 +165,12 @@ def unknown_rows(before: AnyAssessment, tables: Mapping[str, pd.DataFrame]) -> d
 
 def lost_rows(before: AnyAssessment, after: AnyAssessment) -> dict[str, pd.Series]:
     """By table, the earlier rows of the fleets and surveys that have none in the later table."""
-    return {
-        name: ~sources_in(name, before.tables[name]).isin(sources_in(name, after.tables[name]))
-        for name in SOURCE_COLUMNS
-        if name in before.tables
+    kept = {
+        name: list(sources_in(name, after.tables[name])) for name in SOURCE_COLUMNS if name in before.tables
     }
+    if isinstance(after, Assessment):  # a survey that only loses its maturity data is revised, and not gone
+        kept["maturity_data"] = [survey.casefold() for survey in after.settings_as_written.surveys]
+    return {name: ~sources_in(name, before.tables[name]).isin(sources) for name, sources in kept.items()}
 
 
 def sources_of(rows: Mapping[str, pd.Series], tables: Mapping[str, pd.DataFrame]) -> list[str]:

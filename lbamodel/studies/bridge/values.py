@@ -73,7 +73,13 @@ class _Wording:
         if key[0] == "parameters":
             return self._prior(value) if value else "the default"
         is_whole_table = key[-1] in ("immature", "state_strategy") or len(key) == 1
-        is_whole_table |= len(key) == 2 and key[0] not in ("population", "advice", "tags", "increments")
+        is_whole_table |= len(key) == 2 and key[0] not in (
+            "population",
+            "advice",
+            "tags",
+            "increments",
+            "maturity_data",
+        )
         if is_whole_table and isinstance(value, dict | None):
             return "included" if value is not None and value.get("use", True) else "left out"
         if key[-1] == "use":

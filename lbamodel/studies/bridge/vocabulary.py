@@ -60,6 +60,8 @@ _CURVE = {
     "peak_mm": "size at its peak (mm)",
     "largest_mm": "size at which the longest plateau would end (mm)",
     "bins": "bins with their own values",
+    "zero_below_mm": "size below which it is 0 (mm)",
+    "one_from_mm": "size from which it is 1 (mm)",
     "smoothing": "smoothing",
     "free_bins": "first bins with their own values",
     "column": "given values",
@@ -190,6 +192,11 @@ SETTINGS: dict[str, dict[str, Term]] = {
         "likelihood": (T.GROWTH, "likelihood of the molt increments"),
         "use": (T.GROWTH, "molt increments"),
     },
+    "maturity_data": {
+        "shell": (T.MATURITY, "shell condition of the maturity data"),
+        "weight": (T.MATURITY, "weighting of the maturity data"),
+        "use": (T.MATURITY, "maturity data"),
+    },
     "advice": {
         "tier": (T.TIER, "tier"),
         "alpha": (T.TIER, "alpha of the control rule"),
@@ -316,4 +323,5 @@ DATA = {
     "growth_matrix": "growth matrices",
     "tags": "tag returns",
     "increments": "molt increments",
+    "maturity_data": "maturity data",
 }

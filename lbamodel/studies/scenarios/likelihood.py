@@ -33,6 +33,7 @@ _KINDS = {
     "lengths": "Sizes",
     "tags": "Tag returns",
     "increments": "Molt increments",
+    "maturity": "Maturity",
 }
 _PRIORS = {
     "prior: recruits": "Priors: yearly recruits",
@@ -159,6 +160,10 @@ def _terms_of_records(assessment: Assessment, kind: str) -> Iterator[dict[Term, 
         for group in assessment.tags:
             returns = [group.year, group.release_bin, group.years_out, group.crabs.tolist()]
             yield terms(returns, "multinomial", [settings.tags.weight])
+    elif kind == "maturity":
+        for share in assessment.maturity:
+            data = [share.year, share.lower_mm, share.upper_mm, share.share_mature]
+            yield terms(data, "binomial", [share.crabs * settings.maturity_data.weight])
     else:
         for crab in assessment.increments:
             yield terms([crab.size_mm, crab.value], settings.increments.likelihood, [crab.cv])

@@ -13,10 +13,11 @@ from lbamodel.studies.sources import differing_series
 
 # Each comparison, and the kinds of observation in it. Only the first gives a ranking.
 PARTS = {
-    "all": ("survey", "survey_numbers", "lengths", "tags", "increments"),
+    "all": ("survey", "survey_numbers", "lengths", "tags", "increments", "maturity"),
     "survey": ("survey", "survey_numbers"),
     "lengths": ("lengths",),
     "growth": ("tags", "increments"),
+    "maturity": ("maturity",),
 }
 
 

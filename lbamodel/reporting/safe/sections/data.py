@@ -11,6 +11,7 @@ from lbamodel.reporting.safe.content import Absent, gap, is_gap, not_applicable,
 from lbamodel.reporting.safe.materials import Materials
 from lbamodel.reporting.worded import estimates, yearly
 from lbamodel.reporting.worded.estimates import in_size_words
+from lbamodel.reporting.worded.maturity_data import maturity_by_size_table
 from lbamodel.reporting.worded.parts import named
 from lbamodel.studies.bridge.changes import last_year
 
@@ -133,6 +134,15 @@ def survey_fits_table(m: Materials) -> Iterator[Table]:
     if not (rows := _survey_fits(m, SURVEY_KINDS)):
         raise not_applicable("this assessment has no survey or other index")
     yield from yearly.survey_fits_tables(rows, m.labels, _MOST_PAIRS)
+
+
+@placeholder("table.maturity_fits")
+def maturity_fits_table(m: Materials) -> Iterator[Table]:
+    m.need_model()
+    if not (isinstance(m.assessment, Assessment) and m.assessment.maturity):
+        raise not_applicable("this assessment has no maturity data")
+    rows = report_rows(m, "maturity_by_size", "the table of fits to the maturity data")
+    yield maturity_by_size_table(rows, m.labels, m.assessment.settings.maturity_data.shell)
 
 
 @placeholder("table.data")

@@ -57,6 +57,7 @@ _SAVED: dict[str, tuple[str, dict[str, str]]] = {
             "numbers_residuals_*": "Residuals of the survey numbers by size",
         },
     ),
+    "maturity_fits": (FIT, {"maturity_*": "Fits to the maturity data"}),
     "control_rule": (FIT, {"control_rule": "Directed F against MMB, with the control rule"}),
     "stock_and_recruits": (FIT, {"stock_and_recruits": "Recruits against MMB"}),
     "ofl": (

@@ -11,7 +11,12 @@ from lbamodel.reporting.fit.stock_tables import why_no_esb
 from lbamodel.reporting.labels import INTERVAL
 from lbamodel.reporting.safe.content import gap, not_applicable, placeholder
 from lbamodel.reporting.safe.materials import Materials
-from lbamodel.reporting.safe.sections.data import gaps_of, report_rows, sample_sizes_table
+from lbamodel.reporting.safe.sections.data import (
+    gaps_of,
+    maturity_fits_table,
+    report_rows,
+    sample_sizes_table,
+)
 from lbamodel.reporting.worded import estimates, next_mating, projections, standard_fallback, yearly
 from lbamodel.reporting.worded.estimates import MMB_CAPTION, series_checks_table
 from lbamodel.reporting.worded.parts import is_at_survey, weight
@@ -161,6 +166,12 @@ def fit_to_data_text(m: Materials) -> Iterator[Line]:
             "sampling alone explains{see:table.sample_sizes table.sample_sizes_by_year}."
         )
         yield from gaps_of(m, sample_sizes_table)
+    if _modelled(m).maturity:
+        yield m.fit.say(
+            "The model is also compared with the shares of crabs that are mature at each size"
+            "{see:table.maturity_fits figure.maturity_fits}."
+        )
+        yield from gaps_of(m, maturity_fits_table)
     yield from findings(m)
     if m.fit["approximate"].value:
         yield m.lacking("the other figures of the fit").line
