@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from every_feature import TERMINAL_MOLT, write_every_feature
+from known_stock import write_known_stock
 from numbers_stock import write_numbers_stock
 
 import lbamodel
@@ -129,6 +130,7 @@ def write_stocks(folder):
         "lags": lbamodel.load(lags, overrides=_dotted(LAGS)),
         "tier 1": lbamodel.load(lags, overrides=_dotted(LAGS) | TIER_1),
         "numbers": lbamodel.load(write_numbers_stock(folder / "numbers")),
+        "known removals": lbamodel.load(write_known_stock(folder / "known")),
         "survey only": lbamodel.load(from_survey, overrides=raw_survey),
     }
     return {name: _as_written(stock) for name, stock in stocks.items()}

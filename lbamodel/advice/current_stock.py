@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from lbamodel.advice.coming_season import change_warnings
+from lbamodel.advice.known_removals import Excess, excess_removals, implied_years
 from lbamodel.assessment.advice_years import closed_fleets, finished_seasons
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.settings.years import OPEN_END
@@ -89,6 +90,10 @@ class CurrentStock:
         return change_warnings(
             self.draws, self.assessment, coming, _coming(self.draws, _ended(self.assessment))
         )
+
+    @cached_property
+    def excess_removals(self) -> list[Excess]:
+        return excess_removals(self.draws, self.assessment)
 
     def with_reference_mortality(self, years: Sequence[int]) -> Self:
         """With the reference points' M taken from other years. None of them gives M without process error."""
@@ -222,7 +227,12 @@ def current_stock(draws: Draws, assessment: Assessment | None = None) -> Current
     weighed = years if advice.biology_years else [assessment.terminal_year]
     closed = closed_fleets(assessment)
     is_bycatch = np.array([not part.directed and part.fleet not in closed for part in parts])
-    curves = [_mean_selectivity(coming, part, assessment.window("selectivity_years")) for part in parts]
+    curves = [
+        model.implied.selectivity(p, implied_years(draws, assessment, part.fleet))
+        if assessment.settings.fleets[part.fleet].removals
+        else _mean_selectivity(coming, part, assessment.window("selectivity_years"))
+        for p, part in enumerate(parts)
+    ]
     numbers, selectivity = draws.evaluate([model.numbers[-1], curves])
     stock = Stock(
         classes=draws.classes,

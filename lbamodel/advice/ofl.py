@@ -10,6 +10,7 @@ from lbamodel.advice.abc import true_ofl
 from lbamodel.advice.against_gmacs import far_from_gmacs
 from lbamodel.advice.current_stock import CurrentStock
 from lbamodel.advice.declared import Declared, at_declared_ofl, declare
+from lbamodel.advice.known_removals import excess_warnings
 from lbamodel.advice.large_males import large_males, shares_killed
 from lbamodel.advice.record.summary import Record, record_summary
 from lbamodel.advice.stock_recruit.curve_fit import CurveFit
@@ -81,6 +82,7 @@ class Advice(Limit):
         warnings = self.warnings + tier.abc_warnings(settings) + self._large_male_warnings()
         if self.tier == settings.tier:
             warnings += far_from_gmacs(self)
+        warnings += excess_warnings(self.state.excess_removals)
         at_declared = None
         if tier.has_bmsy:
             warnings += self.state.warnings() + self._mortality_warnings()

@@ -67,6 +67,9 @@ def _unrecorded(draws: Draws, series: SurveySeries) -> np.ndarray:
                     unrecorded[row, p] = min(unrecorded[row, p], survives[row])
                 elif catch.part in ("total", fate):
                     unrecorded[row, p] = 0.0
+        for removal in assessment.removals:
+            if (removal.fleet, removal.part, removal.sex) == (part.fleet, fate, part.sex):
+                unrecorded[removal.year - years[0], p] = 0.0 if weighed[removal.year - years[0]] else 1.0
     return unrecorded
 
 
@@ -97,6 +100,7 @@ def dead_catch_by_fleet(draws: Draws) -> pd.DataFrame:
     series, fitted_t = _recorded_series(draws), np.median(draws.dead_t, axis=0)
     unrecorded = _unrecorded(draws, series)
     in_crabs = {(catch.fleet, catch.year) for catch in each_once(assessment.catches) if catch.unit != "t"}
+    in_crabs |= {(removal.fleet, removal.year) for removal in assessment.removals}
     tables = []
     for fleet in assessment.settings.fleets:
         landed = np.array([part.fleet == fleet and part.retained for part in draws.parts])

@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 
 from lbamodel.assessment.assessment import Assessment
-from lbamodel.assessment.data.biology import SexBiology, read_edges, read_sex
+from lbamodel.assessment.data.biology import read_edges, read_sex
 from lbamodel.assessment.data.by_size import by_year_and_bin
+from lbamodel.assessment.data.first_year import as_surveyed, smoothed_shares
 from lbamodel.assessment.data.fleets import read_catches
 from lbamodel.assessment.data.growth_data import read_increments, read_tags
 from lbamodel.assessment.data.length_rows import read_length_rows
-from lbamodel.assessment.data.lengths import LengthSample, read_length_samples
+from lbamodel.assessment.data.lengths import read_length_samples
 from lbamodel.assessment.data.maturity_data import read_maturity_data
+from lbamodel.assessment.data.removals import read_removals
 from lbamodel.assessment.data.seasons import read_seasons
 from lbamodel.assessment.data.survey_numbers import check_counted_once, read_survey_numbers
 from lbamodel.assessment.data.surveys import read_surveys
@@ -65,13 +67,20 @@ def assemble(
         tags, increments = read_tags(reading, catalogue.edges, catalogue.biology), read_increments(reading)
         maturity = read_maturity_data(reading, catalogue.edges, catalogue.biology)
         initial_shares = {
-            str(sex): _first_survey_shares(reading, sex, catalogue.biology[sex], catalogue.lengths)
+            str(sex): smoothed_shares(reading, sex, catalogue.biology[sex], catalogue.lengths)
             for sex in reading.sexes
             if settings.sexes[sex].initial == "first-survey"
+        }
+        first_survey = {
+            str(sex): surveyed
+            for sex in reading.sexes
+            if settings.sexes[sex].initial == "as-surveyed"
+            and (surveyed := as_surveyed(reading, sex, catalogue.lengths))
         }
         defaults, known = catalogue.defaults(), _known_names(as_written)
         parameters = apply_settings(reading, defaults, known)
         parameters = freed(reading, defaults, parameters, catalogue.variations(), known)
+        parameters = catalogue.without_idle_pooling(parameters)
         model = without_fitting_ghosts(catalogue, parameters, tags, maturity)
         if not problems:
             check_curves_by_bin(reading, catalogue.edges, model.parameters)
@@ -98,6 +107,9 @@ def assemble(
         catches=catalogue.catches,
         lengths=catalogue.lengths,
         initial_shares=initial_shares,
+        first_survey=first_survey,
+        removals=catalogue.known.removals,
+        discard_rules=catalogue.known.rules,
         parameters=model.parameters,
         variations=model.variations,
         ghost_curves=model.ghost_curves,
@@ -125,7 +137,8 @@ def _reading(
     )
     if "timing" in surveys and pd.api.types.is_numeric_dtype(surveys["timing"]):
         later |= surveys["timing"] > 0
-    last = int(max([*(surveys["year"] + later), *(catches["year"] + 1)], default=settings.first_year))
+    seasons = pd.concat([catches["year"], tables["removals"]["year"]])
+    last = int(max([*(surveys["year"] + later), *(seasons + 1)], default=settings.first_year))
     terminal = last if settings.terminal_year is None else settings.terminal_year
     reading = Reading(document, settings, tables, terminal, last, problems)
     earliest = settings.first_year + 2
@@ -149,7 +162,9 @@ def _observations(reading: Reading) -> Catalogue:
     edges = read_edges(reading)
     biology = {str(sex): read_sex(reading, sex, edges) for sex in reading.sexes}
     seasons = read_seasons(reading)
-    catches, fleets = read_catches(reading, seasons)
+    catches, fitted = read_catches(reading, seasons)
+    known = read_removals(reading, edges, biology, seasons)
+    fleets = {name: (fitted | known.histories)[name] for name in reading.settings.fleets}
     length_rows = read_length_rows(reading, edges, biology)
     surveys = read_surveys(reading, edges, biology, fleets, length_rows)
     numbers = read_survey_numbers(reading, edges, biology)
@@ -161,7 +176,7 @@ def _observations(reading: Reading) -> Catalogue:
         )
     elif all(estimate.ghost for estimate in surveys) and not fits_numbers:
         reading.bad_setting(("surveys",), "every estimate is a ghost", "Fit one survey or more.")
-    if not catches:
+    if not catches and not known.histories:
         reading.bad_row("catch", None, "no catch above 0 falls in the model's years", "Add the catches.")
     lengths = read_length_samples(reading, length_rows, edges, biology, fleets)
     check_counted_once(reading, numbers, surveys, lengths)
@@ -170,7 +185,7 @@ def _observations(reading: Reading) -> Catalogue:
         reading.bad_row("length_proportions", None, "no length sample is in use", remedy)
     elif lengths and all(sample.ghost for sample in lengths) and not fits_numbers:
         reading.bad_setting(("lengths",), "every sample is a ghost", "Fit one series or more.")
-    return Catalogue(reading, edges, biology, seasons, fleets, surveys, catches, lengths, numbers)
+    return Catalogue(reading, edges, biology, seasons, fleets, surveys, catches, known, lengths, numbers)
 
 
 def _given_curves(reading: Reading) -> dict[str, np.ndarray]:
@@ -213,19 +228,6 @@ def _known_names(reading: Reading) -> set[str] | None:
         for before, after in renamed_catch_sds(settings).items():
             names |= {after} if before in names else set()
     return names
-
-
-def _first_survey_shares(
-    reading: Reading, sex: str, biology: SexBiology, lengths: list[LengthSample]
-) -> np.ndarray:
-    """The earliest survey lengths of a sex, smoothed 1-2-1 so that no bin is empty by chance."""
-    for sample in sorted(lengths, key=lambda sample: sample.year):
-        blocks = [values for (block_sex, _), values in sample.proportions.items() if block_sex == sex]
-        if sample.source in reading.settings.surveys and not sample.ghost and np.sum(blocks) > 0:
-            smooth = np.convolve(np.pad(np.sum(blocks, axis=0), 1, mode="edge"), [1, 2, 1], mode="valid")
-            return np.maximum(smooth / smooth.sum(), 1e-6)
-    reading.bad_setting(("sexes", sex, "initial"), f"no survey has {sex} lengths", 'Use "by-bin".')
-    return np.ones(biology.bins)
 
 
 def _explained(reading: Reading, faulty_rows: list[Problem]) -> list[Problem]:

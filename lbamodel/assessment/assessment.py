@@ -14,10 +14,12 @@ import pandas as pd
 
 from lbamodel.assessment.data.added import stated_fields
 from lbamodel.assessment.data.biology import SexBiology
+from lbamodel.assessment.data.first_year import FirstSurvey
 from lbamodel.assessment.data.fleets import Catch, FleetHistory
 from lbamodel.assessment.data.growth_data import Increment, TagReturns
 from lbamodel.assessment.data.lengths import LengthSample
 from lbamodel.assessment.data.maturity_data import MaturitySample
+from lbamodel.assessment.data.removals import DiscardRule, Removal
 from lbamodel.assessment.data.seasons import Seasons
 from lbamodel.assessment.data.survey_numbers import SurveyNumbers
 from lbamodel.assessment.data.surveys import SurveyEstimate
@@ -68,6 +70,9 @@ class Assessment:
     coming_values: dict[Key, float] = field(default_factory=dict)
     ghost_curves: frozenset[str] = frozenset()  # those that no fitted data use
     both_sexes: BothSexes | None = None  # where the females are left out, and `settings` has only the males'
+    first_survey: dict[str, FirstSurvey] = field(default_factory=dict)  # of the sexes that start as surveyed
+    removals: list[Removal] = field(default_factory=list)
+    discard_rules: dict[str, DiscardRule] = field(default_factory=dict)  # by fleet
 
     @property
     def name(self) -> str:
@@ -153,6 +158,7 @@ class Assessment:
         years: dict[tuple[str, bool], list[int]] = {}
         kinds: dict[str, Any] = {"survey": self.surveys, "catch": self.catches, "lengths": self.lengths}
         kinds |= {
+            "removals": self.removals,
             "survey_numbers": self.survey_numbers,
             "tags": self.tags,
             "increments": self.increments,
@@ -202,6 +208,8 @@ class Assessment:
             "given_curves": self.given_curves,
             "coming_values": self.coming_values,
             "survey_numbers": self.survey_numbers,
+            "removals": self.removals,
+            "discard_rules": self.discard_rules,
             "tags": self.tags,
             "increments": self.increments,
             "maturity": self.maturity,
@@ -237,6 +245,7 @@ class Assessment:
             for table in (
                 "by_length_and_year",
                 "growth_matrix",
+                "removals",
                 "tags",
                 "increments",
                 "survey_numbers",

@@ -21,6 +21,7 @@ class Rates(NamedTuple):
     maturing: Mapping[str, Values]  # [sex][bin after the molt], for a sex that has immature classes
     recruits: Mapping[str, Values]  # [sex], crabs
     recruit_sizes: Mapping[str, Values]  # [sex][bin]
+    removals: Mapping[int, Values] = {}  # [part][bin]: the crabs caught, by the parts whose catch is known
 
 
 class Exposure(NamedTuple):
@@ -29,6 +30,17 @@ class Exposure(NamedTuple):
     part: int
     crab_class: int
     row: int
+
+
+class Removed(NamedTuple):
+    """What a pulse of known catches did to one sex. The last three are [bin], as steps/remove.py has them."""
+
+    sex: str
+    parts: Sequence[int]
+    rows: Mapping[int, int]  # the crabs of each class before it
+    present: Values
+    asked: Values
+    survival: Values
 
 
 class Step(Protocol):
@@ -50,6 +62,7 @@ class Year:
     before: list[list[int]] = field(default_factory=list)
     seen: dict[str, list[int]] = field(default_factory=dict)
     exposed: list[Exposure] = field(default_factory=list)
+    removed: list[Removed] = field(default_factory=list)
 
     def run(self, steps: Sequence[Step]) -> "Year":
         for step in steps:

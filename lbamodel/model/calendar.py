@@ -12,6 +12,7 @@ from lbamodel.engine.steps.die import Die
 from lbamodel.engine.steps.molt import Molt
 from lbamodel.engine.steps.observe import MATING, SURVEY, Observe
 from lbamodel.engine.steps.recruit import Recruit
+from lbamodel.engine.steps.remove import Remove
 from lbamodel.engine.year import Step
 from lbamodel.population.pulses import pulse_year
 
@@ -50,15 +51,25 @@ def steps_of(assessment: Assessment, parts: Sequence[Part], year: int) -> tuple[
     row = year - assessment.years[0]
     if assessment.seasons.shares:
         return _seasonal_year(assessment, parts, [year])
-    return pulse_year([assessment.fleets[part.fleet].lag[row] for part in parts], assessment.mating_lag[row])
+    lags = [assessment.fleets[part.fleet].lag[row] for part in parts]
+    return pulse_year(lags, assessment.mating_lag[row], _known(assessment, parts))
 
 
 def coming_steps(assessment: Assessment, parts: Sequence[Part]) -> tuple[Step, ...]:
-    """With the mean timing of `timing_years`."""
+    """With the mean timing of `timing_years`. No catch is known yet, so every fleet fishes by its rates."""
     if assessment.seasons.shares:
-        return _seasonal_year(assessment, parts, assessment.window("timing_years"))
-    lags = np.round([recent_lag(assessment, part.fleet) for part in parts], 12)
-    return pulse_year(lags.tolist(), np.round(coming_mating_lag(assessment), 12))
+        steps = _seasonal_year(assessment, parts, assessment.window("timing_years"))
+    else:
+        lags = np.round([recent_lag(assessment, part.fleet) for part in parts], 12)
+        steps = pulse_year(
+            lags.tolist(), np.round(coming_mating_lag(assessment), 12), _known(assessment, parts)
+        )
+    return tuple(Die(0.0, step.parts) if isinstance(step, Remove) else step for step in steps)
+
+
+def _known(assessment: Assessment, parts: Sequence[Part]) -> list[int]:
+    """The positions of the parts whose removals are known."""
+    return [p for p, part in enumerate(parts) if assessment.settings.fleets[part.fleet].removals]
 
 
 def _start_of(season: str) -> Observe:
@@ -68,11 +79,14 @@ def _start_of(season: str) -> Observe:
 def _seasonal_year(assessment: Assessment, parts: Sequence[Part], years: Sequence[int]) -> tuple[Step, ...]:
     settings, steps = assessment.settings, list[Step]([SURVEY])
     population, last = settings.population, settings.seasons[-1].name
+    known = _known(assessment, parts)
     for name, share in season_shares(assessment, years).items():
         fishing = tuple(p for p, part in enumerate(parts) if settings.fleets[part.fleet].season == name)
         if name == population.mating_season:
             steps.append(MATING)
-        steps += [_start_of(name), Die(share, fishing)]
+        steps += [_start_of(name), Die(share, tuple(p for p in fishing if p not in known))]
+        if removing := tuple(p for p in fishing if p in known):
+            steps.append(Remove(removing))
         if name == (population.molt_season or last):
             steps.append(Molt())
         if name == (population.recruit_season or last):

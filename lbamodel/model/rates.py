@@ -68,9 +68,9 @@ class Processes:
             return np.zeros(self.bins)
         return self.curve(self.settings.sexes[crabs.sex].molting, year)
 
-    def _padded(self, values: Values) -> Values:
-        """With zeros beyond a sex's plus group."""
-        return np.pad(values, [(0, self.bins - length) for length in values.shape])
+    def _padded(self, values: Values, first_bin: int = 0) -> Values:
+        """With zeros beyond a sex's plus group, and below the bin in which the values start."""
+        return np.pad(values, [(first_bin, self.bins - first_bin - length) for length in values.shape])
 
     def natural_mortality(self, stage: str, year: int | None) -> Values:
         """Of its smallest crabs. With no year, the rate outside all blocks."""
@@ -120,51 +120,75 @@ class Processes:
         mean = self.parameters.at(f"recruit_mean_{sex}", year, settings.recruit_mean_mm)
         scale = self.parameters.at(f"recruit_scale_{sex}", year)
         if (key := ("recruits", sex, identity(mean), identity(scale))) not in self._recorded:
-            edges = self.assessment.edges_mm[: settings.recruit_bins + 1]
-            self._recorded[key] = self._padded(form.recruit_sizes(edges, mean, scale))
+            first = self.assessment.biology[sex].first_bin
+            edges = self.assessment.edges_mm[first : first + settings.recruit_bins + 1]
+            self._recorded[key] = self._padded(form.recruit_sizes(edges, mean, scale), first)
         return self._recorded[key]
 
     @cached_property
     def recruits(self) -> dict[str, Values]:
-        """Crabs by sex, for every year but the first. ln females = ln males + mean + sd * deviation."""
+        """Crabs by sex, for every year but the first.
+
+        Unless the sexes are independent, ln females = ln males + mean + sd * deviation.
+        """
         parameters, years = self.parameters, self.assessment.years[1:]
         log_males = parameters.vector([f"log_recruits_{year}" for year in years])
         recruits = {"male": np.exp(log_males)}
-        if "female" in self.assessment.sexes:
+        if self._independent_females:
+            recruits["female"] = np.exp(parameters.vector([f"log_recruits_female_{year}" for year in years]))
+        elif "female" in self.assessment.sexes:
             mean = np.stack([parameters.at("recruit_sex_mean", year) for year in years])
             sd = np.stack([parameters.at("recruit_sex_sd", year) for year in years])
             deviation = parameters.vector([f"recruit_sex_deviation_{year}" for year in years])
             recruits["female"] = np.exp(log_males + mean + sd * deviation)
         return recruits
 
+    @property
+    def _independent_females(self) -> bool:
+        return "female" in self.assessment.sexes and self.settings.population.recruit_sexes == "independent"
+
     def initial_recruits(self) -> dict[str, Values]:
         """Those of the equilibrium before the first year."""
         log_males = self.parameters["mean_log_recruits"] + self.parameters["initial_log_offset"]
         recruits = {"male": np.exp(log_males)}
-        if "female" in self.assessment.sexes:
+        if self._independent_females:
+            log_females = self.parameters["mean_log_recruits_female"] + self.parameters["initial_log_offset"]
+            recruits["female"] = np.exp(log_females)
+        elif "female" in self.assessment.sexes:
             recruits["female"] = np.exp(log_males + self.parameters["recruit_sex_mean"])
         return recruits
 
     def initial_numbers(self, crabs: CrabClass) -> Values:
-        """The share that would not molt starts as old shells, and so do half of those past a terminal molt."""
+        """The share that would not molt starts as old shells, and so do half of those past a terminal molt.
+
+        Crabs that start as surveyed keep the survey's shell conditions, if it has them.
+        """
         numbers = self.once(self._initial_numbers, crabs.sex, crabs.stage)
+        surveyed = self.assessment.first_survey.get(crabs.sex)
         if crabs.shell == "all":
             return numbers
+        if surveyed and crabs.shell in surveyed.shares:
+            in_bin = np.sum(list(surveyed.shares.values()), axis=0)
+            return numbers * self._padded(surveyed.shares[crabs.shell] / np.where(in_bin > 0, in_bin, 1))
         new = 0.5 if crabs.maturity == "mature" else self.molting(crabs, self.assessment.years[0])
         return numbers * (1 - new if crabs.shell == "old" else new)
 
     def _initial_numbers(self, sex: str, stage: str) -> Values:
         if self.settings.sexes[sex].initial == "empty":
             return np.zeros(self.bins)
-        if sex in self.assessment.initial_shares:
+        if sex in self.assessment.initial_shares or sex in self.assessment.first_survey:
             shares = self._first_survey(sex)
             return self._padded(np.exp(self.parameters[f"initial_log_total_{sex}"]) * shares / shares.sum())
-        edges = self.assessment.edges_mm[1 : self.assessment.biology[sex].bins]
+        biology = self.assessment.biology[sex]
+        edges = self.assessment.edges_mm[biology.first_bin + 1 : biology.bins]
         steps = [f"initial_log_level_{stage}", *(f"initial_step_{stage}_{edge:g}" for edge in edges)]
-        return self._padded(np.exp(self.parameters.vector(steps).cumsum()))
+        return self._padded(np.exp(self.parameters.vector(steps).cumsum()), biology.first_bin)
 
     def _first_survey(self, sex: str) -> Values:
         """The earliest survey lengths over that survey's selectivity, since it misses many small crabs."""
+        if surveyed := self.assessment.first_survey.get(sex):
+            shares = np.sum(list(surveyed.shares.values()), axis=0)
+            return self._over_selectivity(shares, surveyed.survey, sex, self.assessment.years[0])
         shares, surveys = self.assessment.initial_shares[sex], self.settings.surveys
         first = next(
             sample
@@ -172,7 +196,12 @@ class Processes:
             for (its_sex, _), proportions in sample.proportions.items()
             if sample.source in surveys and not sample.ghost and its_sex == sex and proportions.any()
         )
-        return shares / self.survey_selectivity(first.source, sex, first.year)[0][: len(shares)]
+        return self._over_selectivity(shares, first.source, sex, first.year)
+
+    def _over_selectivity(self, shares: np.ndarray, survey: str, sex: str, year: int) -> Values:
+        """A bin in which the survey found no crabs stays empty, even if its selectivity is 0."""
+        selectivity = self.survey_selectivity(survey, sex, year)[0][: len(shares)]
+        return shares / np.where(shares > 0, selectivity, 1.0)
 
     def fleet_selectivity(self, fleet: str, part: str, sex: str, year: int) -> Values:
         """Of what it retains or discards of one sex, or of the "total"."""
@@ -199,6 +228,8 @@ class Processes:
     def capture_selectivity(self, part: Part, year: int) -> Values:
         """With a retention curve r, s r is retained and s (1 - r) discarded. With a discard curve d, s and d + h s."""
         fleet = self.settings.fleets[part.fleet]
+        if fleet.removals:  # it fishes by no rate; implied_rates.py has the curve that follows from its catch
+            return np.zeros(self.bins)
         caught = self.curve(fleet.selectivity[part.sex], year)
         if part.sex in fleet.retention:
             kept = self.curve(fleet.retention[part.sex], year)
@@ -223,4 +254,7 @@ class Processes:
 
     @cached_property
     def _f(self) -> dict[str, dict[str, dict[int, Values]]]:
-        return {name: fleet_f(self.assessment, self.parameters, name) for name in self.assessment.fleets}
+        return {
+            name: {sex: {} for sex in fleet.removals} or fleet_f(self.assessment, self.parameters, name)
+            for name, fleet in self.settings.fleets.items()
+        }

@@ -15,11 +15,14 @@ from lbamodel.engine.equilibrium import equilibrium
 from lbamodel.engine.steps.die import Die
 from lbamodel.engine.steps.observe import MATING, SURVEY, Term, alive, caught, totals
 from lbamodel.engine.tape import Traced
-from lbamodel.engine.year import Step, Year
+from lbamodel.engine.year import Rates, Step, Year
+from lbamodel.forms.form import Values
 from lbamodel.model.calendar import step_of_source, steps_of
+from lbamodel.model.implied_rates import ImpliedRates
 from lbamodel.model.measures import Measures
 from lbamodel.model.parameters import Parameters, free_names
 from lbamodel.model.rates import Processes
+from lbamodel.model.removals import DiscardShares, KnownRemovals
 
 
 class Recording:
@@ -35,6 +38,8 @@ class Recording:
         self.classes, self.parts = self.processes.classes, self.processes.parts
         self.bins = self.processes.bins
         self.fishing_years, self.measures = assessment.years[:-1], Measures(assessment, self.classes)
+        self.removals = KnownRemovals(self.processes)
+        self._rates: dict[int, Rates] = {}
         self._met: dict[tuple[str, int, float], list[int]] = {}
 
     @cached_property
@@ -45,15 +50,44 @@ class Recording:
 
     @cached_property
     def years(self) -> dict[int, Year]:
-        first = Year(
-            self.tape, self.classes, self.parts, self.bins, self.processes.rates(self.fishing_years[0]), []
-        )
-        numbers, years = self._first_numbers(first), {}
-        for year, steps in self.steps.items():
-            rates = self.processes.rates(year) if year in self.fishing_years else None
-            years[year] = first.branch(numbers, rates).run(steps)
+        return self._run(self.assessment.terminal_year, self.discard_shares)
+
+    @cached_property
+    def discard_shares(self) -> DiscardShares:
+        """The s of removals.py. Each trial run of the model takes it from the run before."""
+        rules = self.assessment.discard_rules.values()
+        shares: DiscardShares = {}
+        for _ in range(max((rule.passes for rule in rules), default=0)):
+            shares = self.removals.shares_in(self._run(max(rule.like[-1] for rule in rules), shares))
+        return shares
+
+    def _run(self, last_year: int, shares: DiscardShares) -> dict[int, Year]:
+        numbers, years = self._first_year.numbers, {}
+        for year in range(self.fishing_years[0], last_year + 1):
+            rates = None
+            if year in self.fishing_years:
+                rates = self._rates_in(year)._replace(removals=self.removals.caught(year, numbers, shares))
+            years[year] = self._first_year.branch(numbers, rates).run(self.steps[year])
             numbers = years[year].numbers
         return years
+
+    def _rates_in(self, year: int) -> Rates:
+        if year not in self._rates:
+            self._rates[year] = self.processes.rates(year)
+        return self._rates[year]
+
+    @cached_property
+    def _first_year(self) -> Year:
+        """Before any of its steps."""
+        empty = Year(
+            self.tape, self.classes, self.parts, self.bins, self._rates_in(self.fishing_years[0]), []
+        )
+        return empty.branch(self._first_numbers(empty))
+
+    @cached_property
+    def implied(self) -> ImpliedRates:
+        """Of the fleets whose removals are known."""
+        return ImpliedRates(self.assessment, self.parts, self.years)
 
     def _first_numbers(self, first: Year) -> list[int]:
         sexes = self.assessment.settings.sexes
@@ -94,7 +128,15 @@ class Recording:
     @cached_property
     def f(self) -> Traced:
         """[fishing year, part]."""
-        return self.tape.trace([self.years[year].rates.f for year in self.fishing_years])
+        return self.tape.trace(
+            [[self._f(p, year) for p in range(len(self.parts))] for year in self.fishing_years]
+        )
+
+    def _f(self, part: int, year: int) -> Values:
+        fleet = self.parts[part].fleet
+        if self.assessment.settings.fleets[fleet].removals:
+            return self.implied.f(fleet, year)
+        return self.years[year].rates.f[part]
 
     @cached_property
     def mmb_t(self) -> Traced:
@@ -110,6 +152,7 @@ class Recording:
         """Dead catch, [fishing year, part]."""
         each = [
             caught(self.years[year], [p], list(self.measures.weight_t(year)))
+            + self.implied.caught(p, year, list(self.measures.weight_t(year)))
             for year in self.fishing_years
             for p in range(len(self.parts))
         ]

@@ -4,6 +4,7 @@ from typing import Any
 
 from lbamodel.advice.alaska.tac import state_summary, state_tac_summary
 from lbamodel.advice.determinations import determinations
+from lbamodel.advice.known_removals import known_removals
 from lbamodel.advice.ofl import Advice, advise
 from lbamodel.advice.projections.policies import STATE_POLICIES
 from lbamodel.advice.projections.projection import project
@@ -60,6 +61,8 @@ def consequences(advice: Advice, abc: Abc | None) -> Consequences:
     }
     if advice.state.mortality_processes:
         found["reference_mortality"] = reference_conventions(advice)
+    if (state := advice.state).assessment.removals:
+        found["known_removals"] = known_removals(state.draws, state.assessment, state.excess_removals)
     if advice.has_large_males:
         found["terminal_molt"] = terminal_molt(advice)
     return found

@@ -6,6 +6,7 @@ from pydantic import JsonValue
 
 from lbamodel.advice.alaska.summary import StateSummary, StateTacSummary
 from lbamodel.advice.determinations import Determinations
+from lbamodel.advice.known_removals import KnownRemovals
 from lbamodel.advice.ofl import LengthBasedAdvice
 from lbamodel.advice.projections.state_model import StateProjection
 from lbamodel.advice.projections.summary import ProjectionSummary
@@ -71,6 +72,7 @@ class Consequences(WithRecord, total=False):
     state_tac: StateTacSummary
     reference_mortality: ReferenceMortality
     terminal_molt: TerminalMolt
+    known_removals: KnownRemovals
 
 
 class OtherTiers(TypedDict, total=False):

@@ -186,6 +186,15 @@ EFFECTIVE = {
             {"advice.state_strategy.min_mature_females": 1e12},
         ),
     ],
+    "known removals": [
+        ("population.recruit_sexes", "linked"),
+        ("sexes.male.first_bin_mm", 100),
+        ("fleets.pot.unobserved_discards.years", ["-2004"]),
+        ("fleets.pot.unobserved_discards.like", ["2005-2006"]),
+        ("fleets.pot.unobserved_discards.from_mm", 130),
+        ("fleets.pot.unobserved_discards.harvest_rate.female", "rate"),
+        ("fleets.pot.unobserved_discards.passes", 3),
+    ],
     "terminal molt": [
         ("sexes.female.mortality_relative_to", "immature_male"),
         ("sexes.male.immature.natural_mortality", 0.4, {"parameters.m_immature_male_log_ratio": None}),
@@ -297,6 +306,7 @@ IDLE = {
 }
 # Each row of lengths must belong to one series, so these cannot change by themselves.
 REFUSED = {
+    "known removals": [("fleets.pot.removals.female", ["retained"])],
     "seasons": [
         ("lengths.ice.source", "pot"),
         ("lengths.ice.part", "retained"),
@@ -304,7 +314,7 @@ REFUSED = {
         ("seasons.spring.name", "lent"),
         ("seasons.spring.share.otherwise", 0.5),
         ("seasons.summer.share.column", "handling"),
-    ]
+    ],
 }
 # These are wording, a choice of what the report shows, or where a search begins.
 NO_BEARING_ON_RESULTS = {
@@ -407,7 +417,7 @@ def test_every_setting_is_swept():
 # The report reads these afresh, and no fit rests on them.
 ONLY_REPORTED = {"past_specifications", "earlier_assessments", "earlier_reference_points"}
 TABLES = {
-    "seasons": sorted(LAYOUTS.keys() - ONLY_REPORTED - {"survey_numbers", "maturity_data"}),
+    "seasons": sorted(LAYOUTS.keys() - ONLY_REPORTED - {"survey_numbers", "maturity_data", "removals"}),
     "numbers": ["survey_numbers"],
     "terminal molt": ["by_length", "maturity_data"],
     "lags": ["by_length", "by_year", "catch", "length_proportions"],

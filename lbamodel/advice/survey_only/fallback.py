@@ -114,7 +114,12 @@ def fallback_series(
             for catch in each_once(assessment.catches)
             if catch.fleet == fleet and catch.part == "retained"
         ]
-        return sum(catch.value * _catch_weights(assessment, catch, survey)[0] for catch in landed)
+        known_t = sum(
+            removal.tonnes(assessment.biology[removal.sex], first)
+            for removal in assessment.removals
+            if (removal.fleet, removal.part) == (fleet, "retained")
+        )
+        return known_t + sum(catch.value * _catch_weights(assessment, catch, survey)[0] for catch in landed)
 
     directed = max(
         (name for name, fleet in assessment.settings.fleets.items() if fleet.directed), key=landed_t
@@ -230,6 +235,13 @@ def _dead_catch(assessment: Assessment, survey: str, directed: str) -> pd.DataFr
         _CatchKey(c.year, c.fleet, c.part, c.sex): c.value * np.array(_catch_weights(assessment, c, survey))
         for c in each_once(assessment.catches)
     }
+    for removal in assessment.removals:
+        biology, first = assessment.biology[removal.sex], assessment.years[0]
+        is_spawner = assessment.edges_mm[: biology.bins] >= _spawning_from_mm(assessment)
+        mature_males = biology.mature * is_spawner if removal.sex == "male" else 0.0
+        weights[_CatchKey(removal.year, removal.fleet, removal.part, removal.sex)] = np.array(
+            [removal.tonnes(biology, first), removal.tonnes(biology, first, mature_males)]
+        )
     records: list[tuple[object, ...]] = [
         (year, directed, "retained", "male", 0.0, 0.0) for year in assessment.years[:-1]
     ]

@@ -61,7 +61,7 @@ def catch_sd_name(fleet: str, part: str, sex: str) -> str:
 
 @dataclass(frozen=True)
 class FishingYears:
-    """F is estimated in some years, inferred in others (from effort, neighbours or the typical ratio), else 0."""
+    """F is estimated in some years, inferred in others (from effort, neighbours, a ratio or removals), else 0."""
 
     estimated: list[int]
     inferred: list[int]
@@ -90,6 +90,8 @@ class FleetHistory:
 
 def fleet_parts(fleet: Fleet, sex: Any) -> list[str]:
     """Which of "retained" and "discarded" a fleet's catch of one sex has."""
+    if fleet.removals:
+        return [part for part in ("retained", "discarded") if part in fleet.removals.get(sex, ())]
     if sex not in fleet.selectivity:
         return []
     if sex in fleet.retention or sex in fleet.discard_selectivity:
@@ -104,12 +106,14 @@ def sexes_taken(fleet: Fleet, part: str, sex: str) -> list[str]:
 
 
 def read_catches(reading: Reading, seasons: Seasons) -> tuple[list[Catch], dict[str, FleetHistory]]:
+    """Of the fleets whose catch is fitted. removals.py reads the others."""
     fleets = reading.settings.fleets
-    records: dict[str, list[tuple[int, Catch]]] = {name: [] for name in fleets}
+    records: dict[str, list[tuple[int, Catch]]] = {name: [] for name in fleets if not fleets[name].removals}
     table = rows_of_known(reading.tables, "catch", "fleet", fleets, reading.problems)
     is_count = counts_beside_weights(table)
     for row, cells in zip(table.index, table.to_dict("records"), strict=True):
-        name = cells["fleet"]
+        if (name := cells["fleet"]) not in records:
+            continue
         if not sexes_taken(fleets[name], cells["part"], cells["sex"]):
             message = f"in the settings, {name} has no {cells['part']} catch of sex {cells['sex']}"
             reading.bad_row("catch", row, message, "Correct the row, or give the fleet curves for it.")

@@ -44,6 +44,8 @@ def read_length_rows(reading: Reading, edges: np.ndarray, biology: dict[str, Sex
     dropped, bins = 0.0, {sex: of_sex.bins for sex, of_sex in biology.items()}
     if len(bins) > 1 or reading.females_left_out:
         bins["both"] = max(bins.values())
+    first = {sex: first_bin_of(biology, sex) for sex in bins}
+    below_first: dict[str, list[int]] = {}
     sources = {name.casefold(): name for name in (*settings.fleets, *settings.surveys)}
     matrix = table[list(columns.values())].to_numpy(float)
     rows: LengthRows = {}
@@ -55,13 +57,16 @@ def read_length_rows(reading: Reading, edges: np.ndarray, biology: dict[str, Sex
             reading.bad_row(_TABLE, row, f'unknown source "{cells["source"]}"', remedy)
         elif sex not in bins:
             reading.bad_row(_TABLE, row, f'sex is "{sex}"', f"Give lengths for {' or '.join(biology)} crabs.")
-        elif np.isnan(values[: bins[sex]]).any():
+        elif np.isnan(values[first[sex] : bins[sex]]).any():
             reading.bad_row(_TABLE, row, "a length bin is blank", "Write 0 where no crab was measured.")
         elif cells["year"] in reading.years_of(source):
             last, maturity = bins[sex] - 1, cells.get("maturity", "all")
             sizes = (cells.get(name) for name in ("crabs_measured", "sample_size"))
             measured, size = (value if isinstance(value, float | int) else math.nan for value in sizes)
             values = np.append(values[:last], np.nansum(values[last:]))
+            if np.nansum(values[: first[sex]]):
+                below_first.setdefault(sex, []).append(row)
+            values[: first[sex]] = 0
             dropped += np.nansum(written[: len(small)])
             entry = LengthRow(
                 row, sex, cells["shell"], values, np.nan_to_num(written), measured, size, maturity
@@ -75,7 +80,18 @@ def read_length_rows(reading: Reading, edges: np.ndarray, biology: dict[str, Sex
             "Check that the survey estimates and sample sizes leave them out too, then delete those columns."
         )
         reading.warn(_TABLE, None, message, remedy)
+    for sex, with_small in below_first.items():
+        message = f"{kind_of(sex)}s below their first bin, {edges[first[sex]]:g} mm, are left out"
+        remedy = (
+            "Check that the survey estimates and sample sizes leave them out too, then blank those cells."
+        )
+        reading.warn(_TABLE, min(with_small), message, remedy)
     return rows
+
+
+def first_bin_of(biology: dict[str, SexBiology], sex: str) -> int:
+    """Of one sex, or of "both"."""
+    return min(of_sex.first_bin for name, of_sex in biology.items() if sex in (name, "both"))
 
 
 def length_columns(reading: Reading, table_name: str, lower_edges: np.ndarray) -> dict[float, str]:

@@ -11,11 +11,11 @@ from lbamodel.assessment.data.absent import no_such_maturity, not_taken
 from lbamodel.assessment.data.added import ADDED
 from lbamodel.assessment.data.biology import SexBiology
 from lbamodel.assessment.data.fleets import FleetHistory, sexes_taken
-from lbamodel.assessment.data.length_rows import LengthRow, LengthRows, check_joint
+from lbamodel.assessment.data.length_rows import LengthRow, LengthRows, check_joint, first_bin_of
 from lbamodel.assessment.data.seasons import not_yet_there
 from lbamodel.assessment.reading import Reading
 from lbamodel.assessment.settings.length_based import LengthSeries
-from lbamodel.engine.classes import kind_of
+from lbamodel.engine.classes import kind_of, sex_and_maturity
 from lbamodel.support.problems import ROW_MISSING, suggest
 
 _TABLE = "length_proportions"
@@ -80,7 +80,7 @@ def read_length_samples(
                 reading.bad_row(_TABLE, group[0].row, "the sample holds no crabs", "Delete the row.")
             elif group:
                 _check_crabs(reading, name, source, year, group, edges, biology)
-                samples.append(_sample(reading, name, source, year, group))
+                samples.append(_sample(reading, name, source, year, group, biology))
                 if not samples[-1].ghost:
                     fitted.setdefault((source, series.part, year), []).extend(group)
     for group in fitted.values():
@@ -172,7 +172,14 @@ def _has_old_shells(reading: Reading, sex: str, maturity: str) -> bool:
     )
 
 
-def _sample(reading: Reading, name: str, source: str, year: int, group: list[LengthRow]) -> LengthSample:
+def _sample(
+    reading: Reading,
+    name: str,
+    source: str,
+    year: int,
+    group: list[LengthRow],
+    biology: dict[str, SexBiology],
+) -> LengthSample:
     series = reading.settings.lengths[name]
     check_joint(reading, group)
     by_shell = series.shell_years is not None and year in reading.span(series.shell_years)
@@ -196,6 +203,11 @@ def _sample(reading: Reading, name: str, source: str, year: int, group: list[Len
                 reading.bad_row(_TABLE, entry.row, message, 'Give "new" and "old" rows for both maturities.')
         proportions[kind, shell] = proportions.get((kind, shell), 0) + entry.values / total
     ends = {block: _pool_tails(values, series.tails) for block, values in proportions.items() if series.tails}
+    for (kind, shell), values in proportions.items():
+        # The empty bins below a sex's first are pooled into it, since not every likelihood can expect 0.
+        if first_bin := first_bin_of(biology, sex_and_maturity(kind)[0]):
+            first, last = ends.get((kind, shell), (0, len(values) - 1))
+            ends[kind, shell] = (max(first, first_bin), max(last, first_bin))
     survey = reading.settings.surveys.get(source)
     ghost = series.ghost or series.weight == 0 or (survey is not None and survey.ghost)
     size = (reading.male_sample_sizes or {}).get((name, year)) or sample_size_of(reading, name, group)

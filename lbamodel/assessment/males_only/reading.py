@@ -41,6 +41,7 @@ def males_only(both: Reading) -> tuple[Reading, BothSexes]:
         "catch": _without(split["catch"], "fleet", gone, ["female", "both"]),
         "length_proportions": _without(both.tables["length_proportions"], "source", gone, ["female"]),
         "survey_numbers": _without(both.tables["survey_numbers"], "survey", gone, ["female"]),
+        "removals": _without(both.tables["removals"], "fleet", gone, ["female"]),
         "tags": _without(both.tables["tags"], "fleet", gone, ["female"]),
         "maturity_data": _without(both.tables["maturity_data"], "survey", gone, ["female"]),
         "increments": both.tables["increments"][both.tables["increments"]["sex"] != "female"],
@@ -136,6 +137,7 @@ def _female_data(both: Reading) -> Iterator[str]:
         ("survey", "survey", "estimates"),
         ("survey_numbers", "survey", "numbers"),
         ("catch", "fleet", "catches"),
+        ("removals", "fleet", "removals"),
         ("length_proportions", "source", "lengths"),
         ("maturity_data", "survey", "maturity data"),
     ):
@@ -146,5 +148,5 @@ def _female_data(both: Reading) -> Iterator[str]:
         if (tables[name]["sex"] == "female").any():
             yield f"the female {name}"
     for name, fleet in both.settings.fleets.items():
-        if "male" not in fleet.selectivity:
+        if "male" not in (fleet.removals or fleet.selectivity):
             yield f"the fleet {name}, which takes no males"

@@ -25,7 +25,9 @@ def sexes_in(settings: Settings, source: str, part: str) -> list[str]:
 
 def male_settings(settings: Settings) -> Settings:
     """The females' curves and parameters stay, and nothing uses them."""
-    fleets = {name: _fleet(fleet) for name, fleet in settings.fleets.items() if "male" in fleet.selectivity}
+    fleets = {
+        name: _fleet(fleet) for name, fleet in settings.fleets.items() if sexes_taken(fleet, "total", "male")
+    }
     gone = settings.fleets.keys() - fleets.keys()
     gone |= {name for name, survey in settings.surveys.items() if survey.fleet in gone}
     bycatch = settings.advice.equilibrium_bycatch
@@ -68,6 +70,11 @@ def _fleet(fleet: Fleet) -> Fleet:
     changes: dict[str, Any] = {
         role: _of_males(getattr(fleet, role)) for role in ("selectivity", "retention", "discard_selectivity")
     }
+    changes["removals"] = _of_males(fleet.removals)
+    if rule := fleet.unobserved_discards:
+        changes["unobserved_discards"] = rule.model_copy(
+            update={"harvest_rate": _of_males(rule.harvest_rate)}
+        )
     # A separate F stays so, since the names of the males' Fs say that, and [parameters] may use them.
     changes["female_f"] = "separate" if fleet.female_f == "separate" else "same"
     # The males' share of an unsexed catch keeps that catch's error and weight.

@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,6 +12,7 @@ import numpy as np
 from lbamodel.assessment.data.biology import SexBiology
 from lbamodel.assessment.data.fleets import Catch, FleetHistory
 from lbamodel.assessment.data.lengths import LengthSample
+from lbamodel.assessment.data.removals import KnownFleets
 from lbamodel.assessment.data.seasons import Seasons
 from lbamodel.assessment.data.survey_numbers import SurveyNumbers
 from lbamodel.assessment.data.surveys import SurveyEstimate
@@ -48,6 +49,12 @@ def size_mortality_name(settings: Settings, stage: str, from_mm: float) -> str:
     return f"{name}_log_ratio" if settings.mortality_follows(stage) else name
 
 
+def _pooled_by(parameters: Iterable[Parameter]) -> set[str]:
+    """The names of the means, SDs and correlations in their priors."""
+    priors = [parameter.prior for parameter in parameters if isinstance(parameter.prior, Pooled)]
+    return {name for prior in priors for name in (prior.mean, prior.sd, prior.correlation)}
+
+
 _free = Parameter.estimated
 # A relative index's catchability may be of any size.
 _ANY_CATCHABILITY = lognormal(median=1e-5, sd=10)
@@ -63,6 +70,7 @@ class Catalogue:
     fleets: dict[str, FleetHistory]
     surveys: list[SurveyEstimate]
     catches: list[Catch]
+    known: KnownFleets
     lengths: list[LengthSample]
     numbers: list[SurveyNumbers]
 
@@ -146,11 +154,13 @@ class Catalogue:
             if estimate.value > 0 and not (estimate.is_relative or estimate.ghost)
         ]:
             return statistics.median(counted)
-        return 8 * max(self._in_crabs(catch.value, catch.unit) for catch in self.catches)
+        caught = [self._in_crabs(catch.value, catch.unit) for catch in self.catches]
+        return 8 * max([*caught, *(removal.crabs.sum() for removal in self.known.removals)])
 
     def _first_year(self, sex: Any) -> Iterator[Parameter]:
         settings, crabs, bins = self.reading.settings, self._rough_crabs, self.biology[sex].bins
-        if settings.sexes[sex].initial == "first-survey":
+        first = self.biology[sex].first_bin
+        if settings.sexes[sex].initial in ("first-survey", "as-surveyed"):
             yield _free(
                 f"initial_log_total_{sex}",
                 normal(mean=math.log(1e7), sd=4),
@@ -166,7 +176,7 @@ class Catalogue:
                 yield _free(
                     f"initial_log_level_{stage}", level, Role.FIRST_YEAR, start=math.log(2 * crabs / bins)
                 )
-                for edge in self.edges[1:bins]:
+                for edge in self.edges[first + 1 : bins]:
                     yield _free(f"initial_step_{stage}_{edge:g}", step, Role.FIRST_YEAR, "initial_step")
 
     @cached_property
@@ -178,7 +188,7 @@ class Catalogue:
         return any(name.startswith("recruit_mean") for name in named)
 
     def _numbers(self) -> Iterator[Parameter]:
-        reading, population, crabs = self.reading, self.reading.settings.population, self._rough_crabs
+        reading, population = self.reading, self.reading.settings.population
         for sex in reading.sexes:
             scale = _free(f"growth_scale_{sex}", population.growth.growth_scale)
             yield (
@@ -196,20 +206,45 @@ class Catalogue:
             yield Parameter("initial_log_offset", None, 0.0, role=Role.FIRST_YEAR)
         if population.recruit_autocorrelation:
             yield replace(_free("recruit_correlation", beta(alpha=2, beta=2), Role.OPTIONAL), most=1.0)
-        recruits = math.log(crabs / 4)
-        yield _free("mean_log_recruits", normal(mean=math.log(1e7), sd=4), start=recruits)
-        yield _free("sigma_r", lognormal(median=1, sd=0.5))
-        for year in reading.years[1:]:
-            pooled = Pooled("mean_log_recruits", "sigma_r", year)
-            if population.recruit_autocorrelation and year > reading.years[1]:
-                pooled = replace(pooled, correlation="recruit_correlation", after=f"log_recruits_{year - 1}")
-            yield Parameter(f"log_recruits_{year}", pooled, recruits, "log_recruits", role=Role.YEARLY)
-        if "female" in reading.sexes:
+        yield from self._recruits(suffix="")
+        if "female" in reading.sexes and population.recruit_sexes == "independent":
+            yield from self._recruits(suffix="_female")
+        elif "female" in reading.sexes:
             yield _free("recruit_sex_mean", normal(mean=0, sd=0.5))
             yield _free("recruit_sex_sd", lognormal(median=0.3, sd=0.5))
             for year in reading.years[1:]:
                 name, group = f"recruit_sex_deviation_{year}", "recruit_sex_deviation"
                 yield _free(name, normal(mean=0, sd=1), Role.YEARLY, group, scaled_by="recruit_sex_sd")
+
+    def _recruits(self, suffix: str) -> Iterator[Parameter]:
+        """Each year's ln recruits of one sex, with their mean and SD. The males' names have no suffix."""
+        years, start = self.reading.years, math.log(self._rough_crabs / 4)
+        stem, mean, sd = f"log_recruits{suffix}", f"mean_log_recruits{suffix}", f"sigma_r{suffix}"
+        yield _free(mean, normal(mean=math.log(1e7), sd=4), start=start)
+        yield _free(sd, lognormal(median=1, sd=0.5))
+        for year in years[1:]:
+            pooled = Pooled(mean, sd, year)
+            if self.reading.settings.population.recruit_autocorrelation and year > years[1]:
+                pooled = replace(pooled, correlation="recruit_correlation", after=f"{stem}_{year - 1}")
+            yield Parameter(f"{stem}_{year}", pooled, start, "log_recruits", role=Role.YEARLY)
+
+    def without_idle_pooling(self, parameters: list[Parameter]) -> list[Parameter]:
+        """Once [parameters] gives each year's recruits a prior, nothing informs the mean and SD that they shared.
+
+        Linked sexes keep them, since fits that were saved have them.
+        """
+        settings = self.reading.settings
+        starts_settled = any(sex.initial == "equilibrium" for sex in settings.sexes.values())
+        if settings.population.recruit_sexes != "independent" or starts_settled:
+            return parameters
+        idle = _pooled_by(p for p in self._own if p.group == "log_recruits") - _pooled_by(parameters)
+        idle -= {parameter.same_as for parameter in parameters if parameter.same_as}
+        idle -= {parameter.deviation.mean for parameter in parameters if parameter.deviation}
+        idle -= {target for variation in self.variations() for target in variation.targets}
+        for name in sorted(idle & settings.parameters.keys()):
+            message = "has no effect, as every year's recruits have a prior or a value"
+            self.reading.warn_of_setting(("parameters", name), message, "Remove it.")
+        return [parameter for parameter in parameters if parameter.name not in idle]
 
     def _curves(self) -> Iterator[Parameter]:
         settings, bins = self.reading.settings, curve_bins(self.reading)

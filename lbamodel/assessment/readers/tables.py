@@ -45,10 +45,13 @@ LAYOUTS = {
         replaced_by="survey_numbers",
     ),
     "survey_numbers": Layout(("year", "survey", "sex", "shell"), ("unit",), needed=False, signed=True),
-    "catch": Layout(("year", "fleet", "part", "sex"), ("value", "unit"), by_measure=True),
+    "catch": Layout(
+        ("year", "fleet", "part", "sex"), ("value", "unit"), by_measure=True, replaced_by="removals"
+    ),
     "length_proportions": Layout(
         ("year", "source", "part", "sex", "shell"), (), needed=False, by_maturity=True
     ),
+    "removals": Layout(("year", "fleet", "part", "sex"), ("unit",), needed=False),
     "by_length_and_year": Layout(("year", "lower_mm"), (), needed=False),
     "growth_matrix": Layout(("from_mm", "to_mm"), (), needed=False),
     "tags": Layout(
@@ -72,8 +75,11 @@ _WORDS = {
     "shell": ("new", "old", "all"),
     "maturity": ("mature", "immature", "all"),
 }
-_PARTS = {"catch": ("retained", "discarded", "total")}
-_PARTS["length_proportions"] = ("survey", *_PARTS["catch"])  # type: ignore[assignment]
+_PARTS = {
+    "removals": ("retained", "discarded"),
+    "catch": ("retained", "discarded", "total"),
+    "length_proportions": ("survey", "retained", "discarded", "total"),
+}
 _FORMULA = r"[=+\-@\t\r]"
 _MOST_PROBLEMS = 200
 

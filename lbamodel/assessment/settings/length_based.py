@@ -64,8 +64,9 @@ class Immature(StageSettings):
 
 
 class SexSettings(StageSettings, GrownSection):
-    added_keys = ("use",)
+    added_keys = ("use", "first_bin_mm")
 
+    first_bin_mm: float | None = None
     plus_group_mm: float | None = None
     mature_mm: float | None = None
     mature: Column | None = None
@@ -78,7 +79,7 @@ class SexSettings(StageSettings, GrownSection):
     increment_max: Column | None = None
     recruit_mean_mm: Positive
     recruit_bins: int = Field(ge=1)
-    initial: Literal["by-bin", "first-survey", "equilibrium", "empty"] = "by-bin"
+    initial: Literal["by-bin", "first-survey", "as-surveyed", "equilibrium", "empty"] = "by-bin"
     use: bool = True
 
 
@@ -89,7 +90,7 @@ class SeasonSettings(Section):
 
 @_choosing("growth_form", GrowthForm)
 class PopulationSettings(GrownSection):
-    added_keys = ("most_bins_grown", "further_growth")
+    added_keys = ("most_bins_grown", "further_growth", "recruit_sexes")
 
     mating_lag: Yearly | None = None
     mating_season: str | None = None
@@ -102,6 +103,7 @@ class PopulationSettings(GrownSection):
     sex_ratio_weight: NonNegative = 0.0
     recruit_step_weight: NonNegative = 0.0
     recruit_autocorrelation: bool = False
+    recruit_sexes: Literal["linked", "independent"] = "linked"
 
     @property
     def growth(self) -> GrowthForm:
@@ -164,14 +166,24 @@ def _as_catch_error(value: Any) -> Any:
     return value if isinstance(value, dict) else {"sd": value}
 
 
+class UnobservedDiscards(Section):
+    years: Spans
+    like: Spans
+    from_mm: float | None = None
+    harvest_rate: dict[Sex, Column] = {}
+    passes: int = Field(2, ge=1, le=10)
+
+
 class Fleet(GrownSection):
-    added_keys = ("male_share", "effort_years")
+    added_keys = ("male_share", "effort_years", "removals", "unobserved_discards")
 
     directed: bool = False
     lag: Yearly | None = None
     season: str | None = None
     handling_mortality: YearlyShare
-    selectivity: dict[Sex, str] = Field(min_length=1)
+    removals: dict[Sex, Annotated[list[Literal["retained", "discarded"]], Field(min_length=1)]] = {}
+    unobserved_discards: UnobservedDiscards | None = None
+    selectivity: dict[Sex, str] = {}
     retention: dict[Sex, str] = {}
     discard_selectivity: dict[Sex, str] = {}
     highgrading: Yearly = YearlyValue(otherwise=0.0)

@@ -61,7 +61,7 @@ def _check_maturity(reading: Reading) -> None:
             reading.bad_setting(
                 ("sexes", sex, given[1]), f"{given[0]} already says which crabs are mature", remedy
             )
-        if of_sex.immature and of_sex.initial == "first-survey":
+        if of_sex.immature and of_sex.initial in ("first-survey", "as-surveyed"):
             reading.bad_setting(
                 ("sexes", sex, "initial"), "cannot tell the mature from the immature", 'Use "by-bin".'
             )

@@ -11,6 +11,7 @@ from lbamodel.assessment.settings.years import span
 from lbamodel.assessment.validation.advice import check_tiers
 from lbamodel.assessment.validation.curves import check_curves, curve_uses
 from lbamodel.assessment.validation.life_cycle import check_life_cycle
+from lbamodel.assessment.validation.removals import check_known_fleet
 from lbamodel.support.problems import suggest
 
 _CATCH_KEYS = [p + s for p in ("retained", "discarded", "total") for s in ("", "_male", "_female", "_both")]
@@ -30,7 +31,10 @@ def check_references(reading: Reading) -> None:
     if not any(fleet.directed for fleet in settings.fleets.values()):
         reading.bad_setting(("fleets",), "needs a directed fishery", "Set directed = true in one or more.")
     for name, fleet in settings.fleets.items():
-        _check_fleet(reading, ("fleets", name), fleet)
+        if fleet.removals:
+            check_known_fleet(reading, name, fleet)
+        else:
+            _check_fleet(reading, ("fleets", name), fleet)
     sexes_named: list[tuple[Key, str]] = [
         (key, str(key[-1])) for key, _ in curve_uses(settings) if key[0] != "sexes"
     ]
@@ -86,6 +90,13 @@ def _check_spans(reading: Reading) -> None:
 
 
 def _check_fleet(reading: Reading, key: Key, fleet: Fleet) -> None:
+    if not fleet.selectivity:
+        remedy = "Name a curve for each sex that it catches, or give it removals."
+        reading.bad_setting((*key, "selectivity"), "missing", remedy)
+        return
+    if fleet.unobserved_discards:
+        remedy = "Remove it: the curves give the discards of every year."
+        reading.bad_setting((*key, "unobserved_discards"), "is for a fleet whose removals are known", remedy)
     for role in ("retention", "discard_selectivity"):
         for sex in getattr(fleet, role).keys() - fleet.selectivity.keys():
             reading.bad_setting((*key, role, sex), f"{sex}s have no selectivity", "Add it to selectivity.")

@@ -27,6 +27,7 @@ _OPTIONAL_COLUMNS = {
     "catch": ["cv"],
     "length_proportions": ["crabs_measured", "sample_size"],
     "tags": [],
+    "removals": [],
     "increments": ["year", "cv"],
     "maturity_data": [],
 }

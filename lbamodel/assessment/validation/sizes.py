@@ -125,13 +125,15 @@ def heavy_samples(assessment: "Assessment", every: Sequence[Series]) -> Slips:
 
 def odd_weights(assessment: "Assessment") -> Slips:
     """Weights rise smoothly with length, in each year that has any."""
-    edges, yearly = assessment.edges_mm, assessment.tables["by_length_and_year"]
+    yearly = assessment.tables["by_length_and_year"]
     for sex, settings in assessment.settings.sexes.items():
-        bins = assessment.biology[sex].bins
+        first = assessment.biology[sex].first_bin
+        bins, edges = assessment.biology[sex].bins - first, assessment.edges_mm[first:]
         immature = settings.immature.weight_kg if settings.immature else None
         for name in filter(None, (settings.weight_kg, immature)):
             file = "by_length_and_year" if name in yearly else "by_length"
             table = assessment.tables[file].dropna(subset=name)
+            table = table[table["lower_mm"] >= edges[0]]
             for rows in [rows for _, rows in table.groupby("year")] if name in yearly else [table]:
                 kg = rows[name].iloc[:bins]
                 if (i := _odd_weight(edges, kg.to_numpy(float))) is not None:
@@ -174,19 +176,20 @@ def odd_biology(assessment: "Assessment") -> Slips:
     """Growth and the mating ratio change smoothly with length."""
     table, edges = assessment.tables["by_length"], assessment.edges_mm
     for sex, settings in assessment.settings.sexes.items():
-        bins = assessment.biology[sex].bins
-        lengths, odd = (edges[:bins] + edges[1 : bins + 1]) / 2, {}
+        used = slice(assessment.biology[sex].first_bin, assessment.biology[sex].bins)
+        lengths, odd = ((edges[:-1] + edges[1:]) / 2)[used], {}
         increments = {period.increment: 1.5 for period in settings.growth if period.increment}
         if assessment.biology[sex].increment_min is not None:
             increments |= {str(settings.increment_min): 2.5, str(settings.increment_max): 2.5}
         for name, least_mm in increments.items():
             odd[name] = _off_the_curve(
                 lengths,
-                table[name].to_numpy(float)[:bins],
+                table[name].to_numpy(float)[used],
                 lambda gap, mm, least=least_mm: gap / np.maximum(0.15 * mm, least),
             )
-        for name, i in odd.items():
-            if i is not None:
+        for name, position in odd.items():
+            if position is not None:
+                i = used.start + position
                 message = f"{name} at {edges[i]:g} mm is {table[name].iloc[i]:g}, out of line with the bins beside it"
                 yield Slip("by_length", int(table.index[i]), message, "Check the value.")
     mated = assessment.settings.advice.females_per_male

@@ -11,6 +11,7 @@ from lbamodel.assessment.settings.years import label, season, span
 from lbamodel.assessment.survey_only.assessment import SurveyAssessment
 from lbamodel.assessment.validation import any_table, catches, growth_slips, rows, sizes, values
 from lbamodel.assessment.validation.marks import unchecked_slips
+from lbamodel.assessment.validation.removals import odd_removals
 from lbamodel.assessment.validation.series import Series, Slip, Slips, Tables, split_series
 from lbamodel.assessment.validation.stock_size import mean_weight_t, surveyed_t
 from lbamodel.assessment.validation.survey_numbers import odd_numbers
@@ -43,6 +44,7 @@ def find_slips(assessment: Assessment) -> list[Problem]:
         catches.odd_mean_weights(catch, weights_t.min(), weights_t.max()),
         catches.above_the_stock(((s, _dead_t(assessment, s)) for s in catch), surveyed_t(assessment)),
         catches.totals_below_retained(catch),
+        odd_removals(tables),
         values.lone_size_limits(observed),
         _late_lengths(
             assessment,

@@ -39,20 +39,27 @@ class Lba(GrowthForm):
         start = np.repeat(np.arange(len(edges_mm) - 1), (high - low + 1).astype(int))
         x = np.concatenate([np.arange(first, last + 1) for first, last in zip(low, high, strict=True)])
         density = _density(x, increment_mm[start], low[start], high[start], scale)
-        midpoint_mm = (edges_mm[start] + edges_mm[start + 1]) / 2
-        return _by_bin(edges_mm, row=start, from_mm=midpoint_mm + x - 1, density=density)
+        return _by_bin(len(edges_mm) - 1, start, *self.place(edges_mm, start, x), density)
+
+    def place(self, edges_mm: np.ndarray, start: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The bin in which growth of x mm from the bin `start` ends, and the share that does not go one further."""
+        return _millimetre_from(edges_mm, (edges_mm[start] + edges_mm[start + 1]) / 2 + x - 1)
 
     def recruit_sizes(self, edges_mm: np.ndarray, mean_mm: Values, scale: Values) -> Values:
         x = np.arange(max(1, math.ceil(edges_mm[0])), math.ceil(edges_mm[-1]), dtype=float)
         density = _density(x, mean_mm, x[0], x[-1], scale)
-        return _by_bin(edges_mm, row=np.zeros(len(x), dtype=int), from_mm=x, density=density)[0]
+        one_row = np.zeros(len(x), dtype=int)
+        return _by_bin(len(edges_mm) - 1, one_row, *_millimetre_from(edges_mm, x), density)[0]
 
 
-def _by_bin(edges_mm: np.ndarray, row: np.ndarray, from_mm: np.ndarray, density: Values) -> Values:
-    """[row, bin], normalised. A millimetre that straddles an edge is shared between the two bins."""
-    bins = len(edges_mm) - 1
+def _millimetre_from(edges_mm: np.ndarray, from_mm: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The bin in which it starts, and the share of it that lies inside."""
     end = np.searchsorted(edges_mm[1:-1], from_mm, side="right")
-    inside = np.where(end == bins - 1, 1, np.minimum(edges_mm[end + 1] - from_mm, 1))
+    return end, np.where(end == len(edges_mm) - 2, 1, np.minimum(edges_mm[end + 1] - from_mm, 1))
+
+
+def _by_bin(bins: int, row: np.ndarray, end: np.ndarray, inside: np.ndarray, density: Values) -> Values:
+    """[row, bin], normalised. Each density has the share `inside` in the bin `end`, and the rest in the next."""
     straddles = inside < 1
     # Those that straddle are listed again, with the rest of their share, in the next bin up.
     entries = np.concatenate([np.arange(len(row)), np.flatnonzero(straddles)])

@@ -11,6 +11,7 @@ from lbamodel.advice.tiers import TIERS
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.loading import vary
+from lbamodel.assessment.readers.tables import file_name
 from lbamodel.assessment.settings import process_error
 from lbamodel.assessment.settings.advice import SigmaBSetting
 from lbamodel.forms.priors import Role
@@ -129,6 +130,10 @@ def _models(
 ) -> tuple[dict[str, Assessment], dict[str, Assessment]]:
     """The truths and the assessors, to the last year. Raises InputError for all that can be seen to be wrong."""
     first_year, scenarios = fitted.terminal_year, [*fitted.settings.scenarios, process_error.NAME]
+    if fitted.removals:
+        message = "the simulation with refits cannot carry known removals into future years"
+        remedy = "Leave out --assess full, or give the fleet curves and fit its catch."
+        raise InputError(Problem(file_name(fitted.tables, "removals"), None, message, remedy))
     for flag, chosen, known in (
         ("--truth", design.truths, TRUTHS),
         ("--assessor", design.assessors, [BASE, *scenarios]),

@@ -158,12 +158,10 @@ def _add_growth(page: Page, posterior: Posterior, length_mm: np.ndarray) -> None
         for s, (axes, (sex, biology)) in enumerate(
             zip(np.ravel(panels), assessment.biology.items(), strict=True)
         ):
-            used = slice(biology.bins)
+            used, count = slice(biology.first_bin, biology.bins), biology.bins - biology.first_bin
             style.band(axes, length_mm[used], stock.recruit_sizes[:, s, used], style.GREY, inner=False)
             axes.lines[-1].set_linestyle("--")
-            for i, start in enumerate(
-                range(biology.bins // 8, biology.bins * 3 // 4, max(biology.bins // 5, 1))
-            ):
+            for i, start in enumerate(used.start + np.arange(count // 8, count * 3 // 4, max(count // 5, 1))):
                 style.band(
                     axes, length_mm[used], stock.growth[:, s, start, used], style.colour(i), inner=False
                 )

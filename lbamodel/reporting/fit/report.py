@@ -30,6 +30,7 @@ from lbamodel.reporting.fit.length_sums import add_length_sums
 from lbamodel.reporting.fit.maturity_data import add_maturity_data
 from lbamodel.reporting.fit.next_mating import add_next_mmb
 from lbamodel.reporting.fit.process_error import add_process_error
+from lbamodel.reporting.fit.removals import add_known_removals
 from lbamodel.reporting.fit.stock_tables import add_stock_tables
 from lbamodel.reporting.fit.survey_numbers import add_numbers_fits
 from lbamodel.reporting.page import Page
@@ -58,6 +59,7 @@ def write_fit_report(posterior: Posterior, folder: Path) -> None:
         _add_advice_and_stock(page, posterior, full)
     if full:
         add_biology(page, posterior)
+    add_known_removals(page, posterior, full)
     add_fits(page, checks, full)
     for kind in ("tags", "increments"):
         page.numbers_of(kind, "growth_fits", kind=[kind])

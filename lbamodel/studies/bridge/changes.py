@@ -26,6 +26,7 @@ SOURCE_COLUMNS = {
     "length_proportions": "source",
     "tags": "fleet",
     "maturity_data": "survey",
+    "removals": "fleet",
 }
 _OF_SURVEYS = ("survey", "survey_numbers", "length_proportions", "maturity_data")
 # In these, each column is a series that some setting names.

@@ -27,7 +27,7 @@ type Rows = dict[str, pd.Series]
 _LENGTHS = "length_proportions"
 # Old years are revised in these groups of tables.
 _REVISIONS = {
-    "revised catches": ("catch",),
+    "revised catches": ("catch", "removals"),
     "revised survey estimates": ("survey", "survey_numbers"),
     "revised size compositions": ("length_proportions",),
     "revised growth data": ("tags", "increments"),

@@ -13,6 +13,7 @@ from lbamodel.reporting.worded import estimates, yearly
 from lbamodel.reporting.worded.estimates import in_size_words
 from lbamodel.reporting.worded.maturity_data import maturity_by_size_table
 from lbamodel.reporting.worded.parts import named
+from lbamodel.reporting.worded.removals import MEANING_OF_F, excess_table
 from lbamodel.studies.bridge.changes import last_year
 
 _MOST_COLUMNS = 7
@@ -97,6 +98,8 @@ def dead_catch_table(m: Materials) -> Iterator[Table]:
         raise not_applicable("the inputs have no catch")
     rows = report_rows(m, "dead_catch", "the table of dead catch by fleet")
     yield yearly.dead_catch_table(rows, m.labels, lacks_females(m))
+    if m.has_model and (known := m.fit["known_removals"]) and known["excess"].value:
+        yield excess_table(known["excess"])
 
 
 def lacks_females(m: Materials) -> bool:
@@ -200,6 +203,8 @@ def model_text(m: Materials) -> Iterator[Line]:
             "Females are left out, so the model's OFL, ABC and dead catch count males only. Of any survey estimate or "
             "catch that was not recorded by sex, only the males' share is fitted."
         )
+    if m.fit["known_removals"]:
+        yield words(MEANING_OF_F)
     method = (
         "approximated by a normal distribution near its mode"
         if m.fit["approximate"].value

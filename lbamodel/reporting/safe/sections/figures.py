@@ -35,7 +35,13 @@ _SAVED: dict[str, tuple[str, dict[str, str]]] = {
         {"mortality": "Fishing and natural mortality", "mortality_by_size": "Natural mortality by size"},
     ),
     "process_error": (FIT, {"process_error": "Quantities with process error"}),
-    "selectivity": (FIT, {"selectivity": "Selectivity and retention"}),
+    "selectivity": (
+        FIT,
+        {
+            "selectivity": "Selectivity and retention",
+            "implied_selectivity": "Selectivity implied by the known removals",
+        },
+    ),
     "molting": (FIT, {"molting": "The chance of molting", "maturing": "The chance of maturing"}),
     "growth": (
         FIT,
