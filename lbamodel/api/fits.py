@@ -9,9 +9,11 @@ from lbamodel.assessment.loading import require_length_based
 from lbamodel.assessment.survey_only.assessment import KIND, SurveyAssessment
 from lbamodel.results.posterior import Posterior
 from lbamodel.results.provenance import check_sampling
+from lbamodel.results.state_tac import with_state_tac
 from lbamodel.results.storage import read_posterior, read_summary, writing_draws
 from lbamodel.results.survey_only import SurveyPosterior
 from lbamodel.support.folders import choose_folder, whole_folder, write_summary
+from lbamodel.support.origin import is_of_state_model
 from lbamodel.support.processes import available_cores
 from lbamodel.support.progress import Progress
 from lbamodel.support.summaries import list_codes
@@ -41,8 +43,12 @@ class _AnyFit:
     def _repr_html_(self: Any) -> str:
         from lbamodel.reporting.advice.glance import glance
         from lbamodel.reporting.run import run_of
+        from lbamodel.reporting.state.glance import state_glance
 
-        return str(glance(self.summary, self, title=self.summary["name"] + run_of(self.summary).variant))
+        title = self.summary["name"] + run_of(self.summary).variant
+        if is_of_state_model(self.summary):
+            return str(state_glance(self.summary, self.state, title))
+        return str(glance(self.summary, self, title))
 
     def _plot(self: Any, name: str) -> "Figure":
         from lbamodel.reporting.fit.plots import plot
@@ -151,6 +157,7 @@ def fit(
     mode_only: bool = False,
     advice_only: bool = False,
     model: "pm.Model | None" = None,
+    tac_from: "Fit | str | Path | None" = None,
     progress: Progress | None = None,
 ) -> Fit | SurveyFit:
     """Sample the posterior, work out the advice and check the model. Look at the result's `warning`.
@@ -164,6 +171,8 @@ def fit(
         mode_only: Put a normal approximation in the place of sampling a length-based model.
         advice_only: Stop at the advice. The checks and the other tiers wait until a report is written.
         model: One from `lbamodel.build_model(assessment)` that has been added to in PyMC.
+        tac_from: A fit of the State's own model for the same season, or its folder. The summary's `state_tac` then
+            has the chance that its TAC, with bycatch, exceeds the ABC.
         progress: For the command line.
 
     Example:
@@ -173,6 +182,8 @@ def fit(
         True
     """
     assessment, progress = loaded(assessment), progress or Progress()
+    if tac_from is not None:
+        assessment = with_state_tac(assessment, tac_from)
     if isinstance(assessment, SurveyAssessment) and model is None:
         with progress.stage("advice", "Smoothing the survey and working out the advice"):
             return _public(SurveyFit.sample(assessment, seed, draws, chains), cores)
@@ -226,12 +237,13 @@ def from_draws(
 
 
 def _finished(posterior: Posterior, advice_only: bool, cores: int | None, progress: Progress) -> Fit:
-    from lbamodel.results.all_tiers import consequences, resting_on
+    from lbamodel.results.all_tiers import consequences, lead_with_the_tac, resting_on
 
     advice, summary = posterior.advice, posterior.summary
     summary.update(resting_on(posterior, advice.curve_fit))
     with progress.stage("advice", "Working out the status"), using_cores(cores or available_cores()):
         summary.update(consequences(advice, summary["abc"]))
+    lead_with_the_tac(summary)
     if not advice_only:
         from lbamodel.diagnostics.completion import complete
 

@@ -22,6 +22,7 @@ def command(
     terminal_year: common.TerminalYear = None,
     scenario: common.Scenario = None,
     assignments: common.Assignments = None,
+    tac_from: common.TacFrom = None,
     mode_only: common.ModeOnly = False,
     no_report: Annotated[
         bool,
@@ -50,6 +51,7 @@ def command(
         cores=cores,
         mode_only=mode_only,
         advice_only=True,
+        tac_from=tac_from,
         progress=progress,
     )
     if not as_json:

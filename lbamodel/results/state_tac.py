@@ -59,5 +59,7 @@ def with_state_tac(federal: Assessment | SurveyAssessment, state_fit: Any) -> As
     document = with_advice(federal.document, {"state_tac": setting}, {"state_tac": FLAG})
     changed = assemble(document, federal.tables)
     # A warning of last year's TAC goes with it.
-    settled = set(unused_settings(federal)) - set(unused_settings(changed))
-    return replace(changed, warnings=[warning for warning in federal.warnings if warning not in settled])
+    before, after = ({warning.message for warning in unused_settings(each)} for each in (federal, changed))
+    return replace(
+        changed, warnings=[warning for warning in federal.warnings if warning.message not in before - after]
+    )

@@ -63,17 +63,15 @@ def test_each_policy_does_what_it_says(bristol_bay):
 def test_the_tac_equals_a_sum_over_the_crabs_of_each_draw(bbrkc, bristol_bay):
     table, state = bbrkc.tables["by_length"].fillna(0), bristol_bay.state
     males, females = ((state.numbers * state.stock.among(sex)).sum(axis=1) for sex in ("male", "female"))
-    mm, male_t, female_t = (
-        table["lower_mm"].values,
-        table["male_kg"].values / 1000,
-        table["female_kg"].values / 1000,
-    )
+    mm, male_t = table["lower_mm"].values, table["male_kg"].values / 1000
+    female_t = 0.022863 * (mm + 2.5) ** 2.23382 / 1e6  # the strategy's, from the analysis of Amendment 24
     mated = np.minimum(males @ table["females_mated_per_male"].values / (females @ (mm >= 90)), 1)
     esb = mated * (females @ (female_t * (mm >= 90)))
-    assert (esb > 55 * 453.59237).all()
+    rate = np.where(esb > 55 * 453.59237, 0.15, 0.125)
+    assert (esb > 34.75 * 453.59237).all()
     landed = males * state.stock.selectivity[:, 0]
     tac = (
-        np.minimum(0.15 * males @ (mm >= 120), 0.5 * males @ (mm >= 135))
+        np.minimum(rate * (males @ (mm >= 120)), 0.5 * males @ (mm >= 135))
         * (landed @ male_t)
         / landed.sum(axis=1)
     )

@@ -13,6 +13,8 @@ from lbamodel.reporting.exhibits import rows_of
 from lbamodel.reporting.labels import statistics
 from lbamodel.reporting.page import Page
 from lbamodel.reporting.worded.estimates import parameters_table
+from lbamodel.reporting.worded.state_units import MEASURES
+from lbamodel.results.check_summary import PriorSensitivity
 from lbamodel.results.posterior import Posterior
 from lbamodel.sampler.convergence import rhat_and_ess
 from lbamodel.studies.bridge.naming import Naming
@@ -102,23 +104,36 @@ def add_priors(page: Page, posterior: Posterior, checks: Checks) -> None:
                 axes.set(title=style.wrapped(naming.parameter(name), 32), yticks=[])
                 axes.locator_params(axis="x", nbins=4)
             axes.figure.supylabel("Probability density")
-    if rows := checks.prior_sensitivity:
-        sensitive = [row["prior"] for row in rows if (row["sensitivity"] or 0) > SENSITIVE]
-        page.text(
-            f"Power-scaling finds the OFL sensitive to: {', '.join(sensitive)}."
-            if sensitive
-            else "Power-scaling finds the OFL sensitive to no prior. It tests widths, not centres, and "
-            "says nothing of fixed values."
-        )
-        caption = (
-            f"Power-scaling sensitivity of the OFL to the priors: over {SENSITIVE} is sensitive. The last column "
-            "is the change in the mean OFL, to first order, if the prior had twice its weight."
-        )
-        headings = {"prior": "Prior", "sensitivity": "Sensitivity", "ofl_change": "Change in the OFL"}
-        formats = {"sensitivity": ".3f", "ofl_change": "+.2%"}
-        page.table("prior_sensitivity", pd.DataFrame(rows), caption, headings, formats, folded=True)
+    if checks.prior_sensitivity:
+        _add_prior_sensitivity(page, checks.prior_sensitivity)
     if "prior_predictive" in posterior.idata.children:
         _add_prior_predictive(page, posterior, checks)
+
+
+def _add_prior_sensitivity(page: Page, rows: list[PriorSensitivity]) -> None:
+    frame, headings = pd.DataFrame(rows), {"prior": "Prior", "sensitivity": "Sensitivity"}
+    if "estimate" in frame:  # the State's own model
+        what, mean = "the mature males or females", "the mean estimate"
+        frame = frame.drop(columns="ofl_change").assign(
+            estimate=[MEASURES[name].title for name in frame["estimate"]]
+        )
+        headings |= {"estimate": "Of", "estimate_change": "Change"}
+    else:
+        what, mean = "the OFL", "the mean OFL"
+        headings |= {"ofl_change": "Change in the OFL"}
+    sensitive = [row["prior"] for row in rows if (row["sensitivity"] or 0) > SENSITIVE]
+    page.text(
+        f"Power-scaling finds {what} sensitive to: {', '.join(sensitive)}."
+        if sensitive
+        else f"Power-scaling finds {what} sensitive to no prior. It tests widths, not centres, and "
+        "says nothing of fixed values."
+    )
+    caption = (
+        f"Power-scaling sensitivity of {what} to the priors: over {SENSITIVE} is sensitive. The last column "
+        f"is the change in {mean}, to first order, if the prior had twice its weight."
+    )
+    formats = {"sensitivity": ".3f", "ofl_change": "+.2%", "estimate_change": "+.2%"}
+    page.table("prior_sensitivity", frame, caption, headings, formats, folded=True)
 
 
 def _add_prior_predictive(page: Page, posterior: Posterior, checks: Checks) -> None:
