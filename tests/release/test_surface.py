@@ -14,7 +14,7 @@ RECORDS = [
 ]
 
 # Wrong results that have been corrected since.
-# The bundled Bristol Bay strategy took its ESB from the model's female weights, which made it about 30% too high
+# The bundled Bristol Bay strategy took its ESB from the model's female weights, which made it 25% to 29% too high
 # for its thresholds. It now has the State's. That changes figures and no key, so no command is listed for it.
 # A Tier 5 OFL has no distribution, so it has no P*.
 TIER_5 = [
