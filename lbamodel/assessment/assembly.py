@@ -24,6 +24,7 @@ from lbamodel.assessment.parameters.applying import apply_settings
 from lbamodel.assessment.parameters.catalogue import Catalogue
 from lbamodel.assessment.parameters.freeing import freed
 from lbamodel.assessment.parameters.ghosts import without_fitting_ghosts
+from lbamodel.assessment.parameters.variations import kept_positive
 from lbamodel.assessment.readers.document import Document
 from lbamodel.assessment.readers.limits import MAX_FLEETS, MAX_YEARS
 from lbamodel.assessment.readers.tables import LAYOUTS
@@ -77,9 +78,10 @@ def assemble(
             if settings.sexes[sex].initial == "as-surveyed"
             and (surveyed := as_surveyed(reading, sex, catalogue.lengths))
         }
-        defaults, known = catalogue.defaults(), _known_names(as_written)
+        variations, known = catalogue.variations(), _known_names(as_written)
+        defaults = kept_positive(catalogue.defaults(), variations)
         parameters = apply_settings(reading, defaults, known)
-        parameters = freed(reading, defaults, parameters, catalogue.variations(), known)
+        parameters = freed(reading, defaults, parameters, variations, known)
         parameters = catalogue.without_idle_pooling(parameters)
         model = without_fitting_ghosts(catalogue, parameters, tags, maturity)
         if not problems:

@@ -42,7 +42,7 @@ EFFECTIVE = {
         ("population.further_growth", "piled", {"population.most_bins_grown": 1}),
         ("estimate", ["pot_peak"], {"curves.pot.form": "plateau-normal", "parameters.pot_peak": 95}),
         ("curves.pot.largest_mm", 150, {"curves.pot.form": "plateau-normal"}),
-        ("variation.drift.multiplies", True, {"variation.drift.parameters": ["line_slope"]}),
+        ("variation.drift.multiplies", True, {"variation.drift.parameters": ["line_intercept"]}),
         ("parameters.log_recruits_2003.deviation", 1, {"parameters.log_recruits_2003": {"deviation": 0}}),
         ("sexes.male.natural_mortality", 0.25),
         ("sexes.female.mortality_from_mm", [80]),

@@ -8,7 +8,7 @@ from dataclasses import replace
 from lbamodel.assessment.reading import Reading
 from lbamodel.assessment.settings.years import label, lasts_to, span
 from lbamodel.assessment.validation.curves import check_form, curves_in_use
-from lbamodel.forms.priors import Parameter, Pooled
+from lbamodel.forms.priors import Parameter, Pooled, Prior
 from lbamodel.forms.variation import Effect, ProcessError, Variation
 from lbamodel.forms.variation.block import Block
 from lbamodel.forms.variation.covariate import Covariate
@@ -161,6 +161,31 @@ def from_settings(
                 continue
             taken |= names
             yield variation, added
+
+
+def kept_positive(parameters: Sequence[Parameter], variations: Sequence[Variation]) -> list[Parameter]:
+    """What a variation multiplies is cut off at 0, in every period. Chains then move its ln, as they do the amounts."""
+    multiplied = {
+        target
+        for variation in variations
+        if variation.effect == "log-multiplier"
+        for target in variation.targets
+    }
+    multiplied |= {
+        block.name for block in variations if block.effect == "replace" and block.targets[0] in multiplied
+    }
+
+    def positive(parameter: Parameter) -> Parameter:
+        if not isinstance(parameter.prior, Prior):
+            return parameter
+        prior = replace(parameter.prior, lower=0.0)
+        start = parameter.start if parameter.start > 0 else prior.typical
+        return replace(parameter, prior=prior, least=0.0, start=start)
+
+    return [
+        positive(parameter) if parameter.name in multiplied and parameter.least < 0 else parameter
+        for parameter in parameters
+    ]
 
 
 def _of_a_variation(reading: Reading, parameter: str) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from lbamodel.fitting.hierarchies import hierarchies_of
 from lbamodel.fitting.scales.ridges import CatchShift, MidpointScale, RecruitScale
+from lbamodel.fitting.scales.units import UnitScale
 from lbamodel.fitting.target import Target
 from lbamodel.sampler.coordinates import Coordinates
 from lbamodel.sampler.hierarchy import Hierarchy
@@ -46,6 +47,10 @@ def straighten(target: Target, mode: Mode) -> tuple[Target, Mode]:
             target, mode, bend, ridges = tried, found, left, [scale, *ridges]
     if ridges and len((midpoints := MidpointScale(first.prior, mode)).positions):
         tried = with_ridge(midpoints)
+        if (found := rescaled_mode(tried, mode.point, hierarchies, mode)).found:
+            target, mode = tried, found
+    if ridges and len((units := UnitScale(first.prior, mode)).positions):
+        tried = target.on_scales([units, *target.scales])
         if (found := rescaled_mode(tried, mode.point, hierarchies, mode)).found:
             target, mode = tried, found
     return target, mode

@@ -137,7 +137,8 @@ def _fix_deviations(draft: Draft) -> None:
         }
     for block, row in recruitment.log_mean.later:
         if (table := f"mean_log_recruits_from_{block.start + 1}") in draft.at_estimates and row.estimated:
-            draft.parameters[table] = {"start": rounded(draft.at_estimates[table](draft.starts))}
+            step = draft.starts.of(row) - draft.starts.of(recruitment.log_mean)
+            draft.parameters[table] = {"start": rounded(step)}
     draft.held.append("log_recruits_*")
     draft.account.carried_over.append("The fixed deviations of recruits from their mean.")
 
