@@ -114,9 +114,13 @@ def _pick(values: np.ndarray, addresses: np.ndarray, picked: np.ndarray, row: in
 
 @kernel
 def run_once(inputs: np.ndarray, *program: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For a tape with one input: the results, and all the values, which the gradient needs."""
+    """For a tape with one input: the results, and all the values, followed by room for the gradient's slopes.
+
+    The system keeps one large array for the next call. Two it takes back, and finding them anew is slow.
+    """
     calls, arguments, copies, constants, results, size = program
-    values, picked, given = np.zeros(size[0]), np.empty((1, len(results))), inputs.copy()
+    values, picked, given = np.empty(2 * size[0]), np.empty((1, len(results))), inputs.copy()
+    values[: size[0]].fill(0)
     for i in range(len(copies)):
         is_input = copies[i, _SOURCE] != CONSTANTS
         if is_input and copies[i, _LENGTH] != len(given):
@@ -148,7 +152,8 @@ def gradient_once(
 ) -> tuple:
     """The derivative of sum(d_results * results) by each input."""
     calls, arguments, copies, _, results, size = program
-    slopes, gradient = np.zeros(size[0]), np.zeros(len(inputs))
+    slopes, gradient = values[size[0] :], np.zeros(len(inputs))
+    slopes.fill(0)
     for i in range(len(results)):
         slopes[results[i]] += d_results[i]
     backward(calls.ctypes, len(calls), arguments.ctypes, values.ctypes, slopes.ctypes)

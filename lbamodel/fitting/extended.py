@@ -8,6 +8,7 @@ import xarray as xr
 
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.assessment import Assessment
+from lbamodel.engine.density import as_recorded
 from lbamodel.fitting.extension_checks import check_extension, parameter_variables, refusal
 from lbamodel.fitting.pymc_function import OfVector, log_density_of
 from lbamodel.fitting.target import Target
@@ -54,7 +55,10 @@ class ExtendedTarget(Target):
                 np.array([self.names.index(name) for name in names]),
                 [start.shape for start in starts],
             )
-            self._start_from(prior, np.concatenate([start.ravel() for start in starts])[np.argsort(places)])
+            of_model = as_recorded(self._in_pymc, len(self.names))
+            self._start_from(
+                of_model, prior, np.concatenate([start.ravel() for start in starts])[np.argsort(places)]
+            )
             try:
                 self._density = log_density_of(model, joint, shapes, places)
             except NotImplementedError as error:
@@ -67,7 +71,7 @@ class ExtendedTarget(Target):
             self.assessment = self._with_held_parameters(assessment)
         self._columns = [self._inputs.index(name) for name in free_names(self.assessment)]
 
-    def _of_model(self, point: np.ndarray) -> tuple[float, np.ndarray]:  # type: ignore[override]
+    def _in_pymc(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         logp, gradient = self._density(point)
         return float(logp), gradient
 

@@ -1,7 +1,9 @@
 """From an assessment to its posterior: compile, find the mode, sample, advise and judge."""
 
+import importlib
 import math
 from dataclasses import asdict, dataclass, replace
+from threading import Thread
 from typing import Any
 
 import numpy as np
@@ -83,6 +85,8 @@ def sample_posterior(
         with progress.stage("mode", "Finding the mode"):
             peak, scales, mode, is_curved = _find_scales(target)
         target = target.on_scales(scales)
+        if cores > 1:  # The verdict needs it, and it can load while the chains run.
+            Thread(target=importlib.import_module, args=["arviz_stats.base"]).start()
         hierarchies = hierarchies_of(target)
         near = Coordinates(mode.point, mode.covariance, hierarchies, _MOST_SHARE)
         effort = replace(_CAREFUL if is_curved else Effort(), draws=draws or Effort.draws)
@@ -96,7 +100,7 @@ def sample_posterior(
             doing = "Sampling further" if whole else "Sampling again, in smaller steps"
             doing = doing if first_attempt else f"Sampling {chains} chains"
             with progress.stage("sampling", doing, chains * (effort.tune + plans[0].draws)):
-                done = run_chains(target.density, plans, cores, progress.update)
+                done = run_chains(target, plans, cores, progress.update)
             whole = list(map(Chain.followed_by, whole, done)) or done
             # Thinned, so that the checks and the saved fit cost the same however long the chains ran.
             kept, thinning = [c.thinned(effort.draws) for c in whole], len(whole[0].points) // effort.draws
@@ -141,7 +145,7 @@ def _find_scales(target: Target) -> tuple[ModeValues, list[Scale], Mode, bool]:
     start = find_start(target)
     peak = ModeValues(target.to_values(start.point), start.found)
     straight, mode = straighten(target, start)
-    stretch, mode = unskew(straight.density, mode, hierarchies_of(straight))
+    stretch, mode = unskew(straight, mode, hierarchies_of(straight))
     is_curved = straight.scales != target.scales or target.assessment.has_process_error
     return peak, [stretch, *straight.scales], mode, is_curved
 

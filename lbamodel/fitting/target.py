@@ -14,6 +14,7 @@ import xarray as xr
 
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.engine.density import LogDensity, RecordedDensity
+from lbamodel.engine.routine import Routine
 from lbamodel.fitting.scales.bounds import Bounds
 from lbamodel.fitting.scales.mortality import MortalityScale, amounts_of_mortality
 from lbamodel.model.joint import JointDensity
@@ -21,7 +22,7 @@ from lbamodel.model.priors import JointPrior
 from lbamodel.sampler.scale import Scale, on_scales
 
 
-class Target:
+class Target(RecordedDensity):
     """A function of the sampler's vector, which holds the parameters in the order of `names`.
 
     The `scales` lead from that vector to the model's, which is unbounded too. `Bounds` then gives the values.
@@ -35,12 +36,12 @@ class Target:
 
     def _set_up(self, prior: JointPrior, of_values: LogDensity) -> None:
         self.assessment, self.names, self._bounds = prior.assessment, prior.names, Bounds(prior)
-        self._of_model: LogDensity = on_scales(of_values, [self._bounds], len(self.names))
-        self._start_from(prior, self._bounds.from_model(prior.start))
+        of_model = on_scales(of_values, [self._bounds], len(self.names))
+        self._start_from(of_model, prior, self._bounds.from_model(prior.start))
 
-    def _start_from(self, prior: JointPrior, start: np.ndarray) -> None:
+    def _start_from(self, of_model: RecordedDensity, prior: JointPrior, start: np.ndarray) -> None:
         """`prior` is that of the parameters with which the model's vector begins."""
-        self.prior, self._start = prior, start
+        self._of_model, self.rest, self.prior, self._start = of_model, of_model.rest, prior, start
         self.scales = (MortalityScale(prior),) if amounts_of_mortality(prior) else ()
 
     @property
@@ -48,17 +49,15 @@ class Target:
         return self.from_model(self._start)
 
     @cached_property
-    def density(self) -> RecordedDensity:
-        return on_scales(self._of_model, self.scales, len(self.names))
-
-    def __call__(self, point: np.ndarray) -> tuple[float, np.ndarray]:
-        return self.density(point)
+    def routine(self) -> Routine:  # type: ignore[override]
+        return on_scales(self._of_model, self.scales, len(self.names)).routine
 
     def on_scales(self, scales: Sequence[Scale]) -> Self:
         """A copy, for which the model is not recorded again."""
         other = copy.copy(self)
         other.scales = tuple(scales)
-        other.__dict__.pop("density", None)
+        for recorded in ("routine", "_replay"):
+            other.__dict__.pop(recorded, None)
         return other
 
     def to_model(self, points: np.ndarray) -> np.ndarray:

@@ -43,8 +43,8 @@ class ChainMemory:
     def __init__(self, density: RecordedDensity, coordinates: Coordinates, draws: int) -> None:
         self._program, self._rest = density.routine.program, density.rest
         with lock_to_load(run_once):
-            self._values = run_once(np.array(coordinates.centre, dtype=float), *self._program)[1]
-        self._slopes = np.zeros_like(self._values)
+            memory = run_once(np.array(coordinates.centre, dtype=float), *self._program)[1]
+        self._values, self._slopes = np.split(memory, 2)
         self.draws, self.made = np.empty((draws, len(coordinates.centre))), np.zeros(1, dtype=np.int64)
         self.error: Exception | None = None
         self._arrays = [

@@ -15,7 +15,6 @@ from lbamodel.sampler.callback import ChainMemory, callbacks
 from lbamodel.sampler.coordinates import Coordinates
 from lbamodel.sampler.mode import Mode
 
-EXTRA = {}
 # It is not nutpie's public interface, which is why pyproject.toml bounds nutpie closely.
 _COMPILED = "nutpie._lib"
 _MOST_DOUBLINGS = 9
@@ -126,7 +125,6 @@ class _Running:
                 "num_chains": 1,
                 "target_accept": plan.target_accept,
                 "maxdepth": _MOST_DOUBLINGS,
-                **EXTRA,
             }
         )
         self._sampler = nutpie.PySampler.from_pymc(

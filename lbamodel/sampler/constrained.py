@@ -12,7 +12,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from lbamodel.sampler.laplace import plus
+from lbamodel.engine.density import Sum
 from lbamodel.sampler.mode import LogDensity, climb
 
 _MOST_ROUNDS = 50
@@ -67,7 +67,7 @@ def constrained_mode(
         rows = list(plan.active)
         inverse = np.linalg.pinv(slopes[rows])
         axes, curvatures = _curvature(rounds[-_REMEMBERED_ROUNDS:], -gradient @ inverse)
-        objective = plus(density, _quadratic(point, np.linalg.solve(root.T, axes), curvatures))
+        objective = Sum(density, _quadratic(point, np.linalg.solve(root.T, axes), curvatures))
         onto_plane = _onto_plane(density, point, root, -inverse @ pieces[0, rows])
         along_plane = root - (root @ inverse) @ slopes[rows]
         higher = climb(objective, onto_plane, objective(onto_plane)[0], along_plane)[0]

@@ -5,10 +5,11 @@ where they are not. Integrating the effects out, by Laplace's method, puts it wh
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
+from lbamodel.engine.density import Sum
 from lbamodel.sampler.hierarchy import (
     STEP,
     Hierarchy,
@@ -39,7 +40,7 @@ def marginal_mode(density: LogDensity, start: np.ndarray, hierarchies: Sequence[
         before, here = mode.point[upper], Volume(mode.point, mode.covariance, hierarchies)
         # Where two SDs explain the same data, each round's volume sends the next too far. Their mean does not.
         volume = _mean_of(volume, here) if volume else here
-        mode = find_mode(plus(centred, volume), mode.point, near=mode)
+        mode = find_mode(Sum(centred, volume), mode.point, near=mode)
         last, step = step, (mode.point[upper] - before) / np.sqrt(np.diag(mode.covariance)[upper])
         if np.abs(step).max() < _SETTLED:
             break
@@ -64,7 +65,7 @@ def _with_upper_held(density: LogDensity, start: np.ndarray, upper: list[int]) -
         away[upper] = point[upper] - start[upper]
         return -0.5e4 * float(away @ away), -1e4 * away
 
-    return find_mode(plus(density, holding), start)
+    return find_mode(Sum(density, holding), start)
 
 
 def centring(density: LogDensity, hierarchies: Sequence[Hierarchy]) -> LogDensity:
@@ -90,20 +91,12 @@ def centring(density: LogDensity, hierarchies: Sequence[Hierarchy]) -> LogDensit
         for hierarchy in hierarchies
         if hierarchy.log_slopes
     ]
-    return plus(density, left_out) if bent else density
-
-
-def plus(density: LogDensity, term: Callable[[np.ndarray], tuple[float, np.ndarray]]) -> LogDensity:
-    def total(point: np.ndarray) -> tuple[float, np.ndarray]:
-        (logp, gradient), (more, slope) = density(point), term(point)
-        return logp + more, gradient + slope
-
-    return total
+    return Sum(density, left_out) if bent else density
 
 
 def _mean_of(one: LogDensity, other: LogDensity) -> LogDensity:
     def mean(point: np.ndarray) -> tuple[float, np.ndarray]:
-        total, gradient = plus(one, other)(point)
+        total, gradient = Sum(one, other)(point)
         return total / 2, gradient / 2
 
     return mean

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from lbamodel.engine.density import LogDensity
+from lbamodel.engine.density import LogDensity, gradients_at
 
 # A direction with less curvature than this is scaled as if it had this much: an SD of about 3.
 _LEAST_CURVATURE = 0.1
@@ -26,8 +26,7 @@ class Mode:
 
 def hessian(log_density: LogDensity, point: np.ndarray, step: float = 1e-6) -> np.ndarray:
     """Of minus the log density, by differences of its exact gradient."""
-    gradient = log_density(point)[1]
-    rows = np.array([gradient - log_density(point + shift)[1] for shift in step * np.eye(len(point))]) / step
+    rows = (log_density(point)[1] - gradients_at(log_density, point + step * np.eye(len(point)))) / step
     return (rows + rows.T) / 2
 
 

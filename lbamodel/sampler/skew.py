@@ -13,10 +13,11 @@ import numpy as np
 from scipy.optimize import minimize, newton
 from scipy.special import ndtr
 
+from lbamodel.engine.density import Sum
 from lbamodel.engine.tape import Traced
 from lbamodel.forms.form import Values
 from lbamodel.sampler.hierarchy import Hierarchy, upper_of
-from lbamodel.sampler.laplace import Volume, centring, plus, rescaled_mode
+from lbamodel.sampler.laplace import Volume, centring, rescaled_mode
 from lbamodel.sampler.mode import LogDensity, Mode
 from lbamodel.sampler.scale import Mapped, Scale, on_scales, replaced
 
@@ -69,7 +70,7 @@ class Stretch(Scale):
 
 def unskew(density: LogDensity, mode: Mode, hierarchies: Sequence[Hierarchy]) -> tuple[Stretch, Mode]:
     """The new scale, and the density's mode on it."""
-    marginal = plus(centring(density, hierarchies), Volume(mode.point, mode.covariance, hierarchies))
+    marginal = Sum(centring(density, hierarchies), Volume(mode.point, mode.covariance, hierarchies))
     peak, sd = marginal(mode.point)[0], np.sqrt(np.diag(mode.covariance))
 
     def fall(i: int, sds: float) -> float:

@@ -13,9 +13,10 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve, cholesky
 from scipy.linalg.lapack import dtrtri
 from scipy.optimize import minimize
 
+from lbamodel.engine.density import Sum
 from lbamodel.sampler.coordinates import Coordinates
 from lbamodel.sampler.hierarchy import Hierarchy, upper_of
-from lbamodel.sampler.laplace import Volume, centring, plus
+from lbamodel.sampler.laplace import Volume, centring
 from lbamodel.sampler.mode import LogDensity, Mode, hessian
 
 _STEP = 1e-6
@@ -65,7 +66,7 @@ def refit(
     else:
         curvature[np.ix_(kept, kept)] = earlier.hessian
         root = _extended_root(density, start, earlier.root, np.asarray(kept))
-    point, _, _ = _climb(plus(density, for_now), start, root, 0.03)
+    point, _, _ = _climb(Sum(density, for_now), start, root, 0.03)
     for _ in range(_MOST_ROUNDS):
         curvature, centre = _hessian(density, point, curvature, np.asarray(settled, dtype=int)), point
         whole, remembering = curvature.copy(), list(map(_remembering, hierarchies))
@@ -75,7 +76,7 @@ def refit(
             whole[upper] += _times(volume, centre, np.eye(size)[upper])
         scaling, is_peak = _inverse_root(whole)
         covariance = scaling @ scaling.T
-        point, distance, remaining = _climb(plus(density, volume), centre, scaling, 0.003)
+        point, distance, remaining = _climb(Sum(density, volume), centre, scaling, 0.003)
         if arrived := distance < _NEAR and remaining < 0.01:
             break
         settled = settled if is_peak else ()

@@ -9,11 +9,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from lbamodel.assessment.assessment import Assessment
+from lbamodel.engine.density import Sum
 from lbamodel.fitting.hierarchies import hierarchies_of
 from lbamodel.fitting.target import Target
 from lbamodel.model.draws import Draws
 from lbamodel.sampler.constrained import constrained_mode
-from lbamodel.sampler.laplace import Volume, centring, plus
+from lbamodel.sampler.laplace import Volume, centring
 from lbamodel.sampler.mode import LogDensity
 from lbamodel.studies.profiles.grid import GRID_SDS, rounded_apart
 from lbamodel.studies.profiles.modes import NO_MODE, OTHER_PRIORS, HeldFit, Search, result_at
@@ -96,7 +97,7 @@ def searched_density(target: Target, centre: np.ndarray, covariance: np.ndarray)
     hierarchies = hierarchies_of(target)
     if not hierarchies:
         return target
-    return plus(centring(target, hierarchies), Volume(centre, covariance, hierarchies))
+    return Sum(centring(target, hierarchies), Volume(centre, covariance, hierarchies))
 
 
 def fit_at_value(
