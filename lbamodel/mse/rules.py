@@ -12,7 +12,8 @@ from lbamodel.mse.operating_model import OperatingModel
 from lbamodel.mse.reference_points import ReferencePoints
 from lbamodel.mse.survey_rules import StateHarvest, former_ofl
 
-_SIMULATED = "on the simulated stock, which is not the State's own TAC"
+STATE_RULES = ("state", "state-tier2")
+_SIMULATED = "on the simulated stock (not the State's TAC)"
 
 type RuleFunction = Callable[[Estimate], ByDraw]
 

@@ -8,14 +8,16 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
+from lbamodel.advice.alaska.summary import NOT_THE_STATES
 from lbamodel.mse.evaluation import QUANTILES, Evaluation, EvaluationSummary
+from lbamodel.mse.rules import STATE_RULES
 from lbamodel.mse.statistics import LABELS, Statistic
 from lbamodel.reporting import style
 from lbamodel.reporting.entries import Entry, plain
 from lbamodel.reporting.mse.page import simulation_page
 from lbamodel.reporting.page import Page
 from lbamodel.reporting.worded.conclusions import NEARLY_AS_MUCH, rules_conclusion
-from lbamodel.reporting.worded.simulations import rules_table, start_phrase, true_biomass_table
+from lbamodel.reporting.worded.simulations import rules_table, start_phrase, true_biomass_table, whose_tac
 
 
 def write_evaluation(evaluation: Evaluation, folder: Path) -> None:
@@ -28,7 +30,7 @@ def write_evaluation(evaluation: Evaluation, folder: Path) -> None:
         _tables(page, evaluation)
         page.section("Year by year")
         _fans(page, evaluation, "ratio", "True biomass over B_MSY")
-        _fans(page, evaluation, "retained_t", "Retained catch (t)")
+        _fans(page, evaluation, "retained_t", "Retained catch (t)", whose_tac(study))
         frames = [
             pd.DataFrame(values.T, columns=[f"q{100 * q:02.0f}" for q in QUANTILES])
             .assign(rule=rule, quantity=quantity, year=np.arange(1, summary["years"] + 1))
@@ -36,7 +38,13 @@ def write_evaluation(evaluation: Evaluation, folder: Path) -> None:
             for rule, quantities in evaluation.yearly.items()
             for quantity, values in quantities.items()
         ]
-        page.csv("yearly", pd.concat(frames).reset_index())
+        page.csv("yearly", _noted(pd.concat(frames).reset_index()))
+
+
+def _noted(frame: pd.DataFrame) -> pd.DataFrame:
+    """For a CSV file that has only the rules' names."""
+    of_state = frame["rule"].isin(STATE_RULES)
+    return frame.assign(note=np.where(of_state, NOT_THE_STATES, "")) if of_state.any() else frame
 
 
 def _yield_against_risk(page: Page, evaluation: Evaluation) -> None:
@@ -111,7 +119,7 @@ def _tables(page: Page, evaluation: Evaluation) -> None:
     ).replace(np.inf, np.nan)
     page.table(
         "statistics",
-        long,
+        _noted(long),
         "Every statistic, with its Monte Carlo error and its quartiles over replicates.",
         {"label": "Statistic", "rule": "Rule", "value": "Value", "mc_error": "MC error"}
         | {"q25": "25%", "median": "Median", "q75": "75%"},
@@ -119,8 +127,8 @@ def _tables(page: Page, evaluation: Evaluation) -> None:
     )
 
 
-def _fans(page: Page, evaluation: Evaluation, quantity: str, label: str) -> None:
-    caption = f"{label}. The line is the median; the bands hold 50% and 90% of the replicates."
+def _fans(page: Page, evaluation: Evaluation, quantity: str, label: str, note: str = "") -> None:
+    caption = f"{label}. The line is the median; the bands hold 50% and 90% of the replicates. {note}".strip()
     count, years = len(evaluation.yearly), np.arange(1, evaluation.summary["years"] + 1)
     options = {
         "columns": 5 if count > 12 else 3,

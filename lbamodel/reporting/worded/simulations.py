@@ -1,5 +1,7 @@
 """The per-recruit analysis, and control rules tried on a simulated stock."""
 
+from lbamodel.advice.alaska.summary import NOT_THE_STATES
+from lbamodel.mse.rules import STATE_RULES
 from lbamodel.reporting.entries import Entry, Line, words
 from lbamodel.reporting.exhibits import CHAPTER, PAGE, TERMINAL, Column, Columns, Table, table
 from lbamodel.reporting.worded.parts import interval_columns
@@ -119,6 +121,13 @@ def true_biomass_table(evaluation: Entry) -> Table:
     )
 
 
+def whose_tac(evaluation: Entry) -> str:
+    """Empty if no rule follows a state harvest strategy."""
+    if not any(rule.name in STATE_RULES for rule in evaluation["rules"]):
+        return ""
+    return f"The state strategy's catch comes from the simulated stock. {NOT_THE_STATES}"
+
+
 def rules_table(evaluation: Entry) -> Table:
     return table(
         design_phrase(evaluation)
@@ -140,4 +149,5 @@ def rules_table(evaluation: Entry) -> Table:
             "Overfishing": "p_overfishing:.1%",
             "Final B/B_MSY": "final_ratio:.2f",
         },
+        whose_tac(evaluation),
     )
