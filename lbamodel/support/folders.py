@@ -17,13 +17,13 @@ from lbamodel.support import long_paths, manifest
 from lbamodel.support.origin import command_of, may_replace
 from lbamodel.support.problems import InputError, Problem
 from lbamodel.support.summaries import list_codes
+from lbamodel.support.windows_names import check_name
 
 UNFINISHED = ".unfinished-"
 _SUMMARY = "summary.json"
 _PAGE = ("report.html", "tables", "figures")
 _RESULTS = (_SUMMARY, "posterior.nc", "inputs", *_PAGE)
 _TEMPLATE = "template.docx"  # the author's from the moment it is written, so nothing outdates it
-_INVALID_NAME = (123, 267)  # Windows' codes for that of a file, and of a folder
 _RETRY_SECONDS = (0.05, 0.1, 0.2, 0.4, 0.8, 1.5)
 
 
@@ -32,6 +32,7 @@ def choose_folder(out: Path | None, label: str, overwrite: bool = False) -> Path
     if out is None:
         slug = re.sub(r"[^a-z0-9]+", "-", label.lower()).strip("-")[:60] or "result"
         out = unused_name(Path("fits") / slug)
+    check_name(out)
     try:
         _check_free(out, overwrite)
         _replaced_files(out, manifest.read_manifest(out), _RESULTS, _is_result)
@@ -76,6 +77,7 @@ def whole_folder(folder: Path, overwrite: bool = False) -> Iterator[Path]:
     Results replace results and an assessment replaces an assessment, so one folder can hold both. Results that
     cannot be put in place are kept under another name.
     """
+    check_name(folder)
     target = folder.resolve()
     with _drafting(folder, _draft_for(target)) as draft:
         yield draft
@@ -227,8 +229,6 @@ def _check_free(folder: Path, overwrite: bool) -> None:
 def _unwritable(folder: Path, error: Exception) -> Problem:
     if long_paths.is_too_long(error):
         return long_paths.problem(folder)
-    if getattr(error, "winerror", None) in _INVALID_NAME:
-        return Problem(str(folder), None, "is not a name that Windows allows", 'Leave out < > : " | ? and *.')
     reason = getattr(error, "strerror", None) or error
     remedy = "Nothing was changed. Check the free space and the permissions, or name another folder."
     return Problem(str(folder), None, f"cannot be written ({reason})", remedy)

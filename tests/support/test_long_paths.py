@@ -1,9 +1,10 @@
-"""A folder that is too deep for its files is refused before the work, and with the true reason."""
+"""A folder that is too deep for its files, or is misnamed, is refused before the work and with the true reason."""
 
 import errno
 import io
 import os
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -100,9 +101,10 @@ def test_a_name_that_no_system_allows(tmp_path):
         choose_folder(tmp_path / ("n" * 300), "")
 
 
-@pytest.mark.skipif(os.name != "nt", reason="other systems allow these names")
-@pytest.mark.parametrize("name", ["which?", "fits/a|b/fit", "10:30"])
-def test_a_name_that_windows_does_not_allow(tmp_path, name):
-    with pytest.raises(lbamodel.InputError, match="not a name that Windows allows"):
+@pytest.mark.parametrize(("name", "part"), [("a?", "?"), ("fits/a|b/c", "|"), ("10:30", ":"), ("Aux", "Aux")])
+def test_a_name_that_windows_does_not_allow(tmp_path, monkeypatch, name, part):
+    monkeypatch.setattr(sys, "platform", "win32")
+    with pytest.raises(lbamodel.InputError) as refusal:
         choose_folder(tmp_path / name, "")
-    assert not list(tmp_path.iterdir())
+    assert f"has {part} in its name" in str(refusal.value) and not list(tmp_path.iterdir())
+    assert choose_folder(tmp_path / "auxiliary & co", "")

@@ -91,7 +91,6 @@ def complete_studies(
 ) -> bool:
     """Give each area its studies and its bridge, with every fit in one queue. False if anything failed."""
     progress, cores = runner.progress, cores or available_cores()
-    check_writable(shelf.path, inside=True)
     with shelf.held():
         keepers = [_keeper(area, shelf, cores, runner) for area in areas]
         with progress.stage("planning", "Preparing the studies"), using_cores(cores):
