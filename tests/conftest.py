@@ -43,6 +43,7 @@ def pytest_configure():
     # That hides no fault, since support/test_encodings.py checks that the package never relies on the default.
     if locale.getencoding().lower() != "utf-8":
         io.text_encoding = lambda encoding, stacklevel=2: encoding or "utf-8"
+    os.environ.update(POWERSHELL_TELEMETRY_OPTOUT="1", POWERSHELL_UPDATECHECK="Off")
 
 
 def pytest_xdist_auto_num_workers(config):
