@@ -23,6 +23,8 @@ from lbamodel.diagnostics.influence import add_influences
 from lbamodel.results.all_tiers import consequences, resting_on
 from lbamodel.results.readvise import current_summary
 from lbamodel.results.state_tac import with_state_tac
+from lbamodel.studies.bridge.changes import setting_changes
+from lbamodel.studies.bridge.plan import stages_between
 from lbamodel.studies.shared_fits import draws_of, posterior_of
 from lbamodel.support.folders import to_json
 from lbamodel.support.problems import InputError
@@ -287,6 +289,11 @@ def test_a_tac_of_another_season_or_of_a_federal_fit_is_refused(bbrkc, state_fit
         lbamodel.ofl(federal_folder, tac_from=federal_folder)
     stale = vary(bbrkc, overrides={"advice.state_tac": {"year": 2012, "tac": 7.85, "unit": "million lb"}})
     assert "it is for 2012/13" in str(stale.warnings) and not with_state_tac(stale, state_fit).warnings
+
+
+def test_the_state_s_tac_is_no_step_of_the_bridge_from_last_year(bbrkc, state_fit):
+    with_tac = with_state_tac(bbrkc, state_fit)
+    assert setting_changes(bbrkc, with_tac) == stages_between(bbrkc, with_tac) == []
 
 
 def test_a_tac_of_the_federal_model_alone_says_that_it_is_not_the_state_s(federal_folder, call, tmp_path):

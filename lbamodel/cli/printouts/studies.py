@@ -61,7 +61,9 @@ def retrospective(summary: Mapping[str, Any]) -> Printout:
     if is_of_state_model(summary):
         retro = Entry(summary, StateRetroSummary)
         yield from (retro.say("{name}, {season}: retrospective of the State's own model"), "")
-        yield from (seasons_table(retro), skill_table(retro, Labels()), *state_retro_conclusion(retro))
+        yield seasons_table(retro)
+        yield skill_table(retro, Labels())
+        yield from state_retro_conclusion(retro)
         return
     retro = Entry(summary, RetroSummary)
     yield from (retro.say("{name}, {season}: retrospective"), "")

@@ -98,12 +98,13 @@ def last_year(assessment: AnyAssessment) -> int:
 
 
 def differences(before: AnyAssessment, after: AnyAssessment) -> list[Difference]:
-    """Writing out a default changes nothing."""
+    """Writing out a default changes nothing. The State's TAC is new each year, and is no change of the model."""
     written = [
         {key: value for key, value in assessment.document.values.items() if key not in _NOT_THE_MODEL}
         for assessment in (before, after)
     ]
-    return list(_differences((), written, [as_meant(before), as_meant(after)]))
+    found = _differences((), written, [as_meant(before), as_meant(after)])
+    return [difference for difference in found if difference.key[:2] != ("advice", "state_tac")]
 
 
 def _differences(key: Key, written: list[Any], meant: list[Any]) -> Iterator[Difference]:

@@ -89,6 +89,7 @@ def _hashes(assessment: AnyAssessment) -> tuple[str, str]:
     del described["name"], described["settings"]["name"]
     if not isinstance(assessment, Assessment):
         return _sha256(described), _sha256(described)
+    described["settings"]["advice"].pop("state_tac", None)  # it moves no OFL
     whole = _sha256([described, assessment.is_peeled])
     del described["settings"]["advice"]
     return whole, _sha256({key: value for key, value in described.items() if key not in _OF_ADVICE})
