@@ -168,7 +168,7 @@ def _lengths(draft: Draft, estimates: Estimates, terms: list[Term], draws: Draws
     for number, fleet in sorted(fleets.items()):
         group, reason = groups[number], draft.departures.get(("lengths", number))
         if controls[number].likelihood == Form.DIRICHLET:
-            reason = "the multinomial stands for the Dirichlet"
+            reason = "GMACS's constants are not known for the Dirichlet"
         elif any(control.tail_compressed for control in draft.control.lengths if control.group == number):
             reason = reason or "GMACS's constants are not known for pooled tails"
         name = f"size series {number + 1}, {fleet}"

@@ -8,12 +8,16 @@ from lbamodel.model.rates import Processes
 
 
 def sex_ratio_penalty(processes: Processes) -> Values | None:
-    """-weight * ln(mean female recruits / mean male recruits)²."""
-    weight, recruits = processes.settings.population.sex_ratio_weight, processes.recruits
-    if not weight or "female" not in recruits:
+    """-weight * ln(mean female recruits / mean male recruits)², and -weight * (mean of their yearly ln ratios)²."""
+    population, recruits = processes.settings.population, processes.recruits
+    if "female" not in recruits:
         return None
-    log_ratio = np.log(recruits["female"].mean() / recruits["male"].mean())
-    return -weight * log_ratio**2
+    terms = []
+    if weight := population.sex_ratio_weight:
+        terms.append(-weight * np.log(recruits["female"].mean() / recruits["male"].mean()) ** 2)
+    if weight := population.log_sex_ratio_weight:
+        terms.append(-weight * np.log(recruits["female"] / recruits["male"]).mean() ** 2)
+    return np.stack(terms).sum() if terms else None
 
 
 def smoothing_penalty(processes: Processes) -> Values | None:
@@ -21,7 +25,9 @@ def smoothing_penalty(processes: Processes) -> Values | None:
     terms: list[Values] = [
         penalty for penalty in processes.curves.penalties() if isinstance(penalty, Traced) or penalty
     ]
-    if weight := processes.settings.population.recruit_step_weight:
-        log_recruits = np.log(processes.recruits["male"])
+    population, recruits = processes.settings.population, processes.recruits
+    if weight := population.recruit_step_weight:
+        of_both = population.recruit_sexes == "shared"
+        log_recruits = np.log(sum(recruits.values()) if of_both else recruits["male"])
         terms.append(-0.5 * weight * ((log_recruits[1:] - log_recruits[:-1]) ** 2).sum())
     return np.stack(terms).sum() if terms else None

@@ -16,7 +16,7 @@ from lbamodel.forms.form import Values
 from lbamodel.model.calendar import classes_of, parts_of
 from lbamodel.model.curves import Curves
 from lbamodel.model.fishing import fleet_f
-from lbamodel.model.parameters import Parameters
+from lbamodel.model.parameters import Parameters, log_males_over_mean
 
 
 class Processes:
@@ -137,10 +137,7 @@ class Processes:
         if self._independent_females:
             recruits["female"] = np.exp(parameters.vector([f"log_recruits_female_{year}" for year in years]))
         elif "female" in self.assessment.sexes:
-            mean = np.stack([parameters.at("recruit_sex_mean", year) for year in years])
-            sd = np.stack([parameters.at("recruit_sex_sd", year) for year in years])
-            deviation = parameters.vector([f"recruit_sex_deviation_{year}" for year in years])
-            recruits["female"] = np.exp(log_males + mean + sd * deviation)
+            recruits["female"] = np.exp(log_males + parameters.log_sex_ratios(years))
         return recruits
 
     @property
@@ -150,6 +147,8 @@ class Processes:
     def initial_recruits(self) -> dict[str, Values]:
         """Those of the equilibrium before the first year."""
         log_males = self.parameters["mean_log_recruits"] + self.parameters["initial_log_offset"]
+        if self.settings.population.recruit_sexes == "shared" and "female" in self.assessment.sexes:
+            log_males = log_males + log_males_over_mean(self.parameters["recruit_sex_mean"])
         recruits = {"male": np.exp(log_males)}
         if self._independent_females:
             log_females = self.parameters["mean_log_recruits_female"] + self.parameters["initial_log_offset"]

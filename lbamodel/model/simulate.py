@@ -30,7 +30,8 @@ def simulate(assessment: Assessment, parameters: Mapping[Any, Any], *, seed: int
 
     `parameters` is one draw of a fit, `fit.idata["posterior"].isel(chain=0, draw=0)`, or a value for each
     estimated parameter by name. The result can be fitted, or saved with `.save(folder)`. Length samples
-    become counts of whole crabs, and are fitted at that size. Rows that the model does not use, such as those
+    become counts of whole crabs, and are fitted at that size. Under the robust likelihood they are multinomial.
+    Rows that the model does not use, such as those
     before its first year, and the lengths and maturity data of ghosts, are left as they were.
     """
     if not isinstance(assessment, Assessment):
@@ -38,7 +39,6 @@ def simulate(assessment: Assessment, parameters: Mapping[Any, Any], *, seed: int
         raise InputError(Problem("assessment", None, "cannot be simulated", remedy))
     if hasattr(parameters, "data_vars"):
         parameters = _by_name(parameters)
-    check_simulation(assessment, assessment)
     truth = Draws(assessment, _in_order(assessment, parameters))
     return simulate_data(truth, assessment, np.random.default_rng(seed))
 
@@ -106,16 +106,7 @@ def _records(assessment: Assessment) -> list[tuple[str, int, Any]]:
 
 def check_simulation(truth: Assessment, fitted: Assessment) -> None:
     """Raises InputError unless `truth` can simulate everything that `fitted` reads."""
-    problems = [
-        truth.document.problem(
-            ("lengths", series, "likelihood"),
-            f"the {truth.settings.lengths[series].likelihood} likelihood is no distribution, "
-            "so nothing can be simulated from it",
-            'Simulate under a scenario with likelihood = "multinomial".',
-        )
-        for series in dict.fromkeys(sample.series for sample in _fitted_lengths(truth))
-        if not truth.settings.lengths[series].distribution.is_distribution
-    ]
+    problems = []
     lacking: dict[str, list[int]] = {}
     simulated = set(_records(truth))
     for record in _records(fitted):

@@ -36,6 +36,8 @@ EFFECTIVE = {
         ("population.natural_mortality_sd", 0.2),
         ("population.initial_step_sd", 0.7),
         ("population.sex_ratio_weight", 3),
+        ("population.log_sex_ratio_weight", 3),
+        ("population.recruit_sexes", "shared"),
         ("population.recruit_step_weight", 2),
         ("population.recruit_form", "from-first-bin"),
         ("population.most_bins_grown", 1),

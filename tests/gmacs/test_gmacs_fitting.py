@@ -67,7 +67,10 @@ def priors(assessment):
             {"general": "2000 2003 0 2 -2 0.6 3 1"},
             {"recruit_sex_mean": pytest.approx(math.log(0.4 / 0.6)), "recruit_sex_deviation_2002": 0},
         ),
-        ({"recruits_sd": row(-1.2, -1)}, {"sigma_r": "LogNormal(median 1, 0.5)", "recruit_sex_sd": 2}),
+        (
+            {"recruits_sd": row(-1.2, -1)},
+            {"sigma_r": pytest.approx(math.exp(-1.2), rel=1e-4), "recruit_sex_sd": 2, "recruit_sex_mean": 0},
+        ),
         ({"autocorrelation": row(0.4, -1)}, {"recruit_correlation": 0.4}),
         (
             {"general": "2000 2003 0 2 2 0.5 0 1", "first_year": ()},

@@ -134,11 +134,13 @@ def test_bad_parameters_are_named(stock, change, words):
         lbamodel.simulate(stock, values)
 
 
-def test_the_robust_likelihood_is_refused(stock):
-    robust = vary(stock, overrides={"lengths.pot.likelihood": "robust"})
-    with pytest.raises(lbamodel.InputError, match="no distribution"):
-        lbamodel.simulate(robust, starts(robust))
-    check_simulation(stock, robust)
+def test_robust_lengths_are_simulated_as_multinomial(stock):
+    robust, multinomial = (
+        lbamodel.simulate(vary(stock, overrides={"lengths.pot.likelihood": form}), starts(stock))
+        for form in ("robust", "multinomial")
+    )
+    assert robust.tables["length_proportions"].equals(multinomial.tables["length_proportions"])
+    assert robust.settings.lengths["pot"].likelihood == "robust"
 
 
 @pytest.mark.parametrize(

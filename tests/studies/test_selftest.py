@@ -171,7 +171,6 @@ def test_truths_depend_on_neither_their_number_nor_the_truths_own_windows(monkey
         (("small", "--set", "advice.tier=6"), "Tier 6"),
         (("bbrkc", "--truth", "no-bsfrf"), "does not simulate the bsfrf male estimates of 2007-2008"),
         (("pibkc",), "survey"),
-        (("bbrkc-2009",), "no distribution"),
         (("bbrkc", "--from-prior", "--set", "population.sex_ratio_weight=20"), "no prior"),
     ],
 )

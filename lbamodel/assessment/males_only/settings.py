@@ -37,8 +37,11 @@ def male_settings(settings: Settings) -> Settings:
         "state_strategy": None,
         "equilibrium_bycatch": bycatch and [name for name in bycatch if name not in gone],
     }
+    population: dict[str, Any] = {"sex_ratio_weight": 0.0, "log_sex_ratio_weight": 0.0}
+    if settings.population.recruit_sexes == "shared":
+        population["recruit_sexes"] = "linked"
     changes = {
-        "population": settings.population.model_copy(update={"sex_ratio_weight": 0.0}),
+        "population": settings.population.model_copy(update=population),
         "sexes": _of_males(settings.sexes),
         "extra_mortality": {
             name: extra.model_copy(update={"sexes": ["male"]})

@@ -24,6 +24,7 @@ from lbamodel.engine.classes import sex_and_maturity
 from lbamodel.forms.priors import (
     Parameter,
     Pooled,
+    PooledOverSexes,
     Prior,
     Process,
     Role,
@@ -222,9 +223,11 @@ class Catalogue:
         stem, mean, sd = f"log_recruits{suffix}", f"mean_log_recruits{suffix}", f"sigma_r{suffix}"
         yield _free(mean, normal(mean=math.log(1e7), sd=4), start=start)
         yield _free(sd, lognormal(median=1, sd=0.5))
+        population = self.reading.settings.population
+        is_shared = population.recruit_sexes == "shared" and "female" in self.reading.sexes
         for year in years[1:]:
-            pooled = Pooled(mean, sd, year)
-            if self.reading.settings.population.recruit_autocorrelation and year > years[1]:
+            pooled = PooledOverSexes(mean, sd, year) if is_shared else Pooled(mean, sd, year)
+            if population.recruit_autocorrelation and year > years[1]:
                 pooled = replace(pooled, correlation="recruit_correlation", after=f"{stem}_{year - 1}")
             yield Parameter(f"{stem}_{year}", pooled, start, "log_recruits", role=Role.YEARLY)
 

@@ -90,7 +90,7 @@ class SeasonSettings(Section):
 
 @_choosing("growth_form", GrowthForm)
 class PopulationSettings(GrownSection):
-    added_keys = ("most_bins_grown", "further_growth", "recruit_sexes")
+    added_keys = ("most_bins_grown", "further_growth", "recruit_sexes", "log_sex_ratio_weight")
 
     mating_lag: Yearly | None = None
     mating_season: str | None = None
@@ -103,7 +103,8 @@ class PopulationSettings(GrownSection):
     sex_ratio_weight: NonNegative = 0.0
     recruit_step_weight: NonNegative = 0.0
     recruit_autocorrelation: bool = False
-    recruit_sexes: Literal["linked", "independent"] = "linked"
+    recruit_sexes: Literal["linked", "shared", "independent"] = "linked"
+    log_sex_ratio_weight: NonNegative = 0.0
 
     @property
     def growth(self) -> GrowthForm:

@@ -186,8 +186,11 @@ def _outranked(assessment: "Assessment") -> Iterator[Unused]:
 def _of_population(assessment: "Assessment") -> Iterator[Unused]:
     population, sexes = assessment.settings.population, assessment.settings.sexes
     growth_form = ("population", "growth_form")
-    if population.sex_ratio_weight and "female" not in sexes:
-        yield Unused(("population", "sex_ratio_weight"), "the model has no females", cause=("sexes",))
+    for key in ("sex_ratio_weight", "log_sex_ratio_weight"):
+        if _is_changed(population, key) and "female" not in sexes:
+            yield Unused(("population", key), "the model has no females", cause=("sexes",))
+    if population.recruit_sexes == "shared" and "female" not in sexes:
+        yield Unused(("population", "recruit_sexes"), "the model has no females", cause=("sexes",))
     if _is_changed(population, "initial_step_sd") and all(sex.initial != "by-bin" for sex in sexes.values()):
         yield Unused(("population", "initial_step_sd"), 'no sex has initial = "by-bin"', cause=("sexes",))
     if _is_changed(population, "recruit_form") and "recruit_form" not in population.growth.options():

@@ -20,8 +20,10 @@ from lbamodel.gmacs.read.values import exp, ln
 
 # GMACS's SD of the yearly ln ratio of the sexes. It gives ln male recruits an SD of about 1 by itself.
 _SEX_RATIO_SD = 2.0
-# A stated SD of all recruits that is under half of that says little of the males'.
+# A stated SD of all recruits that is under half of that cannot serve as the males'.
 _SMALL_SD = 0.5
+# GMACS's yearly ln ratios sum to 0. This weight holds their mean there with an SD of 0.01.
+_SUM_TO_ZERO = 5000.0
 # GMACS's autocorrelation cannot be fixed at 0 under its usual prior, so authors fix it at about this or less.
 _NO_CORRELATION = 0.05
 # In ln numbers: a bin that is fixed this far below the others is meant to be empty, and is put this far below.
@@ -68,11 +70,8 @@ def add_recruitment(draft: Draft) -> None:
     if penalties.recruit_steps:
         population["recruit_step_weight"] = penalties.recruit_steps
     sd = rounded(exp(draft.starts.of(recruitment.log_sd)), 5)
-    swamped = general.sex_ratio_estimated and sd < _SMALL_SD
     spread = "with its SD estimated under the default prior"
-    if swamped:
-        spread += f" (GMACS's {sd:g} is that of both sexes together, and its yearly sex ratio adds far more)"
-    elif not recruitment.log_sd.estimated:
+    if not recruitment.log_sd.estimated:
         draft.parameters["sigma_r"], spread = sd, f"with SD {sd:g}"
     elif recruitment.log_sd.prior not in ("none", "uniform"):
         define(draft, "sigma_r", Quantity("sd", (recruitment.log_sd,), exp, weak=None))
@@ -84,8 +83,11 @@ def add_recruitment(draft: Draft) -> None:
         define(draft, "recruit_correlation", Quantity("correlation", (correlation,), weak=None))
     else:
         spread += f", and without GMACS's autocorrelation ({draft.starts.of(correlation):g})"
+    whose = "male recruits"
+    if _is_of_both_sexes(draft):
+        population["recruit_sexes"], whose = "shared", "recruits of both sexes together"
     notes.append(
-        f"Ln male recruits are normal about their mean, {spread}. They need no bias correction, and are labelled a "
+        f"Ln {whose} are normal about their mean, {spread}. They need no bias correction, and are labelled a "
         "year later than in GMACS, by the first year that starts with them."
     )
     if general.recruits_estimated and general.recruit_years != draft.fishing_years:
@@ -109,7 +111,13 @@ def add_recruitment(draft: Draft) -> None:
     if not general.recruits_estimated:
         _fix_deviations(draft)
     if len(draft.size.sexes) == 2:
-        _sex_ratio(draft, swamped)
+        _sex_ratio(draft)
+
+
+def _is_of_both_sexes(draft: Draft) -> bool:
+    """Whether the prior on recruits stays on both sexes together, as in GMACS, and is not put on the males."""
+    sd = exp(draft.starts.of(draft.control.recruitment.log_sd))
+    return len(draft.size.sexes) == 2 and draft.control.general.sex_ratio_estimated and sd < _SMALL_SD
 
 
 def _fix_deviations(draft: Draft) -> None:
@@ -193,7 +201,7 @@ def _log_male_recruits(draft: Draft, year: int, estimates: Estimates) -> float:
     )
 
 
-def _sex_ratio(draft: Draft, swamped: bool) -> None:
+def _sex_ratio(draft: Draft) -> None:
     general, first = draft.control.general, draft.years[0]
     if not general.sex_ratio_estimated:
         share = min(max(general.male_share, 1e-6), 1 - 1e-6)
@@ -204,20 +212,32 @@ def _sex_ratio(draft: Draft, swamped: bool) -> None:
         }
         draft.account.carried_over.append(f"Males are {share:.0%} of each year's recruits.")
         return
-    draft.settings["population"]["sex_ratio_weight"] = draft.control.emphases.penalties.sex_ratio
-    sd = _SEX_RATIO_SD if swamped else 1.0
-    if swamped:
-        draft.parameters["recruit_sex_sd"] = sd
+    population, sd = draft.settings["population"], 1.0
+    population["sex_ratio_weight"] = draft.control.emphases.penalties.sex_ratio
+    if _is_of_both_sexes(draft):
+        draft.parameters["recruit_sex_sd"] = sd = _SEX_RATIO_SD
+        population["log_sex_ratio_weight"] = _SUM_TO_ZERO
+        draft.account.carried_over.append(
+            f"The yearly ln ratios of female to male recruits, with SD {sd:g} and a mean of 0."
+        )
     else:
         draft.account.approximated.append(
             "Female recruits are the males times a yearly ratio whose spread is estimated."
         )
+    # An equilibrium at the start has the first year's ratio in GMACS, and recruit_sex_mean here.
+    is_centred = _is_of_both_sexes(draft) and general.start not in (Start.UNFISHED, Start.FISHED)
+    if is_centred:
+        draft.parameters["recruit_sex_mean"] = 0.0
+
+    def mean(estimates: Estimates) -> float:
+        return 0.0 if is_centred else -_logit(draft, first, estimates)
+
     draft.at_estimates["recruit_sex_sd"] = lambda _: sd
-    draft.at_estimates["recruit_sex_mean"] = lambda estimates: -_logit(draft, first, estimates)
+    draft.at_estimates["recruit_sex_mean"] = mean
     for year in draft.fishing_years:
 
         def deviation(estimates: Estimates, year: int = year) -> float:
-            return (_logit(draft, first, estimates) - _logit(draft, year, estimates)) / sd
+            return (-_logit(draft, year, estimates) - mean(estimates)) / sd
 
         draft.at_estimates[f"recruit_sex_deviation_{year + 1}"] = deviation
 
@@ -259,9 +279,9 @@ def _equilibrium(draft: Draft) -> None:
     mean = recruitment.log_mean if is_fished else recruitment.log_unfished
 
     def log_males(estimates: Estimates) -> float:
-        """The yearly recruits behind the first year's numbers."""
-        crabs = math.log(tonnes_and_crabs(draft)[1])
-        return estimates.of(level) + crabs + _log_male_share(draft, first, estimates)
+        """The yearly recruits behind the first year's numbers: the males, or else the mean of the sexes."""
+        share = -math.log(2) if _is_of_both_sexes(draft) else _log_male_share(draft, first, estimates)
+        return estimates.of(level) + math.log(tonnes_and_crabs(draft)[1]) + share
 
     def log_mean(estimates: Estimates) -> float:
         return log_males(estimates) - offset if mean.estimated else estimates.of(mean) + _shift_of_mean(draft)

@@ -30,6 +30,8 @@ _SECTIONS = {
 }
 _COMMENTS = {
     "initial_step_sd": "between neighbouring bins of the first year's ln numbers",
+    "recruit_sexes": "if shared, sigma_r and the steps are those of the sexes together",
+    "log_sex_ratio_weight": "on the squared mean of the recruits' yearly ln sex ratios",
     "sex_ratio_weight": "on the squared ln ratio of the sexes' mean recruits",
     "natural_mortality": "per year; only a start where [parameters] gives it a prior",
     "one_at_mm": "scaled to 1 at this {length}",

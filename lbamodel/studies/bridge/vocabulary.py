@@ -96,6 +96,7 @@ SETTINGS: dict[str, dict[str, Term]] = {
         "natural_mortality_sd": (T.MORTALITY, "SD of the prior on natural mortality"),
         "initial_step_sd": (T.FIRST_NUMBERS, "SD between bins of the first year's numbers"),
         "sex_ratio_weight": (T.RECRUITMENT, "penalty on an uneven sex ratio of recruits"),
+        "log_sex_ratio_weight": (T.RECRUITMENT, "penalty on the mean log sex ratio of recruits"),
         "recruit_step_weight": (T.RECRUITMENT, "penalty on yearly changes in recruitment"),
         "recruit_autocorrelation": (T.RECRUITMENT, "autocorrelation of recruitment"),
         "recruit_sexes": (T.RECRUITMENT, "link between the sexes' recruits"),

@@ -207,9 +207,15 @@ def _of_penalties(mode: Draws) -> Iterator[LikelihoodComponent]:
     assessment, settings = mode.assessment, mode.assessment.settings
     shapes = {name: settings.curves[name].shape for name in curves_in_use(settings)}
     by_bin = {name: repr(shape) for name, shape in shapes.items() if shape.free_values(assessment.edges_mm)}
-    weights = {
-        "sex_ratio_penalty": [settings.population.sex_ratio_weight],
-        "smoothing_penalty": [settings.population.recruit_step_weight, len(assessment.years), by_bin],
+    population = settings.population
+    weights: dict[str, list[Any]] = {
+        "sex_ratio_penalty": [population.sex_ratio_weight],
+        "smoothing_penalty": [population.recruit_step_weight, len(assessment.years), by_bin],
     }
+    # Only where they are set, so that the terms of a saved study still match.
+    if population.log_sex_ratio_weight:
+        weights["sex_ratio_penalty"].append(population.log_sex_ratio_weight)
+    if population.recruit_step_weight and population.recruit_sexes == "shared":
+        weights["smoothing_penalty"].append(population.recruit_sexes)
     for name, values in mode.penalties().items():
         yield _component(f"penalty: {name}", _PENALTIES[name], values[0], {"priors": weights[name]})

@@ -116,11 +116,13 @@ def _usable_truth(truth: Assessment, fitted: Assessment, from_prior: bool) -> As
     if not (TIERS[tier].set_by_parameters or fitted.settings.advice.is_state_model):
         message = f"in Tier {tier} the model's parameters do not determine a true OFL"
         raise InputError(fitted.document.problem(("advice", "tier"), message, "Add --set advice.tier=3."))
-    if from_prior and truth.settings.population.sex_ratio_weight:
-        key, remedy = ("population", "sex_ratio_weight"), "Set it to 0, or leave out --from-prior."
-        raise InputError(
-            truth.document.problem(key, "this penalty is no prior that can be drawn from", remedy)
-        )
+    for weight in ("sex_ratio_weight", "log_sex_ratio_weight"):
+        if from_prior and getattr(truth.settings.population, weight):
+            message, remedy = (
+                "this penalty is no prior that can be drawn from",
+                "Set it to 0, or leave out --from-prior.",
+            )
+            raise InputError(truth.document.problem(("population", weight), message, remedy))
     if from_prior and "smoothing_penalty" in JointDensity(truth).penalties:
         message = "a smoothing penalty is no prior that can be drawn from"
         remedy = (
