@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from lbamodel.api.inputs import check, import_gmacs, init
     from lbamodel.api.result import Result
     from lbamodel.api.simulations import evaluate, evaluate_full, spr
+    from lbamodel.api.state_lba import import_state_lba
     from lbamodel.api.studies import compare, profile, retro, selftest, sensitivity
     from lbamodel.assessment.assessment import Assessment
     from lbamodel.assessment.loading import load
@@ -38,6 +39,7 @@ __all__ = [
     "from_draws",
     "history",
     "import_gmacs",
+    "import_state_lba",
     "import_table",
     "init",
     "load",
@@ -65,6 +67,7 @@ _HOMES = {
     "api.inputs": ["check", "import_gmacs", "init"],
     "api.result": ["Result"],
     "api.simulations": ["evaluate", "evaluate_full", "spr"],
+    "api.state_lba": ["import_state_lba"],
     "api.studies": ["compare", "profile", "retro", "selftest", "sensitivity"],
     "assessment.assessment": ["Assessment"],
     "assessment.loading": ["load"],

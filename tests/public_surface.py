@@ -19,6 +19,7 @@ from pathlib import Path
 import typer
 import xarray as xr
 from small_gmacs import write_gmacs
+from small_state_lba import write_state_lba
 
 import lbamodel
 from lbamodel.cli import build_app, main
@@ -118,6 +119,8 @@ def run_command(command, work):
     if "GMACS" in words:
         places["GMACS"] = work / "gmacs"
         write_gmacs(places["GMACS"])
+    if "STATE_LBA" in words:
+        places["STATE_LBA"] = write_state_lba(work / "state")
     if "TABLE" in words:
         places |= {"TABLE": work / "retained.csv", "STOCK": lbamodel.init("small").save(work / "stock")}
         places["TABLE"].write_text("opening_year,retained_number,retained_lbs\n2011,9e5,2e6\n2012,9e5,2e6\n")

@@ -77,7 +77,7 @@ class Inputs[Summary: Mapping[str, Any]](Result[Summary]):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Imported(Inputs[ImportSummary]):
+class Imported[Summary: Mapping[str, Any]](Inputs[Summary]):
     assessment: "Assessment" = field(kw_only=True)
     _account: list[str] = field(kw_only=True)  # the summary, as lines to print
 
@@ -93,11 +93,11 @@ def init(name: str = DEFAULT) -> Result[InitSummary]:
     """
     if name not in bundled_names():
         raise InputError(Problem("--from", None, f'"{name}" is not bundled', suggest(name, bundled_names())))
-    files = _read_files(data_folder() / name)
+    files = read_files(data_folder() / name)
     return Inputs({"from": name, "files": list(files)}, partial(write_files, files))
 
 
-def import_gmacs(folder: str | Path, *, weight_unit: str | None = None) -> Imported:
+def import_gmacs(folder: str | Path, *, weight_unit: str | None = None) -> Imported[ImportSummary]:
     """Turn GMACS input files into a commented assessment.
 
     Args:
@@ -124,7 +124,7 @@ def import_gmacs(folder: str | Path, *, weight_unit: str | None = None) -> Impor
 
             advice, agreement = run_at_estimates(draft, assessment)
             assessment = conversion.rewrite(draft, assessment, Path(written))
-        files = _read_files(Path(written))
+        files = read_files(Path(written))
     notes = {heading: list(dict.fromkeys(lines)) for heading, lines in asdict(draft.account).items()}
     summary: dict[str, Any] = {
         "name": assessment.name,
@@ -193,7 +193,7 @@ def write_inputs(assessment: "Assessment | SurveyAssessment", folder: Path) -> N
     assessment.save(folder / "inputs")
 
 
-def _read_files(folder: Path) -> dict[str, bytes]:
+def read_files(folder: Path) -> dict[str, bytes]:
     return {
         path.name: path.read_bytes() for path in sorted(folder.iterdir()) if not path.name.startswith(".")
     }

@@ -26,6 +26,7 @@ from lbamodel.results.summary import (
     SurveyOflSummary,
     TotalOflSummary,
 )
+from lbamodel.state_lba.account import StateImportSummary
 from lbamodel.studies.calibration.summary import CalibrateSummary
 from lbamodel.studies.history.summary import HistorySummary
 from lbamodel.studies.profiles.profile import ProfileSummary
@@ -46,6 +47,7 @@ class Refusal(TypedDict):
 SUMMARIES: dict[str, list[Any]] = {
     "init": [InitSummary],
     "import-gmacs": [ImportSummary],
+    "import-state-lba": [StateImportSummary],
     "import-table": [TableImportSummary],
     "check": [CheckSummary, SurveyCheckSummary],
     "fit": [FitSummary, SurveyFitSummary],

@@ -76,7 +76,7 @@ def assemble(
             str(sex): surveyed
             for sex in reading.sexes
             if settings.sexes[sex].initial == "as-surveyed"
-            and (surveyed := as_surveyed(reading, sex, catalogue.lengths))
+            and (surveyed := as_surveyed(reading, sex, catalogue.lengths, catalogue.numbers))
         }
         variations, known = catalogue.variations(), _known_names(as_written)
         defaults = kept_positive(catalogue.defaults(), variations)

@@ -16,8 +16,9 @@ from lbamodel.cli.streams import outliving_readers
 from lbamodel.support.problems import InputError
 
 COMMANDS = (
-    *("fit", "init", "check", "ofl", "report", "import-gmacs", "import-table", "project", "safe"),
-    *("history", "retro", "calibrate", "sensitivity", "compare", "profile", "selftest", "spr", "evaluate"),
+    *("fit", "init", "check", "ofl", "report", "import-gmacs", "import-state-lba", "import-table"),
+    *("project", "safe", "history"),
+    *("retro", "calibrate", "sensitivity", "compare", "profile", "selftest", "spr", "evaluate"),
 )
 _MOST_PROBLEMS = 100
 

@@ -1,13 +1,16 @@
 """lbamodel import-gmacs"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import lbamodel
 from lbamodel.cli import common
 from lbamodel.support.shell import shell_line
+
+if TYPE_CHECKING:
+    from lbamodel.api.inputs import Imported
 
 
 def command(
@@ -27,12 +30,17 @@ def command(
     """Turn GMACS input files into a commented assessment, and check it against GMACS's own results."""
     imported = lbamodel.import_gmacs(source, weight_unit=weight_unit)
     imported.save(out, overwrite=overwrite)
-    assessment, files = imported.assessment, imported.summary["files"]
+    files = imported.summary["files"]
     kept = [path.name for path in sorted(out.glob("earlier_*")) if path.name not in files]
     if kept:
         common.say(f"Warning: {', '.join(kept)}: kept from before, and not from this import.", error=True)
     for note in imported.summary["not_estimated"]:
         common.say(f"Warning: {note}", error=True)
+    show_import(imported, out, as_json)
+
+
+def show_import(imported: "Imported[Any]", out: Path, as_json: bool) -> None:
+    assessment = imported.assessment
     if (bridge := imported.summary["bridge"]) and bridge["warning"]:
         common.say(f"Warning: {bridge['warning']}", error=True)
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 from small_gmacs import write_gmacs
+from small_state_lba import write_state_lba
 
 import lbamodel
 from lbamodel.cli import COMMANDS
@@ -47,6 +48,7 @@ def test_the_example_runs(name, saved_fit, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(saved_fit[1], "fits/base")
     write_gmacs(tmp_path / "gmacs-run")
+    write_state_lba(tmp_path / "state-run")
     names = {"lbamodel": lbamodel, "fit": saved_fit[0]}
     example = doctest.DocTestParser().get_doctest(getattr(lbamodel, name).__doc__, names, name, None, None)
     assert example.examples and not doctest.DocTestRunner().run(example).failed

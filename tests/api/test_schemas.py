@@ -19,6 +19,7 @@ OTHER_RUNS = (
     "check small-seasons",
     "check small-terminal-molt",
     "check bbrkc",
+    "import-state-lba STATE_LBA --out OUT",
     "import-table TABLE --into STOCK",
 )
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from lbamodel.assessment.data.biology import SexBiology
 from lbamodel.assessment.data.lengths import LengthSample
+from lbamodel.assessment.data.survey_numbers import SurveyNumbers
 from lbamodel.assessment.reading import Reading
 
 
@@ -31,9 +32,17 @@ def smoothed_shares(
     return np.ones(biology.bins)
 
 
-def as_surveyed(reading: Reading, sex: str, lengths: Sequence[LengthSample]) -> FirstSurvey | None:
+def as_surveyed(
+    reading: Reading, sex: str, lengths: Sequence[LengthSample], numbers: Sequence[SurveyNumbers]
+) -> FirstSurvey | None:
     """For initial = "as-surveyed"."""
     key, year = ("sexes", sex, "initial"), reading.years[0]
+    for record in numbers:
+        if (record.sex, record.year) == (sex, year) and not record.ghost and record.by_bin.sum() > 0:
+            # A simulated cell may be below 0.
+            return _first_survey(
+                record.survey, {shell: crabs.clip(min=0) for shell, crabs in record.crabs.items()}
+            )
     for sample in (sample for sample in lengths if sample.year == year):
         if not (by_shell := _surveyed(reading, sample, sex)):
             continue

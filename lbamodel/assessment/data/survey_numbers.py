@@ -81,7 +81,7 @@ def read_survey_numbers(
         return []
     # A table of males alone needs no column for the females' smaller bins.
     of_table = [biology[sex] for sex in set(table["sex"]) & set(biology)] or list(biology.values())
-    first, last = min(_first_bin(sex) for sex in of_table), max(sex.bins for sex in of_table)
+    first, last = min(sex.first_bin for sex in of_table), max(sex.bins for sex in of_table)
     columns = length_columns(reading, TABLE, edges[first:last])
     for optional in ("cv", SIMULATED):
         if optional in table and reading.column(TABLE, (), optional) is None:
@@ -107,15 +107,11 @@ def read_survey_numbers(
     return sorted(records, key=lambda one: (list(surveys).index(one.survey), one.sex != "male", one.year))
 
 
-def _first_bin(biology: SexBiology) -> int:
-    return 0
-
-
 def _in_bins(cells: dict[Any, Any], lower_mm: np.ndarray, edges: np.ndarray, sex: SexBiology) -> np.ndarray:
     """A row's crabs in the sex's bins. A blank among those stays NaN."""
     crabs, bins = cells["crabs"] * parse_unit(cells["unit"])[1], np.zeros(sex.bins)
     plus_group_mm = edges[sex.bins - 1]
-    bins[_first_bin(sex) :] = crabs[(lower_mm >= edges[_first_bin(sex)]) & (lower_mm <= plus_group_mm)]
+    bins[sex.first_bin :] = crabs[(lower_mm >= edges[sex.first_bin]) & (lower_mm <= plus_group_mm)]
     bins[-1] += np.nansum(crabs[lower_mm > plus_group_mm])
     return bins
 
@@ -139,7 +135,7 @@ def _fault(
     if cells["shell"] != "all" and not (of_sex.molting or of_sex.immature):
         remedy = 'Add the shells together in one row with shell "all", or give the sex a molting curve.'
         return f"the model's {sex}s all molt every year, so it has no old shells", remedy
-    crabs = _in_bins(cells, lower_mm, edges, biology[sex])[_first_bin(biology[sex]) :]
+    crabs = _in_bins(cells, lower_mm, edges, biology[sex])[biology[sex].first_bin :]
     if np.isnan(crabs).any():
         return (
             "a bin is blank",
@@ -186,7 +182,7 @@ def _record(
         sex=rows[0]["sex"],
         year=rows[0]["year"],
         crabs={cells["shell"]: _in_bins(cells, lower_mm, edges, sex) for cells in rows},
-        first_bin=_first_bin(sex),
+        first_bin=sex.first_bin,
         added_crabs=survey.added_crabs,
         timing=survey.timing or 0.0,
         opens_year=reading.settings.opens_year(name),
@@ -203,7 +199,7 @@ def _warn_of_small_crabs(
     biology: dict[str, SexBiology],
 ) -> None:
     for sex, of_sex in biology.items():
-        first_mm = edges[_first_bin(of_sex)]
+        first_mm = edges[of_sex.first_bin]
         rows = [cells for group in groups.values() for cells in group.values() if cells["sex"] == sex]
         if any(np.nansum(cells["crabs"][lower_mm < first_mm]) for cells in rows):
             message = f"{sex}s below their first bin, {first_mm:g} mm, are left out"

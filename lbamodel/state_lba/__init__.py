@@ -1,0 +1,1 @@
+"""The files of the State of Alaska's length-based analysis (LBA), read and converted to an assessment."""
