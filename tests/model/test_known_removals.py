@@ -1,17 +1,22 @@
 """Known removals, a first bin for each sex, a first year as surveyed and independent recruits, against the twin."""
 
+import shutil
 from dataclasses import replace
 
 import known_stock as twin
 import numpy as np
+import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from known_stock import KG, PARTS, REMOVALS, TRUTH, YEARS, write_known_stock
 from scipy import stats
 from taped import check_gradient, on_tape
 
 import lbamodel
 from lbamodel.advice.current_stock import current_stock
-from lbamodel.advice.known_removals import EXCESS_REMOVALS, excess_removals, excess_warnings
+from lbamodel.advice.known_removals import EXCESS_REMOVALS, KnownRemovals, excess_removals, excess_warnings
+from lbamodel.advice.ofl import advise
 from lbamodel.advice.recorded_catch import recorded_catch
 from lbamodel.assessment.loading import vary
 from lbamodel.engine.steps.remove import _survival
@@ -22,7 +27,11 @@ from lbamodel.model.draws import Draws
 from lbamodel.model.parameters import free_names
 from lbamodel.model.simulate import simulate
 from lbamodel.population.season import fish
-from lbamodel.support.problems import InputError
+from lbamodel.reporting.entries import Entry
+from lbamodel.reporting.worded.removals import excess_table
+from lbamodel.results.all_tiers import consequences
+from lbamodel.studies.bridge.plan import stages_between
+from lbamodel.support.problems import InputError, code_of
 
 BINS = {"male": slice(1, 7), "female": slice(0, 4)}
 CLASSES = {"male": slice(0, 2), "female": slice(2, 3)}
@@ -70,8 +79,8 @@ def test_more_passes_reach_the_fixed_point_of_the_rule(stock):
 
 
 def test_a_harvest_rate_can_be_given(stock):
-    given = vary(stock, overrides={f"{RULE}.harvest_rate.female": "rate"})
-    assert_same_crabs(at_truth(given), twin.run(TRUTH, female_rates=0.25))
+    with_rate = vary(stock, overrides={f"{RULE}.harvest_rate.female": "rate"})
+    assert_same_crabs(at_truth(with_rate), twin.run(TRUTH, female_rates=0.25))
 
 
 def test_the_males_are_the_same_without_the_females(stock):
@@ -283,3 +292,55 @@ def test_a_row_in_the_wrong_unit_is_warned_of(stock, tmp_path):
     vary(with_row(stock, 4, unit="crabs")).save(tmp_path / "saved")
     warnings = lbamodel.load(tmp_path / "saved").warnings
     assert any(warning.file == "removals.csv" and "2003" in warning.message for warning in warnings)
+
+
+def test_the_summary_and_its_table_give_the_excess_in_a_tier_with_no_bmsy(overfished):
+    advice = advise(current_stock(at_truth(vary(overfished, overrides={"advice.tier": 6}))))
+    assert EXCESS_REMOVALS in map(code_of, advice.summary()["advice_warnings"])
+    known = consequences(advice, None)["known_removals"]
+    assert known["selectivity_years"] == {"pot": [2005, 2006, 2008, 2009]}
+    shown = excess_table(Entry(known, KnownRemovals)["excess"]).as_text()
+    assert shown.iloc[0, :5].tolist() == ["2005", "male", "140", "100%", "3,000,000"]
+
+
+def test_with_every_catch_known_there_is_no_table_of_catches(folder, tmp_path):
+    (shutil.copytree(folder, tmp_path / "pot") / "catch.csv").unlink()
+    assessment = lbamodel.load(tmp_path / "pot", overrides={"remove": ["fleets.dredge", "curves.dredge"]})
+    no_dredging = {f"log_f_dredge_{year}": -100 for year in YEARS}
+    assert_same_crabs(at_truth(assessment), twin.run(TRUTH | no_dredging))
+    assert list(at_truth(assessment).log_likelihood()) == ["survey", "lengths"]
+
+
+def test_a_stock_at_equilibrium_starts_unfished_with_each_sexs_own_recruits(stock):
+    draws = at_truth(vary(stock, overrides={"sexes.female.initial": "equilibrium"}))
+    growth = twin.growth_matrix(
+        twin.LOWER["female"], *twin.INCREMENTS["female"], TRUTH["growth_scale_female"]
+    )
+    recruits = np.exp(TRUTH["mean_log_recruits_female"]) * twin.recruit_sizes(
+        "female", TRUTH["recruit_scale_female"]
+    )
+    np.testing.assert_allclose(
+        draws.numbers[0, 0, 2, :4], recruits @ np.linalg.inv(np.eye(4) - np.exp(-0.25) * growth)
+    )
+
+
+def test_the_bridge_from_last_year_has_a_step_for_revised_removals(stock):
+    stages = stages_between(vary(with_row(stock, 4, _120=7.0), terminal_year=2009), stock)
+    assert [stage.words for stage in stages[:2]] == ["revised catches", "the catches of 2009/10"]
+
+
+@settings(max_examples=15)
+@given(st.integers(2, 22), st.sampled_from(range(80, 150, 10)), st.floats(0, 1e9) | st.just(np.nan))
+def test_any_cell_is_counted_or_warned_of_or_refused(stock, row, lower_mm, value):
+    changed = with_row(stock, row, **{f"_{lower_mm}": value})
+    cells = changed.tables["removals"].loc[row]
+    own_bins = twin.LOWER[cells["sex"]]
+    if np.isnan(value) and lower_mm in own_bins:
+        with pytest.raises(InputError, match=f"row {row}: the bin of {lower_mm} mm is blank"):
+            vary(changed)
+        return
+    assessment = vary(changed)
+    written = pd.to_numeric(cells[[str(mm) for mm in range(own_bins[0], 150, 10)]]).sum()
+    (removal,) = (removal for removal in assessment.removals if removal.row == row)
+    assert removal.crabs.sum() == pytest.approx(1000 * written)
+    assert bool(assessment.warnings) == (lower_mm < own_bins[0] and value > 0)

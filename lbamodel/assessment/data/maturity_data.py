@@ -77,7 +77,7 @@ def read_maturity_data(
     samples.sort(key=lambda sample: (sample.survey, sample.sex != "male", sample.year, sample.lower_mm))
     _check_overlaps(reading, samples)
     samples = list(_in_model_years(reading, samples))
-    _warn_of_slips(reading, samples, edges)
+    _warn_of_slips(reading, samples, {sex: edges[of_sex.first_bin] for sex, of_sex in biology.items()})
     return samples
 
 
@@ -96,8 +96,8 @@ def _fault(
             f"the sizes run from {sample.sizes}",
             "Give an upper_mm above lower_mm: where the next range starts.",
         )
-    if sample.upper_mm <= edges[0]:
-        message = f"{sample.sizes} lies below the bins, which start at {edges[0]:g} mm"
+    if sample.upper_mm <= (first_mm := edges[biology[sample.sex].first_bin]):
+        message = f"{sample.sizes} lies below the bins, which start at {first_mm:g} mm"
         return message, "Give sizes in mm, and delete the rows of smaller crabs."
     if sample.share_mature > 1:
         return "share_mature is above 1", "Give a share from 0 to 1, and not a percentage or a count."
@@ -136,10 +136,11 @@ def _in_model_years(reading: Reading, samples: list[MaturitySample]) -> Iterator
             )
 
 
-def _warn_of_slips(reading: Reading, samples: list[MaturitySample], edges: np.ndarray) -> None:
-    if cut := [sample for sample in samples if sample.lower_mm < edges[0]]:
+def _warn_of_slips(reading: Reading, samples: list[MaturitySample], first_mm: Mapping[str, float]) -> None:
+    if cut := [sample for sample in samples if sample.lower_mm < first_mm[sample.sex]]:
+        from_mm = first_mm[cut[0].sex]
         message = (
-            f"{cut[0].sizes} starts below the bins, so it is compared with the crabs from {edges[0]:g} mm"
+            f"{cut[0].sizes} starts below the bins, so it is compared with the crabs from {from_mm:g} mm"
         )
         reading.warn(TABLE, cut[0].row, message, "Leave the smaller crabs out of each such row.")
     for (_, year), group in groupby(samples, lambda sample: (sample.series, sample.year)):

@@ -61,9 +61,9 @@ class KnownFleets:
 def read_removals(
     reading: Reading, edges: np.ndarray, biology: dict[str, SexBiology], seasons: Seasons
 ) -> KnownFleets:
-    before, known = len(reading.problems), KnownFleets()
-    rows = _read_rows(reading, edges, biology)
-    is_sound = len(reading.problems) == before
+    rows, known = _read_rows(reading, edges, biology), KnownFleets()
+    # A faulty row is left out, and what is then missing is no second problem.
+    is_sound = all(problem.file != reading.file(_TABLE) for problem in reading.problems)
     for name, fleet in reading.settings.fleets.items():
         if not fleet.removals:
             continue
