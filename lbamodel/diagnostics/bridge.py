@@ -51,7 +51,9 @@ def at_estimates(draft: Draft, assessment: Assessment, scenario: str | None = No
     assert draft.estimates
     catch = assessment.tables["catch"].copy()
     keys = zip(catch["year"], catch["fleet"], catch["part"], catch["sex"], strict=True)
-    catch.loc[[key in draft.unfitted_catches for key in keys], "value"] = 1.0
+    is_unfitted = np.array([key in draft.unfitted_catches for key in keys])
+    # A year whose count is not known may still have a weight, under the same key.
+    catch.loc[is_unfitted & ~(catch["value"] > 0), "value"] = 1.0
     assessment = vary(replace(assessment, tables={**assessment.tables, "catch": catch}), scenario=scenario)
     starts = {parameter.name: parameter.start for parameter in assessment.parameters}
     values = [

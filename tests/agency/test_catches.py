@@ -220,3 +220,13 @@ def test_nothing_of_one_vessel_reaches_a_file_or_a_message(stock, table, status,
     assert not flags or json.loads(printed.out)
     shown = printed.out + printed.err + "".join(text.decode() for text in contents(stock).values())
     assert [secret for secret in SECRETS if secret in shown] == []
+
+
+def test_a_catch_that_is_weighed_and_counted_gets_both_rows(stock):
+    with (stock / "catch.csv").open("a") as file:
+        file.writelines(f"{year},pots,discarded,female,90,thousand crabs,0.3,\n" for year in (2011, 2012))
+    imported(stock, RETAINED, TOTAL)
+    assert [line for line in lines_of(stock, "catch", 2013) if "female" in line] == [
+        "2013,pots,discarded,female,56,t,0.15,",
+        "2013,pots,discarded,female,80,thousand crabs,0.3,",
+    ]

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from every_feature import write_every_feature
 from scipy import stats
 
 import lbamodel
@@ -117,3 +118,19 @@ def test_f_per_effort_is_a_ratio_of_sums_over_the_chosen_years(tmp_path):
     assert first_f(years[1], years[3]) == pytest.approx(7 * 1.0 / 15)
     with pytest.raises(InputError, match="effort_years: none has both a catch and effort"):
         first_f(years[0])
+
+
+def test_a_male_only_model_keeps_only_the_weight_of_an_unsexed_catch(tmp_path):
+    folder = write_every_feature(tmp_path / "stock")
+    table = pd.read_csv(folder / "catch.csv")
+    unsexed = table[(table["fleet"] == "trawl") & (table["sex"] == "both") & (table["value"] > 0)]
+    other = unsexed.assign(unit=np.where(unsexed["unit"] == "t", "thousand crabs", "t"))
+    pd.concat([table, other]).to_csv(folder / "catch.csv", index=False)
+    shares = {f"fleets.{fleet}.male_share": 0.5 for fleet in ("pot", "trawl")}
+    males = lbamodel.load(
+        folder, overrides=shares | {"sexes.female.use": False, "advice.stock_recruit.spawners": "mmb"}
+    )
+    assert {catch.unit for catch in males.catches if catch.fleet == "trawl"} == {"t"}
+    assert any(
+        "counts of trawl's unsexed catch are left out" in warning.message for warning in males.warnings
+    )

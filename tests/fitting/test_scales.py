@@ -11,6 +11,7 @@ from lbamodel.fitting.scales.bounds import Bounds
 from lbamodel.fitting.scales.choice import straighten
 from lbamodel.fitting.scales.mortality import MortalityScale
 from lbamodel.fitting.scales.ridges import CatchShift, MidpointScale, RecruitScale
+from lbamodel.fitting.scales.units import UnitScale
 from lbamodel.fitting.target import Target
 from lbamodel.sampler.mode import Mode
 from lbamodel.sampler.scale import Scale, on_scales
@@ -34,6 +35,7 @@ def scales(plain):
         CatchShift: CatchShift(prior, start),
         RecruitScale: RecruitScale(prior, start, prior.names),
         MidpointScale: MidpointScale(prior, Mode(start + 0.2, 0, np.eye(len(start)), True)),
+        UnitScale: UnitScale(prior, Mode(start + 0.2, 0, 10 * np.eye(len(start)), True)),
     }
 
 
@@ -41,7 +43,7 @@ def test_each_kind_of_scale_is_tested(scales):
     assert set(Scale.__subclasses__()) == {*scales, Stretch}  # tests/sampler/test_skew.py has the last
 
 
-@pytest.mark.parametrize("kind", [Bounds, MortalityScale, CatchShift, RecruitScale, MidpointScale])
+@pytest.mark.parametrize("kind", [Bounds, MortalityScale, CatchShift, RecruitScale, MidpointScale, UnitScale])
 @settings(max_examples=3, deadline=None, derandomize=True)
 @given(seed=st.integers(0, 1000))
 def test_its_inverse_jacobian_and_chain_rule_agree_with_finite_differences(plain, scales, kind, seed):

@@ -81,7 +81,7 @@ def _kinds_of_row(
     if (latest["sex"] != "both").all():
         # A sex may have gone unobserved in the year before.
         latest = pd.concat([nearest(like[like["sex"] == sex], year) for sex in into.sexes])
-    kinds = zip(latest["part"], latest["sex"], strict=True)
+    kinds = dict.fromkeys(zip(latest["part"], latest["sex"], strict=True))
     return [(part, sex) for part, sex in kinds if sexes and sex in (*sexes, "both")]
 
 
