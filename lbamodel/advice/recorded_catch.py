@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,8 @@ from lbamodel.model.observations import catch as observations
 # An estimate under this share of a figure does not show in its digits.
 _NEGLIGIBLE = 1e-4
 _WEIGHING_DRAWS = 200
+# A report asks for a fit's series five times, and weighing every catch takes a while.
+_KNOWN_SERIES: WeakKeyDictionary[Draws, SurveySeries] = WeakKeyDictionary()
 
 
 def _is_measured(assessment: Assessment, catch: Catch) -> bool:
@@ -31,6 +34,12 @@ def _is_measured(assessment: Assessment, catch: Catch) -> bool:
 
 
 def _recorded_series(draws: Draws) -> SurveySeries:
+    if draws not in _KNOWN_SERIES:
+        _KNOWN_SERIES[draws] = _weighed_series(draws)
+    return _KNOWN_SERIES[draws]
+
+
+def _weighed_series(draws: Draws) -> SurveySeries:
     """A catch in crabs is weighed by its own length sample, or else by the fit's mean weight of a crab in it."""
     assessment = replace(draws.assessment, catches=each_once(draws.assessment.catches))
     unweighed = [

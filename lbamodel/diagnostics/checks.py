@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from typing import TypedDict, cast
 
 import numpy as np
+import xarray as xr
 from scipy.special import ndtr
 
 from lbamodel.assessment.sampling_note import multinomial_stands_in
@@ -22,13 +24,14 @@ from lbamodel.diagnostics.maturity_fits import MaturityFit, maturity_fits
 from lbamodel.diagnostics.numbers_fits import NumbersFit, numbers_fits
 from lbamodel.diagnostics.pointwise import Pointwise
 from lbamodel.diagnostics.power_scaling import prior_sensitivities, state_prior_sensitivities
-from lbamodel.diagnostics.predictive import posterior_groups, prior_groups
+from lbamodel.diagnostics.predictive import Replicates, density_groups, in_single_precision, prior_groups
 from lbamodel.diagnostics.yearly_fits import YearlyFit, positions, statistic_in_words, total_fits
 from lbamodel.forms.priors import Prior
 from lbamodel.model.prior_table import draw_priors, prior_table
 from lbamodel.results.check_summary import Checked, PriorSensitivity, SeriesCheck, SeriesLoo, Statistic
 from lbamodel.results.posterior import Posterior
 from lbamodel.support.problems import Message
+from lbamodel.support.threads import meanwhile
 from lbamodel.support.wording import SizeWords
 
 # Tail chances are exact for each draw, so a few hundred draws are enough for the tests and the figures.
@@ -244,14 +247,38 @@ def add_checks(posterior: Posterior) -> Checks:
     """
     if posterior.checks is not None:
         return posterior.checks
+    with checking(posterior) as checks:
+        return checks
+
+
+@contextmanager
+def checking(posterior: Posterior) -> Iterator[Checks]:
+    """As `add_checks`, but posterior_predictive, which no check needs, is simulated on other cores during the block."""
+    draws, idata = posterior.draws, posterior.idata
+    if posterior.summary["approximate"] or "posterior_predictive" in idata.children:
+        yield _add_outcome(posterior)
+        return
+    rng, chains = _generator(posterior, 2), idata["posterior"].sizes["chain"]
+    replicates = Replicates(draws, np.arange(len(draws)), rng)
+    with meanwhile(*replicates.pieces):
+        _add_groups(
+            posterior, density_groups(draws, chains) | prior_groups(posterior.assessment, PRIOR_DRAWS, rng)
+        )
+        yield _add_outcome(posterior)
+    _add_groups(posterior, {"posterior_predictive": in_single_precision(replicates.group(chains))})
+
+
+def _add_groups(posterior: Posterior, groups: dict[str, xr.Dataset]) -> None:
     idata = posterior.idata
-    if not posterior.summary["approximate"] and "posterior_predictive" not in idata.children:
-        rng = _generator(posterior, 2)
-        groups = posterior_groups(posterior.draws, idata["posterior"].sizes["chain"], rng)
-        for name, group in (groups | prior_groups(posterior.assessment, PRIOR_DRAWS, rng)).items():
-            if name in idata.children:  # an extended model's own observed variables
-                group = group.merge(idata[name].to_dataset())
-            idata[name] = group.assign_attrs({"warning": posterior.warning} if posterior.warning else {})
+    for name, group in groups.items():
+        if name in idata.children:  # an extended model's own observed variables
+            group = group.merge(idata[name].to_dataset())
+        idata[name] = group.assign_attrs({"warning": posterior.warning} if posterior.warning else {})
+
+
+def _add_outcome(posterior: Posterior) -> Checks:
+    if posterior.checks is not None:
+        return posterior.checks
     checks = posterior.checks = Checks(posterior)
     add_influences(posterior, checks.summary)
     posterior.summary.update(checks.summary)

@@ -1,6 +1,7 @@
 """Replicated data and pointwise densities, as the groups that ArviZ expects."""
 
 from collections.abc import Mapping
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -15,11 +16,11 @@ from lbamodel.model.observations import Expected
 from lbamodel.model.parameters import free_groups
 from lbamodel.model.priors import JointPrior
 from lbamodel.results.datasets import with_named_priors, with_named_scalars
-from lbamodel.support.threads import in_threads
+from lbamodel.support.threads import meanwhile
 
 _LEFT_OUT = "Samples whose likelihood is no distribution are left out. The summary's checks have their LOO."
 # Predicted proportions are large, so they are worked through this many draws at a time.
-_CHUNK = 200
+_CHUNK = 50
 
 # Dimensions, values[draw, ...] and attributes.
 type _Variable = tuple[tuple[str, ...], np.ndarray, dict[str, str]]
@@ -32,30 +33,33 @@ def _expected(draws: Draws, which: slice | np.ndarray) -> dict[str, Expected]:
     return {name: Expected(next(each), next(each)) for name in recorded}
 
 
-def _replicates(draws: Draws, rows: np.ndarray, rng: np.random.Generator) -> dict[str, np.ndarray]:
-    """Each chunk has its own random numbers, so they do not depend on the number of cores."""
-    largest_sample = max((sample.sample_size for sample in draws.assessment.lengths), default=0)
-    whole = np.int16 if largest_sample < 32_000 else np.int64
-    replicates = {
-        name: np.empty(
-            (len(rows), *observed.values.shape),
-            whole if name == "lengths" else float,
-        )
-        for name, observed in draws.model.observations.items()
-    }
-    chunks = [slice(start, start + _CHUNK) for start in range(0, len(rows), _CHUNK)]
-    streams = rng.spawn(len(chunks))
+class Replicates:
+    """Data simulated from some `rows` of the draws, once all the `pieces` of that work have been done.
 
-    def fill(some: slice) -> None:
-        for chunk, stream in zip(chunks[some], streams[some], strict=True):
-            with np.errstate(all="ignore"):
-                for name, expected in _expected(draws, rows[chunk]).items():
-                    observed = draws.model.observations[name]
-                    replicates[name][chunk] = observed.simulate(stream, expected)
+    Each has its own random numbers, so they can run in any thread and in any order.
+    """
 
-    _expected(draws, rows[:1])  # The threads then find the tape recorded.
-    in_threads(fill, len(chunks), least=1)
-    return replicates
+    def __init__(self, draws: Draws, rows: np.ndarray, rng: np.random.Generator) -> None:
+        self._draws, self._rows = draws, rows
+        whole = np.int16 if draws.lengths.sample_size.max(initial=0) < 32_000 else np.int64
+        self._values = {
+            name: np.empty((len(rows), *observed.values.shape), whole if observed is draws.lengths else float)
+            for name, observed in draws.model.observations.items()
+        }
+        chunks = [slice(start, start + _CHUNK) for start in range(0, len(rows), _CHUNK)]
+        self.pieces = [
+            partial(self._fill, chunk, stream)
+            for chunk, stream in zip(chunks, rng.spawn(len(chunks)), strict=True)
+        ]
+        _expected(draws, rows[:1])  # The threads then find the tape recorded.
+
+    def _fill(self, chunk: slice, rng: np.random.Generator) -> None:
+        with np.errstate(all="ignore"):
+            for name, expected in _expected(self._draws, self._rows[chunk]).items():
+                self._values[name][chunk] = self._draws.model.observations[name].simulate(rng, expected)
+
+    def group(self, chains: int) -> xr.Dataset:
+        return _observations(self._draws, chains, self._values, are_data=True)
 
 
 def _dataset(
@@ -102,13 +106,15 @@ def _by_parameter(draws: Draws, values: np.ndarray) -> dict[str, _Variable]:
     }
 
 
-def _single_precision(values: xr.DataArray) -> xr.DataArray:
+def in_single_precision(group: xr.Dataset) -> xr.Dataset:
     """It halves the largest arrays of a fit, and seven digits are far more than the draws can settle."""
-    return values.astype(np.float32) if values.dtype == float else values
+    return group.map(
+        lambda values: values.astype(np.float32) if values.dtype == float else values, keep_attrs=True
+    )
 
 
-def posterior_groups(draws: Draws, chains: int, rng: np.random.Generator) -> dict[str, xr.Dataset]:
-    """posterior_predictive, log_likelihood and log_prior."""
+def density_groups(draws: Draws, chains: int) -> dict[str, xr.Dataset]:
+    """log_likelihood and log_prior."""
     observed = draws.model.observations
     densities = {
         name: values[:, observed[name].has_pointwise_density]
@@ -117,13 +123,10 @@ def posterior_groups(draws: Draws, chains: int, rng: np.random.Generator) -> dic
     priors = _by_parameter(draws, draws.log_prior())
     priors |= {name: ((), penalty, {}) for name, penalty in draws.penalties().items()}
     groups = {
-        "posterior_predictive": _observations(
-            draws, chains, _replicates(draws, np.arange(len(draws)), rng), are_data=True
-        ),
         "log_likelihood": _observations(draws, chains, densities, are_data=False),
         "log_prior": _dataset(draws, chains, priors),
     }
-    groups = {name: group.map(_single_precision, keep_attrs=True) for name, group in groups.items()}
+    groups = {name: in_single_precision(group) for name, group in groups.items()}
     groups["log_prior"] = with_named_priors(groups["log_prior"], draws.assessment)
     groups["log_likelihood"].attrs["r_eff"] = relative_efficiency(
         draws.values.reshape(chains, -1, len(draws.names))
@@ -134,17 +137,24 @@ def posterior_groups(draws: Draws, chains: int, rng: np.random.Generator) -> dic
 def prior_groups(assessment: Assessment, count: int, rng: np.random.Generator) -> dict[str, xr.Dataset]:
     """prior and prior_predictive. Draws at which the model cannot be run are dropped, and counted."""
     tried = Draws(assessment, JointPrior(assessment).draw(rng, count))
-    expected = _expected(tried, slice(None))
-    finite = [
-        np.isfinite(values).reshape(count, -1).all(axis=1) for each in expected.values() for values in each
-    ]
-    sound = np.all(finite, axis=0)
-    if "lengths" in expected:
-        proportions = expected["lengths"].centre
-        sound &= (proportions >= 0).all(axis=(1, 2)) & proportions.any(axis=2).all(axis=1)
+    sound = np.concatenate(
+        [_can_run(tried, slice(start, start + _CHUNK)) for start in range(0, count, _CHUNK)]
+    )
     if not sound.any():
         return {}
-    prior = with_named_scalars(_dataset(tried, 1, _by_parameter(tried, tried.values[sound])))
-    prior.attrs["dropped_draws"] = count - int(sound.sum())
-    replicates = _replicates(tried, np.flatnonzero(sound), rng)
-    return {"prior": prior, "prior_predictive": _observations(tried, 1, replicates, are_data=True)}
+    replicates = Replicates(tried, np.flatnonzero(sound), rng)
+    with meanwhile(*replicates.pieces):
+        prior = with_named_scalars(_dataset(tried, 1, _by_parameter(tried, tried.values[sound])))
+        prior.attrs["dropped_draws"] = count - int(sound.sum())
+    return {"prior": prior, "prior_predictive": replicates.group(chains=1)}
+
+
+def _can_run(draws: Draws, which: slice) -> np.ndarray:
+    expected = _expected(draws, which)
+    proportions = expected["lengths"].centre
+    finite = [
+        np.isfinite(values).reshape(len(proportions), -1).all(axis=1)
+        for each in expected.values()
+        for values in each
+    ]
+    return np.all(finite, axis=0) & (proportions >= 0).all(axis=(1, 2)) & proportions.any(axis=2).all(axis=1)

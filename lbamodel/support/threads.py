@@ -24,16 +24,25 @@ def allowed_cores() -> int:
 
 
 @contextmanager
-def meanwhile(work: Callable[[], object]) -> Iterator[None]:
-    """Do the work beside the block, or on one core before it. The block does not end before the work has."""
+def meanwhile(*pieces: Callable[[], object]) -> Iterator[None]:
+    """Do these pieces of work beside the block, or on one core before it. When it ends, none is still running."""
     if _cores.get() == 1:
-        work()
+        for piece in pieces:
+            piece()
         yield
         return
-    with ThreadPoolExecutor(1) as executor:
-        running = executor.submit(work)
+    executor = ThreadPoolExecutor(_cores.get() - 1)
+    try:
+        futures = [executor.submit(piece) for piece in pieces]
         yield
-    running.result()
+        # This thread now takes those that have not begun, from the last.
+        for piece, future in zip(pieces[::-1], futures[::-1], strict=True):
+            if future.cancel():
+                piece()
+            else:
+                future.result()
+    finally:
+        executor.shutdown(cancel_futures=True)
 
 
 def in_threads[T](work: Callable[[slice], T], count: int, least: int) -> list[T]:

@@ -9,7 +9,7 @@ import lbamodel
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.loading import vary
 from lbamodel.diagnostics.checks import add_checks
-from lbamodel.diagnostics.predictive import posterior_groups
+from lbamodel.diagnostics.predictive import Replicates, density_groups
 from lbamodel.model.draws import Draws
 from lbamodel.model.priors import JointPrior
 from lbamodel.studies.sources import by_source, data_fingerprints
@@ -86,7 +86,9 @@ def test_a_ghost_is_predicted_as_it_would_be_if_fitted(every_feature):
 
 def test_a_ghost_has_replicates_and_no_pointwise_density(every_feature):
     ghost = vary(every_feature, overrides={"surveys.dive.ghost": True})
-    groups = posterior_groups(at_start(ghost), 1, np.random.default_rng(0))
+    draws = at_start(ghost)
+    replicates = Replicates(draws, np.arange(len(draws)), np.random.default_rng(0))
+    groups = density_groups(draws, 1) | {"posterior_predictive": replicates.group(chains=1)}
     for records in ("survey_estimate", "length_sample"):
         replicated, scored = (
             set(groups[name][records].values) for name in ("posterior_predictive", "log_likelihood")

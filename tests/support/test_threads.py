@@ -1,6 +1,7 @@
 """Work that is shared between threads gives what one core would."""
 
 import threading
+from functools import partial
 
 import pytest
 
@@ -20,9 +21,22 @@ def test_work_beside_a_block_raises_its_own_error(tmp_path, cores):
         pass
 
 
-def test_a_block_that_fails_still_waits_for_the_work_beside_it():
-    began, done = threading.Event(), []
-    with pytest.raises(KeyError), using_cores(2), meanwhile(lambda: done.append(began.wait(60))):
-        began.set()
+@pytest.mark.parametrize("cores", [1, 2, 3])
+def test_each_piece_beside_a_block_is_done_once(cores):
+    done = []
+    with using_cores(cores), meanwhile(*(partial(done.append, number) for number in range(500))):
+        pass
+    assert sorted(done) == list(range(500))
+
+
+def test_a_block_that_fails_waits_for_the_piece_that_has_begun():
+    began, failed, done = threading.Event(), threading.Event(), []
+    with (
+        pytest.raises(KeyError),
+        using_cores(2),
+        meanwhile(lambda: (began.set(), done.append(failed.wait(60)))),
+    ):
+        began.wait(60)
+        failed.set()
         raise KeyError
     assert done == [True]
