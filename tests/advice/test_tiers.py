@@ -198,6 +198,16 @@ def test_ofl_in_tier_4_loads_neither_pymc_nor_matplotlib(small_fit_folder):
     assert result.returncode == 0 and b"Tier 4" in result.stdout
 
 
+def test_the_other_tiers_load_no_pymc(small_fit_folder):
+    script = (
+        "import sys, lbamodel; from lbamodel.results.all_tiers import other_tiers\n"
+        "found = other_tiers(lbamodel.open_fit(sys.argv[1]).advice_with({'stock_recruit.lag': 1}), seed=1)\n"
+        "print(len(found['stock_recruit_curves']), {'pymc', 'pytensor'} & set(sys.modules))"
+    )
+    result = subprocess.run([sys.executable, "-c", script, small_fit_folder], capture_output=True, text=True)
+    assert result.stdout == "2 set()\n", result.stderr
+
+
 def test_a_closed_seasons_lag_does_not_time_the_ofl():
     """The pot fishery was closed in 1983. The trawl shares its column of lags, and fished."""
     peeled = lbamodel.load("bbrkc", terminal_year=1984, overrides={"fleets.tanner.effort": None})

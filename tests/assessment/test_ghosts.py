@@ -89,11 +89,12 @@ def test_a_ghost_has_replicates_and_no_pointwise_density(every_feature):
     draws = at_start(ghost)
     replicates = Replicates(draws, np.arange(len(draws)), np.random.default_rng(0))
     groups = density_groups(draws, 1) | {"posterior_predictive": replicates.group(chains=1)}
-    for records in ("survey_estimate", "length_sample"):
+    # The trawl's lengths are under the robust likelihood, which is no density either.
+    for records, unscored in (("survey_estimate", {"dive"}), ("length_sample", {"dive", "trawl"})):
         replicated, scored = (
             set(groups[name][records].values) for name in ("posterior_predictive", "log_likelihood")
         )
-        assert {label.split()[0] for label in replicated - scored} == {"dive"}
+        assert {label.split()[0] for label in replicated - scored} == unscored
         assert not any(label.startswith("dive") for label in scored)
 
 
