@@ -215,7 +215,8 @@ def run(p, removals=REMOVALS, passes=2, female_rates=None):
                 / out["crabs"][year][sex].sum(axis=0)
                 for year in (2005, 2006, 2008)
             ]
-            shares[sex] = np.minimum(ratios, 1).mean(axis=0)
+            corner = np.maximum(0.05 - np.abs(np.subtract(ratios, 1)), 0) ** 2 / 0.2
+            shares[sex] = (np.minimum(ratios, 1) - corner).mean(axis=0)
         out = run_once(p, removals, shares, female_rates)
     return out
 

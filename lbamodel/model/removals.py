@@ -6,6 +6,8 @@
 
 N   the crabs of the sex as the year opens
 
+The corner of that min is rounded, since the mode tends to settle on a sharp one, where it has no curvature to go by.
+
 The N of the years `like` depend a little on the earlier discards. So recording.py finds s by trial runs of the model,
 the first of which has none of those discards.
 """
@@ -22,6 +24,8 @@ from lbamodel.forms.form import Values
 from lbamodel.model.rates import Processes
 
 type DiscardShares = dict[tuple[str, str], Values]  # s[bin], by fleet and sex
+# min(1, x) is exact for any x further than this from 1, and is at most a quarter of this too low.
+_ROUNDING = 0.05
 
 
 class KnownRemovals:
@@ -71,7 +75,11 @@ class KnownRemovals:
             numbers = trial[year].seen[SURVEY.name]
             at_full_rate = self.harvest_rate(fleet, sex, year, numbers) * self._crabs(sex, numbers)
             by_year.append(self._observed(fleet, "discarded", sex, year) / at_full_rate)
-        return np.minimum(np.stack(by_year), 1.0).mean(axis=0)
+        return self.at_most_one(np.stack(by_year)).mean(axis=0)
+
+    def at_most_one(self, ratio: Values) -> Values:
+        capped = np.minimum(ratio, 1 + _ROUNDING)
+        return capped - np.maximum(capped - (1 - _ROUNDING), 0.0) ** 2 / (4 * _ROUNDING)
 
     def _observed(self, fleet: str, part: str, sex: str, year: int) -> np.ndarray:
         return self._recorded[year].get(self._position[fleet, part, sex], np.zeros(self.bins))

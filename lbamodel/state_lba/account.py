@@ -19,7 +19,8 @@ class StateObjective(TypedDict):
 
     here: float  # at the State's estimates
     state: float  # as its output has it
-    minimum: float  # the least that a search from those estimates finds
+    nearest_minimum: float  # where a search from those estimates ends
+    minimum: float  # the lower of that and where a search from lbamodel's own starting values ends
 
 
 class StateQuirk(TypedDict):

@@ -52,7 +52,7 @@ def account_of(run: Run) -> Account:
     account.assumed = [
         f"Males are mature from {built_in['male_mature_mm']} mm and legal from {built_in['male_legal_mm']} mm. "
         "The harvest strategy is the one under [advice.state_strategy]. Check both against the regulations.",
-        "The program's options are typed at its prompts. M is taken to follow the groups of years, with none by length, "
+        "The program's options are typed at its prompts. M is taken to follow the groups of years and not length, "
         "and the survey to see every crab.",
     ]
     if years := run.unobserved_years:

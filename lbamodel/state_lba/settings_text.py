@@ -18,6 +18,8 @@ LEAST_SQUARES = "least-squares"  # the scenario that has the State's own objecti
 # Far beyond any stock, so that the bounds of a flat prior play no part.
 _ANY_LOG_CRABS = {"prior": "uniform", "lower": 0, "upper": 30}
 _ANY_L50_MM = (0, 400)
+# The State's program repeats its rule for early bycatch until nothing changes.
+_ALL_PASSES = 3
 
 
 def as_toml(run: Run) -> str:
@@ -98,6 +100,7 @@ def _gear(run: Run) -> Iterator[str]:
     if run.unobserved_years:
         yield f"\n[fleets.{FLEET}.unobserved_discards] # these follow the harvest rate"
         yield from _keys(run.built_in["unobserved_discards"])
+        yield "passes = 1 # trial runs, which settle the shares. More are slower, and barely move recent years"
     yield f"\n[surveys.{SURVEY}] # its crabs by bin and shell are in survey_numbers.csv"
     yield f"added_crabs = {males.sizes.added * THOUSAND:.10g} # to each bin, before taking logs"
     yield "\n[agency] # for `lbamodel import-table`"
@@ -159,5 +162,6 @@ def _least_squares(run: Run) -> Iterator[str]:
     yield f"[scenarios.{LEAST_SQUARES}]"
     yield 'description = "The fixed SD and flat priors of the State\'s own fit"'
     if run.unobserved_years:
+        yield f"fleets.{FLEET}.unobserved_discards.passes = {_ALL_PASSES}"
         yield f'fleets.{FLEET}.unobserved_discards.harvest_rate = {{ female = "{HARVEST_RATE}" }}'
     yield from _keys(flat, "parameters.")

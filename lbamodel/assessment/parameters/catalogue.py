@@ -158,8 +158,16 @@ class Catalogue:
         caught = [self._in_crabs(catch.value, catch.unit) for catch in self.catches]
         return 8 * max([*caught, *(removal.crabs.sum() for removal in self.known.removals)])
 
+    def _seen(self, sex: str, year: int, bins: int | None = None) -> float | None:
+        """The crabs that a survey's numbers show in a sex's first `bins`, or in all. It too is only for a start."""
+        for record in self.numbers:
+            if (record.sex, record.year) == (sex, year) and not record.ghost:
+                return max(float(record.by_bin[record.first_bin :][:bins].sum()), record.added_crabs)
+        return None
+
     def _first_year(self, sex: Any) -> Iterator[Parameter]:
-        settings, crabs, bins = self.reading.settings, self._rough_crabs, self.biology[sex].bins
+        settings, bins = self.reading.settings, self.biology[sex].bins
+        crabs = self._seen(sex, settings.first_year) or self._rough_crabs
         first = self.biology[sex].first_bin
         if settings.sexes[sex].initial in ("first-survey", "as-surveyed"):
             yield _free(
@@ -224,12 +232,17 @@ class Catalogue:
         yield _free(mean, normal(mean=math.log(1e7), sd=4), start=start)
         yield _free(sd, lognormal(median=1, sd=0.5))
         population = self.reading.settings.population
+        sex: Any = "female" if suffix else "male"
         is_shared = population.recruit_sexes == "shared" and "female" in self.reading.sexes
         for year in years[1:]:
             pooled = PooledOverSexes(mean, sd, year) if is_shared else Pooled(mean, sd, year)
             if population.recruit_autocorrelation and year > years[1]:
                 pooled = replace(pooled, correlation="recruit_correlation", after=f"{stem}_{year - 1}")
-            yield Parameter(f"{stem}_{year}", pooled, start, "log_recruits", role=Role.YEARLY)
+            # From too few crabs, a search can end where known removals have emptied the largest bins.
+            seen = self._seen(sex, year, math.ceil(self.reading.settings.sexes[sex].recruit_bins / 2))
+            yield Parameter(
+                f"{stem}_{year}", pooled, math.log(seen) if seen else start, "log_recruits", role=Role.YEARLY
+            )
 
     def without_idle_pooling(self, parameters: list[Parameter]) -> list[Parameter]:
         """Once [parameters] gives each year's recruits a prior, nothing informs the mean and SD that they shared.

@@ -7,7 +7,7 @@ import numpy as np
 
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.readers.units import LB_PER_T
-from lbamodel.diagnostics.state_bridge.quirks import WORDS, Quirk
+from lbamodel.diagnostics.state_bridge.quirks import OF_EARLY_BYCATCH, WORDS, Quirk
 from lbamodel.diagnostics.state_bridge.state_model import (
     Population,
     StateModel,
@@ -15,6 +15,7 @@ from lbamodel.diagnostics.state_bridge.state_model import (
     state_estimates,
 )
 from lbamodel.engine.classes import class_for
+from lbamodel.model.priors import JointPrior
 from lbamodel.state_lba.account import Account, StateBridge, StateQuirk
 from lbamodel.state_lba.inputs import THOUSAND
 from lbamodel.state_lba.outputs import FILES
@@ -50,15 +51,21 @@ def compare_with_state(run: Run, imported: Assessment, account: Account) -> Stat
         raise InputError(
             Problem(FILES["male"][0], None, "the model cannot be run at these estimates", remedy)
         )
-    best_values = state.minimum_from(values)
-    best = state.at(best_values)
+    # Where removals empty a bin, the objective can have a minimum on each side of that.
+    nearest = state.at(nearest_values := state.minimum_from(values))
+    unsteered = state.at(state.minimum_from(JointPrior(state.assessment).start))
     errors = {sex: np.abs(here.numbers[of_sex.where] / of_sex.state - 1) for sex, of_sex in cells.items()}
     bridge: StateBridge = {
         "agrees": True,
         "cells_compared": sum(map(len, errors.values())),
         "cell_max_error": {sex: float(of_sex.max(initial=0)) for sex, of_sex in errors.items()},
         "objectives": {
-            sex: {"here": here.objectives[sex], "state": of_sex.objective, "minimum": best.objectives[sex]}
+            sex: {
+                "here": here.objectives[sex],
+                "state": of_sex.objective,
+                "nearest_minimum": nearest.objectives[sex],
+                "minimum": min(nearest.objectives[sex], unsteered.objectives[sex]),
+            }
             for sex, of_sex in run.estimates.items()
         },
         "quirks": [_size_of(quirk, state, imported, values, here, cells) for quirk in _quirks_of(run)],
@@ -79,7 +86,11 @@ def compare_with_state(run: Run, imported: Assessment, account: Account) -> Stat
         bridge["agrees"], bridge["warning"] = False, warning
         account.agreement.insert(0, str(warning))
     else:  # otherwise these would be the traps of another model
-        account.traps[:0] = [*_stops_early(state, values, here, best_values, best), *_small_sd(run, here)]
+        account.traps[:0] = [
+            *_stops_early(state, values, here, nearest_values, nearest),
+            *_lower_minimum(bridge),
+            *_small_sd(run, here),
+        ]
         account.traps += _negative_survivors(state, values)
     return bridge
 
@@ -99,7 +110,7 @@ def _cells(state: StateModel, sex: str) -> _Cells:
 
 
 def _quirks_of(run: Run) -> list[Quirk]:
-    return [quirk for quirk in Quirk if run.unobserved_years or quirk != Quirk.COPIED_HARVEST_RATES]
+    return [quirk for quirk in Quirk if run.unobserved_years or quirk not in OF_EARLY_BYCATCH]
 
 
 def _size_of(
@@ -174,7 +185,7 @@ def _stops_early(
     theirs, ours = (dict(zip(state.names, each, strict=True)) for each in (values, best_values))
     for sex in (sex for sex in run.inputs if here.objectives[sex] - best.objectives[sex] > _LEAST_GAIN):
         text = (
-            f"{FILES[sex][0]}: the {sex}s' fit stops short of its minimum, at {here.objectives[sex]:.1f} where "
+            f"{FILES[sex][0]}: the {sex}s' fit stops short of a minimum, at {here.objectives[sex]:.1f} where "
             f"{best.objectives[sex]:.1f} is possible. The mature {sex}s of {run.years[-1]} are then "
             f"{best.mature[sex][-1] / 1e6:.3g} million, and not {here.mature[sex][-1] / 1e6:.3g}."
         )
@@ -187,6 +198,16 @@ def _stops_early(
         if far:
             text += f" Thousands of recruits are {'; '.join(far[-_MOST_NAMED:])}. Those may have been set by hand."
         yield Message("fit-stops-early", text)
+
+
+def _lower_minimum(bridge: StateBridge) -> Iterator[Message]:
+    for sex, objective in bridge["objectives"].items():
+        if objective["nearest_minimum"] - objective["minimum"] > _LEAST_GAIN:
+            yield Message(
+                "lower-minimum",
+                f"{FILES[sex][0]}: the {sex}s' objective has another minimum, {objective['minimum']:.1f}, which is "
+                f"lower than the {objective['nearest_minimum']:.1f} that lies nearest to the State's estimates.",
+            )
 
 
 def _small_sd(run: Run, here: Population) -> Iterator[Message]:

@@ -1,4 +1,4 @@
-"""What the State's program does and an assessment does not. Each quirk is a step added to the model's own year."""
+"""What the State's program does and an assessment does not. Most quirks are steps added to the model's own year."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -14,15 +14,19 @@ from lbamodel.engine.steps.remove import Remove
 from lbamodel.engine.year import Step, Year
 from lbamodel.forms.form import Values
 from lbamodel.model.joint import JointDensity
+from lbamodel.model.removals import KnownRemovals
 
 
 class Quirk(StrEnum):
     FEMALES_VANISH = "first-bin-females-vanish"
     OLD_SHELLS_ESCAPE = "first-bin-old-shells-escape"
     NEGATIVE_SURVIVORS = "negative-survivors"
-    COPIED_HARVEST_RATES = "copied-harvest-rates"  # a setting, and no step
+    # These two are of the rule for early bycatch, and are no steps.
+    COPIED_HARVEST_RATES = "copied-harvest-rates"
+    SHARP_CAP = "sharp-cap"
 
 
+OF_EARLY_BYCATCH = (Quirk.COPIED_HARVEST_RATES, Quirk.SHARP_CAP)
 WORDS = {
     Quirk.FEMALES_VANISH: "Females that molt and stay in their first bin are lost",
     Quirk.OLD_SHELLS_ESCAPE: "Males that skip a molt in their first bin escape that year's removals",
@@ -30,6 +34,7 @@ WORDS = {
         "Removals can leave a bin with fewer than no crabs, which then grow and are taken from larger bins"
     ),
     Quirk.COPIED_HARVEST_RATES: "The females' early bycatch follows harvest rates that were copied from a run of males",
+    Quirk.SHARP_CAP: "The cap of 1 on a year's share of bycatch has a sharp corner",
 }
 
 
@@ -78,10 +83,17 @@ class _SpareOldShells:
             _replace(year, old, year.traced(year.numbers)[old] / survival)
 
 
+class _SharplyCapped(KnownRemovals):
+    def at_most_one(self, ratio: Values) -> Values:
+        return np.minimum(ratio, 1.0)
+
+
 class WithQuirks(JointDensity):
     def __init__(self, assessment: Assessment, quirks: Collection[Quirk]) -> None:
         super().__init__(assessment)
         self.quirks = quirks
+        if Quirk.SHARP_CAP in quirks:
+            self.removals = _SharplyCapped(self.processes)
 
     @cached_property
     def steps(self) -> dict[int, Sequence[Step]]:

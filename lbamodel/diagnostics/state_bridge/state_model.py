@@ -23,9 +23,6 @@ from lbamodel.state_lba.run import Run
 from lbamodel.state_lba.settings_text import LEAST_SQUARES
 from lbamodel.state_lba.tables import FLEET
 
-# The State's program repeats its rule for early bycatch until nothing changes.
-_PASSES = 4
-
 
 class Population(NamedTuple):
     numbers: np.ndarray  # crabs at the survey, [year, class, bin]
@@ -60,11 +57,9 @@ class StateModel:
     """With some or all of the State's quirks. Vectors of values are in the order of `names`."""
 
     def __init__(self, run: Run, imported: Assessment, quirks: Collection[Quirk] = tuple(Quirk)) -> None:
-        rule, overrides = f"fleets.{FLEET}.unobserved_discards", dict[str, object]()
-        if run.unobserved_years:
-            overrides[f"{rule}.passes"] = _PASSES
-            if Quirk.COPIED_HARVEST_RATES not in quirks:
-                overrides[f"{rule}.harvest_rate"] = None
+        overrides = {}
+        if run.unobserved_years and Quirk.COPIED_HARVEST_RATES not in quirks:
+            overrides = {f"fleets.{FLEET}.unobserved_discards.harvest_rate": None}
         self.run, self.assessment = run, vary(imported, scenario=LEAST_SQUARES, overrides=overrides)
         self.model, self.names = WithQuirks(self.assessment, quirks), free_names(self.assessment)
         self._evaluate = Evaluator(self.model.tape)
