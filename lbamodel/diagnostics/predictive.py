@@ -41,9 +41,10 @@ class Replicates:
 
     def __init__(self, draws: Draws, rows: np.ndarray, rng: np.random.Generator) -> None:
         self._draws, self._rows = draws, rows
-        whole = np.int16 if draws.lengths.sample_size.max(initial=0) < 32_000 else np.int64
+        largest_sample = max((sample.sample_size for sample in draws.assessment.lengths), default=0)
+        whole = np.int16 if largest_sample < 32_000 else np.int64
         self._values = {
-            name: np.empty((len(rows), *observed.values.shape), whole if observed is draws.lengths else float)
+            name: np.empty((len(rows), *observed.values.shape), whole if name == "lengths" else float)
             for name, observed in draws.model.observations.items()
         }
         chunks = [slice(start, start + _CHUNK) for start in range(0, len(rows), _CHUNK)]
