@@ -10,13 +10,15 @@ import argparse
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 import timeit
-import tracemalloc
 from collections import Counter
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -31,7 +33,27 @@ from lbamodel.fitting.sampling import sample_posterior
 from lbamodel.fitting.target import Target
 from lbamodel.support.progress import Progress
 
-GMACS_2025 = Path(__file__).resolve().parents[2] / "shared/peers/gmacs/bbrkc-2025"
+ROOT = Path(__file__).resolve().parents[1]
+GMACS_2025 = ROOT.parent / "shared/peers/gmacs/bbrkc-2025"
+# Four scenarios that each need a fit of their own.
+STUDIES_OF_A_YEAR = """
+[scenarios.fixed-m]
+parameters = { m_male = 0.18 }
+
+[scenarios.half-weight-on-lengths]
+lengths = { "*" = { weight = 0.5 } }
+
+[scenarios.sigma-r]
+parameters = { sigma_r = 0.9 }
+
+[studies]
+scenarios = ["robust", "fixed-m", "half-weight-on-lengths", "sigma-r"]
+peels = 10
+jitters = 20
+profiles = false
+history = false
+spr = false
+"""
 
 
 def show(label, figure, target=""):
@@ -83,9 +105,9 @@ def show_time(label, yardsticks, seconds, target=""):
 class Bench:
     """The assessments, and one folder that every fit replaces."""
 
-    def __init__(self, scratch, gmacs, stocks):
+    def __init__(self, scratch, gmacs, stocks, repeats):
         self.scratch, self.stocks, self.folder = scratch, stocks, scratch / "fit"
-        self._gmacs, self._warm = gmacs, False
+        self._gmacs, self._warm, self.repeats = gmacs, False, repeats
 
     def imported(self, files):
         if not (folder := self.scratch / files.name).exists():
@@ -145,22 +167,18 @@ def by_fit(assessment):
 
 
 def gradient_cost(assessment, made=by_fit):
-    """Yardsticks, seconds and bytes of one log-posterior and gradient."""
+    """Yardsticks and seconds of one log-posterior and gradient."""
     function, point = made(assessment)
     assert np.isfinite(function(point)[0])
     before = yardstick_seconds()
     seconds = min(timeit.repeat(lambda: function(point), number=100, repeat=15)) / 100
     unit = min(before, yardstick_seconds())
-    tracemalloc.start()
-    function(point)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return seconds / unit, seconds, peak
+    return seconds / unit, seconds
 
 
 def show_gradient(label, source, target=""):
     for made, words in ((by_fit, "as fitted"), (by_pymc, "through PyMC")):
-        yardsticks, seconds, _ = gradient_cost(lbamodel.load(source), made)
+        yardsticks, seconds = gradient_cost(lbamodel.load(source), made)
         show(
             f"{label}, one gradient {words}", f"{yardsticks:.2f} yardsticks ({seconds * 1e6:.0f} µs)", target
         )
@@ -177,28 +195,49 @@ def advice(bench):
         runs.append(bench.fit(bench.gmacs, "--no-report", "--seed", seed))
         show_time(f"  Seed {seed}", *runs[-1][:2], bench.sampling())
     yardsticks, seconds, log = sorted(runs)[2]
-    show_time("2025, warm, --no-report: the median", yardsticks, seconds, "62,000")
+    show_time("2025, warm, --no-report: the median", yardsticks, seconds, "50,000")
+    show_stages(seconds, log)
+
+
+def show_median(bench, label, measure, target=""):
+    """And its stages."""
+    runs = sorted(measure() for _ in range(bench.repeats))
+    yardsticks, seconds, log = runs[len(runs) // 2]
+    show_time(label, yardsticks, seconds, target)
+    show("  The fastest and the slowest", f"{runs[0][0]:,.0f} and {runs[-1][0]:,.0f}")
     show_stages(seconds, log)
 
 
 def report(bench):
-    for label, source, target, most in (
-        ("2025", bench.gmacs, "110,000", "50"),
-        ("Bundled", "bbrkc", "70,000", ""),
-    ):
-        yardsticks, seconds, log = bench.fit(source)
-        show_time(f"{label}, warm, with the report", yardsticks, seconds, target)
-        show_stages(seconds, log)
+    for label, source, target in (("2025", bench.gmacs, "100,000"), ("Bundled", "bbrkc", "80,000")):
+        show_median(bench, f"{label}, warm, with the report", partial(bench.fit, source), target)
         size = sum(path.stat().st_size for path in bench.folder.rglob("*")) / 1e6
-        show(f"  Its folder; {bench.summary['provenance']['gradients']:,} gradients", f"{size:.0f} MB", most)
+        show(f"  Its folder; {bench.summary['provenance']['gradients']:,} gradients", f"{size:.0f} MB")
     for command in (["--help"], ["check", "bbrkc"], ["ofl", bench.folder]):
         show_time(command[0], *timed(*command)[:2])
 
 
+def year(bench):
+    """A fit and its whole chapter, each time in a new folder, and then the chapter again with nothing changed."""
+    bench.warm()
+    assessment, runs = bench.scratch / "year", []
+    shutil.copytree(bench.gmacs, assessment)
+    with (assessment / "assessment.toml").open("a", encoding="utf-8") as settings:
+        settings.write(STUDIES_OF_A_YEAR)
+    for repeat in range(bench.repeats):
+        fit, chapter = (bench.scratch / f"{name}-{repeat}" for name in ("fit", "chapter"))
+        complete = ("safe", fit, "--complete", "--out", chapter, "--overwrite")
+        runs.append([timed("fit", assessment, "--out", fit), timed(*complete), timed(*complete)])
+    fitted, completed, _ = sorted(runs, key=lambda run: run[0][0] + run[1][0])[len(runs) // 2]
+    show_time("2025, fit and safe --complete", fitted[0] + completed[0], fitted[1] + completed[1], "830,000")
+    show_stages(completed[1], completed[2])
+    show_time("  safe --complete again", *sorted(run[2] for run in runs)[len(runs) // 2][:2], "40,000")
+
+
 def mode(bench):
-    yardsticks, seconds, log = sorted(bench.fit("bbrkc", "--mode-only", "--no-report") for _ in range(3))[1]
-    show_time("Bundled, --mode-only --no-report: the median of 3", yardsticks, seconds, "12,000")
-    show_stages(seconds, log)
+    show_median(
+        bench, "Bundled, --mode-only --no-report", partial(bench.fit, "bbrkc", "--mode-only", "--no-report")
+    )
 
 
 def cold(bench):
@@ -225,9 +264,8 @@ def calibrate(bench):
 def stocks(bench):
     for files in bench.stocks:
         show_gradient(files.name, bench.imported(files))
-        yardsticks, seconds, log = bench.fit(bench.imported(files))
-        show_time(f"{files.name}, warm, with the report", yardsticks, seconds, bench.sampling())
-        show_stages(seconds, log)
+        show_median(bench, f"{files.name}, warm, with the report", partial(bench.fit, bench.imported(files)))
+        show("  Its chains", bench.sampling())
 
 
 def sample(assessment, **options):
@@ -242,23 +280,28 @@ def cores(_):
 
 
 def plain(_):
+    """What a PyMC user would do: the notebook's model under nutpie, as it comes. Compiling is not counted."""
     import arviz as az
-    import pymc as pm
+    import nutpie
 
-    assessment = lbamodel.load("bbrkc")
-    sampling, mode, summary = sample(assessment)
+    sampling, mode, summary = sample(lbamodel.load("bbrkc"))
     ours = summary["convergence"]["min_ess_bulk"] / (sampling + mode)
-    model = lbamodel.build_model(assessment)
-    idata = pm.sample(random_seed=1, progressbar=False, model=model)
-    ess = az.ess(idata, var_names=[variable.name for variable in model.free_RVs])
-    theirs = (
-        min(float(values.min()) for values in ess.data_vars.values()) / idata.posterior.attrs["sampling_time"]
-    )
+    cells, notebook = json.loads((ROOT / "docs/lba-in-pymc.ipynb").read_bytes())["cells"], {}
+    for cell in cells:
+        if "model" in cell["metadata"].get("tags", ()):
+            exec("".join(cell["source"]), notebook)
+    names = [variable.name for variable in notebook["model"].free_RVs]
+    compiled = nutpie.compile_pymc_model(notebook["model"], var_names=names)
+    start = time.perf_counter()
+    idata = nutpie.sample(compiled, chains=4, seed=1, progress_bar=False)
+    seconds = time.perf_counter() - start
+    least = min(float(values.min()) for values in az.ess(idata, var_names=names).data_vars.values())
+    theirs, divergences = least / seconds, int(idata["sample_stats"]["diverging"].sum())
     show(
-        "Smallest ESS a second, against plain pm.sample()",
-        f"{ours / theirs:.0f} times ({ours:.0f} and {theirs:.1f})",
-        "10",
+        "Worst ESS a second, against the notebook's model",
+        f"{ours / theirs:.0f} times ({ours:.0f} and {theirs:.2f})",
     )
+    show("  The notebook's chains", f"ESS {least:.0f} in {seconds:.0f} s, {divergences} divergences")
 
 
 def longer(assessment, times):
@@ -291,21 +334,20 @@ def finer(assessment, times):
 
 
 def scaling(_):
-    for scenario in (None, "process-error"):
+    for scenario, (made, words) in product((None, "process-error"), ((by_pymc, "PyMC"), (by_fit, "fit"))):
         assessment = lbamodel.load("bbrkc", scenario=scenario)
-        base = gradient_cost(assessment)
+        base = gradient_cost(assessment, made)[0]
         for label, larger, target in (
             ("10 times the years", longer(assessment, 10), 12),
             ("5 times the bins", finer(assessment, 5), 25),
         ):
-            time, _, memory = np.divide(gradient_cost(larger), base)
-            label = f"Gradient at {label}" + ", process error" * bool(scenario)
-            show(label, f"{time:.1f} times the time, {memory:.1f} the memory", target)
+            label = f"{words}'s gradient at {label}, {scenario or 'base'}"
+            show(label, f"{gradient_cost(larger, made)[0] / base:.1f} times the time", target)
 
 
 GROUPS = {
     it.__name__: it
-    for it in (gradient, advice, report, mode, cold, memory, scaling, stocks, calibrate, cores, plain)
+    for it in (gradient, advice, report, year, mode, cold, memory, scaling, stocks, calibrate, cores, plain)
 }
 
 
@@ -313,6 +355,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--gmacs", type=Path, default=GMACS_2025)
     parser.add_argument("--stocks", type=Path, nargs="*", default=[])
+    parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--only", default=",".join(GROUPS), help="from %(default)s")
     options = parser.parse_args()
     if unknown := set(options.only.split(",")) - set(GROUPS):
@@ -321,7 +364,7 @@ def main():
         f"A yardstick is {yardstick_seconds() * 1e6:.0f} µs; {psutil.cpu_count()} cores. Targets come last."
     )
     with tempfile.TemporaryDirectory() as scratch, threadpool_limits(1):
-        bench = Bench(Path(scratch), options.gmacs, options.stocks)
+        bench = Bench(Path(scratch), options.gmacs, options.stocks, options.repeats)
         for group in options.only.split(","):
             GROUPS[group](bench)
 
