@@ -215,12 +215,13 @@ def project(
             if generation_time is not None:
                 message = "the State's own model has no rebuilding times"
                 raise InputError(Problem("--generation-time", None, message, "Leave it out."))
+            drawn_from = window or advice.state.assessment.window("recruitment_years")
             of_state: StateProjectSummary = {
                 **resting_on(posterior, curve_fit),
                 "seed": seed,
                 "options": options,
                 "origin": origin,
-                **state_projection(run(years, names)),
+                **state_projection(run(years, names), None if isinstance(source, CurveFit) else drawn_from),
             }
             of_state["warnings"] += doubts
             return Result(

@@ -112,7 +112,12 @@ def brief_projection(advice: Advice, seed: int) -> OtherTiers:
     settings = advice.state.assessment.settings.advice
     if settings.is_state_model:
         # With every draw, so that its first chance of a closure is the advice's.
-        return {"state_projection": state_projection(project(advice, REPORT_YEARS, ["state"], seed=seed))}
+        projected = project(advice, REPORT_YEARS, ["state"], seed=seed)
+        return {
+            "state_projection": state_projection(
+                projected, advice.state.assessment.window("recruitment_years")
+            )
+        }
     policies = [name for name in REPORT_POLICIES if settings.state_strategy or name not in STATE_POLICIES]
     return {
         "projection": project(advice, REPORT_YEARS, policies, seed=seed, most_draws=REPORT_DRAWS).summary()

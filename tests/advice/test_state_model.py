@@ -15,11 +15,15 @@ from summary_schemas import faults
 import lbamodel
 from lbamodel.advice.alaska.decision import decide, outcomes, thresholds
 from lbamodel.advice.alaska.strategy import Abundance
+from lbamodel.advice.alaska.summary import StateSummary
 from lbamodel.advice.alaska.surveyed import surveyed
+from lbamodel.advice.alaska.tac import state_summary
 from lbamodel.advice.ofl import advise
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.loading import vary
 from lbamodel.diagnostics.influence import add_influences
+from lbamodel.reporting.entries import Entry, plain
+from lbamodel.reporting.worded.state_advice import closure_sentences
 from lbamodel.results.all_tiers import consequences, resting_on
 from lbamodel.results.readvise import current_summary
 from lbamodel.results.state_tac import with_state_tac
@@ -112,6 +116,18 @@ def test_a_bad_setting_is_explained(bbrkc, overrides, message):
         vary(bbrkc, overrides=overrides)
 
 
+def test_a_year_with_no_survey_is_said_to_be_a_forecast(bbrkc):
+    def said(last_survey):
+        tables = {
+            name: table[table["year"] <= last_survey] if name in ("survey", "length_proportions") else table
+            for name, table in bbrkc.tables.items()
+        }
+        advice = advise(at_start(assemble(bbrkc.document.with_overrides(STATE), tables)))
+        return plain(closure_sentences(Entry(state_summary(advice, None), StateSummary)))
+
+    assert "no survey in 2013" in said(2012) and "no survey" not in said(2013)
+
+
 @pytest.fixture(scope="module")
 def state_folder(once, bbrkc):
     """The bundled model stands in for the State's, with a threshold inside its interval of mature females."""
@@ -192,7 +208,13 @@ def test_the_report_and_the_notebook_give_no_federal_figure(state_fit, state_fol
     )
     for shown in (page, state_fit._repr_html_()):
         assert re.findall(r"<dt>(.*?)</dt>", shown)[:6] == [
-            *("Mature males", "Legal males", "Mature females", "ESB", "Chance of closure", "TAC, 2013/14")
+            *(
+                "Mature males (million)",
+                "Legal males (million)",
+                "Mature females (million)",
+                "ESB (million lb)",
+            ),
+            *("Chance of closure", "TAC, 2013/14"),
         ]
         assert not re.findall(r"Tier \d|MSST|B35%|B_MSY", shown)
 
@@ -227,6 +249,21 @@ def test_a_projection_starts_from_the_advice_and_follows_the_strategy(state_fit)
     assert second["legal_males"]["median"] < unfished_second["legal_males"]["median"]
     assert unfished_second["retained_if_open_t"] is None
     assert faults(json.loads(to_json(summary)), "project") == []
+
+
+def test_a_projection_warns_if_recent_recruits_are_far_weaker_than_those_it_draws(state_fit):
+    def warnings(years):
+        return lbamodel.project(state_fit, years=1, policies=["state"], recruitment_years=years).summary[
+            "warnings"
+        ]
+
+    recruits = state_fit.idata["posterior"]["recruits"].sel(sex="female")
+    recent, early = (
+        recruits.sel(year=years).mean("year") for years in (slice(2004, 2013), slice(1976, 1981))
+    )
+    (warning,) = warnings("1976-1981")
+    assert f"of 2004-2013 were only {float((recent / early).median()):.0%} of the mean" in warning
+    assert warnings("2004-2013") == []
 
 
 @pytest.mark.parametrize(

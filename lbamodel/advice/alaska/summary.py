@@ -94,10 +94,11 @@ class StateSummary(TypedDict):
 
     state_model: NotRequired[Annotated[bool, about("Only if true is the TAC that of the State's model.")]]
     basis: NotRequired[Annotated[str, about("The same in words.")]]
-    decision: NotRequired[Annotated[Decision, about("Only the State's model has this and the next three.")]]
+    decision: NotRequired[Annotated[Decision, about("Only the State's model has this and the next four.")]]
     thresholds: NotRequired[Annotated[dict[str, Threshold], about("Of mature_females, esb_t and tac_t.")]]
     outcomes: NotRequired[Annotated[list[Outcome], about("With p_closed, their chances add up to 1.")]]
     last_year: NotRequired[LastYear]
+    has_survey: NotRequired[Annotated[bool, about("Whether the year of the advice had a survey.")]]
     has_female_weights: NotRequired[
         Annotated[bool, about("ESB uses the strategy's weights, not the model's.")]
     ]

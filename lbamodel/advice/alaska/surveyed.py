@@ -1,11 +1,13 @@
 """What the strategy reads of a fitted stock, at each year's survey."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from lbamodel.advice.alaska.strategy import REPORTED, Abundance, abundance
 from lbamodel.advice.current_stock import CurrentStock
+from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.settings.state import StateStrategy
 
 
@@ -23,6 +25,12 @@ def surveyed(state: CurrentStock, year: int | None = None) -> Abundance:
     year = year or years[-1]
     stock = replace(state.stock, weight_t=state.weight_in(year))
     return abundance(strategy_of(state), stock, state.draws.numbers[:, years.index(year)], ratio)
+
+
+def has_survey(assessment: Assessment) -> bool:
+    """Whether the terminal year has one. Without it, that year's recruits are only those of the prior."""
+    records: list[Any] = [*assessment.surveys, *assessment.survey_numbers]
+    return any(record.year == assessment.terminal_year and not record.ghost for record in records)
 
 
 def surveyed_by_year(state: CurrentStock) -> dict[str, np.ndarray]:

@@ -14,7 +14,7 @@ from lbamodel.advice.alaska.summary import (
     StateSummary,
     StateTacSummary,
 )
-from lbamodel.advice.alaska.surveyed import strategy_of, surveyed
+from lbamodel.advice.alaska.surveyed import has_survey, strategy_of, surveyed
 from lbamodel.advice.declared import Declared, declare, declare_retained
 from lbamodel.advice.ofl import Advice
 from lbamodel.advice.summary import describe
@@ -75,6 +75,7 @@ def state_summary(advice: Advice, abc_t: float | None) -> StateSummary | None:
             "thresholds": thresholds(strategy, seen),
             "outcomes": outcomes(strategy, seen),
             "last_year": last_year(state),
+            "has_survey": has_survey(state.assessment),
         }
         declared = declare_retained(stock, state.numbers, for_managers["decision"]["tac_t"])
     else:

@@ -7,9 +7,14 @@ import numpy as np
 from lbamodel.advice.alaska.decision import thresholds
 from lbamodel.advice.alaska.strategy import REPORTED, Abundance, total_allowable_catch
 from lbamodel.advice.alaska.surveyed import strategy_of, surveyed, surveyed_by_year
+from lbamodel.advice.current_stock import CurrentStock
 from lbamodel.advice.projections.projection import Projection
 from lbamodel.advice.summary import Bands, Statistics, bands, describe
+from lbamodel.assessment.settings.years import label
+from lbamodel.support.problems import with_remedy
 from lbamodel.support.schema_notes import about
+
+_RECENT_YEARS, _WEAK = 10, 0.5
 
 
 class StatePolicy(TypedDict):
@@ -51,7 +56,8 @@ class StateProjection(TypedDict):
     warnings: Annotated[list[str], about("Doubts about the projection.")]
 
 
-def state_projection(projection: Projection) -> StateProjection:
+def state_projection(projection: Projection, window: range | None) -> StateProjection:
+    """`window` has the years that its recruits come from, unless they come from a curve."""
     state = projection.advice.state
     limits = thresholds(strategy_of(state), surveyed(state))
     return {
@@ -68,8 +74,27 @@ def state_projection(projection: Projection) -> StateProjection:
         "thresholds": {name: limit["least"] for name, limit in limits.items() if name in REPORTED},
         "past_years": list(state.assessment.years),
         "past": {name: bands(draws[projection.draws]) for name, draws in surveyed_by_year(state).items()},
-        "warnings": projection.warnings(),
+        "warnings": projection.warnings() + (_weak_recruits(state, window) if window else []),
     }
+
+
+def _weak_recruits(state: CurrentStock, window: range) -> list[str]:
+    """Female recruits soon decide whether the fishery opens, and weak ones come in runs that resampling forgets."""
+    recent = state.assessment.years[1:][-_RECENT_YEARS:]
+    share = float(
+        np.median(state.recruits(recent)[..., 1].mean(axis=1) / state.recruits(window)[..., 1].mean(axis=1))
+    )
+    if share >= _WEAK:
+        return []
+    statement = (
+        f"The female recruits of {label(recent)} were only {share:.0%} of the mean of {label(window)}, which the "
+        "projection draws from. If they stay as weak, closures are likelier than it shows."
+    )
+    return [
+        with_remedy(
+            "weak-recruits", statement, f"Try `lbamodel project --recruitment-years {label(recent)}`."
+        )
+    ]
 
 
 def _row(projection: Projection, policy: str, y: int) -> StateProjectedYear:

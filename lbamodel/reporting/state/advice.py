@@ -30,7 +30,7 @@ from lbamodel.reporting.worded.state_advice import (
 )
 from lbamodel.reporting.worded.state_units import MEASURES
 
-_RECENT_YEARS = 20
+_RECENT_YEARS = 12
 
 
 def write_state_page(

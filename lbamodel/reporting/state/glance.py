@@ -40,13 +40,13 @@ def state_glance(summary: Mapping[str, Any], state: CurrentStock, title: str = "
 def _estimates(strategy: Entry) -> list[Card]:
     cards = []
     for name, measure in MEASURES.items():
-        lines = [measure.unit, f"95%: {plain(measure.interval(strategy[name]))}"]
+        lines = [f"95%: {plain(measure.interval(strategy[name]))}"]
         threshold, alarms = strategy["thresholds"].get(name), []
         if threshold and threshold["is_met"].value:
             lines.append(f"Threshold: {plain(measure.cell(threshold['least']))}")
         elif threshold:
-            alarms.append(f"Below {plain(measure.with_unit(threshold['least']))}")
-        cards.append(Card(measure.title, plain(measure.cell(strategy[name]["median"])), lines, alarms))
+            alarms.append(f"Below the threshold of {plain(measure.cell(threshold['least']))}")
+        cards.append(Card(measure.heading, plain(measure.cell(strategy[name]["median"])), lines, alarms))
     return cards
 
 

@@ -37,7 +37,7 @@ def state_tac_sentences(tac: Entry) -> Line:
         )
     else:
         origin = tac.say("The assessment states that the State has set {outcome}.", outcome=outcome)
-    premise = "If that TAC is taken" if is_open else "With bycatch alone"
+    premise = "If that TAC is taken" if is_open else "In that closure"
     return paragraph(
         origin,
         "That fit is APPROXIMATE or has NOT CONVERGED." if fit and not fit["converged"].value else "",

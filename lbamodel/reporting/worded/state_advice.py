@@ -1,6 +1,6 @@
 """What the State's own model tells its managers. Each function takes a summary's state_strategy."""
 
-from lbamodel.assessment.settings.years import season
+from lbamodel.assessment.settings.years import label, season
 from lbamodel.reporting.entries import Entry, Line, joined, paragraph, words
 from lbamodel.reporting.exhibits import Table, table
 from lbamodel.reporting.worded.state_units import ESB_MEANS, MEASURES, TAC, Measure, rate, tac_or_closed
@@ -63,6 +63,14 @@ def closure_sentences(strategy: Entry) -> Line:
         if len(parts) > 1
         else "",
         "So the decision is not clear-cut." if is_close else "",
+        without_survey([_year(strategy)]) if strategy["has_survey"].value is False else "",
+    )
+
+
+def without_survey(years: list[int]) -> str:
+    return (
+        f"There was no survey in {label(years)}, so the estimates then are forecasts with typical recruitment. "
+        "After weak years they are likely to be too high."
     )
 
 

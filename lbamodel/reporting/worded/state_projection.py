@@ -47,6 +47,8 @@ def state_projection_conclusion(projection: Entry) -> list[Line]:
             verdict = f"the stock is likelier than not to allow a fishery in each season through {last}"
         elif len(closed) == len(years):
             verdict = f"the stock is likelier than not to call for a closure in each season through {last}"
+        elif len(closed) == 1:
+            verdict = f"the stock is likelier than not to call for a closure in {season(closed[0])} alone"
         else:
             verdict = (
                 f"the stock is likelier than not to call for a closure in {len(closed)} of {len(years)} seasons, "

@@ -6,6 +6,7 @@ from lbamodel.reporting.entries import Entry, Line, joined, paragraph, words
 from lbamodel.reporting.exhibits import PAGE, Column, Table, table
 from lbamodel.reporting.worded.parts import standing
 from lbamodel.reporting.worded.retrospective import RHO_SIGN
+from lbamodel.reporting.worded.state_advice import without_survey
 from lbamodel.reporting.worded.state_units import MEASURES, TAC, rate, tac_or_closed
 from lbamodel.support.number_format import counted, formatted
 
@@ -56,6 +57,8 @@ def state_retro_conclusion(retro: Entry) -> list[Line]:
     ]
     if values := [rho.say(f"{{:+.3f}} for {MEASURES[rho.name].phrase}") for rho in retro["mohns_rho"] if rho]:
         lines.append(paragraph(retro.say("Mohn's rho is {rho}.", rho=joined(values)), RHO_SIGN))
+    if unsurveyed := [season["year"].value for season in fitted if not season["has_survey"].value]:
+        lines.append(words(without_survey(sorted(unsurveyed))))
     lines.append(words("The peels use today's files and settings, which may differ from those of the time."))
     return lines
 

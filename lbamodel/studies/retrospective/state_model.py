@@ -8,7 +8,7 @@ import numpy as np
 from lbamodel.advice.alaska.decision import decide, on_record
 from lbamodel.advice.alaska.strategy import REPORTED, total_allowable_catch
 from lbamodel.advice.alaska.summary import Decision
-from lbamodel.advice.alaska.surveyed import strategy_of, surveyed, surveyed_by_year
+from lbamodel.advice.alaska.surveyed import has_survey, strategy_of, surveyed, surveyed_by_year
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.sampler.convergence import Verdict
 from lbamodel.studies.retrospective.hindcast import Forecast, forecast_ahead, skill
@@ -26,6 +26,7 @@ class StatePeel(TypedDict):
     convergence: Verdict
     decision: Decision
     p_closed: float
+    has_survey: bool
     series: dict[str, np.ndarray]  # each of REPORTED, as [quantile, year] at 2.5%, 50% and 97.5%
     forecasts: list[Forecast]  # of the next year's surveys
 
@@ -36,6 +37,7 @@ class SeasonRow(fits.Standing):
     year: Annotated[int, about("The terminal year, in which the season begins.")]
     p_closed: Annotated[float | None, about("The chance that the true stock called for a closure.")]
     tac_t: Annotated[float | None, about("The TAC, which is 0 in a closure.", "t")]
+    has_survey: Annotated[bool | None, about("Whether that year had a survey.")]
     tac_if_open_t: Annotated[float | None, about("The TAC, were no threshold to close the fishery.", "t")]
     rate_if_open: Annotated[float | None, about("The harvest rate of mature males behind that.")]
     tac_set_t: Annotated[float | None, about("The TAC that was set, from past_specifications.csv.", "t")]
@@ -85,6 +87,7 @@ def fit_state_year(
         "convergence": posterior.summary["convergence"],
         "decision": decide(strategy, seen),
         "p_closed": float(np.mean(total_allowable_catch(strategy, seen) == 0)),
+        "has_survey": has_survey(assessment),
         "series": {name: fits.interval(draws) for name, draws in surveyed_by_year(posterior.state).items()},
         "forecasts": ahead[0]["forecasts"] if ahead else [],
     }
@@ -126,6 +129,7 @@ def _row(assessment: Assessment, year: int, outcome: Outcome[StatePeel]) -> Seas
         "tac_if_open_t": fit["decision"]["tac_if_open_t"] if fit else None,
         "rate_if_open": fit["decision"]["rate_if_open"] if fit else None,
         "tac_set_t": on_record(assessment, year, "tac_t"),
+        "has_survey": fit["has_survey"] if fit else None,
         "mature_males": median("mature_males"),
         "legal_males": median("legal_males"),
         "mature_females": median("mature_females"),
