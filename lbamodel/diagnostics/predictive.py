@@ -152,10 +152,12 @@ def prior_groups(assessment: Assessment, count: int, rng: np.random.Generator) -
 
 def _can_run(draws: Draws, which: slice) -> np.ndarray:
     expected = _expected(draws, which)
-    proportions = expected["lengths"].centre
-    finite = [
-        np.isfinite(values).reshape(len(proportions), -1).all(axis=1)
+    sound = [
+        np.isfinite(values).reshape(len(values), -1).all(axis=1)
         for each in expected.values()
         for values in each
     ]
-    return np.all(finite, axis=0) & (proportions >= 0).all(axis=(1, 2)) & proportions.any(axis=2).all(axis=1)
+    if "lengths" in expected:
+        proportions = expected["lengths"].centre
+        sound += [(proportions >= 0).all(axis=(1, 2)), proportions.any(axis=2).all(axis=1)]
+    return np.all(sound, axis=0)

@@ -140,6 +140,22 @@ def test_the_fallback_weighs_the_mature_males(folder, tmp_path):
 
 
 @pytest.mark.slow
+def test_a_sampled_fit_of_them_alone_is_checked_and_drawn(stock):
+    fit = lbamodel.fit(stock, draws=60, chains=2, cores=1)
+    checks = fit.summary["checks"]
+    assert {
+        (row["quantity"], row["count"]) for row in checks["series"] if row["kind"] == "survey_numbers"
+    } == {
+        ("total", 12),
+        ("length bins", 168),
+    }
+    assert [row["count"] for row in checks["loo"] if row["kind"] == "survey_numbers"] == [12]
+    assert fit.idata["posterior_predictive"]["survey_numbers"].shape == (2, 60, 12, 14)
+    assert "survey_numbers" in fit.idata["prior_predictive"]
+    assert fit.plot_lengths("trawl male").axes and fit.plot_lengths("trawl male", residuals=True).axes
+
+
+@pytest.mark.slow
 def test_it_is_an_observed_variable_of_the_pymc_model(stock):
     model = lbamodel.build_model(stock)
     assert [variable.name for variable in model.observed_RVs] == ["survey_numbers", "catch"]
