@@ -50,19 +50,24 @@ def tacs(advice: Advice, abc: Abc | None) -> Consequences:
     return found
 
 
+def _of_removals(advice: Advice) -> Consequences:
+    if not (state := advice.state).assessment.removals:
+        return {}
+    return {"known_removals": known_removals(state.draws, state.assessment, state.excess_removals)}
+
+
 def consequences(advice: Advice, abc: Abc | None) -> Consequences:
     """What follows from one tier's advice without another fit."""
     if advice.state.assessment.settings.advice.is_state_model:
-        return {**tacs(advice, abc), "record": None}
+        return {**tacs(advice, abc), **_of_removals(advice), "record": None}
     found: Consequences = {
         "record": advice.record_summary(),
         "determinations": determinations(advice),
         **tacs(advice, abc),
+        **_of_removals(advice),
     }
     if advice.state.mortality_processes:
         found["reference_mortality"] = reference_conventions(advice)
-    if (state := advice.state).assessment.removals:
-        found["known_removals"] = known_removals(state.draws, state.assessment, state.excess_removals)
     if advice.has_large_males:
         found["terminal_molt"] = terminal_molt(advice)
     return found

@@ -294,8 +294,15 @@ def test_a_row_in_the_wrong_unit_is_warned_of(stock, tmp_path):
     assert any(warning.file == "removals.csv" and "2003" in warning.message for warning in warnings)
 
 
-def test_the_summary_and_its_table_give_the_excess_in_a_tier_with_no_bmsy(overfished):
-    advice = advise(current_stock(at_truth(vary(overfished, overrides={"advice.tier": 6}))))
+STATE_MODEL = {
+    "advice.females_per_male": 1.0,
+    "advice.state_strategy": {"state_model": True, "unit": "t", "steps": [{"esb": 1, "rate": 0.1}]},
+}
+
+
+@pytest.mark.parametrize("overrides", [{"advice.tier": 6}, STATE_MODEL], ids=["tier 6", "the State's model"])
+def test_the_summary_and_its_table_give_the_excess_where_there_is_no_ofl(overfished, overrides):
+    advice = advise(current_stock(at_truth(vary(overfished, overrides=overrides))))
     assert EXCESS_REMOVALS in map(code_of, advice.summary()["advice_warnings"])
     known = consequences(advice, None)["known_removals"]
     assert known["selectivity_years"] == {"pot": [2005, 2006, 2008, 2009]}
