@@ -44,7 +44,7 @@ parameters = { m_male = 0.18 }
 lengths = { "*" = { weight = 0.5 } }
 
 [scenarios.sigma-r]
-parameters = { sigma_r = 0.9 }
+parameters = { sigma_r = 0.6 }
 
 [studies]
 scenarios = ["robust", "fixed-m", "half-weight-on-lengths", "sigma-r"]
