@@ -14,7 +14,7 @@ from lbamodel.model.draws import Draws
 class Pointwise:
     """`saved` is a fit's log_likelihood group, which spares running the model where it has every observation."""
 
-    def __init__(self, draws: Draws, saved: xr.Dataset | xr.DataTree | None = None) -> None:
+    def __init__(self, draws: Draws, saved: xr.DataTree | xr.DataArray | None = None) -> None:
         self._draws, self._saved, self._observed = draws, saved, draws.model.observations
 
     def records(self, kind: str) -> list[Any]:
