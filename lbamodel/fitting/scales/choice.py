@@ -35,7 +35,9 @@ def straighten(target: Target, mode: Mode) -> tuple[Target, Mode]:
     # Process error moves the stock, and so every F, further than the mode shows.
     must_shift = target.assessment.has_process_error
     if must_shift or bend > _SLIGHT_BEND:
-        candidates = [CatchShift(first.prior, of_model), RecruitScale(first.prior, of_model, first.names)]
+        if target.assessment.catches:  # where all removals are known, there is no F to shift
+            candidates.append(CatchShift(first.prior, of_model))
+        candidates.append(RecruitScale(first.prior, of_model, first.names))
     for scale in candidates:
         is_needed = must_shift and isinstance(scale, CatchShift)
         if not len(scale.positions) or not (is_needed or bend > _SLIGHT_BEND):
