@@ -46,7 +46,8 @@ class Canvas(FigureCanvasBase):
     def pixels_and_svg(self) -> tuple[np.ndarray, str]:
         """The pixels are [row, column, (red, green, blue, alpha)]."""
         renderer, text = self._renderer, io.StringIO()
-        renderer.begin(*self.figure.get_size_inches(), text)
+        width, height = self.figure.get_size_inches()
+        renderer.begin(width, height, text)
         self.figure.draw(renderer)
         renderer.svg.finalize()
         return np.asarray(renderer.bitmap.buffer_rgba()), text.getvalue()
@@ -81,7 +82,7 @@ class _Renderer(RendererBase):
         if rectangle is not None:
             enlarged.set_clip_rectangle(Bbox(self._factor * rectangle.get_points()))
         if path is not None and transform is not None:
-            enlarged.set_clip_path(TransformedPath(path, self._enlarged(transform)))
+            enlarged.set_clip_path(TransformedPath(path, self._enlarged(transform)))  # type: ignore[arg-type]
         return enlarged
 
     def get_canvas_width_height(self) -> tuple[float, float]:

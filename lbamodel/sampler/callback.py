@@ -108,9 +108,9 @@ def _matrix(row: np.ndarray, kind: Any) -> np.ndarray:
     return carray(_pointer(row[0]), (row[1], row[2]), kind)
 
 
-def _density(size: int, z_at: Any, gradient_at: Any, logp_at: Any, table_at: Any) -> int:
+def _density(dimensions: int, z_at: Any, gradient_at: Any, logp_at: Any, table_at: Any) -> int:
     """`Coordinates.log_density` of a `RecordedDensity`."""
-    table, size = carray(table_at, (_ROWS, 4)), np.intp(size)
+    table, size = carray(table_at, (_ROWS, 4)), int(np.intp(dimensions))
     calls, arguments = _matrix(table[_CALLS], np.uint32), _vector(table[_ARGUMENTS], np.int32)
     values, slopes = _vector(table[_VALUES], np.float64), _vector(table[_SLOPES], np.float64)
     centre, root = _vector(table[_CENTRE], np.float64), _matrix(table[_ROOT], np.float32)

@@ -19,7 +19,7 @@ from lbamodel.sampler.hierarchy import Hierarchy
 
 
 class Mapped(NamedTuple):
-    point: Traced  # on the model's side
+    point: Values  # on the model's side
     log_jacobian: Values
 
 
