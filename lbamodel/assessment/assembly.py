@@ -172,7 +172,7 @@ def _observations(reading: Reading) -> Catalogue:
     numbers = read_survey_numbers(reading, edges, biology)
     fits_numbers = not all(record.ghost for record in numbers)
     if not surveys and not numbers:
-        table = "survey_numbers" if len(reading.tables["survey_numbers"]) else "survey"
+        table = "survey_numbers" if "file" in reading.tables["survey_numbers"].attrs else "survey"
         reading.bad_row(
             table, None, "no estimate in use falls in the model's years", "Add the survey's rows."
         )

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from small_state_lba import write_state_lba
 
 import lbamodel
 from lbamodel.assessment.readers.tables import LAYOUTS
@@ -24,7 +25,21 @@ _spec.loader.exec_module(sweep)
 
 @pytest.fixture
 def copy(tmp_path):
-    return lambda stock: sweep.copy_of(stock, tmp_path)
+    def copy_of(stock):
+        if stock == "maturity":
+            folder = sweep.copy_of("small-terminal-molt", tmp_path)
+            rows = "".join(f"2010,trawl,male,{mm},{mm + 10},200,{mm / 200}\n" for mm in (80, 90, 100, 110))
+            (folder / "maturity_data.csv").write_text(
+                f"year,survey,sex,lower_mm,upper_mm,crabs_measured,share_mature\n{rows}"
+            )
+            return folder
+        if stock != "state":
+            return sweep.copy_of(stock, tmp_path)
+        run = write_state_lba(tmp_path / "run")
+        (run / "pop.out").unlink()  # so that no bridge is run
+        return lbamodel.import_state_lba(run).save(tmp_path / stock)
+
+    return copy_of
 
 
 def slip(folder, file, old, new):
@@ -351,6 +366,8 @@ TABLES_OF = {
     "small-by-year": ("by_year", "by_length_and_year", "growth_matrix"),
     "small-seasons": ("tags",),
     "small-terminal-molt": ("increments",),
+    "maturity": ("maturity_data",),
+    "state": ("survey_numbers", "removals"),
     "bbrkc": ("past_specifications", "earlier_assessments", "earlier_reference_points"),
 }
 

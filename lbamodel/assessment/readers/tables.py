@@ -123,7 +123,9 @@ def read_tables(
         try:
             path = find_table(folder, name)
             like = None if path else file_named_like(folder, name, LAYOUTS)
-            is_replaced = layout.replaced_by in layouts and find_table(folder, str(layout.replaced_by))
+            other = layout.replaced_by if layout.replaced_by in layouts else None
+            # If the other is only misnamed, that is what the user is told.
+            is_replaced = other and (find_table(folder, other) or file_named_like(folder, other, LAYOUTS))
             if path is None and layout.needed and not is_replaced:
                 remedy = "Add it. `lbamodel init DIR` writes an example of every table."
                 remedy = rename_remedy(like, name) if like else remedy

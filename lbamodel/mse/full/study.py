@@ -168,7 +168,7 @@ def _check(assessment: Assessment, first_year: int, horizon: int) -> None:
     document, tier = assessment.document, assessment.settings.advice.tier
     if assessment.survey_numbers:
         message = "the simulation with refits cannot carry numbers by bin into future years"
-        remedy = "Leave out --full, or fit the survey as estimates and length proportions."
+        remedy = "Leave out --assess full, or fit the survey as estimates and length proportions."
         raise InputError(Problem("survey_numbers.csv", None, message, remedy))
     if not TIERS[tier].set_by_parameters:
         message = f"in Tier {tier} the model's parameters do not settle a true OFL"
