@@ -89,7 +89,7 @@ class Advice(Limit):
             at_declared = at_declared_ofl(self.declared.catch_t, self.declared_mmb_t, self.reference_t)
         summary: LengthBasedAdvice = {
             "season": assessment.season,
-            "tier": self.tier,
+            "tier": None if settings.is_state_model else self.tier,
             "basis": basis,
             **tier.summarise(settings, shown, last_mmb, self.sigma_b),
             "at_declared_ofl": at_declared,

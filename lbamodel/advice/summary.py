@@ -115,7 +115,7 @@ class AdviceSummary(CatchLimits):
     """The advice under one tier."""
 
     season: Annotated[str, about("The season that the advice is for, such as 2013/14.")]
-    tier: Annotated[int, about("1 to 6.")]
+    tier: Annotated[int | None, about("1 to 6. The State's own model is in no tier.")]
     basis: Annotated[str, about("The tier's method in a few words.")]
     at_declared_ofl: NotRequired[AtDeclaredOfl | None]
     last_mating: LastMating | None

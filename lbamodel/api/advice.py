@@ -158,6 +158,7 @@ def project(
     sigma_b: float | Literal["record"] | None = None,
     buffer: float | None = None,
     overrides: Mapping[str, Any] | None = None,
+    tac_from: "Fit | Result[Any] | str | Path | None" = None,
     seed: int = 1,
     progress: Progress | None = None,
 ) -> Result[ProjectSummary] | Result[StateProjectSummary]:
@@ -177,6 +178,7 @@ def project(
         recruitment_years: Those that future recruits come from, such as "1984-2013". By default, those of B35%.
         generation_time: In years. Where Tmin is over 10 years, Tmax is Tmin plus this.
         tier, pstar, sigma_b, buffer, overrides: As in `lbamodel.ofl`.
+        tac_from: As in `lbamodel.ofl`. The policies state and state-f35 take that TAC in the first season.
         seed: The same seed gives the same recruits.
         progress: For the command line.
 
@@ -196,6 +198,8 @@ def project(
             names.append("fixed-catch")
     options = _advice_options(overrides, tier=tier, pstar=pstar, sigma_b=sigma_b, buffer=buffer)
     posterior = length_based(fit)
+    if tac_from is not None:
+        options["state_tac"] = state_tac_setting(tac_from, posterior.assessment)
     advice = posterior.advice_with(options)
     source, window = _recruitment(posterior, options, recruitment, recruitment_years)
     curve_fit = source if isinstance(source, CurveFit) else advice.curve_fit

@@ -145,6 +145,8 @@ def sensitivity(
 ) -> "Result[ComparisonSummary]":
     """Fit the base and its scenarios, and set their advice and their fit to the data side by side.
 
+    The State's own model gets its four estimates, its chance of a closure and its TAC, and nothing is pooled.
+
     Args:
         assessment: From `lbamodel.load`, or what that takes.
         scenarios: Names from [scenarios]. By default, all.
@@ -183,6 +185,8 @@ def compare(
     progress: Progress | None = None,
 ) -> "Result[ComparisonSummary]":
     """Set fits side by side, with PSIS-LOO differences, and pool their OFLs if you give weights.
+
+    Fits of the State's own model can be compared only with each other.
 
     Args:
         fits: Two or more fits or their folders, in a list or by name. The first is the reference.

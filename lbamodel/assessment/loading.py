@@ -107,7 +107,8 @@ def require_federal(assessment: Assessment, what: str) -> Assessment:
     if assessment.settings.advice.is_state_model:
         message = f"this is the State's own model, which gives no OFL, and {what} needs one"
         remedy = (
-            "Use the federal assessment. This one works with fit, report, ofl, retro, project and selftest."
+            "Use the federal assessment. This one works with fit, report, ofl, project, retro, sensitivity, compare "
+            "and selftest."
         )
         raise InputError(
             assessment.document.problem(("advice", "state_strategy", "state_model"), message, remedy)

@@ -51,6 +51,7 @@ def command(
     sigma_b: ofl.SigmaB = None,
     buffer: ofl.Buffer = None,
     assignments: ofl.AdviceAssignments = None,
+    tac_from: common.TacFrom = None,
     seed: common.Seed = 1,
     out: common.Out = None,
     overwrite: common.Overwrite = False,
@@ -75,6 +76,7 @@ def command(
         sigma_b=sigma_b,
         buffer=buffer,
         overrides=common.overrides(assignments),
+        tac_from=tac_from,
         seed=seed,
         progress=progress,
     )

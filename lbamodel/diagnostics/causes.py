@@ -15,8 +15,8 @@ _LASTING: tuple[FindingCode, ...] = ("bias", "trend", "runs", "size-pattern")
 _POSITIONS = ("l50", "logit", "peak", "top_logit", "height")
 
 _SENSITIVITY = (
-    f"--scenario {process_error.NAME} shows how far that moves the advice. It is a sensitivity: it may raise the OFL "
-    "through a higher M, which the surveys cannot confirm."
+    f"--scenario {process_error.NAME} shows how far that moves the advice. It is a sensitivity: it may raise the "
+    "catch limit through a higher M, which the surveys cannot confirm."
 )
 _WORDS: dict[CauseName, tuple[str, str]] = {
     "population": (

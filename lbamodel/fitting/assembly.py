@@ -68,7 +68,7 @@ def sampled_posterior(
     """The sampler's `statistics` are [chain, draw]. `judged`[chain, draw, name] is all that must converge."""
     advice, groups = _advise(assessment, sample)
     by_draw = {name: (("chain", "draw"), values) for name, values in statistics.items()}
-    groups["sample_stats"] = xr.Dataset(by_draw, groups["posterior"]["b35"].coords)
+    groups["sample_stats"] = xr.Dataset(by_draw, {dim: groups["posterior"][dim] for dim in ("chain", "draw")})
     ofl = groups["posterior"]["ofl"].values if TIERS[advice.tier].has_ofl else None
     verdict = convergence.judge(judged, names, ofl, int(statistics["diverging"].sum()), yearly_fs(assessment))
     if "chains_apart" in verdict and list(names) != advice.state.draws.names:

@@ -162,9 +162,9 @@ def with_observations(truth: Draws, fitted: Assessment, drawn: Mapping[str, np.n
         tables["maturity_data"] = _with_shares_mature(source, fitted, drawn["maturity"])
     document = fitted.document
     for series in dict.fromkeys(sample.series for sample in _fitted_lengths(fitted)):
-        for key in _SIZE_KEYS:
-            if key in document.values["lengths"][series]:
-                document = document.with_value(("lengths", series, key), None, "the simulation")
+        for size_key in _SIZE_KEYS:
+            if size_key in document.values["lengths"][series]:
+                document = document.with_value(("lengths", series, size_key), None, "the simulation")
     return assemble(document, tables)
 
 

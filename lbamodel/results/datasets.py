@@ -34,7 +34,8 @@ def posterior_dataset(advice: Advice, chains: int) -> xr.Dataset:
     for group, names in groups.items():
         add(group, np.stack([draws.parameter(name) for name in names], axis=1), (dimension(group),))
     for name, values in advice.quantities.items():
-        if name != "mmb_t":
+        # The State's own model has no federal reference points.
+        if name != "mmb_t" and not assessment.settings.advice.is_state_model:
             add(name.removesuffix("_t"), values, units="t" if name.endswith("_t") else "per year")
     counted = {f"mature_{sex}s": stock.mature * stock.among(sex) for sex in assessment.sexes}
     counted["legal_males"] = stock.legal * stock.among("male")

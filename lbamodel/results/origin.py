@@ -150,7 +150,10 @@ def _earlier_method(summary: Mapping[str, Any]) -> Method:
 
 
 def _advice_sha256(assessment: Assessment | SurveyAssessment) -> str:
-    """Without defaults, so that a later release's new setting does not change it. No study uses the State's TAC."""
+    """Without defaults, so that a later release's new setting does not change it.
+
+    The State's TAC is left out. Only a projection uses it, and that states the TAC which it took.
+    """
     advice = assessment.settings.advice
     return _sha256(advice.model_dump(mode="json", exclude_defaults=True, exclude={"state_tac"}))
 

@@ -216,9 +216,11 @@ def readvise(
             of_survey, {"ofl_t": np.ravel(draws["ofl"])} if "ofl" in draws else {}, fit.by_record, fit
         )
         checked: tuple[str, ...] = ("catch_years",)
+        tier = TIERS[fit.assessment.settings.advice.tier]
         survey_only = fit.assessment.settings.advice.survey_only
     else:
         again = posterior.advice_with(options)
+        tier = TIERS[again.tier]
         advice_summary = again.summary()
         of_lengths: OflSummary = {
             **resting_on(posterior, again.curve_fit),
@@ -247,7 +249,6 @@ def readvise(
             checked = ()
     summary = advice.summary
     summary["origin"] = stated("ofl", [source_of_fit(posterior)], advice_keys(options))
-    tier = TIERS[summary["tier"]]
     idle = {key: "ABC" for key in _ABC_OPTIONS if not tier.has_pstar}
     idle |= {key: "OFL" for key in checked if key not in tier.options}
     summary["advice_warnings"] += [

@@ -76,6 +76,7 @@ class _Area(NamedTuple):
 
     def summary(self) -> Area:
         summary = self.advice.summary
+        assert summary["tier"], "a total refuses the State's own model"
         return {
             "source": self.source,
             "name": summary["name"],

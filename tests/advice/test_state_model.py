@@ -1,8 +1,10 @@
 """The State's own model: its decision, its pages and memo, and its TAC in the federal fit."""
 
+import copy
 import json
 import re
 import shutil
+from types import SimpleNamespace
 
 import docx
 import numpy as np
@@ -21,9 +23,13 @@ from lbamodel.advice.alaska.tac import state_summary
 from lbamodel.advice.ofl import advise
 from lbamodel.assessment.assembly import assemble
 from lbamodel.assessment.loading import vary
+from lbamodel.cli.printouts.studies import comparison
 from lbamodel.diagnostics.influence import add_influences
 from lbamodel.reporting.entries import Entry, plain
-from lbamodel.reporting.worded.state_advice import closure_sentences
+from lbamodel.reporting.page import Page
+from lbamodel.reporting.state.advice import add_state_advice
+from lbamodel.reporting.state.memo import write_memo
+from lbamodel.reporting.worded.state_advice import closure_sentences, too_sure
 from lbamodel.results.all_tiers import consequences, resting_on
 from lbamodel.results.readvise import current_summary
 from lbamodel.results.state_tac import with_state_tac
@@ -179,7 +185,8 @@ def test_the_summary_leads_with_the_state_s_advice_and_has_no_ofl(state_fit, sta
         state_fit.idata["posterior"]["mature_females"].sel(year=2013),
     )
     assert list(summary)[:4] == ["format_version", "name", "season", "state_strategy"]
-    assert (summary["quantities"], summary["abc"]) == ({}, None)
+    assert (summary["tier"], summary["quantities"], summary["abc"]) == (None, {}, None)
+    assert not {"ofl", "b35", "f35", "f40"} & set(state_fit.idata["posterior"])
     assert not re.search(r'"(ofl|abc|bmsy)_t": [\d{]', json.dumps(summary))
     assert 0.05 < strategy["p_closed"] == float((females < 34).mean())
     assert strategy["p_closed"] + sum(row["chance"] for row in strategy["outcomes"]) == pytest.approx(1)
@@ -202,6 +209,17 @@ def test_the_memo_tells_last_year_as_now_seen_from_last_year_at_the_time(state_f
     assert "APPROXIMATE" in text and len(memo.inline_shapes) == 1
 
 
+def test_the_memo_says_if_the_survey_s_totals_miss_the_model(state_fit, tmp_path):
+    spread = {"code": "spread", "kind": "survey_numbers", "statistic": "total"}
+    assert "too narrow" in too_sure({"findings": [spread]})
+    assert too_sure({"findings": [spread | {"code": "bias"}, spread | {"kind": "catch"}]}) == ""
+    page = Page(tmp_path, "State", "", None)
+    add_state_advice(page, summary := state_fit.summary | {"findings": []}, state_fit.state)
+    page.write()
+    write_memo(page, summary | {"findings": [spread]})
+    assert "too narrow" in " ".join(text.text for text in docx.Document(tmp_path / "memo.docx").paragraphs)
+
+
 def test_the_report_and_the_notebook_give_no_federal_figure(state_fit, state_folder):
     page = re.sub(
         r"<(script|style).*?</\1>", "", (state_folder / "report.html").read_text("utf-8"), flags=re.DOTALL
@@ -216,7 +234,7 @@ def test_the_report_and_the_notebook_give_no_federal_figure(state_fit, state_fol
             ),
             *("Chance of closure", "TAC, 2013/14"),
         ]
-        assert not re.findall(r"Tier \d|MSST|B35%|B_MSY", shown)
+        assert not re.findall(r"Tier \d|MSST|B35%|B_MSY|(?:its|the) OFL", shown)
 
 
 def test_last_year_s_record_can_be_added_after_the_fit(state_folder, tmp_path):
@@ -278,6 +296,8 @@ def test_a_projection_warns_if_recent_recruits_are_far_weaker_than_those_it_draw
         "spr FIT",
         "calibrate INPUTS",
         "profile INPUTS --parameter Q",
+        "project FIT --tac-from FIT",
+        "sensitivity INPUTS --scenario no-bsfrf --weights equal",
     ],
 )
 def test_whatever_would_give_an_ofl_refuses_it(command, state_folder, call, tmp_path):
@@ -297,6 +317,58 @@ def test_a_retrospective_gives_each_season_s_closure_and_tac(bbrkc, tmp_path):
     assert seasons["tac_if_open_t"].tolist() == pytest.approx(if_open_t.tolist())
     assert seasons["tac_set_t"].tolist() == pytest.approx([7.85 * MILLION_LB, np.nan], rel=1e-3, nan_ok=True)
     assert "differs in 2012" in (tmp_path / "retro/report.html").read_text("utf-8")
+
+
+@pytest.mark.slow
+def test_scenarios_are_compared_by_the_state_s_advice(bbrkc, tmp_path):
+    closed = {"scenarios.closed.advice.state_strategy.min_mature_females": 1e9}
+    study = lbamodel.sensitivity(
+        vary(bbrkc, overrides=STATE | closed), scenarios=["closed"], mode_only=True, draws=100, cores=1
+    )
+    text = to_json(study.summary)
+    assert faults(json.loads(text), "sensitivity") == []
+    assert not re.search(r'"(tier|ofl_t|ofl_change|abc|b35_t)"', text)
+    folder = study.save(tmp_path / "study")
+    fits = pd.read_csv(folder / "tables/fits.csv").set_index("fit")
+    tac_t = 0.15 * fits["mature_males"]["base"] * 6.5 * MILLION_LB / 1e6
+    assert fits[["p_closed", "tac_t", "tac_if_open_t"]].to_numpy() == pytest.approx(
+        np.array([[0, tac_t, tac_t], [1, 0, tac_t]])
+    )
+    last = pd.read_csv(folder / "tables/series.csv").query("year == 2013").set_index("quantity")["median"]
+    assert last["esb_million_lb"] * MILLION_LB == pytest.approx(fits["esb_t"]["base"])
+    assert last["legal_males_million"] * 1e6 == pytest.approx(fits["legal_males"]["base"])
+    page = (folder / "report.html").read_text("utf-8")
+    assert "opens the fishery under base, and closes it under closed" in page
+
+
+def test_saved_state_fits_are_compared_only_with_each_other(state_fit, federal_folder):
+    summary = lbamodel.compare({"one": state_fit, "other": state_fit}).summary
+    assert summary["fits"][1]["state_strategy"]["decision"] == state_fit.summary["state_strategy"]["decision"]
+    printed = [plain(item) for item in comparison(summary) if isinstance(item, list)]
+    assert printed[0].startswith("The strategy opens the fishery for 2013/14 under every model")
+    for fits in ([state_fit, federal_folder], [federal_folder, state_fit]):
+        with pytest.raises(InputError, match="their advice is not of the same thing"):
+            lbamodel.compare(fits)
+
+
+def test_a_federal_projection_takes_the_state_s_tac_in_its_first_season(federal_folder, state_fit, tmp_path):
+    def retained(summary):
+        return [row["retained_t"] for row in summary["rows"]]
+
+    fit, policies = lbamodel.open_fit(federal_folder), ["state", "state-f35"]
+    projected = lbamodel.project(fit, years=2, policies=policies, overrides={"advice.state_tac.tac": 500})
+    for first, second in (retained(projected.summary)[:2], retained(projected.summary)[2:]):
+        assert (first["q025"], first["q975"]) == pytest.approx((500, 500)) and second["median"] > 1000
+    assert faults(json.loads(to_json(projected.summary)), "project") == []
+    notes = pd.read_csv(projected.save(tmp_path) / "tables/projection.csv")["note"]
+    assert ["not the State's" in note for note in notes] == [False, True, False, True]
+    stale = {"advice.state_tac.year": 2012}
+    assert "state_tac_t" not in lbamodel.project(fit, years=1, policies=["state"], overrides=stale).summary
+    other = SimpleNamespace(summary=copy.deepcopy(state_fit.summary))
+    other.summary["state_strategy"]["decision"]["tac_t"] = 0.0
+    closed = lbamodel.project(fit, years=1, policies=["state"], tac_from=other).summary
+    assert retained(closed)[0]["q975"] == 0
+    assert closed["policies"]["state"]["description"].startswith("The State's closure in 2013/14")
 
 
 def test_the_federal_fit_keeps_the_state_s_tac_and_its_origin(federal_folder, state_fit, call):

@@ -2,6 +2,7 @@
 
 import shutil
 from dataclasses import replace
+from types import SimpleNamespace
 
 import known_stock as twin
 import numpy as np
@@ -28,9 +29,13 @@ from lbamodel.model.parameters import free_names
 from lbamodel.model.simulate import simulate
 from lbamodel.population.season import fish
 from lbamodel.reporting.entries import Entry
+from lbamodel.reporting.fit.biology import _distinct_periods
+from lbamodel.reporting.fit.history import _add_mortality
+from lbamodel.reporting.page import Page
 from lbamodel.reporting.worded.removals import excess_table
 from lbamodel.results.all_tiers import consequences
 from lbamodel.studies.bridge.plan import stages_between
+from lbamodel.studies.scenarios.likelihood import components_at
 from lbamodel.support.problems import InputError, code_of
 
 BINS = {"male": slice(1, 7), "female": slice(0, 4)}
@@ -308,6 +313,23 @@ def test_the_summary_and_its_table_give_the_excess_where_there_is_no_ofl(overfis
     assert known["selectivity_years"] == {"pot": [2005, 2006, 2008, 2009]}
     shown = excess_table(Entry(known, KnownRemovals)["excess"]).as_text()
     assert shown.iloc[0, :5].tolist() == ["2005", "male", "140", "100%", "3,000,000"]
+
+
+def test_the_figures_show_a_shared_curve_once_and_say_whose_f_is_drawn(stock, tmp_path):
+    draws, page = at_truth(stock), Page(tmp_path, "Known", "", None)
+    molting = _distinct_periods(draws.curves(slice(None))["molting"])
+    assert list(molting) == ["2001, 2007", "2004"]
+    _add_mortality(page, SimpleNamespace(assessment=stock, draws=draws, state=current_stock(draws)))
+    page.write()
+    drawn = pd.read_csv(tmp_path / "tables/mortality_as_drawn.csv").to_string()
+    assert "retained males" in drawn
+
+
+def test_recruits_with_flat_priors_are_still_listed_as_recruits(stock):
+    flat = {"prior": "uniform", "lower": 0, "upper": 30}
+    draws = at_truth(vary(stock, overrides={"parameters.log_recruits_*": flat}))
+    found = {row["source"]: row["negative_log_likelihood"] for row in components_at(draws)}
+    assert found["prior: recruits"] == pytest.approx(2 * (len(YEARS) - 1) * np.log(30))
 
 
 def test_with_every_catch_known_there_is_no_table_of_catches(folder, tmp_path):

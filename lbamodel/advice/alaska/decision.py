@@ -17,7 +17,7 @@ from lbamodel.advice.alaska.strategy import (
     total_allowable_catch,
 )
 from lbamodel.advice.alaska.summary import Decision, LastYear, Outcome, Threshold
-from lbamodel.advice.alaska.surveyed import surveyed
+from lbamodel.advice.alaska.surveyed import strategy_of, surveyed
 from lbamodel.advice.current_stock import CurrentStock
 from lbamodel.advice.summary import describe
 from lbamodel.assessment.assessment import Assessment
@@ -38,6 +38,15 @@ def decide(strategy: StateStrategy, seen: Abundance) -> Decision:
         "max_legal_rate": strategy.max_legal_rate,
         "is_capped": (rate * best.mature_males > strategy.max_legal_rate * best.legal_males).item(),
     }
+
+
+def settled_tac_t(state: CurrentStock) -> float | None:
+    """The State's TAC for the season of the advice: this model's decision, or what a federal one was given."""
+    advice = state.assessment.settings.advice
+    if advice.is_state_model:
+        return decide(strategy_of(state), surveyed(state))["tac_t"]
+    given = advice.state_tac
+    return given.tac_t if given and given.year == state.assessment.terminal_year else None
 
 
 def thresholds(strategy: StateStrategy, seen: Abundance) -> dict[str, Threshold]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lbamodel.advice.alaska.decision import settled_tac_t
 from lbamodel.advice.alaska.strategy import abundance, total_allowable_catch
 from lbamodel.advice.control_rule import ExactOutlook, Limit, SlopingRule
 from lbamodel.advice.declared import Measure
@@ -189,6 +190,9 @@ class Policies:
         text = "The state harvest strategy"
         if not self.is_state_model:
             text += " on this model's stock (not the State's TAC)"
+            if (tac_t := settled_tac_t(state)) is not None:
+                first = f"The State's TAC of {tac_t:,.0f} t" if tac_t else "The State's closure"
+                text = f"{first} in {state.assessment.season}, and then {text[0].lower()}{text[1:]}"
         if capped:
             text += ", with F no higher than the F35% rule's"
             return Policy(name, "State strategy, capped", text, _within(tac))

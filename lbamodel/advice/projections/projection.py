@@ -7,13 +7,13 @@ from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
-from lbamodel.advice.alaska.decision import decide
+from lbamodel.advice.alaska.decision import settled_tac_t
 from lbamodel.advice.alaska.strategy import abundance
-from lbamodel.advice.alaska.surveyed import strategy_of, surveyed
+from lbamodel.advice.alaska.surveyed import strategy_of
 from lbamodel.advice.current_stock import CurrentStock, FutureMortality
 from lbamodel.advice.declared import Declared, declare, declare_retained
 from lbamodel.advice.ofl import Advice
-from lbamodel.advice.projections.policies import DECLARES, Policies, Policy
+from lbamodel.advice.projections.policies import DECLARES, STATE_POLICIES, Policies, Policy
 from lbamodel.advice.projections.summary import PolicySummary, ProjectedYear, ProjectionSummary
 from lbamodel.advice.stock_recruit.curve_fit import (
     CurveFit,
@@ -144,7 +144,7 @@ class Projection:
 
     def summary(self) -> ProjectionSummary:
         state = self.advice.state
-        return {
+        summary: ProjectionSummary = {
             "years": self.years,
             "draws": len(self.draws),
             "recruitment": self.recruitment,
@@ -163,6 +163,9 @@ class Projection:
             },
             "warnings": self.warnings(),
         }
+        if (tac_t := settled_tac_t(state)) is not None:
+            summary["state_tac_t"] = tac_t
+        return summary
 
 
 def project(
@@ -194,8 +197,7 @@ def project(
     chosen = Policies(advice, np.arange(len(state.numbers)), fixed_f, fixed_catch_t).choose(policies)
     declared = {}
     for policy in chosen:
-        if policy.name in DECLARES and state.assessment.settings.advice.is_state_model:
-            tac_t = decide(strategy_of(state), surveyed(state))["tac_t"]
+        if policy.name in STATE_POLICIES and (tac_t := settled_tac_t(state)) is not None:
             declared[policy.name] = declare_retained(state.stock, state.numbers, tac_t)
         elif policy.name in DECLARES:
             f = policy.rule(state.stock, state.numbers, state.assessment.terminal_year).f

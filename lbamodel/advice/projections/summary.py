@@ -68,6 +68,9 @@ class ProjectionSummary(TypedDict):
     policies: Annotated[dict[str, PolicySummary], about("By the policy's name.")]
     rows: Annotated[list[ProjectedYear], about("One for each policy and year.")]
     fans: Annotated[dict[str, Fans], about("By the policy's name.")]
+    state_tac_t: NotRequired[
+        Annotated[float, about("The State's TAC, which state and state-f35 take in the first season.", "t")]
+    ]
     past: PastMmb
     rebuilding: NotRequired[Rebuilding]
     warnings: Annotated[list[str], about("Doubts about the projection.")]

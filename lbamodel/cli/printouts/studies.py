@@ -44,6 +44,7 @@ from lbamodel.reporting.worded.self_test import (
     recovery_table,
 )
 from lbamodel.reporting.worded.state_retro import seasons_table, state_retro_conclusion
+from lbamodel.reporting.worded.state_scenarios import abundance_table, decisions_sentences, decisions_table
 from lbamodel.studies.calibration.summary import CalibrateSummary
 from lbamodel.studies.history.summary import HistorySummary
 from lbamodel.studies.profiles.profile import ProfileSummary
@@ -98,9 +99,13 @@ def comparison(summary: ComparisonSummary) -> Printout:
     study = Entry(summary, ComparisonSummary)
     yield from (summary["name"], "")
     models = models_of(study)
-    yield from (range_sentence(models), best_fit_sentence(models), "")
+    verdict = decisions_sentences if is_of_state_model(summary) else range_sentence
+    yield from (verdict(models), best_fit_sentence(models), "")
     yield from (model.name + model.description.say(": {}") for model in models if model.description)
-    yield from ("", scenarios_table(models))
+    if is_of_state_model(summary):
+        yield from ("", decisions_table(models), abundance_table(models))
+    else:
+        yield from ("", scenarios_table(models))
     if any(model.details["estimated_parameters"] for model in models):
         yield estimates_table(models, SizeWords.of(summary))
     yield from likelihood_tables(models)

@@ -77,7 +77,7 @@ class NumbersBySize(Observations):
         for rows in (np.flatnonzero(self.fitted), np.flatnonzero(~self.fitted)):
             if len(rows):
                 row, cell = np.nonzero(self.used[rows])
-                seen = _seen(stock, [self.records[i] for i in rows])
+                seen = _seen(stock, [self.records[i] for i in rows.tolist()])
                 centre[rows[row], cell] = tape.trace(np.log(seen + self.added[rows[row], cell])).addresses
         sd = np.stack([stock.parameters.at(record.sd_parameter, record.year) for record in self.records])
         if (self.variance_divisors != 1).any():
@@ -125,7 +125,8 @@ class NumbersBySize(Observations):
 
 def _seen(stock: Recording, records: list[SurveyNumbers]) -> Values:
     """Q * selectivity * crabs, for the cells of one record after another."""
-    crabs, chances, cell_of, cell_count = [], [], [], 0
+    crabs: list[Values] = []
+    chances, cell_of, cell_count = [], [], 0
     for record in records:
         numbers = stock.numbers_met_by(record.survey, record.year, record.timing)
         selectivity, q = stock.processes.survey_selectivity(record.survey, record.sex, record.year)

@@ -69,6 +69,8 @@ def add_projection(page: Page, projection: ProjectionSummary, brief: bool = Fals
         sentences.append(
             "In the first season one catch is declared for all draws, the median of those that the rule gives."
         )
+    if "state_tac_t" in projection:
+        sentences.append(whose_tac(entry))
     sentences.append(
         "Later catches are set as if the stock were known exactly, so their risks leave out errors of assessment."
     )
@@ -161,7 +163,10 @@ def _table(projection: ProjectionSummary) -> pd.DataFrame:
             flat |= {f"{stem}_{end}_t": value for end, value in weight.items()}
             flat[f"{stem}_median_million_lb"] = weight["median"] * MILLION_LB_PER_T
         flat |= {f"f_{end}": value for end, value in row["f"].items()}
-        rows.append(flat | {"note": NOT_THE_STATES} if row["policy"] in STATE_POLICIES else flat)
+        if row["policy"] in STATE_POLICIES:
+            is_the_states = "state_tac_t" in projection and row["year"] == projection["years"][0]
+            flat["note"] = "This season takes the State's TAC." if is_the_states else NOT_THE_STATES
+        rows.append(flat)
     return pd.DataFrame(rows)
 
 

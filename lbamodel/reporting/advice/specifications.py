@@ -65,9 +65,7 @@ def _seasons(fit: AnyFit) -> tuple[pd.DataFrame, float]:
             "total_catch_t": np.nan if fit.assessment.both_sexes else recorded_catch(fit.draws)["dead_t"],
             "retained_catch_t": [recorded_retained_t(fit.assessment, year) for year in years],
         }
-        return pd.DataFrame(columns, years), float(
-            np.median(fit.state.reference_mortality(fit.summary["tier"]))
-        )
+        return pd.DataFrame(columns, years), float(np.median(fit.state.reference_mortality(fit.advice.tier)))
     series, mmb = fit.assessment.series, fit.summary["mmb_at_mating_t"]
     columns = {
         "mmb_t": mmb["median"][:-1] if mmb else np.nan,
@@ -84,7 +82,7 @@ def _advice(summary: WithAdvice, natural_mortality: float) -> dict[str, float | 
         "msst_t": medians.get("bmsy_t", np.nan) / 2,
         "projected_mmb_t": medians.get("mmb_t", np.nan),
         "abc_t": summary["abc"]["abc_t"] if summary["abc"] else np.nan,
-        "tier": TIERS[summary["tier"]].label(summary["status"]),
+        "tier": TIERS[summary["tier"]].label(summary["status"]) if summary["tier"] else None,
         "bmsy_years": summary["bmsy_years"],
         "natural_mortality": natural_mortality,
     }

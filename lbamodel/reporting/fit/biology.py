@@ -37,13 +37,14 @@ def add_biology(page: Page, posterior: Posterior) -> None:
         if not (names := [name for name in curves if figures[name] == figure]):
             continue
         caption += " Lines are medians, with 95% bands. A year labels the first year of a period."
-        if any(len(curves[name]) > _MOST_PERIODS for name in names):
+        distinct = {name: _distinct_periods(curves[name]) for name in names}
+        if any(len(periods) > _MOST_PERIODS for periods in distinct.values()):
             caption += " A curve that changes often has medians alone, from light (early) to dark (late)."
         with page.figure(figure, caption, len(names), 3, 1.9 if len(names) > 3 else 2.6) as panels:
             for axes, name in zip(np.ravel(panels), names, strict=True):
                 used = slice(bins[name])
                 _draw_periods(
-                    axes, length_mm[used], {year: values[:, used] for year, values in curves[name].items()}
+                    axes, length_mm[used], {year: values[:, used] for year, values in distinct[name].items()}
                 )
                 axes.set_title(style.wrapped(page.label(name), 30))
             axes.figure.supxlabel(page.size.axis)
@@ -75,14 +76,22 @@ def _uses(assessment: Assessment) -> tuple[dict[str, str], dict[str, int]]:
     return figures, bins
 
 
-def _draw_periods(axes: style.Axes, length_mm: np.ndarray, periods: dict[int, np.ndarray]) -> None:
+def _distinct_periods(periods: dict[int, np.ndarray]) -> dict[str, np.ndarray]:
+    """Periods that share a curve are drawn once, under all their first years."""
+    sharing: dict[bytes, list[int]] = {}
+    for year, values in periods.items():
+        sharing.setdefault(values.tobytes(), []).append(year)
+    return {style.shorten(", ".join(map(str, years)), 34): periods[years[0]] for years in sharing.values()}
+
+
+def _draw_periods(axes: style.Axes, length_mm: np.ndarray, periods: dict[str, np.ndarray]) -> None:
     for i, (year, values) in enumerate(periods.items()):
         if len(periods) > _MOST_PERIODS:
             shade = colormaps["Blues"](0.3 + 0.7 * i / (len(periods) - 1))
-            label = str(year) if i in (0, len(periods) - 1) else None
+            label = year if i in (0, len(periods) - 1) else None
             axes.plot(length_mm, np.median(values, axis=0), color=shade, linewidth=0.8, label=label)
         else:
-            style.band(axes, length_mm, values, style.colour(i), str(year), inner=False)
+            style.band(axes, length_mm, values, style.colour(i), year, inner=False)
             axes.lines[-1].set_linestyle(style.DASHES[i % 4])
     axes.set_ylim(0, None)
     axes.locator_params(nbins=5)

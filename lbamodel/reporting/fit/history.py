@@ -141,12 +141,22 @@ def _add_mortality(page: Page, posterior: Posterior) -> None:
     assessment, draws, parts = posterior.assessment, posterior.draws, posterior.draws.parts
     years, fleets = assessment.years[:-1], positions(part.fleet for part in parts)
     caption = f"Fishing mortality of fully selected crabs, before handling mortality, and natural mortality. {BAND_KEY}"
+    known = [fleet for fleet in fleets if assessment.settings.fleets[fleet].removals]
+    if known:
+        caption += " Where a fleet's removals are known, its F is the mean over the crabs named in its panel."
     groups = mortality_by_group(posterior.state)
     sexes = assessment.sexes if len(groups) > len(assessment.sexes) else ("both",)
     with page.figure("mortality", caption, len(fleets) + len(sexes), 2, 2.2) as panels:
         for axes, (fleet, members) in zip(panels, fleets.items(), strict=False):
             by_sex = {parts[p].sex: draws.f[:, :, p] for p in members}
-            _draw_sexes(axes, years, by_sex)
+            if fleet in known:
+                crabs = "retained males" if parts[members[0]].directed else "all crabs caught"
+                band(axes, years, draws.f[:, :, members[0]], style.BLUE, crabs)
+                axes.set_ylim(0, None)
+                axes.legend()
+                year_axis(axes, ticks=6)
+            else:
+                _draw_sexes(axes, years, by_sex)
             axes.set(title=style.shorten(page.label(fleet)), ylabel="F (per year)")
         for axes, sex in zip(panels[len(fleets) :], sexes, strict=True):
             of_sex = {group: m[:, :-1] for group, m in groups.items() if sex in (group.sex, "both")}

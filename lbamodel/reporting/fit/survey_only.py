@@ -39,7 +39,7 @@ def write_survey_report(fit: SurveyPosterior, folder: Path, run: Run | None = No
         run=run or run_of(summary),
     )
     add_headline(page, summary, fit)
-    if summary["status"] and not TIERS[summary["tier"]].has_bmsy:
+    if summary["status"] and not TIERS[fit.assessment.settings.advice.tier].has_bmsy:
         source = f"the {summary['smoother']} survey and the mean MMB at mating of {summary['bmsy_years']}"
         page.text(
             f"The status is Tier 4's, from {'the standard method' if is_standard else source}. So are F_OFL, MMB "

@@ -27,6 +27,7 @@ from lbamodel.reporting.worded.state_advice import (
     outcomes_table,
     reason_sentence,
     tac_sentences,
+    too_sure,
 )
 from lbamodel.reporting.worded.state_units import MEASURES
 
@@ -51,7 +52,7 @@ def add_state_advice(page: Page, summary: Mapping[str, Any], state: CurrentStock
     page.bullets(
         [
             paragraph(decision_sentence(strategy), reason_sentence(strategy)),
-            closure_sentences(strategy),
+            paragraph(closure_sentences(strategy), too_sure(summary)),
             tac_sentences(strategy),
             bycatch_sentence(strategy),
             f"{MEMO}, beside this page, has the advice on one page for the managers.",

@@ -23,6 +23,7 @@ from lbamodel.reporting.worded.state_advice import (
     outcomes_table,
     reason_sentence,
     tac_sentences,
+    too_sure,
 )
 from lbamodel.support.number_format import counted
 
@@ -55,7 +56,7 @@ def write_memo(page: Page, summary: Mapping[str, Any]) -> None:
     if page.warning:
         say([Span(shorten(page.warning, 260), "caution")])
     say(paragraph([Span(plain(decision_sentence(strategy)), "bold")], reason_sentence(strategy)))
-    say(closure_sentences(strategy))
+    say(paragraph(closure_sentences(strategy), too_sure(summary)))
     say(tac_sentences(strategy))
     show(estimates_table(strategy))
     show(outcomes_table(strategy))

@@ -10,6 +10,7 @@ from lbamodel.advice.summary import by_name
 from lbamodel.reporting import style
 from lbamodel.reporting.entries import Entry
 from lbamodel.reporting.page import Page
+from lbamodel.reporting.state.compare import add_decisions
 from lbamodel.reporting.studies import intervals, overlays
 from lbamodel.reporting.studies.page import frame, study_page
 from lbamodel.reporting.worded.buffers import own_buffers_table
@@ -24,12 +25,13 @@ from lbamodel.reporting.worded.scenarios import (
     ranking_lines,
     scenarios_table,
 )
+from lbamodel.reporting.worded.state_scenarios import decisions_sentences
 from lbamodel.studies.scenarios.comparison import Comparison, ComparisonSummary, FitRow
 from lbamodel.studies.scenarios.extract import Extract
 from lbamodel.studies.scenarios.overlays import TABLES
 from lbamodel.studies.scenarios.pooling import Pooled
 from lbamodel.studies.scenarios.ranking import Ranking
-from lbamodel.support.origin import command_of
+from lbamodel.support.origin import command_of, is_of_state_model
 
 _PARTS = {
     "all": "all but catches",
@@ -44,11 +46,13 @@ def write_comparison_report(folder: Path, comparison: Comparison, subtitle: str)
     summary, extracts = comparison.summary, comparison.extracts
     models = models_of(Entry(summary, ComparisonSummary))
     saved_fits = [fit["fit"] for fit in summary["fits"]] if command_of(summary) == "compare" else []
-    conclusion = [range_sentence(models), best_fit_sentence(models)]
+    verdict = decisions_sentences if is_of_state_model(summary) else range_sentence
+    conclusion = [verdict(models), best_fit_sentence(models)]
     page = study_page(folder, summary, subtitle, saved_fits, conclusion=conclusion)
     _advice(page, summary, models)
     if extracts:
-        intervals.draw_advice(page, models)
+        if not is_of_state_model(summary):
+            intervals.draw_advice(page, models)
         if summary["pooled"] and comparison.pooled is not None:
             _pooled(page, summary["pooled"], comparison.pooled, extracts)
         # Scenarios that share their draws would only repeat these.
@@ -70,7 +74,10 @@ def _advice(page: Page, summary: ComparisonSummary, models: Sequence[Model]) -> 
     for note in summary["notes"]:
         page.warn(note)
     page.add("descriptions", descriptions_table(models))
-    page.add("fits", scenarios_table(models), _fits_frame(summary["fits"]))
+    if is_of_state_model(summary):
+        add_decisions(page, models)
+    else:
+        page.add("fits", scenarios_table(models), _fits_frame(summary["fits"]))
     if any(model.details["estimated_parameters"] for model in models):
         page.add("estimates", estimates_table(models, page.size))
 

@@ -17,6 +17,10 @@ from lbamodel.studies.scenarios.overlays import RECENT_YEARS, Overlays
 
 SERIES = {
     "mmb_t": "MMB at mating (t)",
+    "mature_males_million": "Mature males (million)",
+    "legal_males_million": "Legal males (million)",
+    "mature_females_million": "Mature females (million)",
+    "esb_million_lb": "ESB (million lb)",
     "recruits_million": "Male recruits (million)",
     "directed_f": "Directed F (per year)",
     "natural_mortality": "M of mature males (per year)",

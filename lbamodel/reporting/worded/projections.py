@@ -21,9 +21,15 @@ def policy_label(projection: Entry, name: str) -> Line:
 
 
 def whose_tac(projection: Entry) -> str:
-    """Empty if no policy follows the state harvest strategy."""
+    """Empty if it has neither the State's TAC nor a policy that follows the state harvest strategy."""
+    tac_t = projection["state_tac_t"].value
     if not any(policy.name in STATE_POLICIES for policy in projection["policies"]):
-        return ""
+        return "" if tac_t is None else f"None of these policies takes the State's TAC of {tac_t:,.0f} t."
+    if tac_t is not None:
+        return (
+            f"In the first season the state strategy takes the State's TAC of {tac_t:,.0f} t. Its later catches come "
+            "from this model's stock, and are not the State's."
+        )
     return f"The state strategy's catch comes from this model's stock. {NOT_THE_STATES}"
 
 

@@ -1,6 +1,10 @@
 """What the State's own model tells its managers. Each function takes a summary's state_strategy."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from lbamodel.assessment.settings.years import label, season
+from lbamodel.diagnostics.yearly_fits import SURVEY_KINDS
 from lbamodel.reporting.entries import Entry, Line, joined, paragraph, words
 from lbamodel.reporting.exhibits import Table, table
 from lbamodel.reporting.worded.state_units import ESB_MEANS, MEASURES, TAC, Measure, rate, tac_or_closed
@@ -11,6 +15,21 @@ _WEIGHED = {"legal": "the mean weight of legal males", "retained": "the mean wei
 MODEL_ALONE = (
     "The intervals and chances are those of this model alone. Later surveys may revise the estimates further."
 )
+
+
+def too_sure(summary: Mapping[str, Any]) -> str:
+    """Empty unless the checks find a survey's totals too far from the model. It takes a whole summary."""
+    if not any(
+        finding["code"] == "spread"
+        and finding["kind"] in SURVEY_KINDS
+        and finding["statistic"] in ("estimate", "total")
+        for finding in summary.get("findings", [])
+    ):
+        return ""
+    return (
+        "The survey's yearly totals miss the model by more than it allows, so the intervals are probably too narrow "
+        "and the chances too sure."
+    )
 
 
 def _year(strategy: Entry) -> int:

@@ -161,9 +161,7 @@ def mortality_tables(rows: Entry, most: int | None = None) -> Iterator[Table]:
         ]
 
     caption = "Natural mortality (M) per year, by period{continued}, in posterior medians."
-    note = (
-        "A year is the first of its season. The last is the coming season, with the M that its OFL assumes."
-    )
+    note = "A year is the first of its season. The last is the coming season, with the M that the advice assumes."
     if any(row["q025"].value == row["q975"].value for row in rows):
         note += " A value with no interval is fixed."
     return side_by_side(caption, grouped(rows, "crabs"), columns_of, most, note, along=("Years", "years"))

@@ -25,7 +25,7 @@ from lbamodel.studies.scenarios.description import describe_model
 from lbamodel.studies.scenarios.extract import BriefAdvice, Extract, FitEstimates, extract_advice, extract_fit
 from lbamodel.studies.scenarios.pooling import Pooled, check_seasons, pool, read_weights
 from lbamodel.studies.scenarios.ranking import Ranking, compare_loo
-from lbamodel.support.origin import Source, differences
+from lbamodel.support.origin import Source, differences, is_of_state_model
 from lbamodel.support.problems import InputError, Problem
 from lbamodel.support.progress import Progress
 
@@ -69,6 +69,23 @@ class Comparison:
     pooled: np.ndarray | None
 
 
+def require_comparable(assessment: Assessment, name: str, first: Assessment, weights: str | None) -> None:
+    """Either every model gives an OFL that follows from its fit, or every one is the State's own."""
+    is_state_model = assessment.settings.advice.is_state_model
+    if is_state_model != first.settings.advice.is_state_model:
+        which = "is the State's own model, and the first is federal"
+        if not is_state_model:
+            which = "is federal, and the first is the State's own model"
+        remedy = "Compare models of one kind. To give a federal fit the State's TAC, use --tac-from."
+        raise InputError(Problem(name, None, f"{which}, so their advice is not of the same thing", remedy))
+    if not is_state_model:
+        require_control_rule(assessment, name)
+    elif weights is not None:
+        raise InputError(
+            Problem("--weights", None, "the State's own model has no OFL to pool", "Leave it out.")
+        )
+
+
 def compare(
     heading: Heading,
     outcomes: Sequence[Outcome[Extract]],
@@ -99,8 +116,9 @@ def compare(
             "so part of any difference between them comes from the method."
         )
     if len({extract["advice"]["season"] for extract in extracts.values()}) > 1:
+        limits = "TACs" if is_of_state_model(heading) else "OFLs"
         summary["notes"].append(
-            "The fits are for different seasons, so their OFLs are not of the same thing."
+            f"The fits are for different seasons, so their {limits} are not of the same thing."
         )
     if len({extract["advice"].get("spawners_from_mm") for extract in extracts.values()}) > 1:
         summary["notes"].append(
@@ -121,16 +139,17 @@ def compare(
 def _figures(extract: Extract | None, reference: Extract | None) -> Figures:
     if extract is None:
         return {}
-    advice, change = extract["advice"], None
-    if reference and reference["advice"]["season"] == advice["season"]:
-        ofl, first = (each["advice"]["quantities"]["ofl_t"]["median"] for each in (extract, reference))
-        change = ofl / first - 1 if first else None
-    return {
-        **advice,
-        "ofl_change": change,
-        **extract["estimates"],
-        "log_likelihood": extract["log_likelihood"],
-    }
+    figures: Figures = {**extract["advice"]}
+    if "quantities" in figures:
+        figures["ofl_change"] = _ofl_change(extract, reference)
+    return {**figures, **extract["estimates"], "log_likelihood": extract["log_likelihood"]}
+
+
+def _ofl_change(extract: Extract, reference: Extract | None) -> float | None:
+    if not reference or reference["advice"]["season"] != extract["advice"]["season"]:
+        return None
+    ofl, first = (each["advice"]["quantities"]["ofl_t"]["median"] for each in (extract, reference))
+    return ofl / first - 1 if first else None
 
 
 def compare_fits(
@@ -156,7 +175,7 @@ def compare_fits(
             posterior = length_based(fit)
             sources.append(source_of_fit(posterior))
             assessments.append(posterior.assessment)
-            require_control_rule(posterior.assessment, name)
+            require_comparable(posterior.assessment, name, assessments[0], weights)
             advice = extract_advice(posterior.advice, posterior.summary["convergence"])
             extract: Extract = {**extract_fit(posterior), **advice}
             outcomes.append(Outcome(name, posterior.summary["provenance"]["seed"], extract))

@@ -5,6 +5,8 @@ from typing import Any, NotRequired, TypedDict
 import numpy as np
 
 from lbamodel.advice.abc import true_ofl
+from lbamodel.advice.alaska.summary import StateSummary
+from lbamodel.advice.alaska.tac import state_summary
 from lbamodel.advice.current_stock import CurrentStock
 from lbamodel.advice.ofl import Advice
 from lbamodel.advice.stock_recruit.fitting import with_curves
@@ -64,20 +66,23 @@ class FitExtract(TypedDict):
 
 
 class BriefAdvice(ReferenceBasis, total=False):
+    """The State's own model has a state_strategy in place of the keys from tier to abc."""
+
     season: str
     tier: int
     status: str | None
     quantities: Quantities
     mmb_over_bmsy: Statistics | None
     abc: Abc
+    state_strategy: StateSummary | None
 
 
 class AdviceExtract(TypedDict):
     advice: BriefAdvice
     advice_warnings: list[str]
     convergence: Verdict
-    ofl_draws: np.ndarray
-    true_ofl_draws: np.ndarray
+    ofl_draws: NotRequired[np.ndarray]  # the State's own model has neither
+    true_ofl_draws: NotRequired[np.ndarray]
     record: NotRequired[dict[str, Any]]  # a `ByRecord`, where the ABC rests on it
 
 
@@ -103,7 +108,9 @@ def extract_fit(posterior: Posterior) -> FitExtract:
     pointwise, kinds = Pointwise(fewer), [kind for kind in fewer.model.observations if kind != "catch"]
     loo = {} if no_loo else {kind: pointwise.loo(kind) for kind in kinds}
     return {
-        "overlays": overlays_of(draws),
+        "overlays": overlays_of(
+            draws, posterior.state if assessment.settings.advice.is_state_model else None
+        ),
         "data": data_fingerprints(assessment),
         "robust": robust,
         "log_likelihood": by_source(fewer),
@@ -118,22 +125,25 @@ def extract_fit(posterior: Posterior) -> FitExtract:
 def extract_advice(advice: Advice, verdict: Verdict) -> AdviceExtract:
     """`verdict` is the "convergence" of the fit that the advice rests on."""
     summary = advice.summary()
-    assert summary["abc"], "the studies refuse a tier that has no OFL"
     extract: AdviceExtract = {
-        "advice": {
-            "season": summary["season"],
-            "tier": summary["tier"],
-            "status": summary["status"],
-            "quantities": summary["quantities"],
-            "mmb_over_bmsy": summary["mmb_over_bmsy"],
-            "abc": summary["abc"],
-            **reference_basis(advice.state),
-        },
+        "advice": {"season": summary["season"], **reference_basis(advice.state)},
         "advice_warnings": summary["advice_warnings"],
         "convergence": with_curves(verdict, advice.curve_fit),
-        "ofl_draws": advice.quantities["ofl_t"],
-        "true_ofl_draws": true_ofl(advice.quantities),
     }
+    if advice.state.assessment.settings.advice.is_state_model:
+        extract["advice"]["state_strategy"] = state_summary(advice, None)
+        return extract
+    assert summary["abc"], "the studies refuse a tier that has no OFL"
+    extract["advice"] = {
+        "season": summary["season"],
+        "tier": advice.tier,
+        "status": summary["status"],
+        "quantities": summary["quantities"],
+        "mmb_over_bmsy": summary["mmb_over_bmsy"],
+        "abc": summary["abc"],
+        **extract["advice"],
+    }
+    extract["ofl_draws"], extract["true_ofl_draws"] = advice.quantities["ofl_t"], true_ofl(advice.quantities)
     if summary["abc"].get("by_record") and advice.by_record:
         extract["record"] = advice.by_record.as_data()
     return extract

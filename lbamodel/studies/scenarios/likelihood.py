@@ -178,7 +178,7 @@ def _stated_values(assessment: Assessment) -> dict[str, float | str]:
 
 
 def _prior_source(parameter: Parameter) -> str:
-    if parameter.group in ("log_recruits", "recruit_sex_deviation"):
+    if parameter.role == Role.YEARLY and parameter.variation is None:
         return "prior: recruits"
     by_role = {
         Role.FISHING_RATE: "prior: fishing",

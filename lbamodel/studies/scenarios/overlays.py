@@ -9,8 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lbamodel.advice.alaska.surveyed import surveyed_by_year
+from lbamodel.advice.current_stock import CurrentStock
 from lbamodel.assessment.assessment import Assessment
 from lbamodel.assessment.labels import Labels
+from lbamodel.assessment.readers.units import parse_unit
 from lbamodel.assessment.validation.curves import curve_uses
 from lbamodel.diagnostics.yearly_fits import positions
 from lbamodel.model.draws import Draws
@@ -33,11 +36,12 @@ _ROLES = {
 _MOST_PERIODS = 4
 
 
-def overlays_of(draws: Draws) -> Overlays:
+def overlays_of(draws: Draws, of_state: CurrentStock | None = None) -> Overlays:
+    """`of_state` is given for the State's own model, whose four estimates then take the place of MMB."""
     label, which = Labels.of(draws.assessment.settings), thinned(len(draws), _MOST_DRAWS)
     size_fits, mean_sizes = _sizes(draws, label)
     return {
-        "series": list(_series(draws)),
+        "series": list(_series(draws, of_state)),
         "survey_fits": list(_survey_fits(draws, which, label)),
         "selectivity": list(_selectivity(draws, which, label)),
         "size_fits": size_fits,
@@ -45,10 +49,15 @@ def overlays_of(draws: Draws) -> Overlays:
     }
 
 
-def _series(draws: Draws) -> Iterator[Row]:
+def _series(draws: Draws, of_state: CurrentStock | None) -> Iterator[Row]:
     years = draws.assessment.years
-    series = {
-        "mmb_t": (years[:-1], draws.mmb_t),
+    series = {"mmb_t": (years[:-1], draws.mmb_t)}
+    if of_state:
+        crabs = surveyed_by_year(of_state)
+        esb = crabs.pop("esb_t") / parse_unit("million lb")[1]
+        series = {f"{name}_million": (years, values / 1e6) for name, values in crabs.items()}
+        series["esb_million_lb"] = (years, esb)
+    series |= {
         "recruits_million": (years[1:], draws.recruits[:, :, 0] / 1e6),
         "directed_f": (years[:-1], draws.directed_f),
         "natural_mortality": (years[:-1], draws.natural_mortality[:, :, 0]),

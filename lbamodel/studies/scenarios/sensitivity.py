@@ -13,7 +13,7 @@ from lbamodel.studies.bridge.plan import draws_identity
 from lbamodel.studies.running import fits
 from lbamodel.studies.running.jobs import Job, Outcome
 from lbamodel.studies.running.runner import Runner
-from lbamodel.studies.scenarios.comparison import Comparison, Details, compare
+from lbamodel.studies.scenarios.comparison import Comparison, Details, compare, require_comparable
 from lbamodel.studies.scenarios.description import describe_model
 from lbamodel.studies.scenarios.extract import AdviceExtract, Extract, FitExtract, extract_advice, extract_fit
 from lbamodel.studies.scenarios.pooling import check_seasons, read_weights
@@ -34,7 +34,7 @@ def run_sensitivity(
     runner: Runner,
 ) -> Comparison:
     """The base, and the scenarios named in `chosen`, or else all."""
-    variants = checked_variants(assessment, chosen)
+    variants = checked_variants(assessment, chosen, weights)
     shares = None if weights is None else read_weights(weights, list(variants))
     if shares:
         check_seasons({name: variant.season for name, variant in variants.items()}, shares)
@@ -156,7 +156,9 @@ def base_name(assessment: Assessment) -> str:
     return base
 
 
-def checked_variants(assessment: Assessment, chosen: Sequence[str]) -> dict[str, Assessment]:
+def checked_variants(
+    assessment: Assessment, chosen: Sequence[str], weights: str | None = None
+) -> dict[str, Assessment]:
     """Every scenario is checked before any is fitted."""
     names = list(dict.fromkeys(chosen or assessment.settings.scenarios))
     if not names:
@@ -173,5 +175,5 @@ def checked_variants(assessment: Assessment, chosen: Sequence[str]) -> dict[str,
     if problems:
         raise InputError(problems)
     for name, variant in variants.items():
-        fits.require_control_rule(variant, name)
+        require_comparable(variant, name, assessment, weights)
     return variants
