@@ -63,9 +63,9 @@ class Assessment:
     given_curves: dict[str, np.ndarray]  # [year, bin]
     tags: list[TagReturns]
     increments: list[Increment]
-    maturity: list[MaturitySample]
-    survey_numbers: list[SurveyNumbers] = field(default_factory=list)
     variations: list[Variation] = field(default_factory=list)
+    maturity: list[MaturitySample] = field(default_factory=list)
+    survey_numbers: list[SurveyNumbers] = field(default_factory=list)
     # By setting, the values that by_year.csv states for the coming season, where they are not the last season's.
     coming_values: dict[Key, float] = field(default_factory=dict)
     ghost_curves: frozenset[str] = frozenset()  # those that no fitted data use
