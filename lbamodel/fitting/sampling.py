@@ -47,7 +47,7 @@ class Effort:
 _CAREFUL = Effort(tune=150, target_accept=0.96)
 # A study has dozens of fits, so it meets the rare one that needs the last of these.
 _RESTARTS = (_CAREFUL, Effort(tune=400, target_accept=0.98), Effort(tune=400, target_accept=0.995))
-# Chains that fall short grow to at most this many times their first length.
+# Chains that fall short grow to this many times their first length, and then once more if that should be enough.
 _MOST_THINNING = 4
 # Effects that the data do not see at the mode come into view as they spread, and long steps there diverge.
 _MOST_SHARE = 0.65
@@ -118,7 +118,9 @@ def sample_posterior(
             if verdict["divergences"] and slower:
                 discarded += sum(int(chain.statistics["diverging"].sum()) for chain in whole)
                 effort, whole = replace(slower[0], draws=effort.draws), []
-            elif verdict["divergences"] or thinning >= _MOST_THINNING:
+            elif verdict["divergences"] or thinning >= _MOST_THINNING * (
+                2 if convergence.is_halfway(verdict) else 1
+            ):
                 return posterior
             first_attempt = first_attempt or verdict["problems"]
             near = Coordinates(

@@ -110,6 +110,15 @@ def judge(
     return verdict
 
 
+def is_halfway(verdict: Verdict) -> bool:
+    """Whether chains of twice the length should meet the standard."""
+    return (
+        (verdict["max_rhat"] or math.inf) - 1 < 2 * (MAX_RHAT - 1)
+        and 2 * (verdict["min_ess_bulk"] or 0) >= MIN_ESS
+        and 2 * (verdict["ofl_ess_bulk"] or math.inf) >= MIN_OFL_ESS
+    )
+
+
 def _of_one(code: str, figure: str, name: str, needs: str) -> Message:
     """The chapter keeps parameters' names to its tables."""
     return Message(

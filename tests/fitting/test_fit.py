@@ -110,12 +110,18 @@ def test_each_shortfall_fails_the_standard(fault):
 
 
 @pytest.mark.parametrize(
-    ("divergences", "thinning", "acceptance", "ok"),
-    [([0], 2, 0.85, True), ([0, 0, 0], 4, 0.85, False), ([3, 0], 2, 0.96, True), ([3] * 4, 1, 0.995, False)],
+    ("divergences", "ess", "thinning", "acceptance", "ok"),
+    [
+        ([0], 50, 2, 0.85, True),
+        ([0, 0, 0], 50, 4, 0.85, False),
+        ([0, 0, 0, 0], 250, 8, 0.85, False),
+        ([3, 0], 50, 2, 0.96, True),
+        ([3] * 4, 50, 1, 0.995, False),
+    ],
 )
 @pytest.mark.slow
 def test_chains_that_fall_short_run_on_or_start_again(
-    small, monkeypatch, divergences, thinning, acceptance, ok
+    small, monkeypatch, divergences, ess, thinning, acceptance, ok
 ):
     """`divergences` has an entry for each run that is to fall short."""
     judged = []
@@ -124,7 +130,8 @@ def test_chains_that_fall_short_run_on_or_start_again(
         judged.append(values)
         if len(judged) > len(divergences):
             return {"ok": True, "problems": [], "divergences": 0}
-        return {"ok": False, "problems": [f"run {len(judged)}"], "divergences": divergences[len(judged) - 1]}
+        short = {"ok": False, "max_rhat": 1.015, "min_ess_bulk": ess, "ofl_ess_bulk": None}
+        return short | {"problems": [f"run {len(judged)}"], "divergences": divergences[len(judged) - 1]}
 
     monkeypatch.setattr(convergence, "judge", verdict)
     monkeypatch.setattr(sampling.Effort, "draws", 40)
