@@ -85,6 +85,19 @@ def test_a_weight_divides_a_fixed_variance_and_is_a_power_beside_an_estimated_on
     np.testing.assert_allclose(density(**weight), 4 * density())
 
 
+def test_a_ghost_is_predicted_and_leaves_the_fit_as_it_was(folder, stock, tmp_path):
+    copy = edited(folder, tmp_path, lambda table: pd.concat([table, table[:4].assign(survey="dive")]))
+    both = at_start(lbamodel.load(copy, overrides={"surveys.dive": {"ghost": True, "added_crabs": ADDED}}))
+    assert both.names == at_start(stock).names
+    alone, density = (
+        at_start(stock).log_likelihood()["survey_numbers"],
+        both.log_likelihood()["survey_numbers"],
+    )
+    np.testing.assert_allclose(density[0], [*alone[0], 0, 0])
+    crabs = both.survey_numbers.crabs(both.expected("survey_numbers"))[0, -1]
+    np.testing.assert_allclose(crabs, both.numbers[0, 1].ravel())
+
+
 def test_the_total_is_close_to_the_lognormal_that_stands_for_it(stock):
     draws = at_start(vary(stock, overrides={f"parameters.{SD}": 0.5}))
     many = draws.at(np.repeat(draws.values, 2000, axis=0))

@@ -55,7 +55,8 @@ class _RemoveInFull:
 @dataclass(frozen=True)
 class _NoneBelowZero:
     def record(self, year: Year) -> None:
-        for crab_class, crabs in enumerate(year.traced(year.numbers)):
+        numbers: Values = year.traced(year.numbers)
+        for crab_class, crabs in enumerate(numbers):
             _replace(year, crab_class, np.maximum(crabs, 0.0))
 
 
