@@ -24,7 +24,7 @@ _ALL_PASSES = 3
 
 def as_toml(run: Run) -> str:
     sections = [_opening(run), *(_sex(run, sex) for sex in run.inputs), _periods(run), _gear(run)]
-    sections += [_parameters(run), _advice(run), _least_squares(run)]
+    sections += [_parameters(run), _advice(run), _least_squares(run), _persistent_recruits()]
     return "\n\n".join("\n".join(lines) for lines in sections) + "\n"
 
 
@@ -165,3 +165,9 @@ def _least_squares(run: Run) -> Iterator[str]:
         yield f"fleets.{FLEET}.unobserved_discards.passes = {_ALL_PASSES}"
         yield f'fleets.{FLEET}.unobserved_discards.harvest_rate = {{ female = "{HARVEST_RATE}" }}'
     yield from _keys(flat, "parameters.")
+
+
+def _persistent_recruits() -> Iterator[str]:
+    yield "[scenarios.persistent-recruits]"
+    yield 'description = "Weak and strong recruitments come in spells"'
+    yield "population.recruit_autocorrelation = true"
