@@ -36,10 +36,11 @@ def command(
         common.say(f"Warning: {', '.join(kept)}: kept from before, and not from this import.", error=True)
     for note in imported.summary["not_estimated"]:
         common.say(f"Warning: {note}", error=True)
-    show_import(imported, out, as_json)
+    can_be_freed = imported.summary["not_estimated"] and "estimated" in imported.assessment.settings.scenarios
+    show_import(imported, out, as_json, " --scenario estimated" if can_be_freed else "")
 
 
-def show_import(imported: "Imported[Any]", out: Path, as_json: bool) -> None:
+def show_import(imported: "Imported[Any]", out: Path, as_json: bool, fit_options: str = "") -> None:
     assessment = imported.assessment
     if (bridge := imported.summary["bridge"]) and bridge["warning"]:
         common.say(f"Warning: {bridge['warning']}", error=True)
@@ -50,6 +51,7 @@ def show_import(imported: "Imported[Any]", out: Path, as_json: bool) -> None:
         for warning in assessment.warnings:
             common.say(f"Warning: {warning}", error=True)
         common.say(f"\nWrote {out}: {assessment.name}, for advice on {assessment.season}.")
-        common.say(f"This account is at the end of its assessment.toml. Next: lbamodel fit {shell_line(out)}")
+        next_step = f"lbamodel fit {shell_line(out)}{fit_options}"
+        common.say(f"This account is at the end of its assessment.toml. Next: {next_step}")
 
     common.finish(imported.summary, as_json, show)

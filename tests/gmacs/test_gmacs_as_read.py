@@ -215,7 +215,7 @@ def test_the_par_file_of_the_2026_tanner_crab_run(peers):
 
 
 @pytest.mark.slow
-def test_a_run_that_estimates_nothing_says_so_and_can_be_freed(tmp_path):
+def test_a_run_that_estimates_nothing_says_so_and_can_be_freed(tmp_path, call):
     changes = FEATURES["a block of mean recruits"] | {"general": "2000 2003 0 2 -2 0.6 3 1"}
     text = par_text(tmp_path, **changes)
     theirs = lbamodel.import_gmacs(add_output(tmp_path)).summary["bridge"]["gmacs"]
@@ -234,6 +234,7 @@ def test_a_run_that_estimates_nothing_says_so_and_can_be_freed(tmp_path):
     expected = [*(f"log_recruits_{year}" for year in range(2001, 2005)), "pot_l50"]
     expected += [f"log_f_trawl_{year}" for year in (2000, 2001, 2003)]
     assert {p.name: p.start for p in freed if p.prior and p.name in fixed} == {n: fixed[n] for n in expected}
+    assert call("import-gmacs", tmp_path, "--out", tmp_path / "out")[1].endswith(" --scenario estimated\n")
 
 
 @pytest.mark.parametrize(("code", "further"), [(9, "rescaled"), (10, "piled")])

@@ -61,7 +61,7 @@ def priors(assessment):
         ),
         (
             {"pot_l50": row(105, walk=2, years=2), "penalties": "10000 0 1 2 0 0 7 0 0 0 0 0 4"},
-            {"pot_l50_yearly_sd": pytest.approx(105 * 0.3 / 2, rel=1e-3)},
+            {"pot_l50_yearly_sd": pytest.approx(0.3 / math.sqrt(4))},  # of ln L50, under an emphasis of 4
         ),
         (
             {"general": "2000 2003 0 2 -2 0.6 3 1"},
@@ -158,7 +158,8 @@ def test_the_multinomial_stands_in_only_where_gmacs_s_fit_shows_it_alike(importe
                 f"\nSize_fit_summary: dataframe\nHeadings\n1 1 {year} pot 50 {'0.2 ' * 5}{predicted}\n>EOL<\n"
             )
 
-    assessment, _ = imported(add_fit, likelihoods="2 7 7")
+    assessment, account = imported(add_fit, likelihoods="2 7 7")
+    assert ("can move the OFL" in str(account)) == (base == "multinomial")
     for model, expected in ((assessment, base), (vary(assessment, scenario=scenario), scenario)):
         assert model.settings.lengths["pot_retained_male"].likelihood == expected
 

@@ -111,3 +111,9 @@ def test_once_freed_it_starts_at_the_same_stock_with_the_same_penalties(run, obj
 
 def test_the_account_opens_by_saying_that_the_run_estimates_nothing(run):
     assert run[0].account.lines()[1].startswith("- This run estimates nothing")
+    assert "The chance of maturing stays as given" in run[0].account.not_estimated[0]
+
+
+def test_a_handling_mortality_that_returns_after_a_closure_is_no_slip(run):
+    assert "scf_handling_as_gmacs" in run[1].tables["by_year"]
+    assert "handling_as_gmacs" not in str(run[1].warnings)

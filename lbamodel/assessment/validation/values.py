@@ -144,6 +144,9 @@ def odd_yearly_values(
         else:
             # A share such as highgrading does leap; but the last one is carried into the advice.
             odd = known[-1:][np.abs(gaps[-1:]) > 0.1].tolist()
+            # Nor is it odd to take up the old value again after seasons of 0, as when a fishery reopens.
+            earlier = values[known[:-1]]
+            odd = [i for i in odd if values[i] not in earlier[earlier > 0][-1:]]
         for i in odd:
             yield series.slip(i, f"is {values[i]:g}, far from its neighbours", "Check the value.", name)
 

@@ -37,5 +37,15 @@ def offer_to_estimate(draft: Draft) -> None:
             f"--scenario {SCENARIO} estimates those that it lists, from the fixed values and under the default "
             "priors. To estimate a fixed M or mean size of recruits, give it a prior under [parameters]."
         )
+        if "maturity_data" in draft.settings and _is_maturing_given(draft):
+            notes.append(
+                "The chance of maturing stays as given, so the maturity data hardly bear on the fit. To estimate "
+                'it, give its curve form = "ogive".'
+            )
     if notes:
         draft.account.not_estimated.append(" ".join(notes))
+
+
+def _is_maturing_given(draft: Draft) -> bool:
+    curve = draft.settings["sexes.male.immature"]["maturing"]
+    return bool(draft.settings[f"curves.{curve}"]["form"] == "given")

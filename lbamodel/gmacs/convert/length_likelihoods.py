@@ -46,7 +46,8 @@ def settle_likelihoods(
         if ratio and 1 / _ALIKE < ratio < _ALIKE:
             draft.account.approximated.append(
                 "Lengths that GMACS fits with its robust approximation to the multinomial are fitted with the "
-                f"multinomial itself, whose chains mix better. {measured} --scenario robust uses that form."
+                f"multinomial itself, whose chains mix better. {measured} The change can move the OFL by "
+                "several per cent, so compare the fit with --scenario robust, which uses GMACS's form."
             )
             add_scenario("robust", robust)
             for name in robust:
