@@ -100,6 +100,17 @@ def test_an_ogive_is_smoothed_towards_a_logistic_and_has_a_true_gradient(load):
     assert target(point)[1] @ direction == pytest.approx(slope, rel=1e-5)
 
 
+def test_a_curve_s_sizes_in_another_unit_are_caught(load):
+    def warnings(zero_below_mm, one_from_mm):
+        ends = {"zero_below_mm": zero_below_mm, "one_from_mm": one_from_mm}
+        return str(load(overrides={"curves.maturing": OGIVE["curves.maturing"] | ends}).warnings)
+
+    assert "is 1 at every size" in warnings(6, 12) and "is 0 at every size" in warnings(600, 1200)
+    assert "at every size" not in warnings(89, 91)  # a knife edge
+    with pytest.raises(InputError, match="largest_mm: the bins start at 50 mm"):
+        load(overrides={"curves.pot": {"form": "plateau-normal", "largest_mm": 18.2}})
+
+
 def test_smoothing_beside_a_value_fixed_at_an_end_is_caught(load):
     with pytest.raises(InputError, match="drags the values beside maturing_110 to 1.*one_from_mm"):
         load(overrides=OGIVE | {"curves.maturing.smoothing": 3, "parameters.maturing_110": 1})
@@ -144,6 +155,7 @@ def test_a_stock_with_no_terminal_molt_is_refused_once(tmp_path):
         ("2005,trawl,male,80,90,40,0.2\n", "new-shell is only assumed", 0),
         ("2019,trawl,male,80,90,40,0.2\n", "the model ends before that survey", 0),
         ("2010,trawl,male,40,60,40,0.2\n", "starts below the bins", 1),
+        ("2010,trawl,male,800,900,40,0.2\n", "lies far above the bins", 1),
         ("2010,trawl,male,80,90,99,0.7\n2010,trawl,male,90,100,99,0.3\n", "falls as the crabs get larger", 2),
     ],
 )

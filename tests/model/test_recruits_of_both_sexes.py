@@ -51,3 +51,10 @@ def test_an_import_keeps_a_small_sd_on_both_sexes_and_still_gives_gmacs_s_result
     assessment = write(draft, tmp_path)
     assert assessment.settings.population.recruit_sexes == "shared"
     assert bridge(draft, assessment)["agrees"]
+
+
+@pytest.mark.parametrize("recruit_sexes", ["shared", "linked"])
+def test_a_model_of_males_says_that_the_sd_of_both_sexes_has_become_theirs(bbrkc, recruit_sexes):
+    males = {"sexes.female.use": False, "fleets.trawl.male_share": 0.6}
+    assessment = vary(bbrkc, overrides=BOTH_SEXES | males | {"population.recruit_sexes": recruit_sexes})
+    assert ("now the males' alone" in str(assessment.warnings)) == (recruit_sexes == "shared")

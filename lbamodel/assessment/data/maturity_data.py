@@ -12,6 +12,8 @@ from lbamodel.assessment.readers.tables import rows_of_known
 from lbamodel.assessment.reading import Reading
 
 TABLE = "maturity_data"
+# As a multiple of the last edge. The plus group holds larger crabs, but none so large.
+_FAR_ABOVE = 2
 
 
 @dataclass(frozen=True)
@@ -78,6 +80,9 @@ def read_maturity_data(
     _check_overlaps(reading, samples)
     samples = list(_in_model_years(reading, samples))
     _warn_of_slips(reading, samples, {sex: edges[of_sex.first_bin] for sex, of_sex in biology.items()})
+    if far := [sample for sample in samples if sample.lower_mm > _FAR_ABOVE * edges[-1]]:
+        message = f"{far[0].sizes} lies far above the bins, and is compared with the plus group"
+        reading.warn(TABLE, far[0].row, message, "Check that the sizes are in mm.")
     return samples
 
 

@@ -123,6 +123,11 @@ def _account(both: Reading, males: Settings, splitting: Splitting) -> Iterator[t
             f"the females' {', '.join(kept)} is still in the model, as a curve of the males is built on it"
         )
         yield message, "Remove first_bin_as or within from the males' curve, to be rid of its parameters."
+    if settings.population.recruit_sexes == "shared":
+        yield (
+            "sigma_r and mean_log_recruits were those of both sexes together, and are now the males' alone",
+            "The males' recruits vary more, so estimate sigma_r if it is fixed.",
+        )
     if settings.advice.state_strategy or settings.advice.females_per_male is not None:
         strategy = ", so there is no TAC by the State's strategy" if settings.advice.state_strategy else ""
         yield (

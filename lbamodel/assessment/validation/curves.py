@@ -5,6 +5,7 @@ import graphlib
 from lbamodel.assessment.readers.document import Key
 from lbamodel.assessment.reading import Reading
 from lbamodel.assessment.settings.length_based import Curve, Settings, TimeVariation
+from lbamodel.forms.curves.plateau_normal import PlateauNormal
 from lbamodel.forms.form import Form
 from lbamodel.support.problems import suggest
 
@@ -98,6 +99,9 @@ def _check_bins(reading: Reading, key: Key, curve: Curve) -> None:
             reading.bad_setting(
                 (*key, option), f"the model has {len(lower_mm)} bins", f"Give {most} or fewer."
             )
+    if isinstance(curve.shape, PlateauNormal) and 0 < (curve.shape.largest_mm or 0) <= lower_mm[0]:
+        remedy = "Give the size in mm at which the longest plateau would end."
+        reading.bad_setting((*key, "largest_mm"), f"the bins start at {lower_mm[0]:g} mm", remedy)
     # A logistic has a value at any length. Other forms are scaled by that of a bin.
     if curve.one_at_mm is not None and "one_at_mm" not in curve.shape.options() and len(lower_mm) > 1:
         first, last = lower_mm[0], 2 * lower_mm[-1] - lower_mm[-2]

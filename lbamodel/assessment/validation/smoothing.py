@@ -19,6 +19,13 @@ def check_curves_by_bin(reading: Reading, edges: np.ndarray, parameters: Sequenc
         if is_ogive and not set(values) <= {f"{edge:g}" for edge in edges[:bins]}:
             remedy = f"Give it a one_from_mm of {edges[bins]:g} or less."
             reading.bad_setting(("curves", name), "has values to estimate above the plus group", remedy)
+        if is_ogive and not values:
+            shares = curve.shape.values((edges[:-1] + edges[1:])[:bins] / 2, {}, None)
+            if shares.min() == shares.max():
+                remedy = (
+                    f"Give zero_below_mm and one_from_mm within the bins, {edges[0]:g} to {edges[bins]:g} mm."
+                )
+                reading.warn_of_setting(("curves", name), f"is {shares[0]:g} at every size", remedy)
         for period in curve.periods if getattr(curve.shape, "smoothing", 0) else ():
             stem = period_name(name, curve.periods, period, settings.first_year)
             parts = {(stem, value) for value in values}
