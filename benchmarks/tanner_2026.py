@@ -1,6 +1,6 @@
 """The 2026 Tanner crab model with the 363 parameters that TCSAM02 estimates, fitted and set beside TCSAM02's results.
 
-    python benchmarks/tanner_2026.py GMACS_FOLDER RESULTS_FOLDER --out DIR [--prepare-only]
+    python benchmarks/tanner_2026.py GMACS_FOLDER RESULTS_FOLDER --out DIR [--seed 1] [--draws N] [--prepare-only]
 
 GMACS_FOLDER is model_files/GMACS of noaa-afsc/TannerCrab_2026CIEReview, whose .par file holds TCSAM02's estimates.
 RESULTS_FOLDER has TCSAM02's by_year.csv and reference_points.csv. DIR gets the assessment and its fit.
@@ -100,6 +100,7 @@ if __name__ == "__main__":
     parser.add_argument("results", type=Path)
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--seed", default="1")
+    parser.add_argument("--draws", help="Without it, chains that fall short run on or start again.")
     parser.add_argument(
         "--prepare-only", action="store_true", help="Write the assessment, and do not fit it."
     )
@@ -113,6 +114,7 @@ if __name__ == "__main__":
     if not options.prepare_only:
         fit = options.out / "tanner-2026"
         flags = ["--seed", options.seed, "--out", fit, "--overwrite"]
+        flags += ["--draws", options.draws] if options.draws else []
         if subprocess.run([sys.executable, "-m", "lbamodel", "fit", stock, *flags]).returncode not in (0, 3):
             sys.exit(1)
         compare(fit, options.results)

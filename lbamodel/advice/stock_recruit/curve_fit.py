@@ -11,13 +11,13 @@ from lbamodel.advice.current_stock import CurrentStock
 from lbamodel.advice.stock_recruit.summary import CurveSummary
 from lbamodel.advice.summary import bands, describe
 from lbamodel.assessment.settings.years import label
-from lbamodel.assessment.validation.advice import paired_years
+from lbamodel.assessment.validation.advice import MIN_PAIRS, paired_years
 from lbamodel.population.recruitment import StockRecruit, steepness
 from lbamodel.population.reference_points import Equilibrium, Msy
 from lbamodel.population.season import Season
 from lbamodel.population.spawning import effective_spawning_biomass
 from lbamodel.sampler.convergence import Verdict
-from lbamodel.support.problems import Message, statement_of
+from lbamodel.support.problems import InputError, Message, statement_of
 
 # The data do not determine the curve if any of these is passed.
 WIDEST_INTERVAL = 3.0  # the upper end of the 95% interval of F_MSY or B_MSY over the lower
@@ -53,7 +53,16 @@ def spawners_and_recruits(state: CurrentStock) -> Pairs:
     years = paired_years(assessment, settings)
     parents = np.subtract(years, settings.lag + assessment.years[0])
     recruits = state.recruits(range(years[0], years[-1] + 1))[:, :, 0]
-    return Pairs(years, past_spawners(state)[:, parents], recruits)
+    spawners_t = past_spawners(state)[:, parents]
+    # A stock that starts empty has no spawners until its first recruits mature.
+    first = int(np.flatnonzero(~(spawners_t > 0).all(axis=0)).max(initial=-1)) + 1
+    if first and len(years) - first < MIN_PAIRS:
+        message = (
+            f"a stock-recruit curve needs {MIN_PAIRS} years of recruits since the stock has had spawners"
+        )
+        key = ("advice", "stock_recruit", "years")
+        raise InputError(assessment.document.problem(key, message, "Use Tier 3 and resampled recruits."))
+    return Pairs(years[first:], spawners_t[:, first:], recruits[:, first:])
 
 
 def recruits_per_male(state: CurrentStock) -> np.ndarray:
