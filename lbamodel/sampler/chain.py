@@ -71,6 +71,8 @@ def plan_chain(
     target_accept: float,
 ) -> ChainPlan:
     """Chains start twice as far apart as the posterior's own draws, so that R-hat means something."""
+    if not np.isfinite(mode.log_density):
+        raise ArithmeticError("No chain can start, since the log density is not finite even at the mode.")
     z = 2 * rng.standard_normal(len(mode.point))
     # Where the approximation is poor, so wide a start may be impossible.
     while not log_density(near.points(z))[0] > mode.log_density - 100 * len(z):

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from lbamodel.sampler.chain import ChainPlan, run_chains
+from lbamodel.sampler.chain import ChainPlan, plan_chain, run_chains
 from lbamodel.sampler.coordinates import Coordinates
+from lbamodel.sampler.mode import find_mode
 
 pytestmark = pytest.mark.slow
 
@@ -37,3 +38,12 @@ def test_an_error_in_reporting_progress_does_too():
 
     with pytest.raises(BrokenPipeError):
         run_chains(FailingNormal(10**6), [PLAN], 1, report)
+
+
+def test_a_density_that_is_nowhere_finite_does_not_look_for_a_start_for_ever():
+    def nowhere(point):
+        return np.nan, 0 * point
+
+    mode = find_mode(nowhere, np.zeros(2))
+    with pytest.raises(ArithmeticError, match="No chain can start"):
+        plan_chain(nowhere, mode, PLAN.coordinates, np.random.default_rng(0), 10, 10, 0.8)
