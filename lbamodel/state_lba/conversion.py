@@ -64,7 +64,7 @@ def account_of(run: Run) -> Account:
     sds = " and ".join(dict.fromkeys(f"{stated_sd(inputs):g}" for inputs in run.inputs.values()))
     account.differences = [
         f"The survey's SD is estimated for each sex, where the State fixes it at {sds}. Parameters have priors in "
-        "place of bounds, and each sex's recruits share a mean and an SD, which steadies the latest ones. The scenario "
+        "place of bounds, and each sex's recruits come in spells about a mean, which steadies the latest ones. The scenario "
         f"{LEAST_SQUARES} undoes all three."
     ]
     for inputs in run.inputs.values():

@@ -24,7 +24,7 @@ _ALL_PASSES = 3
 
 def as_toml(run: Run) -> str:
     sections = [_opening(run), *(_sex(run, sex) for sex in run.inputs), _periods(run), _gear(run)]
-    sections += [_parameters(run), _advice(run), _least_squares(run), _persistent_recruits()]
+    sections += [_parameters(run), _advice(run), _least_squares(run), _independent_years()]
     return "\n\n".join("\n".join(lines) for lines in sections) + "\n"
 
 
@@ -51,6 +51,7 @@ def _opening(run: Run) -> Iterator[str]:
     yield "\n[population]"
     yield "mating_lag = 0 # the State counts its spawners at the survey"
     yield from _keys({"growth_form": "lba-triangular", "recruit_sexes": "independent"})
+    yield "recruit_autocorrelation = true # weak and strong years come in spells"
     yield "natural_mortality_sd = 0.5 # of ln M about each sex's natural_mortality, so that the data settle it"
 
 
@@ -161,13 +162,14 @@ def _least_squares(run: Run) -> Iterator[str]:
     yield f"# For the State's least-squares fit: lbamodel fit --scenario {LEAST_SQUARES} --mode-only"
     yield f"[scenarios.{LEAST_SQUARES}]"
     yield 'description = "The fixed SD and flat priors of the State\'s own fit"'
+    yield "population.recruit_autocorrelation = false"
     if run.unobserved_years:
         yield f"fleets.{FLEET}.unobserved_discards.passes = {_ALL_PASSES}"
         yield f'fleets.{FLEET}.unobserved_discards.harvest_rate = {{ female = "{HARVEST_RATE}" }}'
     yield from _keys(flat, "parameters.")
 
 
-def _persistent_recruits() -> Iterator[str]:
-    yield "[scenarios.persistent-recruits]"
-    yield 'description = "Weak and strong recruitments come in spells"'
-    yield "population.recruit_autocorrelation = true"
+def _independent_years() -> Iterator[str]:
+    yield "[scenarios.no-spells]"
+    yield 'description = "Each year\'s recruits are independent of the last"'
+    yield "population.recruit_autocorrelation = false"
