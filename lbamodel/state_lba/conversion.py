@@ -64,8 +64,8 @@ def account_of(run: Run) -> Account:
     sds = " and ".join(dict.fromkeys(f"{stated_sd(inputs):g}" for inputs in run.inputs.values()))
     account.differences = [
         f"The survey's SD is estimated for each sex, where the State fixes it at {sds}. Parameters have priors in "
-        "place of bounds, and each sex's recruits come in spells about a mean, which steadies the latest ones. The scenario "
-        f"{LEAST_SQUARES} undoes all three."
+        "place of bounds, and each sex's recruits come in spells about a mean, which steadies the latest ones. "
+        f"The scenario {LEAST_SQUARES} undoes all three."
     ]
     for inputs in run.inputs.values():
         other = ~np.isclose(inputs.mortality.sd, stated_sd(inputs))
