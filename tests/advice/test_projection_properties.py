@@ -42,6 +42,11 @@ def advice_of(stock):
     return advise(current_stock(Draws(start.assessment, values)))
 
 
+def assert_same_path(one, other):
+    for ours, theirs in zip(one, other, strict=True):
+        np.testing.assert_allclose(ours, theirs, rtol=1e-9)
+
+
 def one_year(advice, position):
     year = advice.state.assessment.years[1 + position]
     return range(year, year + 1)
@@ -61,7 +66,7 @@ def test_equal_recruits_give_equal_stocks(stock, position, f):
         project(advise(current_stock(draws, as_b35)), 4, ["fixed-f"], source="mean", fixed_f=f),
     ]
     for other in runs[1:]:
-        np.testing.assert_allclose(other.paths["fixed-f"], runs[0].paths["fixed-f"], rtol=1e-9)
+        assert_same_path(other.paths["fixed-f"], runs[0].paths["fixed-f"])
 
 
 @each_stock
@@ -93,7 +98,7 @@ def test_more_fishing_never_leaves_more_crabs(stock, seed, f):
 def test_a_policy_depends_on_neither_the_horizon_nor_the_other_policies(stock, seed, years):
     advice = advice_of(stock)
     alone, longer = project(advice, years, ["f35"], seed=seed), project(advice, 4, ["f40", "f35"], seed=seed)
-    np.testing.assert_allclose(longer.first(years).paths["f35"], alone.paths["f35"], rtol=1e-9)
+    assert_same_path(longer.first(years).paths["f35"], alone.paths["f35"])
 
 
 @each_stock

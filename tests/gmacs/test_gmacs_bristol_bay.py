@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from lbamodel.assessment.loading import scenario_faults
+from lbamodel.assessment.loading import scenario_faults, vary
 from lbamodel.gmacs.convert.conversion import import_gmacs
 
 GMACS_2025 = {
@@ -51,14 +51,19 @@ def test_two_layouts_of_one_year_hold_the_same_data(imported):
 @pytest.mark.slow
 def test_the_files_of_2026_are_those_of_2025_with_the_tanner_lengths_put_right(imported):
     (before, _), (after, account) = imported["2025"], imported["2026"]
-    assert after.describe() == before.describe()
+    # With no output of GMACS's to judge a swap by, the import keeps the author's likelihood.
+    ours, theirs = vary(after, scenario="multinomial").describe(), before.describe()
+    assert {series.likelihood for series in after.settings.lengths.values()} == {"robust"}
+    for part in ("surveys", "catches", "biology", "parameters", "windows"):
+        assert ours[part] == theirs[part]
+    assert vary(after, scenario="multinomial").model_sha256 == before.model_sha256
     assert not any("name fleet" in slip for slip in account.slips)
     assert not any("peel" in note for note in account.not_expressed)
     assert scenario_faults(after) == []
 
 
 def test_version_2_01_is_the_model_of_a_year_later(imported):
-    older, newer = (imported[name][0] for name in ("2023", "2024"))
+    older, newer = vary(imported["2023"][0], scenario="multinomial"), imported["2024"][0]
     assert (older.season, older.settings.seasons) == ("2023/24", [])
     for part in ("fleets", "surveys", "lengths", "extra_mortality"):
         assert getattr(older.settings, part) == getattr(newer.settings, part)
