@@ -1,9 +1,9 @@
 """What an import tells the user, in words and with --json."""
 
-import textwrap
 from dataclasses import dataclass, field
 from typing import NotRequired, TypedDict
 
+from lbamodel.support.bullets import bulleted
 from lbamodel.support.summaries import WithCodes
 
 _HEADINGS = {
@@ -69,12 +69,4 @@ class Account:
     agreement: list[str] = field(default_factory=list)
 
     def lines(self) -> list[str]:
-        lines = []
-        for name, heading in _HEADINGS.items():
-            if notes := getattr(self, name):
-                lines += ["", f"{heading}:"]
-            for note in notes:
-                lines += textwrap.wrap(
-                    note, 106, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
-                )
-        return lines[1:]
+        return bulleted({heading: getattr(self, name) for name, heading in _HEADINGS.items()})

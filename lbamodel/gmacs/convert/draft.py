@@ -1,7 +1,6 @@
 """An assessment in the making: its settings and tables, and the account of how each came from GMACS."""
 
 import re
-import textwrap
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
@@ -14,6 +13,7 @@ from lbamodel.gmacs.read.estimates import Estimates
 from lbamodel.gmacs.read.results import Results
 from lbamodel.gmacs.read.run import Run
 from lbamodel.gmacs.read.values import Values
+from lbamodel.support.bullets import bulleted
 from lbamodel.support.problems import Problem
 
 type CatchKey = tuple[int, str, str, str, str]  # year, fleet, part, sex, and "t" or "crabs"
@@ -45,15 +45,7 @@ class Account:
     agreement: list[str] = field(default_factory=list)
 
     def lines(self) -> list[str]:
-        lines = []
-        for name, heading in HEADINGS.items():
-            if notes := dict.fromkeys(getattr(self, name)):
-                lines += ["", f"{heading}:"]
-                for note in notes:
-                    lines += textwrap.wrap(
-                        note, 106, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
-                    )
-        return lines[1:]
+        return bulleted({heading: getattr(self, name) for name, heading in HEADINGS.items()})
 
 
 class Prediction(NamedTuple):
